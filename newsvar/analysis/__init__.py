@@ -1,0 +1,1 @@
+"""Studies made of many solves: frontier, backtest, fit and the solver benchmark."""

@@ -1,0 +1,58 @@
+"""Time limits, and word of progress for whoever listens."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+DEFAULT_TIME_LIMIT = 30.0
+
+Listener = Callable[[str, int | None, int | None], None]
+Item = TypeVar("Item")
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+class Clock:
+    """A time limit that starts now."""
+
+    def __init__(self, seconds: float) -> None:
+        self.limit = seconds
+        self._start = time.perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.limit - self.elapsed)
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining == 0
+
+    def share(self, fraction: float) -> "Clock":
+        """A clock for one step, with a share of the time that is left."""
+        return Clock(self.remaining * fraction)
+
+
+def announce(text: str, done: int | None = None, total: int | None = None) -> None:
+    listener = _listener.get()
+    if listener:
+        listener(text, done, total)
+
+
+def counted(text: str, items: Sequence[Item]) -> Iterator[Item]:
+    for done, item in enumerate(items):
+        announce(text, done, len(items))
+        yield item
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)

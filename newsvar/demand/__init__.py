@@ -1,0 +1,1 @@
+"""Demand: marginal laws, dependence between products, and sales history."""

@@ -1,0 +1,1 @@
+"""Pyomo builders, one a file, sharing the ordering rules."""

@@ -1,0 +1,1 @@
+"""Choose a route, run it, check the plan."""

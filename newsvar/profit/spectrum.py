@@ -1,0 +1,156 @@
+"""The total loss of independent products, as a Fourier series with an error estimate.
+
+Large products go on a lattice and small ones enter by their cumulants. Where the transform dies out, a low band
+of frequencies is enough. Where it does not, the atoms and kinks are taken out and computed exactly.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from newsvar.numerics import Array, ratio
+from newsvar.profit.atoms import AtomSum
+from newsvar.profit.crowd import ORDER, Crowd
+from newsvar.profit.distribution import Estimate
+from newsvar.profit.lattice import LEVELS, Lattice
+from newsvar.profit.losses import Losses
+from newsvar.profit.window import Window
+
+_MOST_KINKS = 20_000
+
+
+class Spectrum:
+    """``band`` is the number of frequencies kept, or None for all that ``cells`` resolve.
+
+    ``atoms`` is the exact sum of the discrete products, if known. ``blur`` adds normal noise of that size.
+    """
+
+    def __init__(
+        self, losses: Losses, window: Window, crowd: Crowd | None, small: Array,
+        cells: int, band: int | None, blur: float, atoms: AtomSum | None,
+    ) -> None:  # fmt: skip
+        self.window, self.cells, self.band = window, cells, band
+        self._all, self._crowd, self._small = losses, crowd, small
+        large = np.flatnonzero(~small)
+        self._large = losses.take(large)
+        self._lattice = Lattice(self._large, window.low[large], window.high[large], window.length, cells)
+        self._frequency = 2 * np.pi / window.length * np.arange(band or cells // 2)
+        self._atoms = None if band or blur else atoms
+        self._find_singular_part()
+
+        shift = np.exp(1j * self._frequency * window.start)
+        self._cumulants = crowd.cumulants(small) if crowd else np.zeros(ORDER + 1)
+        smooth = np.exp(np.polyval(self._cumulants[::-1], self._argument) - (blur * self._frequency) ** 2 / 2)
+        # One row a level: the whole transform, and what is left without the singular part.
+        self._whole, self._regular = np.zeros((2, LEVELS, len(shift)), complex)
+        for level in reversed(range(LEVELS)):
+            count = band or (cells >> level) // 2
+            self._factors = self._lattice.transform(level, count)
+            self._filter = shift[:count] * (1 if band else np.exp(-36 * (np.arange(count) / count) ** 4))
+            self._whole[level, :count] = self._factors.prod(axis=0) * smooth[:count] * self._filter
+            self._regular[level, :count] = self._whole[level, :count] - self._singular(self._factors) * self._filter
+
+    @cached_property
+    def _argument(self) -> Array:
+        return -1j * self._frequency * (self._crowd.unit if self._crowd else 0.0)
+
+    @property
+    def truncation(self) -> float:
+        """A bound on what the frequencies beyond the band would add to a probability."""
+        return float(np.abs(self._whole[0, int(0.8 * self.band) :]).max()) if self.band else 0.0
+
+    def _find_singular_part(self) -> None:
+        """The chance that no continuous product has a loss, and that none but a given one has."""
+        self._none, self._alone = 0.0, np.zeros(len(self._large))
+        if self._atoms is None:
+            return
+        continuous = ~self._large.demand.discrete
+        self._flat = np.where(continuous, self._large.flat * self._lattice.holds_zero, 1.0)
+        in_crowd = self._all.flat[self._small].prod()
+        self._none = float(in_crowd * self._flat.prod())
+        if self._atoms.size * continuous.sum() <= _MOST_KINKS:
+            before = np.cumprod(np.append(1, self._flat))[:-1]
+            after = np.cumprod(np.append(1, self._flat[::-1]))[:-1][::-1]
+            self._alone = continuous * in_crowd * before * after
+
+    def _singular(self, factors: Array) -> Array | float:
+        if self._atoms is None:
+            return 0.0
+        continuous = self._none + self._alone @ factors - self._alone @ self._flat
+        return continuous * factors[self._large.demand.discrete].prod(axis=0)
+
+    def _kernels(self, threshold: float) -> tuple[Array, Array, Array]:
+        """What turns a transform into a density, a chance of exceeding, and an expected excess."""
+        length, turning = self.window.length, 1j * self._frequency[1:]
+        place = min(max(threshold - self.window.start, 0.0), length)
+        rest, wave = length - place, np.exp(turning * place)
+        beyond = (1 - wave) / turning
+        terms = ((1, wave), (rest, beyond), (rest**2 / 2, (rest - beyond) / turning))
+        density, exceeds, excess = (np.append(first, 2 * others) / length for first, others in terms)
+        return density, exceeds, excess
+
+    def _estimate(self, levels: Array, kernel: Array, size: float) -> Estimate:
+        """Extrapolate to a zero step. The error is what the coarser pair disagrees by, and the crowd's."""
+        fine, middle, coarse = (levels @ kernel).real
+        value, check = (4 * fine - middle) / 3, (4 * middle - coarse) / 3
+        distrust = 0.02 if self.band else 0.3  # beside a kink, extrapolation can agree with itself by chance
+        error = 2 * abs(value - check) + distrust * abs(fine - middle) + size * (self.truncation + 2e-13)
+        if self._crowd and self._small.any():
+            weighted = levels[0] * kernel
+            error += abs((weighted @ self._argument**3).real) * self._crowd.third_cumulant_error(self._small)
+            error += float(np.abs(weighted) @ np.abs(self._argument) ** ORDER * abs(self._cumulants[ORDER]))
+        return Estimate(float(value), float(error))
+
+    def exceeds(self, threshold: float) -> Estimate:
+        """P[total > threshold]"""
+        density, kernel, _ = self._kernels(threshold)
+        chance, error = self._estimate(self._regular, kernel, 1.0)
+        # An atom narrower than a cell looks alike on every lattice, except in its density.
+        unresolved = abs(((self._regular[0] - self._regular[1]) @ density).real) * 8 * self.window.length / self.cells
+        if self._atoms is not None:
+            chance += self._none * self._atoms.exceeds(threshold)
+            if self._alone.any():
+                values, chances = self._atoms.outcomes
+                left = (threshold - values)[:, None]
+                chance += chances @ (sum(self._large.beyond(left)) - self._flat * (left < 0)) @ self._alone
+        return Estimate(min(max(float(chance), 0.0), 1.0), error + unresolved + 2e-15 * len(self._all))
+
+    def density(self, threshold: float) -> float:
+        density = self._estimate(self._regular, self._kernels(threshold)[0], 0.0).value
+        if self._atoms is not None and self._alone.any():
+            values, chances = self._atoms.outcomes
+            density += chances @ sum(self._large.density((threshold - values)[:, None])) @ self._alone
+        return float(density)
+
+    def excess(self, threshold: float) -> Estimate:
+        """E[(total - threshold)+]"""
+        value, error = self._estimate(self._whole, self._kernels(threshold)[2], self.window.length)
+        clipped = np.flatnonzero(self.window.high < self._all.high)
+        if len(clipped):
+            value += float(np.sum(self._all.take(clipped).excess(self._lattice_top(clipped))))
+        return Estimate(value, error)
+
+    def _lattice_top(self, products: Array) -> Array:
+        tops = np.zeros(len(self._all))
+        tops[~self._small] = self._lattice.last * self.window.length / self.cells
+        return tops[products]
+
+    def sold_out(self, threshold: float, *, beyond: bool) -> Array:
+        """P[D > stock] for each product, given that the total is at the threshold, or beyond it."""
+        kernel = self._kernels(threshold)[1 if beyond else 0]
+        weighted = self._whole[0] * kernel
+        total, shares = weighted.sum().real, np.empty(len(self._all))
+        over = self._lattice.transform_over(len(kernel))
+        large = (ratio(over, self._factors) @ weighted).real
+        if not beyond and self._alone.any() and not self._large.demand.discrete.any():
+            # The kinks again, exactly: the series rings around them, and a bound needs a true supergradient.
+            kernel, (exact_under, exact_over) = kernel * self._filter, self._large.density(threshold)
+            missed = self._alone * (exact_under + exact_over - (self._factors @ kernel).real)
+            flat_over = ratio((1 - self._large.covered) * (self._large.penalty == 0), self._large.flat)
+            large += flat_over * (missed.sum() - missed) + self._alone * (exact_over - (over @ kernel).real)
+            total += missed.sum()
+        shares[~self._small] = large
+        if self._crowd:
+            powers = (np.vander(self._argument, ORDER + 1, increasing=True).T @ weighted).real
+            shares[self._small] = powers @ self._crowd.sold_out_series(self._small)
+        return np.clip(shares / total, 0, 1) if total > 0 else 1 - self._all.covered

@@ -1,0 +1,178 @@
+"""The ordering rules as numbers: which orders are allowed, and what they use up."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from newsvar.numerics import Array, ratio
+from newsvar.problem import Problem
+from newsvar.wording import amount, some
+
+HAIR = 1e-9  # what floating point may add to a sum or a quotient, relative to it
+BUDGET_ROW = "budget"
+
+
+def _packs(orders: Array, step: Array, up: bool) -> Array:
+    count = ratio(orders, step)
+    count = np.ceil(count - HAIR) if up else np.floor(count + HAIR)
+    # Rounding makes three packs of 0.1 come to 0.3.
+    return np.where(step > 0, np.where(step > 1e-4, np.round(count * step, 10), count * step) + 0.0, orders)
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """An order lies in [low, high], is a multiple of ``step`` if that is positive, and is 0 or at least ``least``.
+
+    A plan also keeps ``rows @ orders <= room``. ``low`` and ``high`` are finite, and allowed orders themselves.
+    """
+
+    low: Array
+    high: Array
+    step: Array
+    least: Array
+    rows: Array
+    room: Array
+
+    @cached_property
+    def free(self) -> Array:
+        return self.high > self.low
+
+    @cached_property
+    def skips(self) -> Array:
+        """Products that jump from nothing to a minimum order quantity."""
+        return self.free & (self.low == 0) & (self.least > self.step)
+
+    @cached_property
+    def lumpy(self) -> Array:
+        """Products whose allowed orders are not an interval."""
+        return self.skips | (self.free & (self.step > 0))
+
+    @cached_property
+    def divisible(self) -> Array:
+        return self.free & (self.step == 0)
+
+    def down(self, orders: Array) -> Array:
+        """The nearest allowed orders at or below these, or the least allowed."""
+        orders = _packs(np.clip(orders, self.low, self.high), self.step, up=False)
+        return np.where(orders < self.least * (1 - HAIR), self.low, np.maximum(orders, self.least))
+
+    def up(self, orders: Array) -> Array:
+        orders = _packs(np.clip(orders, self.low, self.high), self.step, up=True)
+        return np.where(orders > 0, np.maximum(orders, self.least), 0.0)
+
+    def nearest(self, orders: Array) -> Array:
+        below, above = self.down(orders), self.up(orders)
+        return np.where(orders - below <= above - orders, below, above)
+
+    def fits(self, low: Array, high: Array | None = None) -> Array:
+        """Whether a plan keeps the rows; or with ``high``, whether one between the two might."""
+        used = low @ self.rows.T
+        if high is not None:
+            used = used + (high - low) @ np.minimum(self.rows, 0).T
+        return np.all(used <= self.room + HAIR * (np.abs(self.room) + low @ np.abs(self.rows).T) / 4, axis=-1)
+
+    def squeeze(self, orders: Array) -> Array:
+        """The plan with its divisible orders trimmed until it keeps the rows with no rounding to spare."""
+        for row, room in zip(self.rows, self.room):
+            excess = row @ orders - room + 1e-13 * abs(room)
+            if excess > 0 and row.min() >= 0:
+                floor = np.where(self.skips & (orders > 0), self.least, self.low)
+                spare = np.where(self.divisible & (row > 0), orders - floor, 0)
+                if row @ spare > 0:
+                    orders = np.maximum(orders - spare * min(excess / (row @ spare), 1), floor)
+        return orders
+
+    def within(self, low: Array, high: Array) -> "Rules":
+        return replace(self, low=low, high=high)
+
+    def relaxed(self) -> "Rules":
+        return replace(self, step=np.zeros_like(self.step), least=np.zeros_like(self.least))
+
+    def settled_at(self, orders: Array) -> "Rules":
+        """What is left free once this plan's packs, and its choice of what to order at all, are fixed."""
+        fixed = (self.step > 0) | (self.skips & (orders == 0))
+        low = np.where(fixed, orders, np.maximum(self.low, self.least * self.skips))
+        return self.within(low, np.where(fixed, orders, self.high)).relaxed()
+
+    def with_rows(self, rows: Array, room: Array) -> "Rules":
+        return replace(self, rows=np.vstack([self.rows, rows]), room=np.concatenate([self.room, room]))
+
+
+def resources(problem: Problem) -> tuple[list[str], Array, Array, Array]:
+    """The budget and the capacities: names, use per unit ordered, limits, and what stock on hand takes."""
+    items, names = problem._catalogue, list(problem.capacities)
+    rows = [items.uses[name] for name in names]
+    limits, taken = list(problem.capacities.values()), [row @ items.on_hand for row in rows]
+    if problem.budget is not None:
+        names, rows, limits, taken = [BUDGET_ROW, *names], [items.cost, *rows], [problem.budget, *limits], [0, *taken]
+    return names, np.array(rows).reshape(len(rows), len(items.names)), np.array(limits), np.array(taken, dtype=float)
+
+
+def _order_limits(problem: Problem) -> tuple[Array, Array, Array]:
+    """The least order, the greatest, and the least that is above zero, each in whole packs."""
+    items = problem._catalogue
+    least = _packs(items.moq, items.pack_size, up=True)
+    low = _packs(np.where(items.min_order > 0, np.maximum(items.min_order, least), 0), items.pack_size, up=True)
+    high = _packs(np.minimum(items.max_order, 1e100), items.pack_size, up=False)
+    return low, np.where(high < least, 0, high), least
+
+
+def rules_of(problem: Problem, *, prune: bool = True) -> Rules:
+    """The rules of a problem without conflicts. ``prune`` holds products that cannot earn at their minimum."""
+    items = problem._catalogue
+    low, high, least = _order_limits(problem)
+    _, rows, limits, taken = resources(problem)
+    room = np.maximum(limits - taken, rows @ low)
+    rules = Rules(low, np.maximum(high, low), items.pack_size, least, rows, room)
+    for row, spare in zip(rows, room - rows @ low):
+        high = np.minimum(high, low + ratio(spare, row, np.inf))
+    # Stock beyond the greatest demand is never sold, so it pays only where salvage beats cost.
+    enough = rules.up(problem._marginals.support[1] - items.on_hand)
+    high = rules.down(np.where(items.overage >= 0, np.minimum(high, enough), high))
+    return rules.within(low, np.where(items.cannot_earn & prune, low, high))
+
+
+def conflicts(problem: Problem) -> list[str]:
+    """Why no plan can keep the ordering rules; empty if one can."""
+    items = problem._catalogue
+    low, _, _ = _order_limits(problem)
+    found = []
+    for place in np.flatnonzero(low > items.max_order * (1 + HAIR))[:10]:
+        rules = [f"{key} {amount(getattr(items, key)[place], 8)}" for key in ("min_order", "moq", "pack_size")
+                 if getattr(items, key)[place] > 0]  # fmt: skip
+        found.append(
+            f"The least order of '{items.names[place]}' is {amount(low[place], 8)} ({', '.join(rules)}), "
+            f"its max_order is {amount(items.max_order[place], 8)}."
+        )
+    for number, (name, row, limit, taken) in enumerate(zip(*resources(problem))):
+        needed = row @ low + taken
+        if needed > limit * (1 + HAIR / 4):
+            if number == 0 and problem.budget is not None:
+                found.append(f"The minimum orders cost {amount(needed, 8)}, the budget is {amount(limit, 8)}.")
+            else:
+                what = " and ".join(["minimum orders"] * bool(row @ low) + ["stock on hand"] * bool(taken))
+                found.append(f"The {what} take {amount(needed, 8)} of '{name}', its capacity is {amount(limit, 8)}.")
+    return found
+
+
+def violations(problem: Problem, orders: Array) -> list[str]:
+    """The ordering rules that a plan breaks, read straight from the problem."""
+    items, found = problem._catalogue, []
+    packs = ratio(orders, items.pack_size)
+    for broken, rule in (
+        (orders < items.min_order * (1 - HAIR), "Below min_order"),
+        (orders > items.max_order * (1 + HAIR), "Above max_order"),
+        ((orders > 0) & (orders < items.moq * (1 - HAIR)), "Above zero but below moq"),
+        (np.abs(packs - np.round(packs)) > 1e-6, "Not a whole number of packs (pack_size)"),
+    ):
+        if broken.any():
+            found.append(f"{rule}: {some(items.named(broken))}.")
+    for number, (name, row, limit, taken) in enumerate(zip(*resources(problem))):
+        used = row @ orders + taken
+        if used > limit * (1 + HAIR):
+            if number == 0 and problem.budget is not None:
+                found.append(f"The orders cost {amount(used, 8)}, the budget is {amount(limit, 8)}.")
+            else:
+                found.append(f"The stock takes {amount(used, 8)} of '{name}', its capacity is {amount(limit, 8)}.")
+    return found

@@ -1,0 +1,33 @@
+"""Numbers and names as they appear in sentences."""
+
+import math
+import re
+from collections.abc import Sequence
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def amount(value: float, digits: int = 5) -> str:
+    """A number with thousands marks and about ``digits`` significant digits."""
+    if not math.isfinite(value):
+        return "unbounded"
+    if abs(value) < 1e-5:
+        return f"{value + 0.0:.{min(digits, 3)}g}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def percent(share: float, digits: int = 3) -> str:
+    return f"{amount(100 * share, digits)}%"
+
+
+def some(names: Sequence[str], most: int = 5) -> str:
+    """A list of names that stays short."""
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def printable(text: str) -> str:
+    """Text whose control characters are spelt out, so that a name cannot drive a terminal."""
+    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
