@@ -1,0 +1,193 @@
+"""The best plan with divisible orders, by a proximal bundle method.
+
+Each step maximises a quadratic model of expected profit under the tangents of the limited value. Several tangents
+together follow the kinks of a quantile, where the best plan often sits; their multipliers give the bound.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from newsvar.numerics import Array, ratio
+from newsvar.profit import moments
+from newsvar.rules import Rules
+from newsvar.search import quadratic
+from newsvar.search.gauge import Gauge, Tangent, smooth_sales
+from newsvar.search.state import Search
+
+_HIGHEST_PRICE = 1e6  # of one unit of the limited value, in expected profit
+
+
+@dataclass(frozen=True, eq=False)
+class _Point:
+    tangent: Tangent
+    profit: float
+    profit_slope: Array
+    profit_bend: Array
+    value_bend: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    change: Array
+    shortfall: float
+    weights: Array
+    prices: Array
+
+
+def _point(gauge: Gauge, orders: Array) -> _Point:
+    items, demand = gauge.problem._catalogue, gauge.problem._marginals
+    stock, tangent, swing = orders + items.on_hand, gauge.tangent(orders), items.swing
+    sales, slope, bend = smooth_sales(demand, stock)
+    rounding = swing * (sales - stock + demand.leftover(stock))
+    if not gauge.sharp and demand.discrete.any():
+        turned = swing * tangent.stake * (slope - demand.sf(stock))
+        tangent = replace(tangent, value=tangent.value + float(tangent.stake @ rounding), slope=tangent.slope + turned)
+    profit = float((moments.expected(items, demand, orders) + rounding).sum())
+    bend = np.abs(swing) * bend
+    return _Point(tangent, profit, swing * slope - items.overage, bend, tangent.stake * bend + tangent.bend)
+
+
+def _step(
+    search: Search, rules: Rules, centre: Tangent, cuts: list[Tangent],
+    gain: Array, bend: Array, aim: float, price: float,
+) -> _Step:  # fmt: skip
+    """Maximise gain @ d - bend @ d**2 / 2 - price * shortfall, where every cut + shortfall reaches the aim."""
+    free, orders = rules.free, centre.orders
+    reach = _reach(search, orders)[free]
+    money = max(float(np.mean(bend[free] * reach**2)) / 100, 1e-300)
+    unit = np.minimum(np.sqrt(money / bend[free]), reach)
+    # A cut that passes below the centre is wrong there; mirror it above.
+    room = np.array([centre.value + abs(cut.at(orders) - centre.value) - aim for cut in cuts])
+    slopes = np.array([cut.slope[free] * unit for cut in cuts])
+    short_unit = max(float(np.linalg.norm(slopes, axis=1).max()), money / price)
+    rows = np.block([
+        [-slopes, np.full((len(cuts), 1), -short_unit)],
+        [rules.rows[:, free] * unit, np.zeros((len(rules.room), 1))],
+    ])  # fmt: skip
+    x, multipliers = quadratic.minimise(
+        np.append(bend[free] * unit**2 / money, 0),
+        np.append(-gain[free] * unit, price * short_unit) / money,
+        rows,
+        np.append(room, np.maximum(rules.room - rules.rows @ orders, 0)),
+        np.append(np.maximum((rules.low - orders)[free], -reach) / unit, 0),
+        np.append(np.minimum((rules.high - orders)[free], reach) / unit, 2 * max(-room.min(), 0) / short_unit + 10),
+    )
+    change = np.zeros(len(orders))
+    change[free] = x[:-1] * unit
+    shortfall = max(0.0, float(np.max(-room - slopes @ x[:-1])))
+    return _Step(change, shortfall, multipliers[: len(cuts)] * money, multipliers[len(cuts) :] * money)
+
+
+def _reach(search: Search, orders: Array) -> Array:
+    """The longest step worth trying."""
+    reach = 2 * search.demand.spread + np.abs(search.demand.mean) / 2 + orders / 2
+    return np.where(reach > 0, reach, 1.0)
+
+
+def _least_bend(search: Search, orders: Array) -> Array:
+    items = search.items
+    slopes = np.abs(items.overage) + np.abs(items.underage)
+    return np.maximum(slopes, 1e-6 * slopes.max() + 1e-300) / _reach(search, orders)
+
+
+def _move(rules: Rules, orders: Array, change: Array) -> Array:
+    moved = np.clip(orders + change, rules.low, rules.high)
+    return rules.squeeze(np.where(moved - rules.low < 1e-12 * orders, rules.low, moved))
+
+
+def margin(search: Search, tangent: Tangent) -> float:
+    """How far above the target to aim, so that the check passes with its own error counted."""
+    return 2 * tangent.error + 1e-10 * moments.turnover(search.items, tangent.orders)
+
+
+def climb(search: Search, gauge: Gauge, rules: Rules, start: Array, aim: float | None) -> Tangent:
+    """Maximise expected profit with the gauge's value at ``aim`` or above; or with no aim, maximise that value.
+
+    ``rules`` are divisible, and ``start`` keeps their rows. If the aim is out of reach, the result is the safest plan.
+    """
+    centre = _point(gauge, start)
+    if not rules.free.any():
+        return centre.tangent
+    proving, care = gauge.concave(search.rules), float(aim is not None)
+    cuts, price, damping, stalls = [centre.tangent], 1.0, 1.0, 0
+    most_cuts = int(np.clip(400_000 // len(start), 6, 40))
+    for iteration in range(300 if proving else 120 if gauge.sharp else 40):
+        here = centre.tangent
+        size = max(abs(centre.profit if care else here.value), 1e-5 * moments.turnover(search.items, here.orders))
+        goal = here.value + 10 * float(np.abs(here.slope) @ _reach(search, here.orders)) + size if aim is None else (
+            aim + margin(search, here)
+        )
+        ceiling = min(10 * max(price, 1), _HIGHEST_PRICE) if care else 1.0
+        floor = (1e-3 * care + 3e-3 * price * damping) * _least_bend(search, here.orders)
+        bend = care * max(damping, 1) * centre.profit_bend + damping * price * centre.value_bend + floor
+        step = _step(search, rules, here, cuts, care * centre.profit_slope, bend, goal, ceiling)
+        price = min(float(step.weights.sum()), ceiling) if care else 1.0
+        penalty = min(1.3 * price + 1e-9, ceiling)
+
+        gain = care * float(centre.profit_slope @ step.change - centre.profit_bend @ step.change**2 / 2)
+        promised = gain + penalty * (max(goal - here.value, 0) - step.shortfall)
+        noise = 1e-9 * size if gauge.sharp else 1e-6 * size
+        converged = promised <= noise + 0.1 * penalty * here.error or stalls > 25
+        if proving and search.gauge and (converged or step.shortfall > 0 or iteration % 10 == 9):
+            search.cap_by_cuts(cuts, step.weights, step.prices)
+        if care and price > 0.9 * ceiling and ceiling < _HIGHEST_PRICE:
+            converged = False
+        if converged or search.clock.expired or (care and search.infeasible):
+            break
+
+        trial = _point(gauge, _move(rules, here.orders, step.change))
+        there = trial.tangent
+        achieved = care * (trial.profit - centre.profit)
+        achieved += penalty * (min(there.value, goal) - min(here.value, goal))
+        if achieved >= 0.02 * promised:
+            bent = float(ratio((here.slope - there.slope) @ step.change, centre.value_bend @ step.change**2, 0.1))
+            centre, stalls, damping = trial, 0, min(max(bent, 0.05, damping / 4), max(1.5, damping / 2))
+        else:
+            stalls, damping = stalls + 1, damping * (1.3 if proving and stalls < 8 else 2)
+        cuts = _thinned(cuts, step.weights, most_cuts, centre.tangent, proving) + [there] * (centre is not trial)
+    if proving:
+        search.cuts = [*search.cuts, *cuts][-200:]
+    return centre.tangent
+
+
+def _thinned(cuts: list[Tangent], weights: Array, most: int, centre: Tangent, valid: bool) -> list[Tangent]:
+    """The centre's cut, those in use, and (where all cuts hold) the newest of the others."""
+    in_use = weights > 1e-6 * weights.sum()
+    order = np.argsort(-(in_use * weights + 1e-300 * np.arange(len(cuts))), kind="stable")[: most - 2]
+    kept = [cuts[place] for place in sorted(order) if (valid or in_use[place]) and cuts[place] is not centre]
+    return [*kept, centre]
+
+
+def nudge(search: Search, orders: Array, farthest: float = math.inf) -> bool:
+    """Offer a plan. If it is just over the limit, move its divisible orders the least that brings it inside.
+
+    ``farthest`` is how far an order may move, relative to its size and to its demand's spread.
+    """
+    rules = search.rules.settled_at(orders)
+    start = orders = rules.squeeze(orders)
+    cuts: list[Tangent] = []
+    for attempt in range(14):
+        if (np.abs(orders - start) > farthest * _reach(search, start)).any():
+            return False
+        if search.offer(orders):
+            return True
+        if not search.gauge or not rules.free.any():
+            return False
+        cuts.append(here := search.gauge.tangent(orders))
+        aim = search.gauge.risk.target + margin(search, here) * 4**attempt
+        # A stiff model keeps the tiny step well scaled.
+        need = max(aim - here.value, margin(search, here), 1e-300)
+        bend = _least_bend(search, orders)
+        shrink = min(1.0, 1e3 * need / float(bend @ _reach(search, orders) ** 2))
+        scaled = [replace(cut, orders=orders, value=aim + (cut.at(orders) - aim) / shrink) for cut in cuts]
+        zoomed = replace(
+            rules,
+            low=orders + (rules.low - orders) / shrink,
+            high=orders + (rules.high - orders) / shrink,
+            room=rules.rows @ orders + (rules.room - rules.rows @ orders) / shrink,
+        )
+        step = _step(search, zoomed, scaled[-1], scaled, np.zeros(len(orders)), bend, aim, 1e3)
+        orders = _move(rules, orders, step.change * shrink)
+    return False

@@ -1,0 +1,61 @@
+"""The normal approximation with divisible orders and no shared rows, by one multiplier on the variance.
+
+With k on the variance, each product solves  sf(y) * (swing - k * swing**2 * leftover(y)) = overage  alone.
+The safety margin, mean - z * std, rises with k until k = z / std, so its first root is the answer.
+"""
+
+import math
+
+import numpy as np
+
+from newsvar.numerics import Array
+from newsvar.problem import Problem, Risk
+from newsvar.profit import moments
+from newsvar.profit.normal import safety_factor
+from newsvar.rules import Rules
+
+
+def covers(problem: Problem, rules: Rules, risk: Risk) -> bool:
+    items = problem._catalogue
+    plain = not (len(rules.room) or rules.lumpy.any() or items.shortage_penalty.any() or problem._marginals.discrete.any())
+    return plain and safety_factor(risk) > 0 and bool((items.overage > 0).all() and (items.swing > 0).all())
+
+
+def solve(problem: Problem, rules: Rules, risk: Risk, unconstrained: Array) -> Array | None:
+    """The best orders, or None if the target is out of reach or Newton's method does not settle."""
+    items, demand, z = problem._catalogue, problem._marginals, safety_factor(risk)
+    swing, overage, squared = items.swing, items.overage, items.swing**2
+    least, most = np.maximum(rules.low + items.on_hand, np.minimum(demand.support[0], unconstrained + items.on_hand)), unconstrained + items.on_hand
+    goal = risk.target + 1e-10 * moments.turnover(items, unconstrained) - float(items.cost @ items.on_hand)
+    stock, price, low, high = most, 0.0, least, most
+    for _ in range(200):
+        sells_out, left = demand.sf(stock), demand.leftover(stock)
+        gain = swing - price * squared * left
+        pull = sells_out * gain - overage
+        stiffness = np.maximum(demand.pdf(stock) * gain, 0) + price * squared * sells_out * (1 - sells_out) + 1e-300
+        pinned = ((stock <= least) & (pull <= 0)) | ((stock >= most) & (pull >= 0))
+        step = np.where(pinned, 0, np.clip(pull, -1e50 * stiffness, 1e50 * stiffness) / stiffness)
+        unsettled = float(np.abs(pull) @ np.minimum(np.abs(step), most - least))
+
+        std = math.sqrt(max(squared @ (demand.leftover_squared(stock) - left**2), 1e-300))
+        mean = float(items.underage @ stock - swing @ left)
+        spare, size = mean - z * std - goal, abs(mean) + z * std
+        if unsettled <= 1e-12 * size and 0 <= spare + 5e-11 * abs(mean) <= 1e-9 * size:
+            return np.clip(stock - items.on_hand, rules.low, rules.high)
+        if unsettled > 1e-2 * abs(spare) * price * std / z + 1e-13 * size:
+            low, high = np.where(pull > 0, stock, low), np.where(pull < 0, stock, high)
+            trial = np.clip(stock + step, least, most)
+            stock = np.where((trial < low) | (trial > high), (low + high) / 2, trial)
+            continue
+
+        # The products are close enough to their optimum for a Newton step in k.
+        covariance = squared * left * sells_out
+        drift = np.where(pinned & ((stock <= least) | (pull > 1e-9 * swing)), 0, covariance / np.maximum(stiffness, 1e-9 * swing / demand.spread))
+        rate = (z / std - price) * float(covariance @ drift)
+        if rate <= 0:
+            return None
+        change = -(spare + float((swing * sells_out - overage - z / std * covariance) @ step * (price > 0))) / rate
+        change = min(max(change, -price / 2), max(z / std - price, 0) * 0.9)
+        price, low, high = price + change, least, most
+        stock = np.clip(stock + step * (price > change) - drift * change, (stock + least) / 2 * (change > 0) + least * (change <= 0), most)
+    return None

@@ -1,0 +1,177 @@
+"""The searches in order: find a plan, improve it, prove it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from newsvar.clock import Clock, announce
+from newsvar.numerics import Array
+from newsvar.problem import Problem
+from newsvar.profit import moments
+from newsvar.profit.independent import IndependentProfit
+from newsvar.rules import Rules
+from newsvar.search import boxes, periods, rounding, two_products
+from newsvar.search.bundle import climb
+from newsvar.search.gauge import Gauge
+from newsvar.search.optimist import optimist_for
+from newsvar.search.outer import prove_by_cuts
+from newsvar.search.pricing import Offer, price_rows
+from newsvar.search.state import Search
+
+_FEW = 10  # free products that branching on boxes can hope to cover
+
+
+def best_without_risk(problem: Problem, rules: Rules, clock: Clock, *, prove: bool = True) -> Search:
+    """The classical newsvendor under the ordering rules. Always finds a plan."""
+    search = Search(problem, rules, None, clock)
+    orders, worth = search.best_at(0.0)
+    search.cap(worth)
+    if search.offer(rules.squeeze(orders) if rules.fits(orders) else orders):
+        return search
+
+    def offer(orders: Array) -> Offer:
+        return Offer(orders, float(search.expected(orders).sum()), rules.rows @ orders)
+
+    def respond(prices: Array) -> Offer:
+        return offer(moments.best_orders(search.items, search.demand, rules, prices @ rules.rows))
+
+    priced = price_rows(respond, rules.room, offer(rules.low), 1e-10)
+    search.cap(priced.bound)
+    search.prices, mixed = priced.prices, np.clip(priced.weights @ priced.choices, rules.low, rules.high)
+    search.offer(rules.low)
+    search.offer(rules.squeeze(rules.down(mixed)))
+    if rules.lumpy.any() and not search.settled:
+        rounding.round_within_rows(search, mixed)
+    if prove and search.orders is not None:
+        prove_by_cuts(search, search.orders)
+    return search
+
+
+def start_from(base: Search, gauge: Gauge, clock: Clock) -> Search:
+    """A search under the risk limit that knows what the one without it found."""
+    search = Search(base.problem, base.rules, gauge, clock)
+    search.cap(base.bound)
+    search.prices = base.prices
+    return search
+
+
+def find_plan(base: Search, gauge: Gauge, clock: Clock) -> Search:
+    """A good plan, quickly. Where the value is concave and orders are divisible, it comes proved."""
+    assert base.orders is not None
+    search, rules = start_from(base, gauge, clock), base.rules
+    if search.offer(base.orders):
+        return search
+    announce("Searching for a plan")
+    if two_products.covers(gauge) and not rules.lumpy.any():
+        two_products.find(search, gauge)
+    elif out_of_reach(search, gauge):
+        search.cap(-math.inf)
+    else:
+        _descend(search, gauge, base.orders)
+        if not gauge.concave(rules) and gauge.sharp and rules.free.sum() <= _FEW and search.goes_on:
+            _descend(search, gauge, rules.low + 0.3 * (base.orders - rules.low))  # another basin, perhaps
+        if search.orders is None and not search.infeasible and search.offer(safest := safest_plan(base, gauge, clock)):
+            _descend(search, gauge, safest)
+            rounding.approach(search, base.orders)
+        _explore(search, gauge)
+    return search
+
+
+def _descend(search: Search, gauge: Gauge, start: Array) -> None:
+    rules = search.rules
+    if not rules.lumpy.any():
+        rounding.settle(search, gauge, rules, start)
+    else:
+        centre = climb(search, gauge, rules.relaxed(), start, gauge.risk.target).orders
+        if not search.infeasible:
+            rounding.round_within_limit(search, gauge, centre)
+    if gauge.scenarios and not gauge.sharp and gauge.smoothing > 0.1 and search.goes_on:
+        sharper = replace(gauge, smoothing=gauge.smoothing / 4)
+        _descend(search, sharper, start if search.orders is None else search.orders)
+
+
+def _explore(search: Search, gauge: Gauge) -> None:
+    """Where the value jumps, tangents miss nearby plans that are better. Try small boxes around the best one."""
+    rules, free = search.rules, int(search.rules.free.sum())
+    if search.orders is None or gauge.sharp or not (gauge.scenarios or (free <= 8 and not rules.divisible.any())):
+        return
+    idle, stride = 0, 0.15
+    for number in range(8 + 2 * free if free > 8 else 8):
+        if not search.goes_on or idle > (free // 4 if free > 8 else int(rules.divisible.any())):
+            return
+        before = search.profit
+        boxes.best_in(search, boxes.neighbourhood(search, search.orders, number, stride), 0.1 if free <= 8 else 0.01)
+        idle = 0 if search.profit > before + 1e-6 * abs(before) else idle + 1
+        stride = stride / 3 if idle and free <= 8 else stride
+
+
+def prove_plan(search: Search, gauge: Gauge, *, patient: bool = True) -> None:
+    """Close the gap as far as the problem's kind and the time allow. Only a ``patient`` proof takes over a second."""
+    rules = search.rules
+    if search.goes_on and two_products.covers(gauge) and not rules.lumpy.any():
+        two_products.prove(search, gauge, improve=True)
+    if not search.goes_on:
+        return
+    announce("Proving the plan")
+    if gauge.concave(rules):
+        prove_by_cuts(search, rules.down(search.cuts[-1].orders) if search.orders is None and search.cuts else (
+            rules.low if search.orders is None else search.orders
+        ))
+    elif gauge.scenarios and gauge.scenarios.source == "history" and gauge.risk.measure == "var":
+        periods.cap_by_periods(search, gauge.scenarios.demand, gauge.risk)
+    if search.goes_on and rules.free.sum() <= _FEW:
+        narrowed = search.narrowed()
+        seconds = _worth_branching(narrowed, optimist_for(gauge, narrowed).seconds, search.clock.limit if patient else 0.5)
+        if seconds:
+            search.cap(boxes.best_in(search, narrowed, seconds))
+            if search.orders is not None and rules.divisible.any() and gauge.sharp and search.goes_on:
+                rounding.settle(search, gauge, rules.settled_at(search.orders), search.orders)
+
+
+def _worth_branching(rules: Rules, seconds_a_box: float, patience: float) -> float:
+    """How long to branch: as long as it takes if that looks within reach, briefly if it may help, else not."""
+    sizes = np.where(rules.step > 0, (rules.high - rules.low) / np.maximum(rules.step, 1e-300) + 1, 3000)
+    seconds = float(np.prod(sizes[rules.free]) ** 0.7) * seconds_a_box  # pruning leaves about this power of them
+    if seconds <= (3 if rules.divisible.any() else 30) * patience:
+        return patience
+    return min(patience, 1.0) if rules.divisible.sum() <= 2 else 0.0
+
+
+def out_of_reach(search: Search, gauge: Gauge) -> bool:
+    """Proofs that no plan keeps the limit, for any demand and at little cost."""
+    problem, items, rules, risk = search.problem, search.items, search.rules, gauge.risk
+    if gauge.approximation:
+        return False
+    stds = np.maximum(np.abs(items.price - items.salvage), items.shortage_penalty) * np.sqrt(search.demand.variance)
+    std = float(np.linalg.norm(stds) if problem._copula is None and problem._history is None else stds.sum())
+    # A tail mean is at most the mean, and by Cantelli's inequality a quantile is not far above it.
+    above_mean = std * math.sqrt(risk.probability / (1 - risk.probability)) if risk.measure == "var" else 0.0
+    if risk.target > search.bound + above_mean + 1e-9 * moments.turnover(items, rules.high):
+        return True
+    if gauge.scenarios:
+        return not optimist_for(gauge, rules).may_keep(rules.low[None], rules.high[None])[0]
+    if problem._copula or gauge.concave(rules):
+        return False
+    # If leftovers went back at cost, the greatest orders would be best whatever the demand.
+    refunded = replace(items, salvage=np.maximum(items.salvage, items.cost), price=np.maximum(items.price, items.cost))
+    return not IndependentProfit(problem._with(_catalogue=refunded, risk=risk), rules.high)._keeps(risk, surely=False)
+
+
+def safest_plan(base: Search, gauge: Gauge, clock: Clock) -> Array:
+    """The plan with the highest limited value. It does not depend on the target."""
+    assert base.orders is not None
+    rules, search = base.rules, Search(base.problem, base.rules, None, clock)
+    if two_products.covers(gauge) and not rules.lumpy.any():
+        return two_products.safest(gauge, rules)
+    orders = climb(search, gauge, rules.relaxed(), base.orders, None).orders
+    if rules.lumpy.any():
+        orders = rounding.safest_allowed(search, gauge, orders)
+    orders = max([orders, base.orders, rules.low], key=lambda plan: gauge.value(plan) if rules.fits(plan) else -math.inf)
+    free = int(rules.free.sum())
+    if gauge.scenarios and not gauge.sharp:
+        for number in range(3 if free <= 8 else min(free, 30)):
+            orders = boxes.safest_in(search, gauge, boxes.neighbourhood(search, orders, number, 0.15), orders, 0.05)
+    if free <= _FEW and (rules.lumpy.any() or not gauge.sharp) and rules.divisible.sum() <= 1:
+        orders = boxes.safest_in(search, gauge, rules, orders, 1.0)
+    return orders

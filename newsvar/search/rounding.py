@@ -1,0 +1,140 @@
+"""From a divisible plan to one that can be placed, checked as it stands."""
+
+import numpy as np
+
+from newsvar.numerics import Array
+from newsvar.profit import moments
+from newsvar.rules import Rules
+from newsvar.search import knapsack
+from newsvar.search.bundle import climb, margin, nudge
+from newsvar.search.gauge import Gauge, Tangent
+from newsvar.search.state import Search
+
+
+def settle(search: Search, gauge: Gauge, rules: Rules, start: Array) -> Array:
+    """Offer the best plan within divisible ``rules``, and return the last one tried."""
+    aim, outside, orders = gauge.risk.target, None, start
+    for _ in range(1 if gauge.sharp else 6):
+        tangent = climb(search, gauge, rules, orders, aim)
+        orders = tangent.orders
+        if gauge.sharp:
+            if tangent.value >= aim - 1e-4 * moments.turnover(search.items, orders) and not search.infeasible:
+                nudge(search, orders)
+            return orders
+        # Tangents are smoothed, so shift the aim by what the true value lacks.
+        lacking = gauge.risk.target - gauge.value(orders)
+        if not search.offer(orders):
+            outside = orders
+        small = 1e-6 * moments.turnover(search.items, orders)
+        if -small <= lacking <= 0 or search.clock.expired:
+            break
+        aim = tangent.value + lacking + (0.2 * lacking + small / 2) * (lacking > 0)
+    if outside is not None:
+        approach(search, outside)
+    return orders
+
+
+def approach(search: Search, outside: Array) -> None:
+    """Move the best plan's divisible orders towards a plan that breaks the limit, for as long as it holds."""
+    if search.orders is None:
+        return
+    inside, rules = search.orders, search.rules.settled_at(search.orders)
+    outside = np.clip(outside, rules.low, rules.high)
+    while search.expected(outside).sum() - search.profit > 1e-8 * abs(search.profit) and not search.clock.expired:
+        middle = (inside + outside) / 2
+        if np.allclose(middle, inside, rtol=1e-10, atol=0):
+            return
+        inside, outside = (middle, outside) if search.offer(middle) else (inside, middle)
+
+
+def _candidates(search: Search, centre: Array, stride: float) -> Array:
+    """A few allowed orders on each side of the centre: a row each."""
+    rules = search.rules
+    step = np.maximum(rules.step, stride * search.demand.spread)
+    below, above = rules.down(centre), rules.up(centre)
+    near = [rules.down(below - step), rules.up(above + step), rules.down(below - 3 * step), rules.up(above + 3 * step)]
+    single = [rules.down(below - rules.step), rules.up(above + rules.step)]
+    # Dropping a product, or taking one up, is worth a look wherever it is the next allowed order but one.
+    dropped = np.where(rules.skips & (centre <= 1.5 * rules.least), 0, rules.down(below - 2 * rules.step))
+    return np.stack([below, above, *near, *single, dropped])
+
+
+def _pick(search: Search, candidates: Array, worth: Array, rows: list[Array], room: list[float]) -> Array | None:
+    rules, free = search.rules, search.rules.free
+    loads = np.concatenate([rules.rows[:, None, :] * candidates, np.reshape(rows, (len(rows), *candidates.shape))])
+    room_left = np.append(rules.room + 1e-10 * np.abs(rules.room), room) - loads[:, 0, ~free].sum(axis=1)
+    blend = rules.divisible & ~(rules.skips & (candidates.min(axis=0) == 0))
+    gap = 0.1 * search.wanted_gap * abs(float(worth[0].sum()))
+    weights = knapsack.choose(worth[:, free], loads[:, :, free], room_left, blend[free], gap, search.clock.remaining / 8)
+    if weights is None:
+        return None
+    orders = candidates[0].copy()
+    orders[free] = (weights * candidates[:, free]).sum(axis=0)
+    return rules.squeeze(rules.nearest(orders))
+
+
+def round_within_rows(search: Search, centre: Array) -> None:
+    """Offer the best allowed plan near ``centre``, where only the ordering rules limit it."""
+    for stride in (0.03, 0.01):
+        candidates = _candidates(search, centre, stride)
+        orders = _pick(search, candidates, search.expected(candidates), [], [])
+        if orders is None or not search.offer(orders) or not search.goes_on:
+            return
+        centre = orders
+
+
+def _value_changes(search: Search, tangent: Tangent, candidates: Array) -> Array:
+    items, demand = search.items, search.demand
+    change = candidates - tangent.orders
+    sales = change - demand.leftover(candidates + items.on_hand) + demand.leftover(tangent.orders + items.on_hand)
+    return items.swing * tangent.stake * sales - items.overage * change - tangent.bend * change**2 / 2
+
+
+def round_within_limit(search: Search, gauge: Gauge, centre: Array) -> None:
+    """Offer allowed plans near ``centre``, each picked under a model of the value fitted at the one before."""
+    rules, target, caution, tried, idle = search.rules, gauge.risk.target, 0.0, set(), 0
+    tangent = gauge.tangent(centre)
+    value, stride = tangent.value, 0.05
+    for attempt in range(24):
+        candidates = _candidates(search, tangent.orders, stride)
+        changes = _value_changes(search, tangent, candidates)
+        room = value - target - margin(search, tangent) * gauge.sharp - caution
+        orders = _pick(search, candidates, search.expected(candidates), [-changes], [room])
+        orders = _pick(search, candidates, changes, [], []) if orders is None else orders
+        orders = rules.down(tangent.orders) if orders is None else orders
+        repeated, before = orders.tobytes() in tried, search.profit
+        tried.add(orders.tobytes())
+        if rules.divisible.any() and not repeated:
+            orders = settle(search, gauge, rules.settled_at(orders), orders)
+        tangent = gauge.tangent(orders)
+        value = tangent.value if gauge.sharp else gauge.value(orders)
+        lacking = target - value
+        if (rules.divisible.any() and lacking <= margin(search, tangent)) or search.offer(orders):
+            caution, stride = caution / 4, stride / 2
+        else:
+            caution = 2 * caution + max(lacking, margin(search, tangent)) * (1.0 if repeated else 0.3)
+        found = search.orders is not None
+        idle = 0 if search.profit > before + 1e-7 * abs(search.profit) else idle + found + repeated
+        if idle >= 4 or search.settled or (search.clock.expired and (found or attempt >= 3)):
+            return
+
+
+def safest_allowed(search: Search, gauge: Gauge, centre: Array) -> Array:
+    """The allowed plan near ``centre`` with the highest value that the same model finds."""
+    best = search.rules.down(centre)
+    best_value, stride = gauge.value(best), 0.05
+    for _ in range(6):
+        tangent = gauge.tangent(centre)
+        candidates = _candidates(search, centre, stride)
+        orders = _pick(search, candidates, _value_changes(search, tangent, candidates), [], [])
+        if orders is None:
+            break
+        if search.rules.divisible.any():
+            orders = climb(search, gauge, search.rules.settled_at(orders), orders, None).orders
+        value = gauge.value(orders)
+        if value <= best_value and centre is best:
+            break
+        if value > best_value:
+            best, best_value = orders, value
+        centre, stride = best, stride / 2
+    return best
