@@ -53,7 +53,9 @@ class IndependentProfit(ProfitDistribution):
         self.computed_by = "closed form" if len(self._varying) < 2 else "convolution"
 
     def _sum(self, blur: float) -> SingleLoss | TotalLoss:
-        return SingleLoss(self._losses) if len(self._varying) < 2 else TotalLoss(self._losses, blur)
+        if len(self._varying) < 2:
+            return SingleLoss(self._losses)
+        return TotalLoss(self._losses, self._tolerance() * (10 if blur else 0.1), blur)
 
     @cached_property
     def std(self) -> float:
@@ -83,7 +85,7 @@ class IndependentProfit(ProfitDistribution):
     def _tail_mean_of(self, total: SingleLoss | TotalLoss, share: float) -> tuple[float, Estimate]:
         """The threshold, and the tail mean. An error in the threshold costs the mean only its square."""
         loss = total.threshold(share, 10 * self._tolerance(share)).value
-        excess, error = total.excess(loss, 1e-6 * share * self._typical_loss)
+        excess, error = total.excess(loss, 3e-6 * share * self._typical_loss)
         return loss, Estimate(self._ceiling - loss - excess / share, error / share)
 
     @property

@@ -61,11 +61,12 @@ class Lattice:
     def _fourier(masses: Array, first: Array, cells: int, frequencies: int) -> Array:
         turning = -2j * np.pi / cells * np.arange(frequencies)
         block = min(int(cells / (np.pi * frequencies)), masses.shape[1])
+        points = masses.shape[1] * _NODES / max(block, _NODES)
         if masses.shape[1] == 1:
             values = np.repeat(masses.astype(complex), frequencies, axis=1)
-        elif block > _NODES or masses.shape[1] * frequencies < 4 * cells:
-            masses, points = _condense(masses, block)
-            values = (masses @ np.exp(np.outer(points, turning)).view(float)).view(complex)
+        elif points * frequencies * (100 + len(masses)) < 30 * cells * len(masses):  # measured costs of the two ways
+            masses, places = _condense(masses, block)
+            values = (masses @ np.exp(np.outer(places, turning)).view(float)).view(complex)
         else:
             batch = max(1, 2**22 // cells)
             values = np.empty((len(masses), frequencies), complex)

@@ -16,16 +16,19 @@ from newsvar.profit.spectrum import Spectrum
 from newsvar.profit.window import Window, extent, window
 
 _CROWD_FROM = 48  # products
-_WIDEST_BAND = 2048
+_WIDEST_BAND = 4096
 _FEWEST_CELLS = 2048
 _MOST_POINTS = 25_000_000
 
 
 class TotalLoss:
-    """Needs at least two losses that vary. With ``blur``, normal noise of that size is added to the sum."""
+    """Needs at least two losses that vary. With ``blur``, normal noise of that size is added to the sum.
 
-    def __init__(self, losses: Losses, blur: float = 0.0) -> None:
-        self._losses, self._blur = losses, blur
+    Frequencies are dropped once they could add less than ``negligible`` to a probability.
+    """
+
+    def __init__(self, losses: Losses, negligible: float, blur: float = 0.0) -> None:
+        self._losses, self._negligible, self._blur = losses, negligible, blur
         self._least, self._most = np.add(extent(losses), (-9 * blur, 9 * blur))
         self._last: Spectrum | None = None
 
@@ -155,14 +158,13 @@ class TotalLoss:
         return spectrum
 
     def _first_spectrum(self, window: Window) -> Spectrum:
-        at_ceiling = np.where(self._losses.demand.discrete | (window.low > 0), 1.0, self._losses.flat)
-        may_die_out = self._blur or at_ceiling[self._losses.flat < 1].prod() < 1e-12 or len(self._losses) > 24
+        widest = 0 if self._stepped or len(self._losses) <= 16 else min(12 * len(self._losses), _WIDEST_BAND)
         band = math.ceil(1.6 * window.length / window.std)
-        while may_die_out and not self._stepped and band <= _WIDEST_BAND:
+        while band <= widest:
             spectrum = self._build(window, band, 32 * band)
-            if spectrum.truncation < (1e-7 if self._blur else 1e-11):
+            if spectrum.truncation < self._negligible:
                 return spectrum
-            band *= 2 if spectrum.truncation < 1e-4 else 5
+            band *= 2 if spectrum.truncation < 1e-4 else 4
         cells = window.length / window.std * math.sqrt(len(self._losses) / (1e-2 if self._blur else 1e-4))
         return self._build(window, None, min(cells, 2**14))
 

@@ -86,7 +86,8 @@ def _descend(search: Search, gauge: Gauge, start: Array) -> None:
         centre = climb(search, gauge, rules.relaxed(), start, gauge.risk.target).orders
         if not search.infeasible:
             rounding.round_within_limit(search, gauge, centre)
-    if gauge.scenarios and not gauge.sharp and gauge.smoothing > 0.1 and search.goes_on:
+    # A sample has noise, not detail, to be sharp about.
+    if gauge.scenarios and gauge.scenarios.source != "sample" and not gauge.sharp and gauge.smoothing > 0.1 and search.goes_on:
         sharper = replace(gauge, smoothing=gauge.smoothing / 4)
         _descend(search, sharper, start if search.orders is None else search.orders)
 
@@ -94,7 +95,8 @@ def _descend(search: Search, gauge: Gauge, start: Array) -> None:
 def _explore(search: Search, gauge: Gauge) -> None:
     """Where the value jumps, tangents miss nearby plans that are better. Try small boxes around the best one."""
     rules, free = search.rules, int(search.rules.free.sum())
-    if search.orders is None or gauge.sharp or not (gauge.scenarios or (free <= 8 and not rules.divisible.any())):
+    exact_table = gauge.scenarios is not None and gauge.scenarios.source != "sample"
+    if search.orders is None or gauge.sharp or not (exact_table or (free <= 8 and not rules.divisible.any())):
         return
     idle, stride = 0, 0.15
     for number in range(8 + 2 * free if free > 8 else 8):
@@ -106,11 +108,11 @@ def _explore(search: Search, gauge: Gauge) -> None:
         stride = stride / 3 if idle and free <= 8 else stride
 
 
-def prove_plan(search: Search, gauge: Gauge, *, patient: bool = True) -> None:
-    """Close the gap as far as the problem's kind and the time allow. Only a ``patient`` proof takes over a second."""
+def prove_plan(search: Search, gauge: Gauge, patience: float) -> None:
+    """Close the gap as far as the problem's kind and the time allow. Branching may take ``patience`` seconds."""
     rules = search.rules
     if search.goes_on and two_products.covers(gauge) and not rules.lumpy.any():
-        two_products.prove(search, gauge, improve=True)
+        two_products.prove(search, gauge)
     if not search.goes_on:
         return
     announce("Proving the plan")
@@ -122,7 +124,7 @@ def prove_plan(search: Search, gauge: Gauge, *, patient: bool = True) -> None:
         periods.cap_by_periods(search, gauge.scenarios.demand, gauge.risk)
     if search.goes_on and rules.free.sum() <= _FEW:
         narrowed = search.narrowed()
-        seconds = _worth_branching(narrowed, optimist_for(gauge, narrowed).seconds, search.clock.limit if patient else 0.5)
+        seconds = _worth_branching(narrowed, optimist_for(gauge, narrowed).seconds, patience)
         if seconds:
             search.cap(boxes.best_in(search, narrowed, seconds))
             if search.orders is not None and rules.divisible.any() and gauge.sharp and search.goes_on:
@@ -169,6 +171,8 @@ def safest_plan(base: Search, gauge: Gauge, clock: Clock) -> Array:
         orders = rounding.safest_allowed(search, gauge, orders)
     orders = max([orders, base.orders, rules.low], key=lambda plan: gauge.value(plan) if rules.fits(plan) else -math.inf)
     free = int(rules.free.sum())
+    if gauge.scenarios and gauge.scenarios.source == "sample":
+        return orders
     if gauge.scenarios and not gauge.sharp:
         for number in range(3 if free <= 8 else min(free, 30)):
             orders = boxes.safest_in(search, gauge, boxes.neighbourhood(search, orders, number, 0.15), orders, 0.05)

@@ -33,7 +33,7 @@ def highest_target(gauge: Gauge, safest: Array) -> float:
     return target
 
 
-def lowest_probability(gauge: Gauge, start: Array, safest_at: Callable[[Gauge], Array], clock: Clock) -> float:
+def lowest_probability(gauge: Gauge, start: Array, safest_at: Callable[[Gauge], Array], clock: Clock, room: float = _ROOM) -> float:
     """Rounded up, so that asking for it solves; 1 if no plan found reaches the target at all.
 
     The safest plan at a limit just under the best so far either lowers it or shows that none does.
@@ -44,17 +44,17 @@ def lowest_probability(gauge: Gauge, start: Array, safest_at: Callable[[Gauge], 
 
     failed, best = gauge.risk.probability if not gauge.keeps(start) else 0.0, needed(start, gauge.risk.probability)
     for attempt in range(24):
-        if failed >= min(best * (1 - _ROOM), _HOPELESS) or best < 1e-8 or clock.expired:
+        if failed >= min(best * (1 - room), _HOPELESS) or best < 1e-8 or clock.expired:
             break
         announce("Finding the lowest reachable risk")
         if best > _HOPELESS:
             trial = (0.5, 0.9, 0.99, _HOPELESS)[sum(failed >= level for level in (0.5, 0.9, 0.99))]
         else:
-            trial = (failed + best) / 2 if attempt >= 4 and attempt % 2 == 0 else best * (1 - _ROOM)
+            trial = (failed + best) / 2 if attempt >= 4 and attempt % 2 == 0 else best * (1 - room)
         need = needed(safest_at(gauge.at(probability=trial)), trial)
         failed, best = trial if need > trial else failed, min(best, need)
     exact = gauge.scenarios is not None and gauge.risk.measure == "var"
-    return min(round_to(best * (1 + _ROOM * (not exact)), 5, up=True), 1.0) if best else 0.0
+    return min(round_to(best * (1 + room * (not exact)), 5, up=True), 1.0) if best else 0.0
 
 
 def reachable(base: Search, gauge: Gauge, clock: Clock) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from newsvar.search.state import Search
 def settle(search: Search, gauge: Gauge, rules: Rules, start: Array) -> Array:
     """Offer the best plan within divisible ``rules``, and return the last one tried."""
     aim, outside, orders = gauge.risk.target, None, start
-    for _ in range(1 if gauge.sharp else 6):
+    for _ in range(1 if gauge.sharp else 4):
         tangent = climb(search, gauge, rules, orders, aim)
         orders = tangent.orders
         if gauge.sharp:
@@ -40,7 +40,7 @@ def approach(search: Search, outside: Array) -> None:
         return
     inside, rules = search.orders, search.rules.settled_at(search.orders)
     outside = np.clip(outside, rules.low, rules.high)
-    while search.expected(outside).sum() - search.profit > 1e-8 * abs(search.profit) and not search.clock.expired:
+    while search.expected(outside).sum() - search.profit > 1e-6 * abs(search.profit) and not search.clock.expired:
         middle = (inside + outside) / 2
         if np.allclose(middle, inside, rtol=1e-10, atol=0):
             return
@@ -95,6 +95,7 @@ def round_within_limit(search: Search, gauge: Gauge, centre: Array) -> None:
     rules, target, caution, tried, idle = search.rules, gauge.risk.target, 0.0, set(), 0
     tangent = gauge.tangent(centre)
     value, stride = tangent.value, 0.05
+    polish = rules.divisible.any() and rules.free.sum() <= 12  # with more products, the model is exact enough
     for attempt in range(24):
         candidates = _candidates(search, tangent.orders, stride)
         changes = _value_changes(search, tangent, candidates)
@@ -104,19 +105,21 @@ def round_within_limit(search: Search, gauge: Gauge, centre: Array) -> None:
         orders = rules.down(tangent.orders) if orders is None else orders
         repeated, before = orders.tobytes() in tried, search.profit
         tried.add(orders.tobytes())
-        if rules.divisible.any() and not repeated:
+        if polish and not repeated:
             orders = settle(search, gauge, rules.settled_at(orders), orders)
         tangent = gauge.tangent(orders)
         value = tangent.value if gauge.sharp else gauge.value(orders)
         lacking = target - value
-        if (rules.divisible.any() and lacking <= margin(search, tangent)) or search.offer(orders):
+        if search.offer(orders) or (polish and lacking <= 1e-4 * moments.turnover(search.items, orders)):
             caution, stride = caution / 4, stride / 2
         else:
             caution = 2 * caution + max(lacking, margin(search, tangent)) * (1.0 if repeated else 0.3)
         found = search.orders is not None
-        idle = 0 if search.profit > before + 1e-7 * abs(search.profit) else idle + found + repeated
-        if idle >= 4 or search.settled or (search.clock.expired and (found or attempt >= 3)):
-            return
+        idle = 0 if search.profit > before + 1e-6 * abs(search.profit) else idle + found + repeated
+        if idle >= 3 or search.settled or (search.clock.expired and (found or attempt >= 3)):
+            break
+    if search.orders is not None and rules.divisible.any() and not polish and search.goes_on:
+        settle(search, gauge, rules.settled_at(search.orders), search.orders)
 
 
 def safest_allowed(search: Search, gauge: Gauge, centre: Array) -> Array:

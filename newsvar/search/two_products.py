@@ -102,11 +102,11 @@ def safest(gauge: Gauge, rules: Rules) -> Array:
     return _zoom(rules, lambda plans: optimist.value(plans, plans), lambda plans: np.maximum(_row_excess(rules, plans), -1))
 
 
-def prove(search: Search, gauge: Gauge, *, improve: bool) -> None:
-    """Bound every plan by covering the orders with ever smaller boxes; with ``improve``, offer their centres too."""
+def prove(search: Search, gauge: Gauge, gap: float = 0.88 * OPTIMAL_GAP) -> None:
+    """Bound every plan by covering the orders with ever smaller boxes."""
     rules = within_reach(gauge, search.rules)
     optimist, peak = OfExponentialPair(gauge, rules), moments.best_orders(search.items, search.demand, rules.relaxed())
-    low, width, dropped, known = rules.low[None], rules.high - rules.low, -math.inf, search.profit
+    low, width, dropped = rules.low[None], rules.high - rules.low, -math.inf
     for _ in range(40):
         parts = np.where(width > 0, int(np.clip(math.sqrt(1500 / len(low)), 3, 32)), 1)
         width = width / parts
@@ -115,16 +115,16 @@ def prove(search: Search, gauge: Gauge, *, improve: bool) -> None:
         low = low[optimist.may_keep(low, low + width)]
         low = low[rules.fits(low, low + width)] if len(rules.room) else low
         bound = search.expected(np.clip(peak, low, low + width)).sum(axis=-1)
-        if len(low) > 3000 or not math.isfinite(known):
+        if len(low) > 3000 or search.orders is None:
             # Many boxes stay open when a better plan exists; finding it is what closes them.
             centres = low + width / 2
             centres = centres[optimist.may_keep(centres, centres) & rules.fits(centres)]
             if len(centres):
                 worth = search.expected(centres).sum(axis=-1)
-                known = max(known, float(worth.max()))
-                if improve and worth.max() > search.profit:
+                if worth.max() > search.profit:
                     search.offer(centres[worth.argmax()])
-        alive = bound > (known + 0.88 * OPTIMAL_GAP * abs(known) if math.isfinite(known) else known)
+        known = search.profit
+        alive = bound > (known + gap * abs(known) if math.isfinite(known) else known)
         dropped, low = max(dropped, bound.max(where=~alive, initial=-math.inf)), low[alive]
         search.cap(max(known, dropped, bound.max(initial=-math.inf)))
         if not len(low) or 9 * len(low) > _MOST_BOXES or not width.any():

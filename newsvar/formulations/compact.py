@@ -1,0 +1,14 @@
+"""One NLP with no region binaries: risk rises with u, v and w, so their lower bounds alone are enough."""
+
+import pyomo.environ as pyo
+
+from newsvar.formulations import pair
+from newsvar.problem import Problem
+from newsvar.rules import Rules
+
+
+def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
+    model = pair.base_model("compact", problem, rules)
+    if problem.risk is not None:
+        model.risk = pyo.Constraint(expr=pair.chance_of_missing(model, problem, "both") / problem.risk.probability <= 1)
+    return model

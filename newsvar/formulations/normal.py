@@ -1,0 +1,101 @@
+"""The normal approximation for N products (Eqs. 24 to 26), with the standard deviation lifted into a variable.
+
+Pyomo has no erf or incomplete gamma, so laws other than the exponential enter as polynomial fits.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.polynomial import chebyshev
+
+from newsvar.demand.continuous import Exponential
+from newsvar.errors import InputError
+from newsvar.formulations import ordering
+from newsvar.numerics import Array
+from newsvar.problem import Problem
+from newsvar.profit import moments
+from newsvar.profit.normal import safety_factor
+from newsvar.rules import Rules
+
+_DEGREE = 16
+_NODES = chebyshev.chebpts2(129)
+_TO_POWERS = np.column_stack([np.pad(chebyshev.cheb2poly(row), (0, _DEGREE - n)) for n, row in enumerate(np.eye(_DEGREE + 1))])
+
+
+def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
+    items, demand = problem._catalogue, problem._marginals
+    best = moments.best_orders(items, demand, rules.relaxed())
+    fitted = np.ones(len(best), dtype=bool)
+    for family, places in demand.groups:
+        fitted[places] = not isinstance(family, Exponential)
+    # A fit is good only over a modest range: up to the best order, or the 99th percentile of demand.
+    roomy = rules.up(np.maximum(np.maximum(best, demand.ppf(0.99) - items.on_hand), rules.least))
+    rules = rules.within(rules.low, np.where(fitted, roomy, rules.high))
+    unit = np.maximum(np.maximum(best, 0.1 * demand.spread), 1e-12)
+    model = ordering.new_model("normal", problem, rules, unit)
+
+    profits, variances = _fitted_moments(model, problem, rules, np.flatnonzero(fitted))
+    for place in np.flatnonzero(~fitted).tolist():
+        profits[place], variances[place] = _exponential_moments(model.order[problem.names[place]], problem, place)
+    profit = pyo.quicksum(profits.values())
+    money = max(float(np.abs(items.swing) @ unit), 1e-12)
+    ordering.maximise(model, profit, money / len(unit))
+    if problem.risk is not None:
+        typical = max(float(np.sqrt(moments.variance(items, demand, unit).sum())), 1e-6 * money)
+        z, variance = safety_factor(problem.risk), pyo.quicksum(variances.values()) / typical**2
+        model.std = pyo.Var(domain=pyo.NonNegativeReals, initialize=typical)
+        model.scaling_factor[model.std] = 1 / typical
+        squared = (model.std / typical) ** 2
+        model.variance = pyo.Constraint(expr=variance <= squared if z >= 0 else variance >= squared)
+        model.risk = pyo.Constraint(expr=(profit - z * model.std - problem.risk.target) / typical >= 0)
+    return model
+
+
+def _exponential_moments(order: Any, problem: Problem, place: int) -> tuple[Any, Any]:
+    """Eq. 28 and the variance in Appendix A, with the terms that a shortage penalty adds."""
+    items, mean = problem._catalogue, float(problem._marginals.mean[place])
+    swing, penalty, held = float(items.swing[place]), float(items.shortage_penalty[place]), float(items.on_hand[place])
+    covered = (order + held) / mean
+    sold_out = pyo.exp(-covered)
+    fixed = float(items.salvage[place]) * held + (swing - penalty) * mean
+    profit = fixed - swing * mean * sold_out - float(items.overage[place]) * order
+    variance = (swing * mean) ** 2 * (1 - pyo.exp(-2 * covered) - 2 * covered * sold_out)
+    if penalty:
+        variance += penalty * mean**2 * (penalty - 2 * swing * (1 - sold_out - covered * sold_out))
+    return profit, variance
+
+
+def _fitted_moments(model: pyo.ConcreteModel, problem: Problem, rules: Rules, places: Array) -> tuple[dict[int, Any], dict[int, Any]]:
+    """Polynomials in ``position``, from -1 to 1 across the range of demand. Below it every unit sells.
+
+    There, ``certain`` takes the order further down at the full margin; no optimum uses it sooner.
+    """
+    items, demand = problem._catalogue.take(places), problem._marginals.take(places)
+    low, high = rules.low[places], rules.high[places]
+    start = np.where(items.swing > 0, np.clip(demand.ppf(1e-7) - items.on_hand, low, high), low)
+    orders = start + (_NODES[:, None] + 1) / 2 * (high - start)
+    curves = [moments.expected(items, demand, orders), moments.variance(items, demand, orders)]
+    if not np.isfinite(curves[1]).all():
+        raise InputError("The normal approximation needs every product's profit to have a finite variance. Use --method exact.")
+    fits = [(_TO_POWERS @ chebyshev.chebfit(_NODES, curve, _DEGREE)).T.tolist() if len(places) else [] for curve in curves]
+
+    model.position = pyo.Var(items.names, bounds=(-1, 1), initialize=0.5)
+    model.certain = pyo.Var(items.names, bounds=(0, 1), initialize=0)
+    model.order_in_range = pyo.Constraint(items.names)
+    profits, variances = {}, {}
+    for row, (place, name) in enumerate(zip(places.tolist(), items.names)):
+        position, skipped = model.position[name], float(start[row] - low[row]) * model.certain[name]
+        order = float(start[row]) + (position + 1) * float(high[row] - start[row]) / 2 - skipped
+        model.order_in_range[name] = (model.order[name] - order) * model.scaling_factor[model.order[name]] == 0
+        degree = _DEGREE if high[row] > start[row] else 0
+        profits[place] = _horner(fits[0][row][: degree + 1], position) - float(items.underage[row]) * skipped
+        variances[place] = _horner(fits[1][row][: degree + 1], position)
+    return profits, variances
+
+
+def _horner(coefficients: list[float], x: Any) -> Any:
+    value: Any = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        value = coefficient + x * value
+    return value

@@ -1,0 +1,26 @@
+"""One NLP for each region (Section 4.3's alternative to big-M). One block of ``model.region`` is active at a time."""
+
+import pyomo.environ as pyo
+
+from newsvar.formulations import pair
+from newsvar.problem import Problem
+from newsvar.rules import Rules
+
+
+def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
+    model = pair.base_model("regions", problem, rules)
+    if problem.risk is None:
+        return model
+    model.region = pyo.Block(list(pair.REGIONS))
+    for region, block in model.region.items():
+        borders = pair.borders(model, region)
+        block.border = pyo.Constraint(list(borders), rule={name: side <= 0 for name, side in borders.items()})
+        if pair.REGIONS[region][0]:
+            block.risk = pyo.Constraint(expr=pair.chance_of_missing(model, problem, region) / problem.risk.probability <= 1)
+    select(model, "neither")
+    return model
+
+
+def select(model: pyo.ConcreteModel, region: str) -> None:
+    for name, block in model.region.items():
+        (block.activate if name == region else block.deactivate)()

@@ -1,0 +1,94 @@
+"""Equally likely periods as a MILP with one binary for each period that may miss the target; for CVaR, an LP."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
+
+from newsvar.formulations import ordering
+from newsvar.numerics import Array
+from newsvar.problem import Problem, Risk
+from newsvar.rules import Rules
+
+
+def build(problem: Problem, rules: Rules, demand: Array, screened: tuple[Array, Array, int] | None) -> pyo.ConcreteModel:
+    """``screened`` holds the periods that need a row, their big-M, and how many of them may miss (VaR only)."""
+    items, names = problem._catalogue, problem.names
+    unit = np.where(rules.step > 0, rules.step, np.maximum(problem._marginals.spread, 1e-9))
+    model = ordering.new_model("scenario", problem, rules, unit)
+    money = model.money = max(float(np.abs(items.swing * problem._marginals.spread).mean()), 1e-9)
+
+    # Sales are min(demand, stock). Periods with equal demand share a variable, and only demand
+    # strictly between the least and the greatest stock needs one.
+    least, most = rules.low + items.on_hand, rules.high + items.on_hand
+    levels = [np.unique(column[(column > low) & (column < high)]).tolist() for column, low, high in zip(demand.T, least, most)]
+    index = [(names[i], level) for i in range(len(names)) for level in levels[i]]
+    model.sales = pyo.Var(index, bounds={(names[i], v): (float(least[i]), v) for i in range(len(names)) for v in levels[i]})
+    model.sales_within_stock = pyo.Constraint(index)
+    terms: list[list[Any]] = []  # for each product and period, the variable that its sales move with
+    for i, (name, order) in enumerate(model.order.items()):
+        sales = {level: model.sales[name, level] for level in levels[i]}
+        for level, sold in sales.items():
+            model.scaling_factor[sold] = 1 / float(unit[i])
+            if items.swing[i] >= 0:
+                model.sales_within_stock[name, level] = (sold - order) / float(unit[i]) <= float(items.on_hand[i] / unit[i])
+            else:  # selling loses money here, so sales are held up instead, by their chord
+                chord = float(least[i]) + (order - float(rules.low[i])) * float((level - least[i]) / (most[i] - least[i]))
+                model.sales_within_stock[name, level] = (sold - chord) / float(unit[i]) >= 0
+        terms.append([order if level >= most[i] else sales.get(level) for level in demand[:, i].tolist()])
+    fixed_sales = np.where(demand >= most, items.on_hand, np.where(demand <= least, demand, 0))
+    fixed = fixed_sales @ items.swing - demand @ items.shortage_penalty + items.salvage @ items.on_hand
+
+    def mean_profit(periods: range, scale: float) -> Any:
+        gains = {id(order): [order, -float(overage) * scale] for order, overage in zip(model.order.values(), items.overage)}
+        for swing, variables in zip((items.swing * scale / len(periods)).tolist(), terms):
+            for variable in variables[periods.start : periods.stop]:
+                if variable is not None:
+                    gains.setdefault(id(variable), [variable, 0.0])[1] += swing
+        constant = float(fixed[periods.start : periods.stop].mean()) * scale
+        return LinearExpression([constant, *(gain * variable for variable, gain in gains.values())])
+
+    ordering.maximise(model, mean_profit(range(len(demand)), 1.0), money)
+    if problem.risk is not None:
+        rows = range(len(demand)) if screened is None else screened[0].tolist()
+        model.period_profit = pyo.Expression(rows, initialize={s: mean_profit(range(s, s + 1), 1 / money) for s in rows})
+        model.margin = pyo.Param(mutable=True, initialize=0.0)  # raises the target by a hair, to undo solver tolerance
+        if screened is None:
+            _limit_tail_mean(model, problem._limit)
+        else:
+            _limit_misses(model, problem._limit, *screened[1:])
+    return model
+
+
+def _limit_misses(model: pyo.ConcreteModel, risk: Risk, big_m: Array, allowed: int) -> None:
+    periods = list(model.period_profit)
+    model.missed = pyo.Var(periods, domain=pyo.Binary)
+    model.meets_target = pyo.Constraint(periods)
+    for period, fall in zip(periods, (big_m / model.money).tolist()):
+        excused = (fall + 2 * model.margin) * model.missed[period]
+        model.meets_target[period] = model.period_profit[period] + excused >= risk.target / model.money + model.margin
+    model.misses = pyo.Var(bounds=(0, None))
+    model.count_misses = pyo.Constraint(expr=model.misses == pyo.quicksum(model.missed.values()))
+    model.risk = pyo.Constraint(expr=model.misses <= allowed)
+
+
+def _limit_tail_mean(model: pyo.ConcreteModel, risk: Risk) -> None:
+    """Rockafellar and Uryasev's linear form."""
+    periods = list(model.period_profit)
+    model.threshold = pyo.Var()
+    model.shortfall = pyo.Var(periods, domain=pyo.NonNegativeReals)
+    model.below_threshold = pyo.Constraint(periods, rule=lambda m, s: m.shortfall[s] + m.period_profit[s] >= m.threshold)
+    tail_mean = model.threshold - pyo.quicksum(model.shortfall.values()) / (risk.probability * len(periods))
+    model.risk = pyo.Constraint(expr=tail_mean >= risk.target / model.money + model.margin)
+
+
+def start_at(model: pyo.ConcreteModel, problem: Problem, rules: Rules, orders: Array) -> None:
+    ordering.set_orders(model, rules, orders)
+    stock = dict(zip(problem.names, (orders + problem._catalogue.on_hand).tolist()))
+    for (name, level), sold in model.sales.items():
+        sold.set_value(min(level, stock[name]), skip_validation=True)
+    if hasattr(model, "missed"):
+        for period, missed in model.missed.items():
+            missed.set_value(int(pyo.value(model.period_profit[period]) < problem._limit.target / model.money - 1e-9))
+        model.misses.set_value(sum(missed.value for missed in model.missed.values()))

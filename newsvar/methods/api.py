@@ -1,0 +1,112 @@
+"""solve, evaluate, build_model and solve_model."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from newsvar.clock import DEFAULT_TIME_LIMIT, Clock
+from newsvar.errors import InputError
+from newsvar.fields import Checker, Number
+from newsvar.methods import check, direct, relief, routes
+from newsvar.methods.choice import choose_formulation, choose_method
+from newsvar.methods.job import Job, Outcome, SolversFile
+from newsvar.numerics import Array
+from newsvar.problem import Problem
+from newsvar.result import Result
+from newsvar.rules import conflicts, rules_of
+from newsvar.wording import some
+
+_SOLVING_SHARE = 0.85  # of the time limit; the rest is for the check and for explaining the answer
+
+
+def start_clock(time_limit: float | None) -> Clock:
+    if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit > 0):
+        raise InputError(f"The time limit must be a number of seconds above 0, not {time_limit}.")
+    return Clock(DEFAULT_TIME_LIMIT if time_limit is None else min(time_limit, 1e6))
+
+
+def require_problem(problem: Any) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"Expected a Problem, not a {type(problem).__name__}. newsvar.load reads one from a model file.")
+
+
+def solve(
+    problem: Problem, method: str = "auto", solver: str | None = None, time_limit: float | None = None,
+    *, solvers_file: SolversFile = None,
+) -> Result:  # fmt: skip
+    """The plan with the most expected profit that keeps every limit. ``time_limit`` is 30 seconds by default."""
+    require_problem(problem)
+    clock = start_clock(time_limit)
+    job = Job(problem, clock.share(_SOLVING_SHARE), solver, solvers_file, chosen=method != "auto" or solver is not None)
+    method = choose_method(problem, method, solver)
+    if clashes := conflicts(problem):
+        return replace(check.without_plan(problem, method, "infeasible"), broken_rules=tuple(clashes), seconds=clock.elapsed)
+    result = _concluded(job, method, routes.run_method(job, method), clock, explain=True)
+    if result.orders is not None and result.resources:
+        result = replace(result, resources=relief.with_gains(job, result, clock))
+    return replace(result, seconds=clock.elapsed)
+
+
+def _concluded(job: Job, method: str, outcome: Outcome, clock: Clock, *, explain: bool) -> Result:
+    if outcome.orders is None and method == "normal":
+        # The approximation proves nothing about the true problem.
+        truth = direct.exact(job)
+        outcome.bound = truth.bound if truth.orders is None else math.inf
+        if truth.orders is not None and explain:
+            outcome.notes.append("No plan keeps the limit under the normal approximation, but one keeps the true limit: use --method exact.")
+    result = check.conclude(job, method, outcome, clock)
+    if result.orders is None and job.gauge is not None and explain:
+        result = replace(result, reachable=routes.reachable(job, method, clock))
+    return result
+
+
+def _plan_from(problem: Problem, orders: Any) -> Array:
+    if hasattr(orders, "to_dict") and not isinstance(orders, Result):
+        orders = (orders["order"] if "order" in getattr(orders, "columns", ()) else orders).to_dict()
+    if not isinstance(orders, Mapping):
+        if np.ndim(orders) != 1 or len(orders) != len(problem.names):
+            raise InputError(f"Give the orders as a dict by product name, or as {len(problem.names)} numbers in the products' order.")
+        orders = dict(zip(problem.names, orders))
+    checker = Checker()
+    given = checker.mapping(orders, ("orders",), dict.fromkeys(problem.names))
+    if missing := [name for name in problem.names if name not in given]:
+        checker.fault(("orders",), f"there is no order for {some(missing)}. Give one for every product, 0 included.")
+    plan = [checker.number(given.get(name, 0), ("orders", name), Number("an order", least=0)) for name in problem.names]
+    checker.raise_faults()
+    return np.array(plan)
+
+
+def evaluate(problem: Problem, orders: Any) -> Result:
+    """What given orders earn and risk. The status is `feasible` if they keep every limit, else `violated`."""
+    require_problem(problem)
+    clock = start_clock(None)
+    result = check.assess(problem, _plan_from(problem, orders), "evaluate")
+    if not conflicts(problem):
+        result = replace(result, unconstrained=check.unconstrained(Job(problem, clock), result))
+    return replace(result, seconds=clock.elapsed)
+
+
+def build_model(problem: Problem, method: str = "auto") -> Any:
+    """A method's plain Pyomo ConcreteModel, with ``order[name]`` and the objective ``expected_profit``."""
+    from newsvar.methods import models
+
+    require_problem(problem)
+    method = choose_formulation(problem, method)
+    if clashes := conflicts(problem):
+        raise InputError(f"The ordering rules conflict, so there is no model to build. {' '.join(clashes)}")
+    return models.build(problem, method, rules_of(problem, prune=False))
+
+
+def solve_model(model: Any, solver: str | None = None, time_limit: float | None = None, *, solvers_file: SolversFile = None) -> Result:
+    """Solve a model from ``build_model``, with whatever was added to it, and check the plan as ``solve`` does."""
+    from newsvar.methods import algebraic, models
+
+    origin, clock = models.origin_of(model), start_clock(time_limit)
+    job = Job(origin.problem, clock.share(_SOLVING_SHARE), solver, solvers_file, chosen=True)
+    # What is reachable is known only for the problem as it was built.
+    unchanged = not models.additions(model, origin.rules).changed
+    result = _concluded(job, origin.method, algebraic.solve_built(job, model), clock, explain=unchanged)
+    return replace(result, seconds=clock.elapsed)

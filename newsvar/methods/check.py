@@ -1,0 +1,93 @@
+"""Every result is made here, from the problem and the orders alone."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from newsvar.clock import Clock
+from newsvar.demand.history import hidden_misses
+from newsvar.methods.job import Job, Outcome
+from newsvar.methods.notes import notes_on
+from newsvar.numerics import Array
+from newsvar.problem import Problem
+from newsvar.profit.choose import distribution_of
+from newsvar.result import FrozenDict, Resource, Result, RiskReport, Unconstrained
+from newsvar.rules import resources, violations
+from newsvar.search.state import OPTIMAL_GAP, relative_gap
+from newsvar.wording import percent
+
+
+def _by_name(problem: Problem, orders: Array) -> FrozenDict:
+    return FrozenDict(zip(problem.names, (orders + 0.0).tolist()))
+
+
+def without_plan(problem: Problem, method: str, status: str) -> Result:
+    risk = problem.risk and RiskReport(problem.risk.target, problem.risk.probability, problem.risk.measure, problem.risk.confidence)
+    return Result(status=status, method=method, risk=risk, warnings=tuple(notes_on(problem)), _problem=problem)
+
+
+def assess(problem: Problem, orders: Array, method: str) -> Result:
+    """A plan's profit, risk and rules. Its status is feasible or violated."""
+    result, profit = without_plan(problem, method, "feasible"), distribution_of(problem, orders)
+    used = tuple(Resource(name, float(limit), float(row @ orders + taken)) for name, row, limit, taken in zip(*resources(problem)))
+    result = replace(
+        result, orders=_by_name(problem, orders), expected_profit=profit.mean, resources=used,
+        profit_std=float(profit.std), broken_rules=tuple(violations(problem, orders)),
+    )  # fmt: skip
+    if (risk := result.risk) is not None:
+        chance, error = profit._below(risk.target)
+        met = bool(profit._keeps(problem._limit))
+        result = replace(
+            result,
+            risk=replace(risk, probability=float(chance), error=float(error), computed_by=profit.computed_by, met=met),
+            profit_quantile=profit.quantile(risk.limit),
+            tail_mean=profit.tail_mean(risk.limit),
+        )
+    kept = not result.broken_rules and (result.risk is None or result.risk.met)
+    return result if kept else replace(result, status="violated")
+
+
+def unconstrained(job: Job, result: Result) -> Unconstrained:
+    orders, risk = job.base.orders, job.problem.risk
+    assert orders is not None
+    if result.risk and result.orders is not None and np.array_equal(orders, result._plan):
+        return Unconstrained(job.base.profit, result.risk.probability, result.orders)
+    chance = None if risk is None else distribution_of(job.problem, orders).cdf(risk.target)
+    return Unconstrained(job.base.profit, chance, _by_name(job.problem, orders))
+
+
+def _on_new_periods(job: Job, result: Result) -> Result:
+    history, risk = job.problem._history, result.risk
+    if history is None or risk is None or risk.probability is None:
+        return result
+    misses, binds = risk.probability * len(history), not np.array_equal(job.base.orders, result._plan)  # type: ignore[arg-type]
+    hidden = hidden_misses(round(misses), len(job.problem.names)) * (0.8 if binds else 0.3)
+    return replace(result, risk=replace(risk, new_periods=min((misses + hidden + 1) / (len(history) + 1), 1.0)))
+
+
+def conclude(job: Job, method: str, outcome: Outcome, clock: Clock) -> Result:
+    """The status that the evidence supports, whatever the method believed."""
+    problem, notes = job.problem, list(outcome.notes)
+    result = None if outcome.orders is None else assess(problem, outcome.orders, method)
+    approximate = method == "normal" and result is not None and not result.broken_rules
+    if result is None or (result.status == "violated" and not approximate):
+        proved = result is None and outcome.bound == -math.inf
+        result = without_plan(problem, method, "infeasible" if proved else "unknown")
+    elif approximate:
+        result = replace(result, status="approximate")
+        if result.risk and not result.risk.met:
+            what = f"true risk, {percent(result.risk.probability or 0)}, is over" if result.risk.measure == "var" else "true tail mean breaks"
+            notes.append(f"This plan's {what} the limit of {percent(result.risk.limit)}: the normal approximation is too hopeful here. --method exact keeps the limit.")
+    else:
+        assert result.expected_profit is not None
+        bound = max(min(outcome.bound, job.base.bound), result.expected_profit)
+        gap = relative_gap(problem, result.expected_profit, bound)
+        result = replace(result, status="optimal" if gap <= OPTIMAL_GAP else "feasible", bound=float(bound), gap=float(gap))
+        result = _on_new_periods(job, result)
+    if job.clock.expired and result.status != "optimal" and not any("time limit" in note for note in notes):
+        notes.append("The search stopped at the time limit. A longer --time-limit may find or prove more.")
+    return replace(
+        result, solver=outcome.solver, solver_status=outcome.solver_status, unconstrained=unconstrained(job, result),
+        warnings=(*result.warnings, *notes), seconds=clock.elapsed,
+    )  # fmt: skip

@@ -1,0 +1,126 @@
+"""Building a method's Pyomo model, and reading what a user has since added to it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+from newsvar.errors import InputError
+from newsvar.formulations import big_m, compact, normal, ordering, pair, regions, scenario
+from newsvar.methods import sampled
+from newsvar.methods.choice import PAIR_METHODS
+from newsvar.numerics import Array
+from newsvar.problem import Problem
+from newsvar.profit import moments
+from newsvar.rules import Rules
+from newsvar.search import periods, two_products
+from newsvar.search.gauge import Gauge
+
+SAMPLES = 500  # periods drawn for the scenario model of a problem that has laws, not a history
+TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a model was built from, and the constraints and variable bounds that it had then."""
+
+    problem: Problem
+    method: str
+    rules: Rules
+    constraints: list[Any]
+    bounds: list[tuple[Any, tuple[float | None, float | None]]]
+
+
+def build(problem: Problem, method: str, rules: Rules) -> pyo.ConcreteModel:
+    if method in PAIR_METHODS:
+        rules = rules if problem.risk is None else two_products.within_reach(Gauge.true(problem), rules)
+        model = {"big-m": big_m, "regions": regions, "compact": compact}[method].build(problem, rules)
+    elif method == "normal":
+        model = normal.build(problem, rules)
+    else:
+        demand = sampled.sample(problem, SAMPLES) if problem._history is None else problem._history.demand
+        counts_misses = problem.risk is not None and problem.risk.measure == "var"
+        screened = periods.screen(problem._catalogue, rules, demand, problem._limit) if counts_misses else None
+        model = scenario.build(problem, rules, demand, screened)
+    bounds = [(variable, variable.bounds) for variable in model.component_data_objects(pyo.Var)]
+    model._newsvar = Origin(problem, method, rules, list(model.component_data_objects(pyo.Constraint)), bounds)
+    best = moments.best_orders(problem._catalogue, problem._marginals, rules)
+    start_at(model, rules.down(rules.low + (0.5 if method in PAIR_METHODS else 0.9) * (best - rules.low)))
+    return model
+
+
+def origin_of(model: Any) -> Origin:
+    if not isinstance(origin := getattr(model, "_newsvar", None), Origin):
+        raise InputError("solve_model takes a model that newsvar.build_model made. Build one, then add to it.")
+    return origin
+
+
+def start_at(model: pyo.ConcreteModel, orders: Array) -> None:
+    """Give every variable the value that goes with these orders."""
+    origin = origin_of(model)
+    fixed = [(variable, variable.value) for variable, _ in origin.bounds if variable.fixed]
+    if origin.method == "scenario":
+        scenario.start_at(model, origin.problem, origin.rules, orders)
+    else:
+        (pair.start_at if origin.method in PAIR_METHODS else ordering.set_orders)(model, origin.rules, orders)
+    for variable, value in fixed:
+        variable.set_value(value, skip_validation=True)
+
+
+@dataclass(frozen=True)
+class Additions:
+    """A user's changes. ``rules`` has those that are linear in the orders; ``understood`` says that all are."""
+
+    rules: Rules
+    constraints: list[Any]
+    changed: bool
+    understood: bool
+
+    def hold(self) -> bool:
+        """Whether the added constraints hold at the variables' values."""
+        for constraint in self.constraints:
+            value = pyo.value(constraint.body, exception=False)
+            if value is None:
+                return False
+            slack = 10 * TOLERANCE * max(1.0, abs(value), _size(constraint))
+            if (constraint.has_lb() and value < constraint.lb - slack) or (constraint.has_ub() and value > constraint.ub + slack):
+                return False
+        return True
+
+
+def _size(constraint: Any) -> float:
+    linear = generate_standard_repn(constraint.body, quadratic=False)
+    return float(sum(abs(weight * (variable.value or 0)) for weight, variable in zip(linear.linear_coefs, linear.linear_vars)))
+
+
+def additions(model: pyo.ConcreteModel, rules: Rules) -> Additions:
+    origin = origin_of(model)
+    own, place = {id(constraint) for constraint in origin.constraints}, {id(q): i for i, q in enumerate(model.order.values())}
+    added = [part for part in model.component_data_objects(pyo.Constraint, active=True) if id(part) not in own]
+    rebound = [variable for variable, bounds in origin.bounds if variable.fixed or variable.bounds != bounds]
+    understood = all(id(variable) in place for variable in rebound) and all(q.is_continuous() for q in model.order.values())
+
+    low, high = rules.low.copy(), rules.high.copy()
+    for order in (variable for variable in rebound if id(variable) in place):
+        least, most = (order.value, order.value) if order.fixed else order.bounds
+        low[place[id(order)]] = max(low[place[id(order)]], least or 0)
+        high[place[id(order)]] = min(high[place[id(order)]], np.inf if most is None else most)
+    narrow = rules.within(rules.up(low), rules.down(high))
+    if (low > high).any() or (narrow.low > narrow.high).any():  # no allowed order is left: a row that no plan keeps
+        narrow = rules.with_rows(np.zeros((1, len(low))), np.array([-1.0]))
+
+    typical = moments.best_orders(origin.problem._catalogue, origin.problem._marginals, narrow)
+    for constraint in added:
+        linear = generate_standard_repn(constraint.body, quadratic=False)
+        if not linear.is_linear() or any(id(variable) not in place for variable in linear.linear_vars):
+            understood = False
+            continue
+        row = np.zeros(len(low))
+        row[[place[id(variable)] for variable in linear.linear_vars]] = linear.linear_coefs
+        for sign, limit in ((1, constraint.ub), (-1, constraint.lb)):
+            if limit is not None:
+                room = sign * (limit - linear.constant) + 0.1 * TOLERANCE * float(np.abs(row) @ typical)
+                narrow = narrow.with_rows(sign * row[None], np.array([room]))
+    return Additions(narrow, added, bool(added or rebound) or not understood, understood)

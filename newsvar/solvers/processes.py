@@ -1,0 +1,125 @@
+"""Starting, waiting for and stopping solver processes."""
+
+import atexit
+import contextlib
+import json
+import os
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+GRACE = 2.0  # seconds between asking a solver to stop and killing it
+
+
+class Broken(Exception):
+    """A solver process gave no answer. The message completes "The solver ..."."""
+
+
+def send(process: subprocess.Popen[Any], number: int | None = None) -> None:
+    """Signal a process and all that it started; by default, kill them."""
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        if sys.platform == "win32":
+            process.kill()
+        else:
+            os.killpg(process.pid, number or signal.SIGKILL)
+
+
+def describe_exit(code: int) -> str:
+    if code == 127:
+        return "exited with status 127, which means a shared library is missing (on Debian and Ubuntu: apt install liblapack3 libgfortran5 libgomp1)"
+    return f"crashed with signal {-code}" if code < 0 else f"exited with status {code} and no answer"
+
+
+def run_executable(command: list[str], folder: Path, log: Path, environment: dict[str, str], seconds: float) -> bool:
+    """Run a program for at most ``seconds``, then interrupt it. Returns whether it was interrupted."""
+    with log.open("wb") as output:
+        try:
+            process = subprocess.Popen(
+                command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=output,
+                stderr=subprocess.STDOUT, start_new_session=True,
+            )  # fmt: skip
+        except OSError as error:
+            raise Broken(f"could not be started ({error.strerror})") from error
+    try:
+        code = process.wait(seconds)
+    except subprocess.TimeoutExpired:
+        send(process, signal.SIGINT)  # AMPL solvers then write the best plan they have
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(GRACE)
+        return True
+    finally:
+        send(process)
+        process.wait()
+    if code:
+        raise Broken(describe_exit(code))
+    return False
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, start_new_session=True,
+        )  # fmt: skip
+        self._answers: queue.SimpleQueue[str] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        assert self.process.stdout
+        with self.process.stdout:
+            for line in self.process.stdout:
+                self._answers.put(line)
+        self._answers.put("")
+
+    def ask(self, job: dict[str, Any], seconds: float) -> dict[str, Any]:
+        assert self.process.stdin
+        with contextlib.suppress(BrokenPipeError):
+            print(json.dumps(job, default=str), file=self.process.stdin, flush=True)
+        try:
+            line = self._answers.get(timeout=seconds)
+        except queue.Empty:
+            raise Broken("did not answer within the time limit and was stopped") from None
+        if not line:
+            raise Broken(describe_exit(self.process.wait()))
+        return dict(json.loads(line))
+
+    def stop(self) -> None:
+        assert self.process.stdin
+        send(self.process)
+        self.process.wait()
+        with contextlib.suppress(BrokenPipeError):
+            self.process.stdin.close()
+
+
+# Idle workers by owning process and library, kept because loading a library takes longer than most solves.
+_idle: dict[tuple[int, str], list[_Worker]] = {}
+
+
+def ask_worker(job: dict[str, Any]) -> dict[str, Any]:
+    idle = _idle.setdefault((os.getpid(), job["kind"]), [])
+    try:
+        worker = idle.pop()
+    except IndexError:
+        worker = _Worker()
+    if worker.process.poll() is not None:
+        worker = _Worker()
+    try:
+        answer = worker.ask(job, min(1.1 * job["seconds"] + 2 * GRACE, threading.TIMEOUT_MAX))
+    except BaseException:  # Ctrl-C too
+        worker.stop()
+        raise
+    idle.append(worker)
+    if "error" in answer:
+        raise Broken(f"failed ({answer['error']})")
+    return answer
+
+
+@atexit.register
+def _stop_idle_workers() -> None:
+    for (owner, _), workers in _idle.items():
+        while owner == os.getpid() and workers:
+            workers.pop().stop()

@@ -1,0 +1,133 @@
+"""Reading solvers.yaml, and finding which of a solver's routes exists on this machine."""
+
+import os
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from newsvar.errors import InputError, Key, SolverError, file_error, suggest
+from newsvar.fields import Checker
+from newsvar.paths import shipped
+
+CLASSES = ("lp", "milp", "nlp", "minlp")
+KINDS = ("executable", "casadi", "pyscipopt", "highspy", "pyomo")
+ENVIRONMENT_VARIABLE = "NEWSVAR_SOLVERS"
+
+
+@dataclass(frozen=True)
+class Route:
+    """One way to reach a solver."""
+
+    kind: str
+    name: str
+    time_limit_option: str | None
+    options: Mapping[str, Any]
+
+    def locate(self) -> str | None:
+        """The executable's path, or the Python package that holds the solver."""
+        if self.kind != "executable":
+            return f"the {self.kind} package" if find_spec(self.kind) else None
+        folders = [str(idaes_bin_directory()), *os.environ.get("PATH", "").split(os.pathsep)]
+        # Joining each folder on keeps the working folder out of the search, whatever PATH says.
+        found = (shutil.which(os.path.join(folder, self.name)) for folder in folders if os.path.isabs(folder))
+        return next(filter(None, found), None)
+
+
+@dataclass(frozen=True)
+class Solver:
+    name: str
+    classes: tuple[str, ...]
+    is_global: bool
+    install: str
+    routes: tuple[Route, ...]
+
+    def found(self) -> list[tuple[Route, str]]:
+        return [(route, place) for route in self.routes if (place := route.locate())]
+
+    def missing(self) -> SolverError:
+        return SolverError(f"The solver {self.name} is not installed. To get it: {self.install}.")
+
+
+def idaes_bin_directory() -> Path:
+    """``idaes.bin_directory``, without importing idaes, which changes PATH and creates folders."""
+    if "IDAES_DATA" in os.environ:
+        return Path(os.environ["IDAES_DATA"], "bin").absolute()
+    if os.name == "nt":
+        return Path(os.environ.get("LOCALAPPDATA", ""), "idaes", "bin")
+    return Path.home() / ".idaes" / "bin"
+
+
+def load_solvers(file: str | os.PathLike[str] | None = None) -> dict[str, Solver]:
+    path = Path(file or os.environ.get(ENVIRONMENT_VARIABLE) or shipped("solvers.yaml"))
+    try:
+        with path.open("rb") as stream:
+            return _parse(stream.read(1_000_000), path.absolute())
+    except OSError as error:
+        raise file_error(path, f"cannot be read ({error.strerror}). Check --solvers-file and {ENVIRONMENT_VARIABLE}.") from error
+
+
+@lru_cache(maxsize=4)
+def _parse(text: bytes, path: Path) -> dict[str, Solver]:
+    try:
+        document = yaml.safe_load(text)
+    except (yaml.YAMLError, RecursionError) as error:
+        line = getattr(getattr(error, "problem_mark", None), "line", -1) + 1
+        raise file_error(path, f"is not valid YAML ({getattr(error, 'problem', 'unreadable')}). Correct it.", line) from error
+    check = Checker()
+    listed = check.mapping(check.mapping(document, (), ["solvers"]).get("solvers"), ("solvers",))
+    solvers = {name: _read_solver(name, entry, path.parent, check) for name, entry in listed.items()}
+    if check.faults:
+        raise InputError(replace(fault, file=str(path)) for fault in check.faults.values())
+    return solvers
+
+
+def _entries(value: Any, key: Key, check: Checker) -> list[Any]:
+    if not isinstance(value, list) or not value:
+        check.fault(key, "must be a list with at least one entry. See docs/solvers.md.")
+        return []
+    return value
+
+
+def _read_solver(name: str, value: Any, folder: Path, check: Checker) -> Solver:
+    key = ("solvers", name)
+    given = check.mapping(value, key, ["classes", "global", "install", "routes"])
+    classes = [check.choice(word, (*key, "classes"), CLASSES) for word in _entries(given.get("classes"), (*key, "classes"), check)]
+    routes = []
+    for number, entry in enumerate(_entries(given.get("routes"), (*key, "routes"), check)):
+        place = (*key, "routes", number)
+        route = check.mapping(entry, place, ["kind", "name", "time_limit_option", "options"])
+        kind, target = check.choice(route.get("kind"), (*place, "kind"), KINDS) or "", str(route.get("name", name))
+        if kind == "executable" and os.path.dirname(target):
+            target = str(folder / os.path.expanduser(target))
+        routes.append(Route(kind, target, route.get("time_limit_option"), check.mapping(route.get("options", {}), (*place, "options"))))
+    is_global = check.flag(given.get("global", False), (*key, "global"))
+    install = str(given.get("install", "see its own documentation"))
+    return Solver(name, tuple(filter(None, classes)), is_global, install, tuple(routes))
+
+
+def named_solver(solvers: Mapping[str, Solver], name: str) -> Solver:
+    if solver := solvers.get(name) or solvers.get(name.casefold()):
+        return solver
+    raise InputError(f"There is no solver '{name}' in the solvers file. {suggest(name, solvers)}")
+
+
+def candidates(solvers: Mapping[str, Solver], name: str | None, kind: str) -> list[tuple[Solver, Route, str]]:
+    """The ways to solve a model of this class, in the order to try them. A named solver has just one."""
+    able = [solver for solver in solvers.values() if kind in solver.classes]
+    if name is not None:
+        solver = named_solver(solvers, name)
+        if solver not in able:
+            others = " or ".join(other.name for other in able if other.found()) or "one that lists this class"
+            raise InputError(f"{name} cannot solve this model, which is of class {kind.upper()}. Use --solver {others}.")
+        if not (found := solver.found()):
+            raise solver.missing()
+        return [(solver, *found[0])]
+    if ways := [(solver, *found) for solver in able for found in solver.found()]:
+        return ways
+    raise able[0].missing() if able else SolverError(f"The solvers file lists no solver of class {kind.upper()}. Add one.")

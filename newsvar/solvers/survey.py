@@ -1,0 +1,53 @@
+"""Which solvers work here, found by having each solve a tiny model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pyomo.environ as pyo
+
+from newsvar.clock import counted
+from newsvar.errors import SolverError
+from newsvar.result import Record
+from newsvar.solvers.registry import Route, Solver
+from newsvar.solvers.run import executable_version, run
+
+
+@dataclass(frozen=True)
+class SolverStatus(Record):
+    """``source`` is the route that naming the solver takes; ``message`` says what is wrong with it, and the cure."""
+
+    name: str
+    available: bool
+    classes: tuple[str, ...]
+    scope: str
+    source: str | None
+    version: str | None
+    message: str | None
+
+
+def _try(solver: Solver, route: Route, place: str) -> str | None:
+    """The version. Raises SolverError unless the solver finds the known answer."""
+    model = pyo.ConcreteModel()
+    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    model.x = pyo.Var(bounds=(0, 10), initialize=0)
+    model.limit = pyo.Constraint(expr=2 * model.x <= 3)
+    model.objective = pyo.Objective(expr=model.x, sense=pyo.maximize)
+    outcome = run(model, solver, route, place, 5)
+    if abs(model.x.value - 1.5) > 1e-4:
+        raise SolverError(f"The solver {solver.name} ({place}) failed a test problem. To get it again: {solver.install}.")
+    return executable_version(route, place) if route.kind == "executable" else outcome.version
+
+
+def survey(solvers: Mapping[str, Solver]) -> list[SolverStatus]:
+    statuses = []
+    for solver in counted("Trying solvers", list(solvers.values())):
+        found, version, message = solver.found(), None, None
+        try:
+            if not found:
+                raise solver.missing()
+            version = _try(solver, *found[0])
+        except SolverError as error:
+            message = str(error)
+        classes, scope = tuple(word.upper() for word in solver.classes), "global" if solver.is_global else "local"
+        statuses.append(SolverStatus(solver.name, message is None, classes, scope, found[0][1] if found else None, version, message))
+    return statuses
