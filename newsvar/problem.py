@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,8 @@ class Problem:
     _marginals: Marginals
     _copula: Copula | None
     _history: History | None
-    _notes: tuple[str, ...]  # from reading its files
+    _files: tuple[Path, ...]  # that it was read from
+    _notes: tuple[str, ...]  # from reading them
 
     def __init__(
         self,
@@ -80,7 +82,9 @@ class Problem:
             packs = np.where(np.isnan(catalogue.pack_size), marginals.whole, catalogue.pack_size)
             catalogue = replace(catalogue, pack_size=packs)
         copula = read_dependence(dependence, catalogue.names, check)
-        self._set(_catalogue=catalogue, _marginals=marginals, _copula=copula, _history=past, _notes=())
+        self._set(
+            _catalogue=catalogue, _marginals=marginals, _copula=copula, _history=past, _files=(), _notes=()
+        )
         self._read_limits(risk, budget, capacities, check)
 
     @property
@@ -115,7 +119,9 @@ class Problem:
         self._set(
             risk=None if risk is None else _read_risk(risk, self._history is not None, check),
             budget=None if budget is None else check.number(budget, ("budget",), BUDGET),
-            capacities={name: check.number(value, ("capacities", name), CAPACITY) for name, value in room.items()},
+            capacities={
+                name: check.number(value, ("capacities", name), CAPACITY) for name, value in room.items()
+            },
         )
         self._match_capacities(check)
         self._refuse_endless_orders(check)
@@ -125,18 +131,26 @@ class Problem:
         uses = self._catalogue.uses
         for name in uses.keys() - self.capacities.keys():
             cure = suggest(name, self.capacities) if self.capacities else f"Add capacities: {{{name}: ...}}."
-            check.fault(("products", int(np.argmax(uses[name] > 0)), "uses", name), f"is not a capacity. {cure}")
+            check.fault(
+                ("products", int(np.argmax(uses[name] > 0)), "uses", name), f"is not a capacity. {cure}"
+            )
         for name in self.capacities.keys() - uses.keys():
-            check.fault(("capacities", name), f"no product uses it. Add uses: {{{name}: ...}} to one, or remove it.")
+            check.fault(
+                ("capacities", name), f"no product uses it. Add uses: {{{name}: ...}} to one, or remove it."
+            )
 
     def _refuse_endless_orders(self, check: Checker) -> None:
         items = self._catalogue
-        bounded = np.isfinite(items.max_order) | ((items.cost > 0) & (self.budget is not None)) | items.cannot_earn
+        bounded = (
+            np.isfinite(items.max_order) | ((items.cost > 0) & (self.budget is not None)) | items.cannot_earn
+        )
         for use in items.uses.values():
             bounded |= use > 0
         if not check.faults and (items.overage == 0).any():
-            bounded |= (items.overage == 0) & (self._marginals.sf(2 * np.abs(self._marginals.support[1])) == 0) & (
-                self._marginals.support[1] - self._marginals.isf(1e-12) <= 1e-3 * self._marginals.spread
+            bounded |= (
+                (items.overage == 0)
+                & (self._marginals.sf(2 * np.abs(self._marginals.support[1])) == 0)
+                & (self._marginals.support[1] - self._marginals.isf(1e-12) <= 1e-3 * self._marginals.spread)
             )
         for row in np.flatnonzero((items.overage <= 0) & ~bounded).tolist():
             check.fault(
@@ -166,7 +180,9 @@ def _refuse_laws_beside_history(demand: Mapping[str, list[Any]], dependence: Any
         if any(cell is not None for cell in cells):
             check.fault(("products", row, "demand"), "cannot stand beside a history. Remove one of the two.")
     if dependence is not None:
-        check.fault(("dependence",), "cannot stand beside a history, which has its own correlation. Remove it.")
+        check.fault(
+            ("dependence",), "cannot stand beside a history, which has its own correlation. Remove it."
+        )
 
 
 def _read_risk(value: Any, has_history: bool, check: Checker) -> Risk:

@@ -105,15 +105,27 @@ def resources(problem: Problem) -> tuple[list[str], Array, Array, Array]:
     rows = [items.uses[name] for name in names]
     limits, taken = list(problem.capacities.values()), [row @ items.on_hand for row in rows]
     if problem.budget is not None:
-        names, rows, limits, taken = [BUDGET_ROW, *names], [items.cost, *rows], [problem.budget, *limits], [0, *taken]
-    return names, np.array(rows).reshape(len(rows), len(items.names)), np.array(limits), np.array(taken, dtype=float)
+        names, rows, limits, taken = (
+            [BUDGET_ROW, *names],
+            [items.cost, *rows],
+            [problem.budget, *limits],
+            [0, *taken],
+        )
+    return (
+        names,
+        np.array(rows).reshape(len(rows), len(items.names)),
+        np.array(limits),
+        np.array(taken, dtype=float),
+    )
 
 
 def _order_limits(problem: Problem) -> tuple[Array, Array, Array]:
     """The least order, the greatest, and the least that is above zero, each in whole packs."""
     items = problem._catalogue
     least = _packs(items.moq, items.pack_size, up=True)
-    low = _packs(np.where(items.min_order > 0, np.maximum(items.min_order, least), 0), items.pack_size, up=True)
+    low = _packs(
+        np.where(items.min_order > 0, np.maximum(items.min_order, least), 0), items.pack_size, up=True
+    )
     high = _packs(np.minimum(items.max_order, 1e100), items.pack_size, up=False)
     return low, np.where(high < least, 0, high), least
 
@@ -149,10 +161,14 @@ def conflicts(problem: Problem) -> list[str]:
         needed = row @ low + taken
         if needed > limit * (1 + HAIR / 4):
             if number == 0 and problem.budget is not None:
-                found.append(f"The minimum orders cost {amount(needed, 8)}, the budget is {amount(limit, 8)}.")
+                found.append(
+                    f"The minimum orders cost {amount(needed, 8)}, the budget is {amount(limit, 8)}."
+                )
             else:
                 what = " and ".join(["minimum orders"] * bool(row @ low) + ["stock on hand"] * bool(taken))
-                found.append(f"The {what} take {amount(needed, 8)} of '{name}', its capacity is {amount(limit, 8)}.")
+                found.append(
+                    f"The {what} take {amount(needed, 8)} of '{name}', its capacity is {amount(limit, 8)}."
+                )
     return found
 
 
@@ -174,5 +190,7 @@ def violations(problem: Problem, orders: Array) -> list[str]:
             if number == 0 and problem.budget is not None:
                 found.append(f"The orders cost {amount(used, 8)}, the budget is {amount(limit, 8)}.")
             else:
-                found.append(f"The stock takes {amount(used, 8)} of '{name}', its capacity is {amount(limit, 8)}.")
+                found.append(
+                    f"The stock takes {amount(used, 8)} of '{name}', its capacity is {amount(limit, 8)}."
+                )
     return found

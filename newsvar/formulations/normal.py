@@ -20,7 +20,9 @@ from newsvar.rules import Rules
 
 _DEGREE = 16
 _NODES = chebyshev.chebpts2(129)
-_TO_POWERS = np.column_stack([np.pad(chebyshev.cheb2poly(row), (0, _DEGREE - n)) for n, row in enumerate(np.eye(_DEGREE + 1))])
+_TO_POWERS = np.column_stack(
+    [np.pad(chebyshev.cheb2poly(row), (0, _DEGREE - n)) for n, row in enumerate(np.eye(_DEGREE + 1))]
+)
 
 
 def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
@@ -37,7 +39,9 @@ def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
 
     profits, variances = _fitted_moments(model, problem, rules, np.flatnonzero(fitted))
     for place in np.flatnonzero(~fitted).tolist():
-        profits[place], variances[place] = _exponential_moments(model.order[problem.names[place]], problem, place)
+        profits[place], variances[place] = _exponential_moments(
+            model.order[problem.names[place]], problem, place
+        )
     profit = pyo.quicksum(profits.values())
     money = max(float(np.abs(items.swing) @ unit), 1e-12)
     ordering.maximise(model, profit, money / len(unit))
@@ -55,7 +59,11 @@ def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
 def _exponential_moments(order: Any, problem: Problem, place: int) -> tuple[Any, Any]:
     """Eq. 28 and the variance in Appendix A, with the terms that a shortage penalty adds."""
     items, mean = problem._catalogue, float(problem._marginals.mean[place])
-    swing, penalty, held = float(items.swing[place]), float(items.shortage_penalty[place]), float(items.on_hand[place])
+    swing, penalty, held = (
+        float(items.swing[place]),
+        float(items.shortage_penalty[place]),
+        float(items.on_hand[place]),
+    )
     covered = (order + held) / mean
     sold_out = pyo.exp(-covered)
     fixed = float(items.salvage[place]) * held + (swing - penalty) * mean
@@ -66,7 +74,9 @@ def _exponential_moments(order: Any, problem: Problem, place: int) -> tuple[Any,
     return profit, variance
 
 
-def _fitted_moments(model: pyo.ConcreteModel, problem: Problem, rules: Rules, places: Array) -> tuple[dict[int, Any], dict[int, Any]]:
+def _fitted_moments(
+    model: pyo.ConcreteModel, problem: Problem, rules: Rules, places: Array
+) -> tuple[dict[int, Any], dict[int, Any]]:
     """Polynomials in ``position``, from -1 to 1 across the range of demand. Below it every unit sells.
 
     There, ``certain`` takes the order further down at the full margin; no optimum uses it sooner.
@@ -77,8 +87,13 @@ def _fitted_moments(model: pyo.ConcreteModel, problem: Problem, rules: Rules, pl
     orders = start + (_NODES[:, None] + 1) / 2 * (high - start)
     curves = [moments.expected(items, demand, orders), moments.variance(items, demand, orders)]
     if not np.isfinite(curves[1]).all():
-        raise InputError("The normal approximation needs every product's profit to have a finite variance. Use --method exact.")
-    fits = [(_TO_POWERS @ chebyshev.chebfit(_NODES, curve, _DEGREE)).T.tolist() if len(places) else [] for curve in curves]
+        raise InputError(
+            "The normal approximation needs every product's profit to have a finite variance. Use --method exact."
+        )
+    fits = [
+        (_TO_POWERS @ chebyshev.chebfit(_NODES, curve, _DEGREE)).T.tolist() if len(places) else []
+        for curve in curves
+    ]
 
     model.position = pyo.Var(items.names, bounds=(-1, 1), initialize=0.5)
     model.certain = pyo.Var(items.names, bounds=(0, 1), initialize=0)
@@ -87,7 +102,9 @@ def _fitted_moments(model: pyo.ConcreteModel, problem: Problem, rules: Rules, pl
     for row, (place, name) in enumerate(zip(places.tolist(), items.names)):
         position, skipped = model.position[name], float(start[row] - low[row]) * model.certain[name]
         order = float(start[row]) + (position + 1) * float(high[row] - start[row]) / 2 - skipped
-        model.order_in_range[name] = (model.order[name] - order) * model.scaling_factor[model.order[name]] == 0
+        model.order_in_range[name] = (model.order[name] - order) * model.scaling_factor[
+            model.order[name]
+        ] == 0
         degree = _DEGREE if high[row] > start[row] else 0
         profits[place] = _horner(fits[0][row][: degree + 1], position) - float(items.underage[row]) * skipped
         variances[place] = _horner(fits[1][row][: degree + 1], position)

@@ -16,7 +16,9 @@ def new_model(name: str, problem: Problem, rules: Rules, unit: Array) -> pyo.Con
     model = pyo.ConcreteModel(name)
     names = problem.names
     model.products = pyo.Set(initialize=names, dimen=1)
-    model.order = pyo.Var(model.products, bounds=dict(zip(names, zip(rules.low.tolist(), rules.high.tolist()))))
+    model.order = pyo.Var(
+        model.products, bounds=dict(zip(names, zip(rules.low.tolist(), rules.high.tolist())))
+    )
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     for order, size in zip(model.order.values(), unit.tolist()):
         model.scaling_factor[order] = 1 / size
@@ -26,7 +28,10 @@ def new_model(name: str, problem: Problem, rules: Rules, unit: Array) -> pyo.Con
     block.packs = pyo.Var(
         list(packed),
         domain=pyo.NonNegativeIntegers,
-        bounds={name: (round(rules.low[i] / rules.step[i]), round(rules.high[i] / rules.step[i])) for name, i in packed.items()},
+        bounds={
+            name: (round(rules.low[i] / rules.step[i]), round(rules.high[i] / rules.step[i]))
+            for name, i in packed.items()
+        },
     )
     block.whole_packs = pyo.Constraint(list(packed))
     for product, i in packed.items():
@@ -38,14 +43,19 @@ def new_model(name: str, problem: Problem, rules: Rules, unit: Array) -> pyo.Con
     block.nothing_unless_placed = pyo.Constraint(list(optional))
     for product, i in optional.items():
         block.at_least_moq[product] = model.order[product] / float(rules.least[i]) >= block.placed[product]
-        block.nothing_unless_placed[product] = model.order[product] / float(rules.high[i]) <= block.placed[product]
+        block.nothing_unless_placed[product] = (
+            model.order[product] / float(rules.high[i]) <= block.placed[product]
+        )
 
     block.budget = pyo.Constraint()
     block.capacity = pyo.Constraint(list(problem.capacities))
     for number, (resource, row, room) in enumerate(zip(resources(problem)[0], rules.rows, rules.room)):
         if row.any():
             size = float(room or row @ unit)
-            fits = pyo.quicksum(float(row[i] / size) * model.order[names[i]] for i in np.flatnonzero(row)) <= room / size
+            fits = (
+                pyo.quicksum(float(row[i] / size) * model.order[names[i]] for i in np.flatnonzero(row))
+                <= room / size
+            )
             if number == 0 and problem.budget is not None:
                 block.budget.set_value(fits)
             else:

@@ -37,22 +37,41 @@ def base_model(name: str, problem: Problem, rules: Rules) -> pyo.ConcreteModel:
     money = model.money = float(items.swing @ unit / 2)
     stock = [order + on_hand for order, on_hand in zip(model.order.values(), items.on_hand.tolist())]
     swing = items.swing.tolist()
-    unsold = sum(s * y - c * q for s, c, y, q in zip(items.salvage.tolist(), items.cost.tolist(), stock, model.order.values()))
+    unsold = sum(
+        s * y - c * q
+        for s, c, y, q in zip(items.salvage.tolist(), items.cost.tolist(), stock, model.order.values())
+    )
     sales = [mean * (1 - pyo.exp(-y / mean)) for y, mean in zip(stock, means.tolist())]
     profit_size = float(np.abs(moments.expected(items, problem._marginals, unit)).sum())
-    ordering.maximise(model, unsold + swing[0] * sales[0] + swing[1] * sales[1], max(profit_size, 1e-2 * money))
+    ordering.maximise(
+        model, unsold + swing[0] * sales[0] + swing[1] * sales[1], max(profit_size, 1e-2 * money)
+    )
     if problem.risk is None:
         return model
 
     model.needed = pyo.Expression(expr=(problem.risk.target - unsold) / money)
     model.sold_out = pyo.Expression([0, 1], initialize={i: swing[i] * stock[i] / money for i in (0, 1)})
-    most_needed = problem.risk.target - items.salvage @ items.on_hand + np.maximum(items.overage * rules.low, items.overage * rules.high).sum()
-    most = max(min(most_needed, ExponentialPair(problem).revenue_quantile(problem.risk.probability) * (1 + 1e-9)), 0) / money
+    most_needed = (
+        problem.risk.target
+        - items.salvage @ items.on_hand
+        + np.maximum(items.overage * rules.low, items.overage * rules.high).sum()
+    )
+    most = (
+        max(
+            min(
+                most_needed, ExponentialPair(problem).revenue_quantile(problem.risk.probability) * (1 + 1e-9)
+            ),
+            0,
+        )
+        / money
+    )
     model.alone = pyo.Var([0, 1], bounds=(0, most))
     model.together = pyo.Var(bounds=(0, most))
     model.target_within_reach = pyo.Constraint(expr=model.needed <= model.sold_out[0] + model.sold_out[1])
     model.must_sell = pyo.Constraint([0, 1], rule=lambda m, i: m.alone[i] >= m.needed - m.sold_out[1 - i])
-    model.covers_needed = pyo.Constraint(expr=model.alone[0] + model.alone[1] + model.together >= model.needed)
+    model.covers_needed = pyo.Constraint(
+        expr=model.alone[0] + model.alone[1] + model.together >= model.needed
+    )
     return model
 
 
@@ -65,7 +84,11 @@ def chance_of_missing(model: pyo.ConcreteModel, problem: Problem, region: str) -
         first, second = first * model.money, second * model.money
         fixed, half_gap = first * u + second * v, abs(first - second) / 2
         if half_gap * w.ub > 0.1:
-            met += weight * (second * pyo.exp(-fixed - first * w) - first * pyo.exp(-fixed - second * w)) / (second - first)
+            met += (
+                weight
+                * (second * pyo.exp(-fixed - first * w) - first * pyo.exp(-fixed - second * w))
+                / (second - first)
+            )
         else:  # nearly equal rates: cosh and sinh by their series, to 1e-13
             rate, orders = (first + second) / 2, range(0, 8 if half_gap * w.ub > 1e-6 else 1, 2)
             series = sum((half_gap * w) ** n / math.factorial(n) * (1 + rate * w / (n + 1)) for n in orders)
@@ -81,7 +104,11 @@ def borders(model: pyo.ConcreteModel, region: str) -> dict[str, Any]:
     sides = {"above_worst_case": -model.needed}
     for i, label in enumerate(("first", "second")):
         beyond = model.needed - model.sold_out[1 - i]
-        sides |= {f"{label}_must_sell": -beyond} if sells[i] else {f"{label}_need_not_sell": beyond, f"{label}_alone_is_zero": model.alone[i]}
+        sides |= (
+            {f"{label}_must_sell": -beyond}
+            if sells[i]
+            else {f"{label}_need_not_sell": beyond, f"{label}_alone_is_zero": model.alone[i]}
+        )
     return sides
 
 
@@ -91,7 +118,9 @@ def start_at(model: pyo.ConcreteModel, rules: Rules, orders: Array) -> None:
         return
     needed = pyo.value(model.needed)
     alone = [max(needed - pyo.value(model.sold_out[1 - i]), 0) for i in (0, 1)]
-    for variable, value in zip((model.alone[0], model.alone[1], model.together), (*alone, needed - sum(alone))):
+    for variable, value in zip(
+        (model.alone[0], model.alone[1], model.together), (*alone, needed - sum(alone))
+    ):
         variable.set_value(min(max(value, 0), variable.ub))
     for region, chosen in getattr(model, "in_region", {}).items():
         chosen.set_value(int(REGIONS[region] == (needed > 0, alone[0] > 0, alone[1] > 0)))

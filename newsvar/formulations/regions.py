@@ -16,7 +16,9 @@ def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
         borders = pair.borders(model, region)
         block.border = pyo.Constraint(list(borders), rule={name: side <= 0 for name, side in borders.items()})
         if pair.REGIONS[region][0]:
-            block.risk = pyo.Constraint(expr=pair.chance_of_missing(model, problem, region) / problem.risk.probability <= 1)
+            block.risk = pyo.Constraint(
+                expr=pair.chance_of_missing(model, problem, region) / problem.risk.probability <= 1
+            )
     select(model, "neither")
     return model
 

@@ -12,7 +12,9 @@ from newsvar.problem import Problem, Risk
 from newsvar.rules import Rules
 
 
-def build(problem: Problem, rules: Rules, demand: Array, screened: tuple[Array, Array, int] | None) -> pyo.ConcreteModel:
+def build(
+    problem: Problem, rules: Rules, demand: Array, screened: tuple[Array, Array, int] | None
+) -> pyo.ConcreteModel:
     """``screened`` holds the periods that need a row, their big-M, and how many of them may miss (VaR only)."""
     items, names = problem._catalogue, problem.names
     unit = np.where(rules.step > 0, rules.step, np.maximum(problem._marginals.spread, 1e-9))
@@ -22,9 +24,14 @@ def build(problem: Problem, rules: Rules, demand: Array, screened: tuple[Array, 
     # Sales are min(demand, stock). Periods with equal demand share a variable, and only demand
     # strictly between the least and the greatest stock needs one.
     least, most = rules.low + items.on_hand, rules.high + items.on_hand
-    levels = [np.unique(column[(column > low) & (column < high)]).tolist() for column, low, high in zip(demand.T, least, most)]
+    levels = [
+        np.unique(column[(column > low) & (column < high)]).tolist()
+        for column, low, high in zip(demand.T, least, most)
+    ]
     index = [(names[i], level) for i in range(len(names)) for level in levels[i]]
-    model.sales = pyo.Var(index, bounds={(names[i], v): (float(least[i]), v) for i in range(len(names)) for v in levels[i]})
+    model.sales = pyo.Var(
+        index, bounds={(names[i], v): (float(least[i]), v) for i in range(len(names)) for v in levels[i]}
+    )
     model.sales_within_stock = pyo.Constraint(index)
     terms: list[list[Any]] = []  # for each product and period, the variable that its sales move with
     for i, (name, order) in enumerate(model.order.items()):
@@ -32,16 +39,23 @@ def build(problem: Problem, rules: Rules, demand: Array, screened: tuple[Array, 
         for level, sold in sales.items():
             model.scaling_factor[sold] = 1 / float(unit[i])
             if items.swing[i] >= 0:
-                model.sales_within_stock[name, level] = (sold - order) / float(unit[i]) <= float(items.on_hand[i] / unit[i])
+                model.sales_within_stock[name, level] = (sold - order) / float(unit[i]) <= float(
+                    items.on_hand[i] / unit[i]
+                )
             else:  # selling loses money here, so sales are held up instead, by their chord
-                chord = float(least[i]) + (order - float(rules.low[i])) * float((level - least[i]) / (most[i] - least[i]))
+                chord = float(least[i]) + (order - float(rules.low[i])) * float(
+                    (level - least[i]) / (most[i] - least[i])
+                )
                 model.sales_within_stock[name, level] = (sold - chord) / float(unit[i]) >= 0
         terms.append([order if level >= most[i] else sales.get(level) for level in demand[:, i].tolist()])
     fixed_sales = np.where(demand >= most, items.on_hand, np.where(demand <= least, demand, 0))
     fixed = fixed_sales @ items.swing - demand @ items.shortage_penalty + items.salvage @ items.on_hand
 
     def mean_profit(periods: range, scale: float) -> Any:
-        gains = {id(order): [order, -float(overage) * scale] for order, overage in zip(model.order.values(), items.overage)}
+        gains = {
+            id(order): [order, -float(overage) * scale]
+            for order, overage in zip(model.order.values(), items.overage)
+        }
         for swing, variables in zip((items.swing * scale / len(periods)).tolist(), terms):
             for variable in variables[periods.start : periods.stop]:
                 if variable is not None:
@@ -52,8 +66,12 @@ def build(problem: Problem, rules: Rules, demand: Array, screened: tuple[Array, 
     ordering.maximise(model, mean_profit(range(len(demand)), 1.0), money)
     if problem.risk is not None:
         rows = range(len(demand)) if screened is None else screened[0].tolist()
-        model.period_profit = pyo.Expression(rows, initialize={s: mean_profit(range(s, s + 1), 1 / money) for s in rows})
-        model.margin = pyo.Param(mutable=True, initialize=0.0)  # raises the target by a hair, to undo solver tolerance
+        model.period_profit = pyo.Expression(
+            rows, initialize={s: mean_profit(range(s, s + 1), 1 / money) for s in rows}
+        )
+        model.margin = pyo.Param(
+            mutable=True, initialize=0.0
+        )  # raises the target by a hair, to undo solver tolerance
         if screened is None:
             _limit_tail_mean(model, problem._limit)
         else:
@@ -67,7 +85,9 @@ def _limit_misses(model: pyo.ConcreteModel, risk: Risk, big_m: Array, allowed: i
     model.meets_target = pyo.Constraint(periods)
     for period, fall in zip(periods, (big_m / model.money).tolist()):
         excused = (fall + 2 * model.margin) * model.missed[period]
-        model.meets_target[period] = model.period_profit[period] + excused >= risk.target / model.money + model.margin
+        model.meets_target[period] = (
+            model.period_profit[period] + excused >= risk.target / model.money + model.margin
+        )
     model.misses = pyo.Var(bounds=(0, None))
     model.count_misses = pyo.Constraint(expr=model.misses == pyo.quicksum(model.missed.values()))
     model.risk = pyo.Constraint(expr=model.misses <= allowed)
@@ -78,7 +98,9 @@ def _limit_tail_mean(model: pyo.ConcreteModel, risk: Risk) -> None:
     periods = list(model.period_profit)
     model.threshold = pyo.Var()
     model.shortfall = pyo.Var(periods, domain=pyo.NonNegativeReals)
-    model.below_threshold = pyo.Constraint(periods, rule=lambda m, s: m.shortfall[s] + m.period_profit[s] >= m.threshold)
+    model.below_threshold = pyo.Constraint(
+        periods, rule=lambda m, s: m.shortfall[s] + m.period_profit[s] >= m.threshold
+    )
     tail_mean = model.threshold - pyo.quicksum(model.shortfall.values()) / (risk.probability * len(periods))
     model.risk = pyo.Constraint(expr=tail_mean >= risk.target / model.money + model.margin)
 
@@ -90,5 +112,7 @@ def start_at(model: pyo.ConcreteModel, problem: Problem, rules: Rules, orders: A
         sold.set_value(min(level, stock[name]), skip_validation=True)
     if hasattr(model, "missed"):
         for period, missed in model.missed.items():
-            missed.set_value(int(pyo.value(model.period_profit[period]) < problem._limit.target / model.money - 1e-9))
+            missed.set_value(
+                int(pyo.value(model.period_profit[period]) < problem._limit.target / model.money - 1e-9)
+            )
         model.misses.set_value(sum(missed.value for missed in model.missed.values()))

@@ -22,7 +22,12 @@ from newsvar.solvers.registry import Route, Solver, candidates, load_solvers, na
 from newsvar.solvers.run import Run, model_class, run
 
 Way = tuple[Solver, Route, str]
-_RANK = ("optimal", "limit", "failed", "infeasible")  # of several runs, the first of these describes the whole
+_RANK = (
+    "optimal",
+    "limit",
+    "failed",
+    "infeasible",
+)  # of several runs, the first of these describes the whole
 
 
 class Attempt:
@@ -37,7 +42,9 @@ class Attempt:
         self.outcome = Outcome(None)
         self._values: list[tuple[object, float]] = []
         # Only an exact model's bound says anything about the true problem.
-        self.exact = self.origin.method in PAIR_METHODS or (self.origin.method == "scenario" and job.problem._history is not None)
+        self.exact = self.origin.method in PAIR_METHODS or (
+            self.origin.method == "scenario" and job.problem._history is not None
+        )
 
     def solve(self, reference: Search | None = None) -> Outcome:
         """``reference`` is an independent search of the same problem, whose bound is preferred to a solver's."""
@@ -50,28 +57,46 @@ class Attempt:
             try:
                 said = self._run_and_check(way, share)
                 outcome.solver, outcome.solver_status = way[0].name, said.status
-                if reference and reference.orders is not None and said.status != "limit" and self._falls_short(reference):
-                    outcome.notes.append(f"{way[0].name} did not find the best plan from its first starting point, and was started again near it.")
+                if (
+                    reference
+                    and reference.orders is not None
+                    and said.status != "limit"
+                    and self._falls_short(reference)
+                ):
+                    outcome.notes.append(
+                        f"{way[0].name} did not find the best plan from its first starting point, and was started again near it."
+                    )
+                    outcome.solver_status = "restarted"
                     self._run_and_check(way, share, reference.orders)
             except SolverError as error:
                 errors.append(error)
                 continue
             self._use_proof(way[0], said, reference)
             if said.status == "limit":
-                outcome.notes.append(f"{way[0].name} stopped at the time limit. A longer --time-limit may find or prove more.")
+                outcome.notes.append(
+                    f"{way[0].name} stopped at the time limit. A longer --time-limit may find or prove more."
+                )
             if search.orders is not None or search.infeasible or said.status in ("limit", "infeasible"):
                 break
         if outcome.solver is None:
             raise SolverError("\n".join(map(str, errors)))
         outcome.notes[:0] = [f"{error} {outcome.solver} was used instead." for error in errors]
-        if search.orders is None and reference and reference.orders is not None and outcome.solver_status == "limit":
+        if (
+            search.orders is None
+            and reference
+            and reference.orders is not None
+            and outcome.solver_status == "limit"
+        ):
             self._check(reference.orders)
         self._load_best()
         return replace(outcome, orders=search.orders, bound=search.bound)
 
     def _falls_short(self, reference: Search) -> bool:
         found = self.search.orders is not None
-        short = not found or relative_gap(self.job.problem, self.search.profit, reference.profit) > 0.4 * OPTIMAL_GAP
+        short = (
+            not found
+            or relative_gap(self.job.problem, self.search.profit, reference.profit) > 0.4 * OPTIMAL_GAP
+        )
         return short and self.added.understood and not self.job.clock.expired
 
     def _ways(self) -> list[Way]:
@@ -89,12 +114,19 @@ class Attempt:
                 regions.select(model, name)
             if self.origin.method in PAIR_METHODS:
                 models.start_at(model, start)
-            runs.append(said := run(model, *way, clock.remaining / (1 if name is None else min(2, len(names) - number))))
+            runs.append(
+                said := run(
+                    model, *way, clock.remaining / (1 if name is None else min(2, len(names) - number))
+                )
+            )
             if said.has_values and said.status != "infeasible":
                 self._accept(way)
         statuses = [said.status for said in runs]
         status = "limit" if "limit" in statuses else min(statuses, key=_RANK.index)
-        bounds = [-math.inf if said.status == "infeasible" else math.inf if said.bound is None else said.bound for said in runs]
+        bounds = [
+            -math.inf if said.status == "infeasible" else math.inf if said.bound is None else said.bound
+            for said in runs
+        ]
         return Run(status, bound=max(bounds))
 
     def _accept(self, way: Way) -> None:
@@ -104,11 +136,15 @@ class Attempt:
         if self.origin.method == "normal" and search.rules.lumpy.any() and self.added.understood:
             # Fitted curves misjudge a plan by a little, and whole units cannot be nudged.
             if search.gauge:
-                rounding.round_within_limit(search, search.gauge, np.clip(raw, search.rules.low, search.rules.high))
+                rounding.round_within_limit(
+                    search, search.gauge, np.clip(raw, search.rules.low, search.rules.high)
+                )
             else:
                 rounding.round_within_rows(search, np.clip(raw, search.rules.low, search.rules.high))
         if not self._check(orders) and hasattr(model, "margin") and search.rules.divisible.any():
-            whole = [v for v in model.component_data_objects(pyo.Var) if not v.is_continuous() and not v.fixed]
+            whole = [
+                v for v in model.component_data_objects(pyo.Var) if not v.is_continuous() and not v.fixed
+            ]
             try:
                 for variable in whole:
                     variable.fix(round(variable.value or 0))
@@ -135,17 +171,31 @@ class Attempt:
             return False
         if trial.profit > search.profit:
             search.orders, search.profit = trial.orders, trial.profit
-            self._values = [(variable, variable.value) for variable in self.model.component_data_objects(pyo.Var)]
+            self._values = [
+                (variable, variable.value) for variable in self.model.component_data_objects(pyo.Var)
+            ]
         return True
 
     def _use_proof(self, solver: Solver, said: Run, reference: Search | None) -> None:
         """A global solver's bound counts where nothing independent covers the model, and no checked plan refutes it."""
         search, objective = self.search, self.model.component("expected_profit")
-        covered = reference is not None and self.added.understood and (reference.settled or reference.orders is None)
-        if covered or said.bound is None or not (solver.is_global and self.exact and objective is not None and objective.active):
+        covered = (
+            reference is not None
+            and self.added.understood
+            and (reference.settled or reference.orders is None)
+        )
+        if (
+            covered
+            or said.bound is None
+            or not (solver.is_global and self.exact and objective is not None and objective.active)
+        ):
             return
         known = max(search.profit, reference.profit if reference and self.added.understood else -math.inf)
-        if not math.isfinite(known) or relative_gap(search.problem, said.bound, known) <= 0.1 * OPTIMAL_GAP and math.isfinite(said.bound):
+        if (
+            not math.isfinite(known)
+            or relative_gap(search.problem, said.bound, known) <= 0.1 * OPTIMAL_GAP
+            and math.isfinite(said.bound)
+        ):
             search.cap(max(said.bound, known))
 
     def _load_best(self) -> None:
@@ -196,7 +246,9 @@ def solve(job: Job, method: str) -> Outcome:
     model = models.build(job.problem, method, job.rules)
     if method == "normal" and job.solver and len(model.rules.packs):
         solver = named_solver(load_solvers(job.solvers_file), job.solver)
-        only_whole_units = (job.rules.step <= job.problem._marginals.whole).all() and not job.rules.skips.any()
+        only_whole_units = (
+            job.rules.step <= job.problem._marginals.whole
+        ).all() and not job.rules.skips.any()
         if "minlp" not in solver.classes and only_whole_units:  # solve the NLP, and round it afterwards
             model = models.build(job.problem, method, job.rules.relaxed())
     return solve_built(job, model)

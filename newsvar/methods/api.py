@@ -30,7 +30,9 @@ def start_clock(time_limit: float | None) -> Clock:
 
 def require_problem(problem: Any) -> None:
     if not isinstance(problem, Problem):
-        raise InputError(f"Expected a Problem, not a {type(problem).__name__}. newsvar.load reads one from a model file.")
+        raise InputError(
+            f"Expected a Problem, not a {type(problem).__name__}. newsvar.load reads one from a model file."
+        )
 
 
 def solve(
@@ -39,13 +41,36 @@ def solve(
 ) -> Result:  # fmt: skip
     """The plan with the most expected profit that keeps every limit. ``time_limit`` is 30 seconds by default."""
     require_problem(problem)
+    return solve_only(problem, method, solver, time_limit, solvers_file, explain=True)
+
+
+def solve_only(
+    problem: Problem,
+    method: str,
+    solver: str | None,
+    time_limit: float | None,
+    solvers_file: SolversFile,
+    *,
+    explain: bool = False,
+) -> Result:
+    """Unless it is to ``explain``, this leaves out what is reachable and what relaxing a limit would earn."""
     clock = start_clock(time_limit)
-    job = Job(problem, clock.share(_SOLVING_SHARE), solver, solvers_file, chosen=method != "auto" or solver is not None)
+    job = Job(
+        problem,
+        clock.share(_SOLVING_SHARE),
+        solver,
+        solvers_file,
+        chosen=method != "auto" or solver is not None,
+    )
     method = choose_method(problem, method, solver)
     if clashes := conflicts(problem):
-        return replace(check.without_plan(problem, method, "infeasible"), broken_rules=tuple(clashes), seconds=clock.elapsed)
-    result = _concluded(job, method, routes.run_method(job, method), clock, explain=True)
-    if result.orders is not None and result.resources:
+        return replace(
+            check.without_plan(problem, method, "infeasible"),
+            broken_rules=tuple(clashes),
+            seconds=clock.elapsed,
+        )
+    result = _concluded(job, method, routes.run_method(job, method), clock, explain=explain)
+    if explain and result.orders is not None and result.resources:
         result = replace(result, resources=relief.with_gains(job, result, clock))
     return replace(result, seconds=clock.elapsed)
 
@@ -56,7 +81,9 @@ def _concluded(job: Job, method: str, outcome: Outcome, clock: Clock, *, explain
         truth = direct.exact(job)
         outcome.bound = truth.bound if truth.orders is None else math.inf
         if truth.orders is not None and explain:
-            outcome.notes.append("No plan keeps the limit under the normal approximation, but one keeps the true limit: use --method exact.")
+            outcome.notes.append(
+                "No plan keeps the limit under the normal approximation, but one keeps the true limit: use --method exact."
+            )
     result = check.conclude(job, method, outcome, clock)
     if result.orders is None and job.gauge is not None and explain:
         result = replace(result, reachable=routes.reachable(job, method, clock))
@@ -68,13 +95,20 @@ def _plan_from(problem: Problem, orders: Any) -> Array:
         orders = (orders["order"] if "order" in getattr(orders, "columns", ()) else orders).to_dict()
     if not isinstance(orders, Mapping):
         if np.ndim(orders) != 1 or len(orders) != len(problem.names):
-            raise InputError(f"Give the orders as a dict by product name, or as {len(problem.names)} numbers in the products' order.")
+            raise InputError(
+                f"Give the orders as a dict by product name, or as {len(problem.names)} numbers in the products' order."
+            )
         orders = dict(zip(problem.names, orders))
     checker = Checker()
     given = checker.mapping(orders, ("orders",), dict.fromkeys(problem.names))
     if missing := [name for name in problem.names if name not in given]:
-        checker.fault(("orders",), f"there is no order for {some(missing)}. Give one for every product, 0 included.")
-    plan = [checker.number(given.get(name, 0), ("orders", name), Number("an order", least=0)) for name in problem.names]
+        checker.fault(
+            ("orders",), f"there is no order for {some(missing)}. Give one for every product, 0 included."
+        )
+    plan = [
+        checker.number(given.get(name, 0), ("orders", name), Number("an order", least=0))
+        for name in problem.names
+    ]
     checker.raise_faults()
     return np.array(plan)
 
@@ -100,7 +134,13 @@ def build_model(problem: Problem, method: str = "auto") -> Any:
     return models.build(problem, method, rules_of(problem, prune=False))
 
 
-def solve_model(model: Any, solver: str | None = None, time_limit: float | None = None, *, solvers_file: SolversFile = None) -> Result:
+def solve_model(
+    model: Any,
+    solver: str | None = None,
+    time_limit: float | None = None,
+    *,
+    solvers_file: SolversFile = None,
+) -> Result:
     """Solve a model from ``build_model``, with whatever was added to it, and check the plan as ``solve`` does."""
     from newsvar.methods import algebraic, models
 

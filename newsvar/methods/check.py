@@ -23,14 +23,21 @@ def _by_name(problem: Problem, orders: Array) -> FrozenDict:
 
 
 def without_plan(problem: Problem, method: str, status: str) -> Result:
-    risk = problem.risk and RiskReport(problem.risk.target, problem.risk.probability, problem.risk.measure, problem.risk.confidence)
-    return Result(status=status, method=method, risk=risk, warnings=tuple(notes_on(problem)), _problem=problem)
+    risk = problem.risk and RiskReport(
+        problem.risk.target, problem.risk.probability, problem.risk.measure, problem.risk.confidence
+    )
+    return Result(
+        status=status, method=method, risk=risk, warnings=tuple(notes_on(problem)), _problem=problem
+    )
 
 
 def assess(problem: Problem, orders: Array, method: str) -> Result:
     """A plan's profit, risk and rules. Its status is feasible or violated."""
     result, profit = without_plan(problem, method, "feasible"), distribution_of(problem, orders)
-    used = tuple(Resource(name, float(limit), float(row @ orders + taken)) for name, row, limit, taken in zip(*resources(problem)))
+    used = tuple(
+        Resource(name, float(limit), float(row @ orders + taken))
+        for name, row, limit, taken in zip(*resources(problem))
+    )
     result = replace(
         result, orders=_by_name(problem, orders), expected_profit=profit.mean, resources=used,
         profit_std=float(profit.std), broken_rules=tuple(violations(problem, orders)),
@@ -40,7 +47,9 @@ def assess(problem: Problem, orders: Array, method: str) -> Result:
         met = bool(profit._keeps(problem._limit))
         result = replace(
             result,
-            risk=replace(risk, probability=float(chance), error=float(error), computed_by=profit.computed_by, met=met),
+            risk=replace(
+                risk, probability=float(chance), error=float(error), computed_by=profit.computed_by, met=met
+            ),
             profit_quantile=profit.quantile(risk.limit),
             tail_mean=profit.tail_mean(risk.limit),
         )
@@ -63,7 +72,9 @@ def _on_new_periods(job: Job, result: Result) -> Result:
         return result
     misses, binds = risk.probability * len(history), not np.array_equal(job.base.orders, result._plan)  # type: ignore[arg-type]
     hidden = hidden_misses(round(misses), len(job.problem.names)) * (0.8 if binds else 0.3)
-    return replace(result, risk=replace(risk, new_periods=min((misses + hidden + 1) / (len(history) + 1), 1.0)))
+    return replace(
+        result, risk=replace(risk, new_periods=min((misses + hidden + 1) / (len(history) + 1), 1.0))
+    )
 
 
 def conclude(job: Job, method: str, outcome: Outcome, clock: Clock) -> Result:
@@ -77,13 +88,21 @@ def conclude(job: Job, method: str, outcome: Outcome, clock: Clock) -> Result:
     elif approximate:
         result = replace(result, status="approximate")
         if result.risk and not result.risk.met:
-            what = f"true risk, {percent(result.risk.probability or 0)}, is over" if result.risk.measure == "var" else "true tail mean breaks"
-            notes.append(f"This plan's {what} the limit of {percent(result.risk.limit)}: the normal approximation is too hopeful here. --method exact keeps the limit.")
+            what = (
+                f"true risk, {percent(result.risk.probability or 0)}, is over"
+                if result.risk.measure == "var"
+                else "true tail mean breaks"
+            )
+            notes.append(
+                f"This plan's {what} the limit of {percent(result.risk.limit)}: the normal approximation is too hopeful here. --method exact keeps the limit."
+            )
     else:
         assert result.expected_profit is not None
         bound = max(min(outcome.bound, job.base.bound), result.expected_profit)
         gap = relative_gap(problem, result.expected_profit, bound)
-        result = replace(result, status="optimal" if gap <= OPTIMAL_GAP else "feasible", bound=float(bound), gap=float(gap))
+        result = replace(
+            result, status="optimal" if gap <= OPTIMAL_GAP else "feasible", bound=float(bound), gap=float(gap)
+        )
         result = _on_new_periods(job, result)
     if job.clock.expired and result.status != "optimal" and not any("time limit" in note for note in notes):
         notes.append("The search stopped at the time limit. A longer --time-limit may find or prove more.")

@@ -39,7 +39,11 @@ def closed_form(job: Job) -> Outcome:
         return Outcome(None, -math.inf)
     best = moments.best_orders(items, demand, rules.within(first, last))
     hair = 0.0 if rules.step[0] else min(1e-10 * best[0], (high - low) / 2)
-    inside = np.clip(best, low + hair * (low > rules.low[0]), high - hair * (high < rules.high[0])) if hair else best
+    inside = (
+        np.clip(best, low + hair * (low > rules.low[0]), high - hair * (high < rules.high[0]))
+        if hair
+        else best
+    )
     search.cap(float(search.expected(best).sum()))
     nudge(search, rules.nearest(inside))
     return Outcome.of(search)
@@ -60,7 +64,9 @@ def exact(job: Job) -> Outcome:
 def normal_gauge(job: Job) -> Gauge:
     items, demand = job.problem._catalogue, job.problem._marginals
     if not np.isfinite(demand.variance[items.shortage_penalty > 0]).all():
-        raise InputError("The normal approximation needs every product's profit to have a finite variance. Use --method exact.")
+        raise InputError(
+            "The normal approximation needs every product's profit to have a finite variance. Use --method exact."
+        )
     return Gauge(job.problem, job.problem._limit, approximation=NormalProfit)
 
 

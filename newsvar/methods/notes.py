@@ -12,7 +12,9 @@ _FEWEST_MISSES = 5
 def notes_on(problem: Problem) -> list[str]:
     items, notes = problem._catalogue, list(problem._notes)
     if items.cannot_earn.any():
-        notes.append(f"Ordered at the minimum, since the price does not cover the cost and so cannot earn: {some(items.named(items.cannot_earn))}.")
+        notes.append(
+            f"Ordered at the minimum, since the price does not cover the cost and so cannot earn: {some(items.named(items.cannot_earn))}."
+        )
     if (negative := problem._marginals.cdf(-1e-300) > 0.01).any():
         notes.append(
             f"Demand is negative more than 1% of the time for {some(items.named(negative))}, "

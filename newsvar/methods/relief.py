@@ -27,7 +27,11 @@ def with_gains(job: Job, result: Result, clock: Clock) -> tuple[Resource, ...]:
             more = max(_MORE * resource.limit, steps.min()) or _MORE * float(row @ problem._marginals.spread)
             limit = round_to(resource.limit + more, 4, up=True)
             is_budget = number == 0 and problem.budget is not None
-            eased = problem._with(budget=limit) if is_budget else problem._with(capacities={**problem.capacities, resource.name: limit})
+            eased = (
+                problem._with(budget=limit)
+                if is_budget
+                else problem._with(capacities={**problem.capacities, resource.name: limit})
+            )
             again = Job(eased, clock.share(1 / (len(result.resources) - number)), quick=True)
             if (plan := run_method(again, result.method).orders) is not None:
                 gain = float(again.base.expected(plan).sum()) - result.expected_profit

@@ -1,12 +1,17 @@
 """Running a method by its name."""
 
+from dataclasses import replace
+
 from newsvar.clock import Clock
 from newsvar.methods import direct, sampled, scenario
 from newsvar.methods.choice import PAIR_METHODS
 from newsvar.methods.job import Job, Outcome
+from newsvar.numerics import last_at_most_zero
+from newsvar.problem import Problem
 from newsvar.profit.choose import needs_sampling
 from newsvar.result import Reachable
 from newsvar.search import reach
+from newsvar.search.gauge import Gauge
 
 
 def run_method(job: Job, method: str) -> Outcome:
@@ -16,13 +21,43 @@ def run_method(job: Job, method: str) -> Outcome:
         from newsvar.methods import algebraic  # Pyomo takes a while to import
 
         return algebraic.solve(job, method)
-    routes = {"closed-form": direct.closed_form, "exact": direct.exact, "normal": direct.normal, "scenario": scenario.solve}
+    routes = {
+        "closed-form": direct.closed_form,
+        "exact": direct.exact,
+        "normal": direct.normal,
+        "scenario": scenario.solve,
+    }
     return routes[method](job)
+
+
+def gauge_of(job: Job, method: str) -> Gauge:
+    """What a method holds plans to."""
+    assert job.gauge
+    return direct.normal_gauge(job) if method == "normal" else job.gauge
+
+
+def _as_asked(problem: Problem, limit: float) -> float:
+    """The probability to ask for, so that plans are held to ``limit`` once ``confidence`` has tightened it."""
+    risk = problem.risk
+    if risk is None or risk.confidence is None or limit >= 1:
+        return limit
+
+    def loose(negated: float) -> float:
+        return limit * (1 - 1e-4) - problem._with(risk=replace(risk, probability=-negated))._limit.probability
+
+    return min(reach.round_to(-last_at_most_zero(loose, -1, -max(limit, 1e-9), 1e-6), 4, up=True), 1.0)
 
 
 def reachable(job: Job, method: str, clock: Clock) -> Reachable:
     """What this method can reach, if not the limit asked for."""
-    assert job.gauge
     if needs_sampling(job.problem) or (method == "scenario" and job.problem._history is None):
         return Reachable(*sampled.reachable(job, clock))
-    return Reachable(*reach.reachable(job.base, direct.normal_gauge(job) if method == "normal" else job.gauge, clock))
+    lowest, highest = reach.reachable(job.base, gauge_of(job, method), clock)
+    return Reachable(_as_asked(job.problem, lowest), highest)
+
+
+def limit_needed_unconstrained(job: Job, method: str) -> float:
+    """The probability above which the limit no longer binds."""
+    gauge, orders = gauge_of(job, method), job.base.orders
+    assert orders is not None
+    return _as_asked(job.problem, gauge.distribution(orders)._least_limit(gauge.risk))

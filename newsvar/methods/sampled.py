@@ -60,7 +60,11 @@ def solve(job: Job) -> Outcome:
         if orders is None:
             break
         if attempt < calibrations:
-            judge = SampledProfit(problem, orders, Purpose.CALIBRATE) if needs_sampling(problem) else true.distribution(orders)
+            judge = (
+                SampledProfit(problem, orders, Purpose.CALIBRATE)
+                if needs_sampling(problem)
+                else true.distribution(orders)
+            )
             fit = _recalibrated(fit, true, orders, judge, _CAUTION)
         elif search.offer(orders):
             return Outcome.of(search)

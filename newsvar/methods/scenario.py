@@ -14,7 +14,9 @@ def solve(job: Job) -> Outcome:
     problem, gauge = job.problem, job.gauge
     if job.solver is not None and (problem._history is None or gauge is None):
         if gauge is not None:
-            raise InputError("With laws of demand, the method scenario searches large samples and uses no solver. Leave out --solver.")
+            raise InputError(
+                "With laws of demand, the method scenario searches large samples and uses no solver. Leave out --solver."
+            )
         from newsvar.methods import algebraic
 
         return algebraic.solve(job, "scenario")

@@ -46,7 +46,11 @@ class ExponentialPair:
         w, missed = np.maximum(t - u - v, 0), np.ones(np.shape(u))
         for weight, first, second in self.terms:
             slow = min(first, second) * w
-            missed -= weight * np.exp(-first * u - second * v - slow) * (1 + slow * special.exprel(-abs(first - second) * w))
+            missed -= (
+                weight
+                * np.exp(-first * u - second * v - slow)
+                * (1 + slow * special.exprel(-abs(first - second) * w))
+            )
         return missed
 
     def least_risk(self, low: Array, high: Array, target: Array | float) -> tuple[Array, Array]:
@@ -54,16 +58,25 @@ class ExponentialPair:
         items = self.items
         unsold = items.salvage * items.on_hand - items.overage * np.where(items.overage > 0, low, high)
         sold = items.price * items.on_hand + items.underage * np.where(items.underage > 0, high, low)
-        first_unsold, second_unsold, first_sold, second_sold = unsold[..., 0], unsold[..., 1], sold[..., 0], sold[..., 1]
+        first_unsold, second_unsold, first_sold, second_sold = (
+            unsold[..., 0],
+            unsold[..., 1],
+            sold[..., 0],
+            sold[..., 1],
+        )
         risk = self.chance_of_missing(
-            target - first_unsold - second_unsold, target - first_unsold - second_sold, target - first_sold - second_unsold
+            target - first_unsold - second_unsold,
+            target - first_unsold - second_sold,
+            target - first_sold - second_unsold,
         )
         return risk, first_sold + second_sold
 
     def revenue_quantile(self, share: float) -> float:
         """The quantile of X1 + X2, which no plan's t can exceed if its risk is at most ``share``."""
         zero, most = np.zeros(()), float(-math.log((1 - share) / 2) * (1 / self.rates).sum())
-        return last_at_most_zero(lambda t: float(self.chance_of_missing(np.array(t), zero, zero)) - share, 0, most, 1e-12 * most)
+        return last_at_most_zero(
+            lambda t: float(self.chance_of_missing(np.array(t), zero, zero)) - share, 0, most, 1e-12 * most
+        )
 
 
 class ExponentialPairProfit(PairProfit):
@@ -101,7 +114,9 @@ class ExponentialPairProfit(PairProfit):
 
     def _quantile(self, share: float) -> Estimate:
         least = self._corners[0]
-        found = last_at_most_zero(lambda x: float(self._missing(np.array(x))) - share, least, self.top, 1e-14 * self._turnover)
+        found = last_at_most_zero(
+            lambda x: float(self._missing(np.array(x))) - share, least, self.top, 1e-14 * self._turnover
+        )
         return Estimate(found, 0.0)
 
     def _mean_below(self, quantile: float, share: float) -> Estimate:

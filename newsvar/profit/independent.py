@@ -21,7 +21,9 @@ class SingleLoss:
         self._losses = losses
 
     def exceeds(self, threshold: float, tolerance: float) -> Estimate:
-        return Estimate(float(np.sum(self._losses.beyond(threshold))) if len(self._losses) else float(threshold < 0), 0.0)
+        return Estimate(
+            float(np.sum(self._losses.beyond(threshold))) if len(self._losses) else float(threshold < 0), 0.0
+        )
 
     def density(self, threshold: float) -> float:
         return float(np.sum(self._losses.density(threshold)))
@@ -29,7 +31,10 @@ class SingleLoss:
     def threshold(self, share: float, tolerance: float) -> Estimate:
         least, most = float(self._losses.low.sum()), float(self._losses.high.sum())
         found = -last_at_most_zero(
-            lambda x: self.exceeds(-x, 0).value - share - 1e-13, -most * (1 + 1e-12), -least, 1e-15 * abs(self._losses.mean.sum())
+            lambda x: self.exceeds(-x, 0).value - share - 1e-13,
+            -most * (1 + 1e-12),
+            -least,
+            1e-15 * abs(self._losses.mean.sum()),
         )
         return Estimate(found, 0.0)
 

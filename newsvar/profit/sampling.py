@@ -46,7 +46,9 @@ class Sampler:
         cuts = np.flatnonzero(np.diff(owner)) + 1
         self._steps = [
             (place, atoms, special.ndtri(np.minimum(np.cumsum(weights[:-1]), 1)))
-            for place, atoms, weights in zip(np.unique(owner), np.split(values, cuts), np.split(chances, cuts))
+            for place, atoms, weights in zip(
+                np.unique(owner), np.split(values, cuts), np.split(chances, cuts)
+            )
         ]
         self._kept: dict[tuple[Purpose, int], list[Array]] = {}
 
@@ -65,7 +67,9 @@ class Sampler:
             announce("Simulating demand")
             scores = generator.standard_normal((min(rows, count - done), self._size))
             scores = self._copula.scores(scores) if self._copula else scores
-            place = np.clip((scores + _REACH) * ((self._points - 1) / (2 * _REACH)), 0, self._points - 1 - 1e-9)
+            place = np.clip(
+                (scores + _REACH) * ((self._points - 1) / (2 * _REACH)), 0, self._points - 1 - 1e-9
+            )
             index = place.astype(np.int64)
             place -= index
             index += starts
@@ -97,13 +101,17 @@ class SampledProfit(OutcomeProfit):
 
     def __init__(self, problem: Problem, orders: Array, purpose: Purpose = Purpose.CHECK) -> None:
         self._count = check_size(problem)
-        profits = [total_profits(problem._catalogue, orders, chunk) for chunk in draw(problem, purpose, self._count)]
+        profits = [
+            total_profits(problem._catalogue, orders, chunk) for chunk in draw(problem, purpose, self._count)
+        ]
         super().__init__(problem, orders, np.concatenate(profits), np.full(self._count, 1 / self._count))
 
     def _below(self, profit: float) -> Estimate:
         chance = super()._below(profit).value
         misses = round(chance * self._count)
-        upper = special.betaincinv(misses + 1, self._count - misses, CONFIDENCE) if misses < self._count else 1
+        upper = (
+            special.betaincinv(misses + 1, self._count - misses, CONFIDENCE) if misses < self._count else 1
+        )
         return Estimate(chance, float(upper) - chance)
 
     def _density(self, profit: float) -> float:
@@ -118,4 +126,6 @@ class SampledProfit(OutcomeProfit):
 
     def _tail_mean(self, share: float) -> Estimate:
         shortfall = np.maximum(super()._quantile(share).value - self._profits, 0)
-        return Estimate(super()._tail_mean(share).value, Z * float(shortfall.std()) / share / math.sqrt(self._count))
+        return Estimate(
+            super()._tail_mean(share).value, Z * float(shortfall.std()) / share / math.sqrt(self._count)
+        )

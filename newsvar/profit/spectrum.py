@@ -48,7 +48,9 @@ class Spectrum:
             self._factors = self._lattice.transform(level, count)
             self._filter = shift[:count] * (1 if band else np.exp(-36 * (np.arange(count) / count) ** 4))
             self._whole[level, :count] = self._factors.prod(axis=0) * smooth[:count] * self._filter
-            self._regular[level, :count] = self._whole[level, :count] - self._singular(self._factors) * self._filter
+            self._regular[level, :count] = (
+                self._whole[level, :count] - self._singular(self._factors) * self._filter
+            )
 
     @cached_property
     def _argument(self) -> Array:
@@ -106,7 +108,9 @@ class Spectrum:
         density, kernel, _ = self._kernels(threshold)
         chance, error = self._estimate(self._regular, kernel, 1.0)
         # An atom narrower than a cell looks alike on every lattice, except in its density.
-        unresolved = abs(((self._regular[0] - self._regular[1]) @ density).real) * 8 * self.window.length / self.cells
+        unresolved = (
+            abs(((self._regular[0] - self._regular[1]) @ density).real) * 8 * self.window.length / self.cells
+        )
         if self._atoms is not None:
             chance += self._none * self._atoms.exceeds(threshold)
             if self._alone.any():

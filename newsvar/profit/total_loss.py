@@ -49,7 +49,9 @@ class TotalLoss:
         def damping(frequency: float) -> float:
             return float(np.prod(flat + (1 - flat) * np.minimum(1, ratio(2, frequency * std, 1.0))))
 
-        return discrete.staircase(self._discrete_laws or discrete.split(*losses.take(listed).atoms()), damping)
+        return discrete.staircase(
+            self._discrete_laws or discrete.split(*losses.take(listed).atoms()), damping
+        )
 
     @cached_property
     def _stepped(self) -> bool:
@@ -72,7 +74,9 @@ class TotalLoss:
 
     @cached_property
     def _crowd(self) -> Crowd | None:
-        return Crowd(self._losses, (self._most - self._least) / 16) if len(self._losses) > _CROWD_FROM else None
+        return (
+            Crowd(self._losses, (self._most - self._least) / 16) if len(self._losses) > _CROWD_FROM else None
+        )
 
     def exceeds(self, threshold: float, tolerance: float) -> Estimate:
         """P[total > threshold]"""
@@ -89,7 +93,9 @@ class TotalLoss:
     def density(self, threshold: float) -> float:
         if self._losses.demand.discrete.all() or not self._least < threshold < self._most:
             return 0.0
-        return self._refined(threshold, lambda spectrum: spectrum.exceeds(threshold).error / 1e-7).density(threshold)
+        return self._refined(threshold, lambda spectrum: spectrum.exceeds(threshold).error / 1e-7).density(
+            threshold
+        )
 
     def threshold(self, share: float, tolerance: float) -> Estimate:
         """The least loss that is exceeded with at most this probability."""
@@ -127,7 +133,9 @@ class TotalLoss:
             return Estimate(self.exact.excess(threshold), 0.0)
         if threshold <= self._least:
             return Estimate(float(self._losses.mean.sum()) - threshold, 0.0)
-        return self._refined(threshold, lambda spectrum: spectrum.excess(threshold).error / tolerance).excess(threshold)
+        return self._refined(threshold, lambda spectrum: spectrum.excess(threshold).error / tolerance).excess(
+            threshold
+        )
 
     def sold_out(self, threshold: float, *, beyond: bool) -> Array:
         return self._refined(threshold, lambda spectrum: 0.0).sold_out(threshold, beyond=beyond)
@@ -151,7 +159,9 @@ class TotalLoss:
             spectrum = self._first_spectrum(window(self._losses, (threshold, threshold), self._blur))
         elif badness(spectrum) > 1:
             focused = window(self._losses, (threshold, threshold), self._blur)
-            spectrum = self._first_spectrum(focused) if focused.length < spectrum.window.length / 2 else spectrum
+            spectrum = (
+                self._first_spectrum(focused) if focused.length < spectrum.window.length / 2 else spectrum
+            )
         while (excess := badness(spectrum)) > 1 and (finer := self._finer(spectrum, excess)):
             spectrum = finer
         self._last = spectrum
@@ -184,7 +194,9 @@ class TotalLoss:
     def _build(self, window: Window, band: int | None, wanted: float) -> Spectrum:
         cells = 2 ** math.ceil(math.log2(max(wanted, _FEWEST_CELLS)))
         small = self._small(window, band or cells // 2, band)
-        return Spectrum(self._losses, window, self._crowd, small, cells, band, self._blur, None if band else self._atoms)
+        return Spectrum(
+            self._losses, window, self._crowd, small, cells, band, self._blur, None if band else self._atoms
+        )
 
     def _finer(self, spectrum: Spectrum, excess: float) -> Spectrum | None:
         window, band = spectrum.window, spectrum.band

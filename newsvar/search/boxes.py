@@ -12,7 +12,9 @@ from newsvar.search.gauge import Gauge
 from newsvar.search.optimist import optimist_for
 from newsvar.search.state import Search
 
-Score = Callable[[Array, Array, float], Array]  # bounds for boxes; those at or under the floor may be anything lower
+Score = Callable[
+    [Array, Array, float], Array
+]  # bounds for boxes; those at or under the floor may be anything lower
 
 
 def branch(
@@ -33,7 +35,9 @@ def branch(
         single = (low == high).all(axis=1)
         chosen = (bound > floor) & (single | probing)
         plans = rules.nearest((low[chosen] + high[chosen]) / 2)
-        worth = np.where(rules.fits(plans), score(plans, plans, best), -math.inf) if probing else bound[chosen]
+        worth = (
+            np.where(rules.fits(plans), score(plans, plans, best), -math.inf) if probing else bound[chosen]
+        )
         for place in np.argsort(-worth)[: 3 if probing else None]:
             if worth[place] > best:
                 best = max(best, accept(plans[place]))
@@ -50,7 +54,9 @@ def branch(
         if len(ranked) > count:
             ranked = ranked[np.argpartition(-open_bound[ranked], count)]
         low, high = _halves(rules, weight, open_low[ranked[:count]], open_high[ranked[:count]])
-        open_low, open_high, open_bound = (column[ranked[count:]] for column in (open_low, open_high, open_bound))
+        open_low, open_high, open_bound = (
+            column[ranked[count:]] for column in (open_low, open_high, open_bound)
+        )
 
 
 def _halves(rules: Rules, weight: Array, low: Array, high: Array) -> tuple[Array, Array]:
@@ -73,7 +79,12 @@ def best_in(search: Search, rules: Rules, seconds: float) -> float:
     """Offer the best plans within ``rules``, spending about this long. Returns a bound on them."""
     assert search.gauge
     optimist, free = optimist_for(search.gauge, rules), np.flatnonzero(rules.free)
-    part = Search(search.problem._with(_catalogue=search.items.take(free), _marginals=search.demand.take(free)), rules, None, search.clock)
+    part = Search(
+        search.problem._with(_catalogue=search.items.take(free), _marginals=search.demand.take(free)),
+        rules,
+        None,
+        search.clock,
+    )
     charges = [(np.zeros(len(rules.low)), 0.0)]
     if search.prices.any():
         charges.append((search.prices @ rules.rows, float(search.prices @ rules.room)))
@@ -87,7 +98,10 @@ def best_in(search: Search, rules: Rules, seconds: float) -> float:
         bound, least, most = np.full(len(low), math.inf), low[:, free], high[:, free]
         for peak, charge, income in peaks:
             tops = [np.clip(peak, least, most), *([least, most] if straight else [])]
-            bound = np.minimum(bound, np.max([part.expected(top) - charge * top for top in tops], axis=0).sum(axis=1) + income)
+            bound = np.minimum(
+                bound,
+                np.max([part.expected(top) - charge * top for top in tops], axis=0).sum(axis=1) + income,
+            )
         hopeful = np.flatnonzero((bound > floor) & rules.fits(low, high))
         if len(hopeful):
             bound[hopeful[~optimist.may_keep(low[hopeful], high[hopeful])]] = -math.inf
@@ -125,5 +139,15 @@ def neighbourhood(search: Search, centre: Array, round_number: int, stride: floa
     moving = np.zeros(len(centre), dtype=bool)
     moving[np.random.default_rng(round_number).permutation(free)[:8]] = True
     step = np.where(rules.step > 0, rules.step, stride * search.demand.spread)
-    reach = moving * step * np.where(rules.step > 0, np.clip(np.round(2 * stride * search.demand.spread / np.maximum(step, 1e-300)), 2, 8), 2)
-    return rules.within(np.minimum(rules.down(centre - reach), centre), np.maximum(rules.up(centre + reach), centre))
+    reach = (
+        moving
+        * step
+        * np.where(
+            rules.step > 0,
+            np.clip(np.round(2 * stride * search.demand.spread / np.maximum(step, 1e-300)), 2, 8),
+            2,
+        )
+    )
+    return rules.within(
+        np.minimum(rules.down(centre - reach), centre), np.maximum(rules.up(centre + reach), centre)
+    )

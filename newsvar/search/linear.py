@@ -24,11 +24,17 @@ class LinearProgram:
         import highspy
 
         self._highs, self._integer = highspy.Highs(), False
-        precise = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9, "mip_feasibility_tolerance": 1e-8}
+        precise = {
+            "primal_feasibility_tolerance": 1e-9,
+            "dual_feasibility_tolerance": 1e-9,
+            "mip_feasibility_tolerance": 1e-8,
+        }
         for name, value in {"output_flag": False, "small_matrix_value": 1e-12, **precise, **options}.items():
             self._highs.setOptionValue(name, value)
 
-    def add_columns(self, gain: Array, low: Array | float, high: Array | float, integer: Array | bool = False) -> Array:
+    def add_columns(
+        self, gain: Array, low: Array | float, high: Array | float, integer: Array | bool = False
+    ) -> Array:
         count = len(gain)
         columns = np.arange(count, dtype=np.int32) + self._highs.getNumCol()
         self._highs.addVars(count, np.full(count, low, dtype=float), np.full(count, high, dtype=float))
@@ -43,7 +49,11 @@ class LinearProgram:
         self._highs.addCol(-gain, 0, math.inf, len(entries), np.arange(len(entries), dtype=np.int32), entries)
 
     def add_rows(
-        self, columns: Array | Sequence[Array], entries: Array | Sequence[Array], high: Array | float, low: float = -math.inf
+        self,
+        columns: Array | Sequence[Array],
+        entries: Array | Sequence[Array],
+        high: Array | float,
+        low: float = -math.inf,
     ) -> None:
         """Rows of equal length: one line of ``entries`` each, in the ``columns`` of that line or of all."""
         entries = np.asarray(entries, dtype=float)
@@ -66,5 +76,7 @@ class LinearProgram:
             bound = -info.mip_dual_bound
         else:
             bound = -info.objective_function_value if status == "kOptimal" else math.inf
-        values = np.array(found.col_value) if info.primal_solution_status == 2 or status == "kOptimal" else None
+        values = (
+            np.array(found.col_value) if info.primal_solution_status == 2 or status == "kOptimal" else None
+        )
         return Solution(values, bound, np.maximum(-np.array(found.row_dual), 0))

@@ -17,7 +17,12 @@ from newsvar.rules import Rules
 
 def covers(problem: Problem, rules: Rules, risk: Risk) -> bool:
     items = problem._catalogue
-    plain = not (len(rules.room) or rules.lumpy.any() or items.shortage_penalty.any() or problem._marginals.discrete.any())
+    plain = not (
+        len(rules.room)
+        or rules.lumpy.any()
+        or items.shortage_penalty.any()
+        or problem._marginals.discrete.any()
+    )
     return plain and safety_factor(risk) > 0 and bool((items.overage > 0).all() and (items.swing > 0).all())
 
 
@@ -25,14 +30,19 @@ def solve(problem: Problem, rules: Rules, risk: Risk, unconstrained: Array) -> A
     """The best orders, or None if the target is out of reach or Newton's method does not settle."""
     items, demand, z = problem._catalogue, problem._marginals, safety_factor(risk)
     swing, overage, squared = items.swing, items.overage, items.swing**2
-    least, most = np.maximum(rules.low + items.on_hand, np.minimum(demand.support[0], unconstrained + items.on_hand)), unconstrained + items.on_hand
+    least, most = (
+        np.maximum(rules.low + items.on_hand, np.minimum(demand.support[0], unconstrained + items.on_hand)),
+        unconstrained + items.on_hand,
+    )
     goal = risk.target + 1e-10 * moments.turnover(items, unconstrained) - float(items.cost @ items.on_hand)
     stock, price, low, high = most, 0.0, least, most
     for _ in range(200):
         sells_out, left = demand.sf(stock), demand.leftover(stock)
         gain = swing - price * squared * left
         pull = sells_out * gain - overage
-        stiffness = np.maximum(demand.pdf(stock) * gain, 0) + price * squared * sells_out * (1 - sells_out) + 1e-300
+        stiffness = (
+            np.maximum(demand.pdf(stock) * gain, 0) + price * squared * sells_out * (1 - sells_out) + 1e-300
+        )
         pinned = ((stock <= least) & (pull <= 0)) | ((stock >= most) & (pull >= 0))
         step = np.where(pinned, 0, np.clip(pull, -1e50 * stiffness, 1e50 * stiffness) / stiffness)
         unsettled = float(np.abs(pull) @ np.minimum(np.abs(step), most - least))
@@ -50,12 +60,22 @@ def solve(problem: Problem, rules: Rules, risk: Risk, unconstrained: Array) -> A
 
         # The products are close enough to their optimum for a Newton step in k.
         covariance = squared * left * sells_out
-        drift = np.where(pinned & ((stock <= least) | (pull > 1e-9 * swing)), 0, covariance / np.maximum(stiffness, 1e-9 * swing / demand.spread))
+        drift = np.where(
+            pinned & ((stock <= least) | (pull > 1e-9 * swing)),
+            0,
+            covariance / np.maximum(stiffness, 1e-9 * swing / demand.spread),
+        )
         rate = (z / std - price) * float(covariance @ drift)
         if rate <= 0:
             return None
-        change = -(spare + float((swing * sells_out - overage - z / std * covariance) @ step * (price > 0))) / rate
+        change = (
+            -(spare + float((swing * sells_out - overage - z / std * covariance) @ step * (price > 0))) / rate
+        )
         change = min(max(change, -price / 2), max(z / std - price, 0) * 0.9)
         price, low, high = price + change, least, most
-        stock = np.clip(stock + step * (price > change) - drift * change, (stock + least) / 2 * (change > 0) + least * (change <= 0), most)
+        stock = np.clip(
+            stock + step * (price > change) - drift * change,
+            (stock + least) / 2 * (change > 0) + least * (change <= 0),
+            most,
+        )
     return None

@@ -81,7 +81,10 @@ def cap_by_periods(search: Search, demand: Array, risk: Risk) -> None:
         if search.clock.expired:
             break
         # With that period's profit priced in, each order lies between two critical ratios, nearest its demand.
-        low, high = (moments.best_orders(items, search.demand, rules, charge + price * rate) for rate in (items.overage, -items.underage))
+        low, high = (
+            moments.best_orders(items, search.demand, rules, charge + price * rate)
+            for rate in (items.overage, -items.underage)
+        )
         orders = np.clip(worst - items.on_hand, low, high)
         worth = search.expected(orders) - charge * orders + price * moments.realised(items, orders, worst)
         bounds = np.minimum(bounds, worth.sum(axis=1) + income - price * risk.target)

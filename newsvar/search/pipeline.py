@@ -71,7 +71,11 @@ def find_plan(base: Search, gauge: Gauge, clock: Clock) -> Search:
         _descend(search, gauge, base.orders)
         if not gauge.concave(rules) and gauge.sharp and rules.free.sum() <= _FEW and search.goes_on:
             _descend(search, gauge, rules.low + 0.3 * (base.orders - rules.low))  # another basin, perhaps
-        if search.orders is None and not search.infeasible and search.offer(safest := safest_plan(base, gauge, clock)):
+        if (
+            search.orders is None
+            and not search.infeasible
+            and search.offer(safest := safest_plan(base, gauge, clock))
+        ):
             _descend(search, gauge, safest)
             rounding.approach(search, base.orders)
         _explore(search, gauge)
@@ -87,7 +91,13 @@ def _descend(search: Search, gauge: Gauge, start: Array) -> None:
         if not search.infeasible:
             rounding.round_within_limit(search, gauge, centre)
     # A sample has noise, not detail, to be sharp about.
-    if gauge.scenarios and gauge.scenarios.source != "sample" and not gauge.sharp and gauge.smoothing > 0.1 and search.goes_on:
+    if (
+        gauge.scenarios
+        and gauge.scenarios.source != "sample"
+        and not gauge.sharp
+        and gauge.smoothing > 0.1
+        and search.goes_on
+    ):
         sharper = replace(gauge, smoothing=gauge.smoothing / 4)
         _descend(search, sharper, start if search.orders is None else search.orders)
 
@@ -103,7 +113,9 @@ def _explore(search: Search, gauge: Gauge) -> None:
         if not search.goes_on or idle > (free // 4 if free > 8 else int(rules.divisible.any())):
             return
         before = search.profit
-        boxes.best_in(search, boxes.neighbourhood(search, search.orders, number, stride), 0.1 if free <= 8 else 0.01)
+        boxes.best_in(
+            search, boxes.neighbourhood(search, search.orders, number, stride), 0.1 if free <= 8 else 0.01
+        )
         idle = 0 if search.profit > before + 1e-6 * abs(before) else idle + 1
         stride = stride / 3 if idle and free <= 8 else stride
 
@@ -117,9 +129,12 @@ def prove_plan(search: Search, gauge: Gauge, patience: float) -> None:
         return
     announce("Proving the plan")
     if gauge.concave(rules):
-        prove_by_cuts(search, rules.down(search.cuts[-1].orders) if search.orders is None and search.cuts else (
-            rules.low if search.orders is None else search.orders
-        ))
+        prove_by_cuts(
+            search,
+            rules.down(search.cuts[-1].orders)
+            if search.orders is None and search.cuts
+            else (rules.low if search.orders is None else search.orders),
+        )
     elif gauge.scenarios and gauge.scenarios.source == "history" and gauge.risk.measure == "var":
         periods.cap_by_periods(search, gauge.scenarios.demand, gauge.risk)
     if search.goes_on and rules.free.sum() <= _FEW:
@@ -134,7 +149,9 @@ def prove_plan(search: Search, gauge: Gauge, patience: float) -> None:
 def _worth_branching(rules: Rules, seconds_a_box: float, patience: float) -> float:
     """How long to branch: as long as it takes if that looks within reach, briefly if it may help, else not."""
     sizes = np.where(rules.step > 0, (rules.high - rules.low) / np.maximum(rules.step, 1e-300) + 1, 3000)
-    seconds = float(np.prod(sizes[rules.free]) ** 0.7) * seconds_a_box  # pruning leaves about this power of them
+    seconds = (
+        float(np.prod(sizes[rules.free]) ** 0.7) * seconds_a_box
+    )  # pruning leaves about this power of them
     if seconds <= (3 if rules.divisible.any() else 30) * patience:
         return patience
     return min(patience, 1.0) if rules.divisible.sum() <= 2 else 0.0
@@ -145,7 +162,9 @@ def out_of_reach(search: Search, gauge: Gauge) -> bool:
     problem, items, rules, risk = search.problem, search.items, search.rules, gauge.risk
     if gauge.approximation:
         return False
-    stds = np.maximum(np.abs(items.price - items.salvage), items.shortage_penalty) * np.sqrt(search.demand.variance)
+    stds = np.maximum(np.abs(items.price - items.salvage), items.shortage_penalty) * np.sqrt(
+        search.demand.variance
+    )
     std = float(np.linalg.norm(stds) if problem._copula is None and problem._history is None else stds.sum())
     # A tail mean is at most the mean, and by Cantelli's inequality a quantile is not far above it.
     above_mean = std * math.sqrt(risk.probability / (1 - risk.probability)) if risk.measure == "var" else 0.0
@@ -156,8 +175,12 @@ def out_of_reach(search: Search, gauge: Gauge) -> bool:
     if problem._copula or gauge.concave(rules):
         return False
     # If leftovers went back at cost, the greatest orders would be best whatever the demand.
-    refunded = replace(items, salvage=np.maximum(items.salvage, items.cost), price=np.maximum(items.price, items.cost))
-    return not IndependentProfit(problem._with(_catalogue=refunded, risk=risk), rules.high)._keeps(risk, surely=False)
+    refunded = replace(
+        items, salvage=np.maximum(items.salvage, items.cost), price=np.maximum(items.price, items.cost)
+    )
+    return not IndependentProfit(problem._with(_catalogue=refunded, risk=risk), rules.high)._keeps(
+        risk, surely=False
+    )
 
 
 def safest_plan(base: Search, gauge: Gauge, clock: Clock) -> Array:
@@ -169,13 +192,18 @@ def safest_plan(base: Search, gauge: Gauge, clock: Clock) -> Array:
     orders = climb(search, gauge, rules.relaxed(), base.orders, None).orders
     if rules.lumpy.any():
         orders = rounding.safest_allowed(search, gauge, orders)
-    orders = max([orders, base.orders, rules.low], key=lambda plan: gauge.value(plan) if rules.fits(plan) else -math.inf)
+    orders = max(
+        [orders, base.orders, rules.low],
+        key=lambda plan: gauge.value(plan) if rules.fits(plan) else -math.inf,
+    )
     free = int(rules.free.sum())
     if gauge.scenarios and gauge.scenarios.source == "sample":
         return orders
     if gauge.scenarios and not gauge.sharp:
         for number in range(3 if free <= 8 else min(free, 30)):
-            orders = boxes.safest_in(search, gauge, boxes.neighbourhood(search, orders, number, 0.15), orders, 0.05)
+            orders = boxes.safest_in(
+                search, gauge, boxes.neighbourhood(search, orders, number, 0.15), orders, 0.05
+            )
     if free <= _FEW and (rules.lumpy.any() or not gauge.sharp) and rules.divisible.sum() <= 1:
         orders = boxes.safest_in(search, gauge, rules, orders, 1.0)
     return orders

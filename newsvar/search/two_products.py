@@ -19,7 +19,11 @@ _MOST_BOXES = 3_000_000
 
 
 def covers(gauge: Gauge) -> bool:
-    return gauge.risk.measure == "var" and not gauge.approximation and exponential_pair.obstacle(gauge.problem) is None
+    return (
+        gauge.risk.measure == "var"
+        and not gauge.approximation
+        and exponential_pair.obstacle(gauge.problem) is None
+    )
 
 
 def within_reach(gauge: Gauge, rules: Rules) -> Rules:
@@ -30,8 +34,13 @@ def within_reach(gauge: Gauge, rules: Rules) -> Rules:
     """
     items, risk = gauge.problem._catalogue, gauge.risk
     spare = ExponentialPair(gauge.problem).revenue_quantile(risk.probability) * (1 + 1e-9) - risk.target
-    spare += items.salvage @ items.on_hand - np.minimum(items.overage * rules.low, items.overage * rules.high).sum()
-    most = np.where(items.overage > 0, rules.low + max(spare, 0) / np.maximum(items.overage, 1e-300), math.inf)
+    spare += (
+        items.salvage @ items.on_hand
+        - np.minimum(items.overage * rules.low, items.overage * rules.high).sum()
+    )
+    most = np.where(
+        items.overage > 0, rules.low + max(spare, 0) / np.maximum(items.overage, 1e-300), math.inf
+    )
     return rules.within(rules.low, rules.down(np.minimum(rules.high, most)))
 
 
@@ -91,7 +100,9 @@ def find(search: Search, gauge: Gauge) -> None:
 def least_risky(gauge: Gauge, rules: Rules) -> Array:
     law, target = ExponentialPair(gauge.problem), gauge.risk.target
     return _zoom(
-        rules, lambda plans: -law.least_risk(plans, plans, target)[0], lambda plans: _reach_excess(law, rules, plans, target)[1]
+        rules,
+        lambda plans: -law.least_risk(plans, plans, target)[0],
+        lambda plans: _reach_excess(law, rules, plans, target)[1],
     )
 
 
@@ -99,13 +110,20 @@ def safest(gauge: Gauge, rules: Rules) -> Array:
     optimist = OfExponentialPair(gauge, rules)
     floor = float(optimist.value(rules.low[None], rules.low[None])[0])
     rules = within_reach(gauge.at(target=floor), rules)
-    return _zoom(rules, lambda plans: optimist.value(plans, plans), lambda plans: np.maximum(_row_excess(rules, plans), -1))
+    return _zoom(
+        rules,
+        lambda plans: optimist.value(plans, plans),
+        lambda plans: np.maximum(_row_excess(rules, plans), -1),
+    )
 
 
 def prove(search: Search, gauge: Gauge, gap: float = 0.88 * OPTIMAL_GAP) -> None:
     """Bound every plan by covering the orders with ever smaller boxes."""
     rules = within_reach(gauge, search.rules)
-    optimist, peak = OfExponentialPair(gauge, rules), moments.best_orders(search.items, search.demand, rules.relaxed())
+    optimist, peak = (
+        OfExponentialPair(gauge, rules),
+        moments.best_orders(search.items, search.demand, rules.relaxed()),
+    )
     low, width, dropped = rules.low[None], rules.high - rules.low, -math.inf
     for _ in range(40):
         parts = np.where(width > 0, int(np.clip(math.sqrt(1500 / len(low)), 3, 32)), 1)

@@ -9,10 +9,13 @@ import signal
 import subprocess
 import sys
 import threading
+import weakref
 from pathlib import Path
 from typing import Any
 
 GRACE = 2.0  # seconds between asking a solver to stop and killing it
+
+_started: "weakref.WeakKeyDictionary[subprocess.Popen[Any], int]" = weakref.WeakKeyDictionary()
 
 
 class Broken(Exception):
@@ -34,7 +37,9 @@ def describe_exit(code: int) -> str:
     return f"crashed with signal {-code}" if code < 0 else f"exited with status {code} and no answer"
 
 
-def run_executable(command: list[str], folder: Path, log: Path, environment: dict[str, str], seconds: float) -> bool:
+def run_executable(
+    command: list[str], folder: Path, log: Path, environment: dict[str, str], seconds: float
+) -> bool:
     """Run a program for at most ``seconds``, then interrupt it. Returns whether it was interrupted."""
     with log.open("wb") as output:
         try:
@@ -44,6 +49,7 @@ def run_executable(command: list[str], folder: Path, log: Path, environment: dic
             )  # fmt: skip
         except OSError as error:
             raise Broken(f"could not be started ({error.strerror})") from error
+    _started[process] = os.getpid()
     try:
         code = process.wait(seconds)
     except subprocess.TimeoutExpired:
@@ -65,6 +71,7 @@ class _Worker:
             [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, start_new_session=True,
         )  # fmt: skip
+        _started[self.process] = os.getpid()
         self._answers: queue.SimpleQueue[str] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -119,7 +126,10 @@ def ask_worker(job: dict[str, Any]) -> dict[str, Any]:
 
 
 @atexit.register
-def _stop_idle_workers() -> None:
-    for (owner, _), workers in _idle.items():
-        while owner == os.getpid() and workers:
-            workers.pop().stop()
+def stop_all() -> None:
+    """Kill every solver process that this process started."""
+    for process, owner in list(_started.items()):
+        if owner == os.getpid() and process.poll() is None:
+            send(process)
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(GRACE)

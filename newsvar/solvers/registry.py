@@ -69,7 +69,9 @@ def load_solvers(file: str | os.PathLike[str] | None = None) -> dict[str, Solver
         with path.open("rb") as stream:
             return _parse(stream.read(1_000_000), path.absolute())
     except OSError as error:
-        raise file_error(path, f"cannot be read ({error.strerror}). Check --solvers-file and {ENVIRONMENT_VARIABLE}.") from error
+        raise file_error(
+            path, f"cannot be read ({error.strerror}). Check --solvers-file and {ENVIRONMENT_VARIABLE}."
+        ) from error
 
 
 @lru_cache(maxsize=4)
@@ -78,7 +80,9 @@ def _parse(text: bytes, path: Path) -> dict[str, Solver]:
         document = yaml.safe_load(text)
     except (yaml.YAMLError, RecursionError) as error:
         line = getattr(getattr(error, "problem_mark", None), "line", -1) + 1
-        raise file_error(path, f"is not valid YAML ({getattr(error, 'problem', 'unreadable')}). Correct it.", line) from error
+        raise file_error(
+            path, f"is not valid YAML ({getattr(error, 'problem', 'unreadable')}). Correct it.", line
+        ) from error
     check = Checker()
     listed = check.mapping(check.mapping(document, (), ["solvers"]).get("solvers"), ("solvers",))
     solvers = {name: _read_solver(name, entry, path.parent, check) for name, entry in listed.items()}
@@ -97,15 +101,28 @@ def _entries(value: Any, key: Key, check: Checker) -> list[Any]:
 def _read_solver(name: str, value: Any, folder: Path, check: Checker) -> Solver:
     key = ("solvers", name)
     given = check.mapping(value, key, ["classes", "global", "install", "routes"])
-    classes = [check.choice(word, (*key, "classes"), CLASSES) for word in _entries(given.get("classes"), (*key, "classes"), check)]
+    classes = [
+        check.choice(word, (*key, "classes"), CLASSES)
+        for word in _entries(given.get("classes"), (*key, "classes"), check)
+    ]
     routes = []
     for number, entry in enumerate(_entries(given.get("routes"), (*key, "routes"), check)):
         place = (*key, "routes", number)
         route = check.mapping(entry, place, ["kind", "name", "time_limit_option", "options"])
-        kind, target = check.choice(route.get("kind"), (*place, "kind"), KINDS) or "", str(route.get("name", name))
+        kind, target = (
+            check.choice(route.get("kind"), (*place, "kind"), KINDS) or "",
+            str(route.get("name", name)),
+        )
         if kind == "executable" and os.path.dirname(target):
             target = str(folder / os.path.expanduser(target))
-        routes.append(Route(kind, target, route.get("time_limit_option"), check.mapping(route.get("options", {}), (*place, "options"))))
+        routes.append(
+            Route(
+                kind,
+                target,
+                route.get("time_limit_option"),
+                check.mapping(route.get("options", {}), (*place, "options")),
+            )
+        )
     is_global = check.flag(given.get("global", False), (*key, "global"))
     install = str(given.get("install", "see its own documentation"))
     return Solver(name, tuple(filter(None, classes)), is_global, install, tuple(routes))
@@ -124,10 +141,16 @@ def candidates(solvers: Mapping[str, Solver], name: str | None, kind: str) -> li
         solver = named_solver(solvers, name)
         if solver not in able:
             others = " or ".join(other.name for other in able if other.found()) or "one that lists this class"
-            raise InputError(f"{name} cannot solve this model, which is of class {kind.upper()}. Use --solver {others}.")
+            raise InputError(
+                f"{name} cannot solve this model, which is of class {kind.upper()}. Use --solver {others}."
+            )
         if not (found := solver.found()):
             raise solver.missing()
         return [(solver, *found[0])]
     if ways := [(solver, *found) for solver in able for found in solver.found()]:
         return ways
-    raise able[0].missing() if able else SolverError(f"The solvers file lists no solver of class {kind.upper()}. Add one.")
+    raise (
+        able[0].missing()
+        if able
+        else SolverError(f"The solvers file lists no solver of class {kind.upper()}. Add one.")
+    )

@@ -43,19 +43,28 @@ class _Handoff(NamedTuple):
 
 def model_class(model: pyo.ConcreteModel) -> str:
     """lp, milp, nlp or minlp."""
-    integer = any(not (variable.is_continuous() or variable.fixed) for variable in model.component_data_objects(pyo.Var))
+    integer = any(
+        not (variable.is_continuous() or variable.fixed) for variable in model.component_data_objects(pyo.Var)
+    )
     parts = model.component_data_objects((pyo.Objective, pyo.Constraint), active=True)
-    linear = all((part.body if part.ctype is pyo.Constraint else part.expr).polynomial_degree() in (0, 1) for part in parts)
+    linear = all(
+        (part.body if part.ctype is pyo.Constraint else part.expr).polynomial_degree() in (0, 1)
+        for part in parts
+    )
     return "mi" * integer + ("lp" if linear else "nlp")
 
 
 def _write_nl(model: pyo.ConcreteModel, folder: Path) -> _Handoff:
     file = folder / "model.nl"
     with file.open("w", newline="") as stream:
-        info = NLWriter().write(model, stream, linear_presolve=False, export_defined_variables=False, scale_model=True)
+        info = NLWriter().write(
+            model, stream, linear_presolve=False, export_defined_variables=False, scale_model=True
+        )
     scales = info.scaling.variables if info.scaling else [1.0] * len(info.variables)
     variables = {str(number): pair for number, pair in enumerate(zip(info.variables, scales))}
-    file.with_suffix(".col").write_text("".join(f"{name}\n" for name in variables))  # SCIP takes its names from here
+    file.with_suffix(".col").write_text(
+        "".join(f"{name}\n" for name in variables)
+    )  # SCIP takes its names from here
     return _Handoff(file, variables, info.scaling.objectives[0] if info.scaling and info.objectives else 1.0)
 
 
@@ -72,7 +81,9 @@ def _write_pickle(model: pyo.ConcreteModel, folder: Path) -> _Handoff:
     variables = list(model.component_data_objects(pyo.Var))
     with without_scaling(model):
         (folder / "model.pickle").write_bytes(cloudpickle.dumps((model, variables)))
-    return _Handoff(folder / "model.pickle", {str(number): (variable, 1.0) for number, variable in enumerate(variables)})
+    return _Handoff(
+        folder / "model.pickle", {str(number): (variable, 1.0) for number, variable in enumerate(variables)}
+    )
 
 
 @contextmanager
@@ -91,21 +102,35 @@ def without_scaling(model: pyo.ConcreteModel) -> Iterator[None]:
 
 def _environment(route: Route, settings: list[str]) -> dict[str, str]:
     environment = os.environ | {f"{Path(route.name).stem}_options": " ".join(settings)}
-    for variable in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH"):  # the IDAES binaries keep their libraries beside them
-        environment[variable] = os.pathsep.join(filter(None, [os.environ.get(variable), str(idaes_bin_directory())]))
+    for variable in (
+        "LD_LIBRARY_PATH",
+        "DYLD_LIBRARY_PATH",
+    ):  # the IDAES binaries keep their libraries beside them
+        environment[variable] = os.pathsep.join(
+            filter(None, [os.environ.get(variable), str(idaes_bin_directory())])
+        )
     return environment
 
 
 def _ask_executable(route: Route, place: str, file: Path, log_file: Path, seconds: float) -> dict[str, Any]:
-    options = {**route.options, **({route.time_limit_option: round(seconds, 3)} if route.time_limit_option else {})}
+    options = {
+        **route.options,
+        **({route.time_limit_option: round(seconds, 3)} if route.time_limit_option else {}),
+    }
     settings = [f"{option}={value}" for option, value in options.items()]
     patience = seconds + 1.0 * bool(route.time_limit_option)
-    stopped = run_executable([place, str(file), "-AMPL", *settings], file.parent, log_file, _environment(route, settings), patience)
+    stopped = run_executable(
+        [place, str(file), "-AMPL", *settings], file.parent, log_file, _environment(route, settings), patience
+    )
     try:
         with file.with_suffix(".sol").open(errors="replace") as stream:
             answer = parse_asl_sol_file(stream)
     except Exception as error:  # the file is missing, or holds anything at all
-        raise Broken("did not answer within the time limit and was stopped" if stopped else "ended without a readable answer") from error
+        raise Broken(
+            "did not answer within the time limit and was stopped"
+            if stopped
+            else "ended without a readable answer"
+        ) from error
     status = "limit" if stopped else _SOLVE_CODES.get((answer.solve_code or 0) // 100, "failed")
     return {"status": status, "values": dict(enumerate(answer.primals)) or None}
 
@@ -124,7 +149,9 @@ def run(model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seco
     with tempfile.TemporaryDirectory(prefix="newsvar-", ignore_cleanup_errors=True) as name:
         log_file = Path(name, "solver.log")
         try:
-            handoff = {"highspy": _write_lp, "pyomo": _write_pickle}.get(route.kind, _write_nl)(model, Path(name))
+            handoff = {"highspy": _write_lp, "pyomo": _write_pickle}.get(route.kind, _write_nl)(
+                model, Path(name)
+            )
         except InfeasibleConstraintException:  # fixed variables break a row outright
             return Run("infeasible")
         if not handoff.variables:
@@ -133,11 +160,24 @@ def run(model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seco
             if route.kind == "executable":
                 answer = _ask_executable(route, place, handoff.file, log_file, seconds)
             else:
-                start = {name: pair[0].value for name, pair in handoff.variables.items()} if route.kind == "highspy" else {}
-                job = vars(route) | {"file": str(handoff.file), "log": str(log_file), "seconds": seconds, "start": start}
+                start = (
+                    {name: pair[0].value for name, pair in handoff.variables.items()}
+                    if route.kind == "highspy"
+                    else {}
+                )
+                job = vars(route) | {
+                    "file": str(handoff.file),
+                    "log": str(log_file),
+                    "seconds": seconds,
+                    "start": start,
+                }
                 answer = ask_worker(job)
         except Broken as error:
-            cure = "Raise --time-limit" if "time limit" in str(error) else f"Repair or remove it (to get it again: {solver.install})"
+            cure = (
+                "Raise --time-limit"
+                if "time limit" in str(error)
+                else f"Repair or remove it (to get it again: {solver.install})"
+            )
             raise SolverError(
                 f"The solver {solver.name} ({place}) {error}. {cure}, or choose another: "
                 "`newsvar solvers` shows which work here, and --debug shows the log."
@@ -152,4 +192,9 @@ def run(model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seco
         variable, scale = handoff.variables[name]
         variable.set_value(values[name] / scale, skip_validation=True)
     bound = answer.get("bound")
-    return Run(answer["status"], usable, None if bound is None else bound / handoff.objective_scale, answer.get("version"))
+    return Run(
+        answer["status"],
+        usable,
+        None if bound is None else bound / handoff.objective_scale,
+        answer.get("version"),
+    )

@@ -34,7 +34,9 @@ def _try(solver: Solver, route: Route, place: str) -> str | None:
     model.objective = pyo.Objective(expr=model.x, sense=pyo.maximize)
     outcome = run(model, solver, route, place, 5)
     if abs(model.x.value - 1.5) > 1e-4:
-        raise SolverError(f"The solver {solver.name} ({place}) failed a test problem. To get it again: {solver.install}.")
+        raise SolverError(
+            f"The solver {solver.name} ({place}) failed a test problem. To get it again: {solver.install}."
+        )
     return executable_version(route, place) if route.kind == "executable" else outcome.version
 
 
@@ -48,6 +50,13 @@ def survey(solvers: Mapping[str, Solver]) -> list[SolverStatus]:
             version = _try(solver, *found[0])
         except SolverError as error:
             message = str(error)
-        classes, scope = tuple(word.upper() for word in solver.classes), "global" if solver.is_global else "local"
-        statuses.append(SolverStatus(solver.name, message is None, classes, scope, found[0][1] if found else None, version, message))
+        classes, scope = (
+            tuple(word.upper() for word in solver.classes),
+            "global" if solver.is_global else "local",
+        )
+        statuses.append(
+            SolverStatus(
+                solver.name, message is None, classes, scope, found[0][1] if found else None, version, message
+            )
+        )
     return statuses

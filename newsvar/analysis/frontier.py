@@ -1,0 +1,144 @@
+"""Expected profit and orders against the risk limit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from newsvar.clock import counted
+from newsvar.errors import InputError
+from newsvar.methods import routes
+from newsvar.methods.api import evaluate, require_problem, solve_only, start_clock
+from newsvar.methods.choice import choose_method
+from newsvar.methods.job import Job, SolversFile
+from newsvar.methods.notes import notes_on
+from newsvar.problem import Problem
+from newsvar.result import Record
+from newsvar.rules import conflicts
+from newsvar.search.reach import round_to
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SECONDS_A_POINT = 5.0
+_HIGHEST_LIMIT = 0.99
+
+
+@dataclass(frozen=True)
+class Point(Record):
+    limit: float
+    status: str
+    expected_profit: float | None
+    probability: float | None
+    tail_mean: float | None
+    gap: float | None
+    orders: Mapping[str, float] | None
+
+
+@dataclass(frozen=True)
+class Frontier(Record):
+    """``points`` rise in their limit. There are none if the target is out of reach at any risk."""
+
+    target: float
+    measure: str
+    method: str
+    points: tuple[Point, ...]
+    warnings: tuple[str, ...]
+    _names: tuple[str, ...]
+
+    def _table(self) -> tuple[list[str], list[list[object]]]:
+        figures = ["limit", "status", "expected_profit", "probability", "tail_mean", "gap"]
+        rows = [
+            [*(point[key] for key in figures), *((point.orders or {}).get(name) for name in self._names)]
+            for point in self.points
+        ]
+        return [*figures, *(f"order.{name}" for name in self._names)], rows
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row a point, with a column ``order.NAME`` for each product."""
+        import pandas as pd
+
+        header, rows = self._table()
+        return pd.DataFrame(rows, columns=header)
+
+
+def _span(job: Job, method: str, count: int) -> list[float]:
+    """Limits from the lowest reachable to where the unconstrained plan keeps it, closer together at the steep end."""
+    problem, lowest = job.problem, routes.reachable(job, method, job.clock).lowest_probability
+    highest = min(
+        round_to(routes.limit_needed_unconstrained(job, method) * (1 + 1e-5), 4, up=True), _HIGHEST_LIMIT
+    )
+    if lowest >= 1:
+        return []
+    if highest < 1e-8:
+        return [problem._limit.probability]
+    periods = len(problem._history or ())
+    if lowest < 1e-3 * highest:
+        lowest = round_to(min(0.5 / periods, highest) if periods else highest / 100, 2, up=True)
+    limits = lowest + max(highest - lowest, 0) * np.linspace(0, 1, count) ** 1.7
+    inner = [round_to(limit, 3, up=True) for limit in limits[1:-1]]
+    return sorted({lowest, max(highest, lowest), *(limit for limit in inner if limit < highest)})
+
+
+def frontier(
+    problem: Problem, points: int = 12, *, limits: Sequence[float] | None = None, method: str = "auto",
+    solver: str | None = None, time_limit: float | None = None, solvers_file: SolversFile = None,
+) -> Frontier:  # fmt: skip
+    """The best plan at each of ``limits``; by default, from the lowest reachable risk to where it stops binding.
+
+    ``time_limit`` is for each point, and is 5 seconds by default.
+    """
+    require_problem(problem)
+    if problem.risk is None:
+        raise InputError("A frontier needs a profit target. Add 'risk' to the model, or pass --target.")
+    if not 2 <= points <= 1000:
+        raise InputError(f"A frontier has from 2 to 1,000 points, not {points}.")
+    seconds, chosen = (
+        start_clock(SECONDS_A_POINT if time_limit is None else time_limit).limit,
+        choose_method(problem, method, solver),
+    )
+    warnings = conflicts(problem)
+    if warnings or limits is None:
+        limits = [] if warnings else _span(Job(problem, start_clock(3 * seconds)), chosen, points)
+
+    found: list[Point] = []
+    for limit in counted("Frontier", sorted(limits)):
+        result = solve_only(
+            problem.replace(risk=replace(problem.risk, probability=limit)),
+            method,
+            solver,
+            seconds,
+            solvers_file,
+        )
+        assert result.risk
+        point = Point(
+            limit,
+            result.status,
+            result.expected_profit,
+            result.risk.probability,
+            result.tail_mean,
+            result.gap,
+            result.orders,
+        )
+        before = found[-1] if found and found[-1].orders and chosen != "normal" else None
+        if before and (
+            point.expected_profit is None
+            or point.expected_profit < (before.expected_profit or 0) - 1e-6 * abs(point.expected_profit)
+        ):
+            # A plan that keeps a tighter limit keeps this one too.
+            kept = evaluate(result._problem, before.orders)
+            point = (
+                replace(before, limit=limit, status="feasible", tail_mean=kept.tail_mean, gap=None)
+                if kept.status == "feasible"
+                else point
+            )
+        found.append(point)
+    return Frontier(
+        problem.risk.target,
+        problem.risk.measure,
+        chosen,
+        tuple(found),
+        (*notes_on(problem), *warnings),
+        problem.names,
+    )

@@ -1,0 +1,133 @@
+"""What all commands share: their options, progress, and turning errors into messages and exit statuses."""
+
+import json
+import logging
+import os
+import sys
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from newsvar.clock import listening
+from newsvar.errors import Fault, InputError, NewsvarError
+from newsvar.wording import printable
+
+Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A YAML or JSON model file.", readable=False)]
+Method = Annotated[
+    str,
+    typer.Option(metavar="M", help="auto, closed-form, big-m, regions, compact, normal, exact or scenario."),
+]
+Solver = Annotated[
+    str | None, typer.Option(metavar="S", help="A solver from `newsvar solvers`, for a method's Pyomo model.")
+]
+SolversFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Your own solvers.yaml; or set NEWSVAR_SOLVERS.")
+]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Stop with the best checked plan. Default: 30.")
+]
+StepTimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="For each plan. Default: 5.")]
+Target = Annotated[str | None, typer.Option(metavar="X", help="The profit target, in place of the model's.")]
+Probability = Annotated[
+    str | None, typer.Option(metavar="P", help="The risk limit, as 0.05 or 5%, in place of the model's.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Debug = Annotated[bool, typer.Option("--debug", help="Show tracebacks and solver logs.")]
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, allow_nan=False))
+
+
+def tell(message: str) -> None:
+    """A remark that is not the command's output."""
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
+def report_error(message: str, code: int, *, as_json: bool, faults: Sequence[Fault] = ()) -> None:
+    if as_json:
+        listed = [{"file": f.file, "line": f.line, "key": list(f.key), "message": f.message} for f in faults]
+        print_json({"status": "error", "error": message, "exit_code": code, "faults": listed})
+    tell(
+        f"Error: {message}" if len(faults) < 2 else f"Error: {len(faults):,} faults in the input.\n{message}"
+    )
+
+
+def risk_options(target: str | None, probability: str | None) -> dict[str, float]:
+    from newsvar.fields import Checker
+
+    check, risk = Checker(), {}
+    if target is not None:
+        risk["target"] = check.number(target, ("--target",))
+    if probability is not None:
+        risk["probability"] = check.share(probability, ("--probability",), "the risk limit")
+    check.raise_faults()
+    return risk
+
+
+def split_list(text: str | None) -> list[str]:
+    return [part.strip() for part in (text or "").split(",") if part.strip()]
+
+
+@contextmanager
+def progress() -> Iterator[None]:
+    """A progress line on stderr, on a terminal only. Once a step counts its parts, its bar stays."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
+    bar, counting = (
+        Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False),
+        False,
+    )
+    task = bar.add_task("Working", total=None)
+
+    def listen(text: str, done: int | None, total: int | None) -> None:
+        nonlocal counting
+        if total is not None or not counting:
+            counting = total is not None
+            bar.update(
+                task, description=f"{text} {done}/{total}" if counting else text, completed=done, total=total
+            )
+
+    with bar, listening(listen):
+        yield
+
+
+@contextmanager
+def reporting(as_json: bool, debug: bool) -> Iterator[None]:
+    """Around a command's body."""
+    logging.basicConfig(stream=sys.stderr, format="%(message)s")  # also keeps Pyomo's own log off stdout
+    logging.getLogger("newsvar").setLevel(logging.DEBUG if debug else logging.ERROR)
+    logging.getLogger("pyomo").setLevel(logging.WARNING if debug else logging.CRITICAL)
+    try:
+        yield
+        sys.stdout.flush()
+    except typer.Exit:
+        raise
+    except KeyboardInterrupt:
+        report_error("Interrupted.", 130, as_json=as_json)
+        raise typer.Exit(130) from None
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        if debug:
+            traceback.print_exc()
+        known = isinstance(error, NewsvarError)
+        message = (
+            str(error)
+            if known
+            else f"newsvar failed unexpectedly ({type(error).__name__}: {error}). Please report it, with what --debug shows."
+        )
+        code = getattr(error, "exit_code", NewsvarError.exit_code)
+        report_error(
+            message, code, as_json=as_json, faults=error.faults if isinstance(error, InputError) else ()
+        )
+        raise typer.Exit(code) from None

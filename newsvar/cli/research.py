@@ -1,0 +1,125 @@
+"""export, bench and solvers."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from newsvar.cli.common import (
+    Debug, Json, Method, Model, Probability, SolversFile, Target,
+    print_json, progress, reporting, risk_options, split_list, tell,
+)  # fmt: skip
+from newsvar.clock import counted
+from newsvar.errors import InputError, file_error, suggest
+
+
+def export(
+    model: Model,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help=".nl, .gms or .bar; .lp or .mps where linear.")],
+    method: Method = "auto",
+    region: Annotated[str | None, typer.Option(metavar="R", help="For regions: safe, neither, first, second or both.")] = None,
+    target: Target = None, probability: Probability = None, as_json: Json = False, debug: Debug = False,
+) -> None:  # fmt: skip
+    """Write a method's algebraic model for AMPL solvers, GAMS or BARON."""
+    with reporting(as_json, debug):
+        from newsvar.files import export as exporting
+        from newsvar.files.model import ModelFile
+        from newsvar.files.text import check_output
+
+        problem = ModelFile(model).problem(risk_options(target, probability))
+        check_output(output, tuple(exporting.FORMATS), problem._files)
+        facts = exporting.export(problem, method, output, region)
+        if as_json:
+            print_json(facts)
+        else:
+            print(
+                "Wrote {output}: the {method} {class}, with {variables:,} variables and {constraints:,} constraints.".format_map(
+                    facts
+                )
+            )
+
+
+def bench(
+    models: Annotated[list[Path] | None, typer.Argument(metavar="[MODEL]...", help="Your own model files, in place of a family.")] = None,
+    family: Annotated[str, typer.Option(metavar="F", help="Generated instances: pairs, catalogues or histories.")] = "pairs",
+    count: Annotated[int, typer.Option(min=1, metavar="N", help="How many instances of the family.")] = 10,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The first instance's seed.")] = 0,
+    methods: Annotated[str | None, typer.Option(metavar="A,B", help="Default: auto and every formulation that applies.")] = None,
+    solvers: Annotated[str | None, typer.Option(metavar="A,B", help="Default: every solver that is installed.")] = None,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each run.")] = 10.0,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="For runs.csv, runs.json and profile.png.")] = Path("bench-results"),
+    solvers_file: SolversFile = None, as_json: Json = False, debug: Debug = False,
+) -> None:  # fmt: skip
+    """Compare formulations and solvers."""
+    with reporting(as_json, debug):
+        from newsvar.analysis import bench as suite
+        from newsvar.analysis.instances import FAMILIES
+        from newsvar.files.model import load
+        from newsvar.files.output import to_json, write_table
+        from newsvar.files.text import write_text
+        from newsvar.report import plots
+        from newsvar.report.terminal import show_table
+
+        if family not in FAMILIES:
+            raise InputError(f"There is no family '{family}'. {suggest(family, FAMILIES)}")
+        try:
+            output.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise file_error(
+                output, f"cannot be made a folder ({error.strerror}). Choose another --output."
+            ) from error
+        with progress():
+            problems = {str(path): load(path) for path in models or ()}
+            problems = problems or {
+                f"{family}-{n}": FAMILIES[family](n) for n in counted("Generating", range(seed, seed + count))
+            }
+            runs, setting = suite.bench(
+                problems, split_list(methods), split_list(solvers), time_limit, solvers_file
+            )
+        rows, summary = [run.to_dict() for run in runs], suite.summary(runs)
+        document = setting | {"summary": summary, "runs": rows}
+        context = {
+            "versions": to_json(setting["versions"]).strip(),
+            "hardware": to_json(setting["hardware"]).strip(),
+        }
+        write_text(output / "runs.json", to_json(document))
+        write_table(
+            output / "runs.csv", [*rows[0], *context], [[*row.values(), *context.values()] for row in rows]
+        )
+        plots.save(plots.profile_figure(runs), output / "profile.png")
+        if as_json:
+            print_json(document)
+        else:
+            cells = [
+                [f"{value:.3f}" if isinstance(value, float) else str(value) for value in row.values()]
+                for row in summary
+            ]
+            show_table([title.replace("_seconds", " s") for title in summary[0]], cells)
+        tell(f"Wrote runs.csv, runs.json and profile.png in {output}.")
+
+
+def solvers(solvers_file: SolversFile = None, as_json: Json = False, debug: Debug = False) -> None:
+    """Show which solvers work here, and how to get the rest."""
+    with reporting(as_json, debug):
+        from newsvar.report.terminal import say, show_table
+        from newsvar.solvers.registry import load_solvers
+        from newsvar.solvers.survey import survey
+
+        with progress():
+            statuses = survey(load_solvers(solvers_file))
+        if as_json:
+            print_json({"solvers": [status.to_dict() for status in statuses]})
+            return
+        rows = [
+            [
+                s.name,
+                "works" if s.available else "broken" if s.source else "missing",
+                s.scope,
+                " ".join(s.classes),
+                s.version or "-",
+                s.source or "-",
+            ]
+            for s in statuses
+        ]
+        show_table(["solver", "state", "scope", "takes", "version", "from"], rows, text_columns=6)
+        say(status.message for status in statuses if status.message)

@@ -1,0 +1,109 @@
+"""frontier, fit and backtest."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from newsvar.cli.common import (
+    Debug, Json, Method, Model, Probability, Solver, SolversFile, StepTimeLimit, Target,
+    print_json, progress, reporting, risk_options, split_list, tell,
+)  # fmt: skip
+
+
+def frontier(
+    model: Model,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it as .png, .svg or .pdf.")] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write it as .csv, .tsv, .xlsx or .json.")] = None,
+    points: Annotated[int, typer.Option(metavar="N", help="How many limits to solve.")] = 12,
+    target: Target = None, method: Method = "auto", solver: Solver = None, time_limit: StepTimeLimit = None,
+    solvers_file: SolversFile = None, as_json: Json = False, debug: Debug = False,
+) -> None:  # fmt: skip
+    """Show expected profit and orders against the risk limit."""
+    with reporting(as_json, debug):
+        from newsvar.analysis.frontier import frontier as trace
+        from newsvar.files.model import ModelFile
+        from newsvar.files.output import ENDINGS, to_json, write_table
+        from newsvar.files.text import check_output, write_text
+        from newsvar.methods.api import solve_only
+        from newsvar.report import plots
+        from newsvar.report.terminal import show_frontier
+
+        with progress():
+            # The frontier chooses its own limits, so any will do where the model has none.
+            problem = ModelFile(model).problem(
+                risk_options(target, None), {"probability": 0.05} if target else None
+            )
+            for path, endings in ((plot, plots.ENDINGS), (output, ENDINGS)):
+                if path:
+                    check_output(path, endings, problem._files)
+            found = trace(
+                problem,
+                points,
+                method=method,
+                solver=solver,
+                time_limit=time_limit,
+                solvers_file=solvers_file,
+            )
+            planned = any(point.orders for point in found.points)
+            code = 0 if planned else solve_only(problem, method, solver, time_limit, solvers_file).exit_code
+        if output and output.suffix.lower() == ".json":
+            write_text(output, to_json(found.to_dict()))
+        elif output and planned:
+            write_table(output, *found._table())
+        if plot and planned:
+            plots.save(plots.frontier_figure(found), plot)
+        if as_json:
+            print_json(found.to_dict())
+        else:
+            show_frontier(found)
+        raise typer.Exit(code)
+
+
+def fit(
+    history: Annotated[Path, typer.Argument(metavar="HISTORY", help="A sales table, or a model file that has a history.", readable=False)],
+    prices: Annotated[Path | None, typer.Option(metavar="TABLE", help="A products table: name, price, cost and other keys.")] = None,
+    products: Annotated[str | None, typer.Option(metavar="A,B", help="Fit only these. Default: those of --prices, or all.")] = None,
+    skip_zero_rows: Annotated[bool, typer.Option("--skip-zero-rows", help="Leave out periods in which nothing sold.")] = False,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the model here, and not to stdout.")] = None,
+    as_json: Json = False, debug: Debug = False,
+) -> None:  # fmt: skip
+    """Write a model file with a fitted law for each product, and their correlation."""
+    with reporting(as_json, debug):
+        from newsvar.files.fitted import fit_file
+        from newsvar.files.text import check_output, write_text
+
+        with progress():
+            fitted = fit_file(history, prices, split_list(products), skip_zero_rows)
+        if output:
+            check_output(output, (".yaml", ".yml"), fitted.inputs)
+            write_text(output, fitted.text)
+            tell(f"Wrote {output}.")
+        if as_json:
+            print_json({"model": fitted.model, **fitted.fit.to_dict(), "warnings": fitted.notes})
+        elif not output:
+            typer.echo(fitted.text.encode(), nl=False)
+        for note in fitted.notes:
+            tell(f"Warning: {note}")
+
+
+def backtest(
+    model: Model,
+    train: Annotated[int | None, typer.Option(metavar="N", help="Periods before the first plan. Default: half.")] = None,
+    step: Annotated[int | None, typer.Option(metavar="N", help="Plan again after this many. Default: ten rounds.")] = None,
+    window: Annotated[int | None, typer.Option(metavar="N", help="Plan on the last N periods only. Default: all.")] = None,
+    target: Target = None, probability: Probability = None, time_limit: StepTimeLimit = None, as_json: Json = False, debug: Debug = False,
+) -> None:  # fmt: skip
+    """Plan on the past, and score the periods that follow."""
+    with reporting(as_json, debug):
+        from newsvar.analysis.backtest import backtest as roll
+        from newsvar.files.model import ModelFile
+        from newsvar.report.terminal import show_backtest
+
+        with progress():
+            problem = ModelFile(model).problem(risk_options(target, probability))
+            scored = roll(problem, train=train, step=step, window=window, time_limit=time_limit)
+        if as_json:
+            print_json(scored.to_dict())
+        else:
+            show_backtest(scored)

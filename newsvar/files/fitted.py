@@ -1,0 +1,141 @@
+"""From a sales table to a commented model file with fitted laws."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from newsvar.analysis.fit import Fit, fit
+from newsvar.catalogue import NUMBERS
+from newsvar.errors import InputError, file_error
+from newsvar.files.history import HistoryOptions, load_history
+from newsvar.files.model import ModelFile
+from newsvar.files.tables import Source
+from newsvar.problem import Problem
+from newsvar.wording import printable, some
+
+PLACEHOLDER = {"price": 2.0, "cost": 1.0}
+
+
+def _flow(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return (
+            "{"
+            + ", ".join(
+                f"{key if key.isidentifier() else _flow(key)}: {_flow(entry)}" for key, entry in value.items()
+            )
+            + "}"
+        )
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_flow, value)) + "]"
+    if isinstance(value, str):
+        return printable(json.dumps(value, ensure_ascii=False))
+    text = f"{value:.12g}"
+    return text.replace("e", ".0e") if "e" in text and "." not in text else text  # YAML 1.1 needs the point
+
+
+class Fitted(NamedTuple):
+    fit: Fit
+    model: dict[str, Any]
+    text: str
+    notes: list[str]
+    inputs: Sequence[Path]
+
+
+def _other_keys(problem: Problem) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """All that a problem says besides its demand: for each product, and for the whole."""
+    items, products = problem._catalogue, []
+    for place in range(len(items.names)):
+        keys = {key: float(getattr(items, key)[place]) for key in NUMBERS}
+        kept = {key: value for key, value in keys.items() if value != NUMBERS[key].default}
+        if not keys["pack_size"] and not problem._marginals.whole[place]:
+            del kept["pack_size"]
+        products.append(
+            kept
+            | ({"uses": {name: float(use[place]) for name, use in items.uses.items()}} if items.uses else {})
+        )
+    risk = problem.risk and {key: value for key, value in asdict(problem.risk).items() if key != "confidence"}
+    limits = {"budget": problem.budget, "capacities": dict(problem.capacities) or None, "risk": risk}
+    return products, {key: value for key, value in limits.items() if value is not None}
+
+
+def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_rows: bool) -> Fitted:
+    """``path`` is a sales table, or a model file with a history, whose other keys carry over."""
+    is_model, problem = path.suffix.lower() in (".yaml", ".yml", ".json"), None
+    if (is_model and (prices or names or skip_zero_rows)) or (prices and names):
+        raise InputError(
+            "The products come from one place: a model file, --prices or --products. A model file also has its own skip_zero_rows."
+        )
+    if is_model:
+        problem = ModelFile(path).problem()
+    elif prices:
+        sales = {"file": str(path), "skip_zero_rows": skip_zero_rows}
+        problem = ModelFile(Path("--prices"), {"products": str(prices), "history": sales}).problem()
+    if problem is None:
+        names, history, notes = load_history(HistoryOptions(Source(path), skip_zero_rows), names or None)
+        others, limits = [PLACEHOLDER] * len(names), {}
+        notes.append("The prices and costs are placeholders. Put in yours, or fit again with --prices.")
+    elif problem._history is None:
+        raise file_error(path, "has no history to fit. Name a sales table instead.")
+    else:
+        names, history, notes = problem.names, problem._history, list(problem._notes)
+        others, limits = _other_keys(problem)
+        if problem.risk and problem.risk.confidence:
+            notes.append("risk.confidence applies only to a history, and is left out of the fitted model.")
+
+    found = fit(names, np.asarray(history.demand))
+    if poor := [law.name for law in found.laws if law.quality == "poor"]:
+        notes.append(f"No law fits well for {some(poor)}. Planning on the history itself may serve better.")
+    model = {
+        "version": 1,
+        "products": [
+            {"name": law.name, **keys, "demand": law.demand} for law, keys in zip(found.laws, others)
+        ],
+        **limits,
+    }
+    if found.correlation is not None:
+        model["dependence"] = {"copula": "gaussian", "correlation": found.correlation}
+    return Fitted(
+        found,
+        model,
+        _commented(model, found, path.name, problem is not None),
+        notes,
+        problem._files if problem else [path],
+    )
+
+
+def _commented(model: dict[str, Any], fit: Fit, source: str, priced: bool) -> str:
+    lines = [
+        f"# Fitted by newsvar to {fit.periods:,} periods of {printable(source)}.",
+        "# Each law has the history's mean, and is the candidate with the best AIC. Its fit quality is the",
+        "# Kolmogorov-Smirnov (KS) distance: the widest gap between its distribution function and the history's.",
+    ]
+    if not priced:
+        lines.append("# THE PRICES AND COSTS ARE PLACEHOLDERS. Put in yours, or fit again with --prices.")
+    lines += ["version: 1", "products:"]
+    for product, law in zip(model["products"], fit.laws):
+        lines.append(f"  - name: {_flow(law.name)}")
+        lines += [
+            f"    {key}: {_flow(value)}" + "  # placeholder" * (not priced)
+            for key, value in product.items()
+            if key not in ("name", "demand")
+        ]
+        others = f"; next best {law.runner_up}" if law.runner_up else ""
+        lines += [
+            f"    # {law.quality} fit: KS distance {law.ks_distance:.3f}{others}",
+            f"    demand: {_flow(law.demand).replace(chr(34), '')}",
+        ]
+    if fit.correlation is not None:
+        lines += [
+            "dependence:",
+            "  copula: gaussian",
+            "  correlation:  # of the normal scores, in the products' order",
+        ]
+        lines += [f"    - {_flow(row)}" for row in fit.correlation]
+    lines += [f"{key}: {_flow(model[key])}" for key in ("budget", "capacities", "risk") if key in model]
+    if "risk" not in model:
+        lines += ["# Add your limit:", "# risk: {target: 0, probability: 5%}"]
+    return "\n".join(lines) + "\n"

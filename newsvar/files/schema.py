@@ -1,0 +1,113 @@
+"""The JSON Schema of a model file, made from the same tables of keys that reading one uses."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from newsvar.catalogue import NUMBERS, USE
+from newsvar.demand.laws import LAWS
+from newsvar.fields import LARGEST, Number
+from newsvar.files.dates import DATE_ORDERS
+from newsvar.files.history import HISTORY_KEYS
+from newsvar.files.model import FORMAT_VERSION
+from newsvar.files.sales import HEADINGS
+from newsvar.files.tables import SOURCE_KEYS
+from newsvar.problem import BUDGET, CAPACITY, MEASURES, RISK_KEYS
+
+Schema = dict[str, Any]
+_TEXT = {"type": "string"}
+
+
+def _number(rule: Number) -> Schema:
+    schema: Schema = {"type": "number", "description": rule.meaning}
+    if rule.positive or rule.least > -LARGEST:
+        schema |= {"exclusiveMinimum": 0} if rule.positive else {"minimum": rule.least}
+    return schema | (
+        {"default": rule.default} if rule.default is not None and math.isfinite(rule.default) else {}
+    )
+
+
+def _group(
+    properties: Mapping[str, Schema], required: Iterable[str] = (), others: Schema | bool = False
+) -> Schema:
+    return {
+        "type": "object",
+        "properties": dict(properties),
+        "required": list(required),
+        "additionalProperties": others,
+    }
+
+
+def _list(items: Schema) -> Schema:
+    return {"type": "array", "items": items, "minItems": 1}
+
+
+def _described(schemas: Mapping[str, Schema], meanings: Mapping[str, str]) -> dict[str, Schema]:
+    return {key: schemas.get(key, _TEXT) | {"description": meaning} for key, meaning in meanings.items()}
+
+
+def _table(extra: Mapping[str, Schema], meanings: Mapping[str, str] = SOURCE_KEYS) -> list[Schema]:
+    return [
+        _TEXT,
+        _group(_described({"decimal": {"enum": ["point", "comma", ".", ","]}, **extra}, meanings), ["file"]),
+    ]
+
+
+def _demand() -> Schema:
+    amounts = _list({"type": "number", "minimum": 0})
+    laws = [
+        _group(
+            {"distribution": {"const": name}} | {key: _number(rule) for key, rule in law.parameters.items()},
+            ["distribution", *(key for key, rule in law.parameters.items() if rule.default is None)],
+        )
+        for name, law in LAWS.items()
+    ]
+    table = {"distribution": {"const": "discrete"}, "values": amounts, "probabilities": amounts}
+    named = {"distribution": {"const": "scipy"}, "name": _TEXT}
+    return {"oneOf": [*laws, _group(table, table), _group(named, named, {"type": "number"})]}  # type: ignore[arg-type]
+
+
+def model_schema() -> Schema:
+    share = {
+        "anyOf": [
+            {"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1},
+            {"type": "string", "pattern": r"^[0-9.eE-]+ ?%$"},
+        ]
+    }
+    unit = {"type": "number", "minimum": -1, "maximum": 1}
+    product = {"name": {"type": ["string", "number", "boolean"], "description": "always read as text"}}
+    product |= {key: _number(rule) for key, rule in NUMBERS.items()}
+    product |= {"demand": _demand(), "uses": _group({}, others=_number(USE))}
+    risk: dict[str, Schema] = {
+        "target": {"type": "number"},
+        "probability": share,
+        "measure": {"enum": list(MEASURES)},
+        "confidence": share,
+    }
+    history: dict[str, Schema] = {
+        "skip_zero_rows": {"type": "boolean"},
+        "weekdays": _list(_TEXT),
+        "date_order": {"enum": list(DATE_ORDERS)},
+        "columns": _group(dict.fromkeys(HEADINGS, _TEXT)),
+    }
+    correlation = {"anyOf": [unit, _list(_list(unit)), *_table({})]}
+    copulas = [
+        _group({"copula": {"const": "independent"}}, ["copula"]),
+        _group({"copula": {"const": "fgm"}, "alpha": unit}, ["copula", "alpha"]),
+        _group({"copula": {"const": "gaussian"}, "correlation": correlation}, ["copula", "correlation"]),
+    ]
+    products_table = _table(
+        {"ignore": _list(_TEXT)}, SOURCE_KEYS | {"ignore": "columns that are not part of the model"}
+    )
+    properties: dict[str, Schema] = {
+        "version": {"const": FORMAT_VERSION},
+        "products": {"anyOf": [_list(_group(product, ["name", "price", "cost"])), *products_table]},
+        "risk": _group(_described(risk, RISK_KEYS), ["target", "probability"]),
+        "budget": _number(BUDGET),
+        "capacities": _group({}, others=_number(CAPACITY)),
+        "dependence": {"oneOf": copulas},
+        "history": {"anyOf": _table(history, HISTORY_KEYS)},
+    }
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "newsvar model"} | _group(
+        properties, ["products"]
+    )

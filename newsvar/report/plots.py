@@ -1,0 +1,155 @@
+"""Figures. They are drawn without pyplot, so no window or global state is involved."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from newsvar.analysis.frontier import Frontier
+from newsvar.analysis.outcomes import Outcomes
+from newsvar.files.text import replacing
+from newsvar.result import Result
+from newsvar.wording import amount, percent, printable
+
+if TYPE_CHECKING:
+    from newsvar.analysis.bench import Run
+
+ENDINGS = (".png", ".svg", ".pdf")
+BLUE, GREY, RED = "#1f5fa8", "#666666", "#b3261e"
+
+
+def _style(axes: Axes, across: str, up: str) -> None:
+    axes.set(xlabel=across, ylabel=up)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color="#e6e6e6")
+    axes.set_axisbelow(True)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(FuncFormatter(lambda value, _: amount(round(value, 12), 7)))
+        axis.set_major_locator(MaxNLocator(5))
+
+
+def _figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(4.6 * panels, 3.3), layout="constrained")
+    return figure, list(figure.subplots(1, panels, squeeze=False)[0])
+
+
+def _render(figure: Figure, target: Path | io.BytesIO, kind: str) -> None:
+    with warnings.catch_warnings(), mpl.rc_context({"svg.hashsalt": "newsvar"}):
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing|Matplotlib currently does not support"
+        )  # scripts that the font lacks
+        figure.savefig(
+            target,
+            format=kind,
+            dpi=160,
+            metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]) if kind == "svg" else None,
+        )
+
+
+def save(figure: Figure, path: Path) -> None:
+    with replacing(path) as scratch:
+        _render(figure, scratch, path.suffix.lower()[1:])
+
+
+def as_svg(figure: Figure) -> str:
+    """An element to stand inside a page."""
+    _render(figure, buffer := io.BytesIO(), "svg")
+    text = buffer.getvalue().decode()
+    return text[text.index("<svg") :]
+
+
+def distribution_figure(result: Result, outcomes: Outcomes) -> Figure:
+    figure, (axes,) = _figure()
+    both, risk = np.concatenate([outcomes.profits, outcomes.other_profits]), result.risk
+    low, high = np.quantile(both, [0.0005, 0.9995])
+    low, high = min(low, risk.target if risk else low), max(high, risk.target if risk else high)
+    margin = 0.02 * (high - low) or 1.0
+    edges = np.linspace(low - margin, high + margin, int(np.clip(len(outcomes.profits) ** 0.5, 12, 60)))
+    shares, others = (100 * np.histogram(profits, edges)[0] / len(profits) for profits in outcomes[:2])
+    axes.stairs(shares, edges, fill=True, color=BLUE, alpha=0.55, label="this plan")
+    if not np.array_equal(outcomes.profits, outcomes.other_profits):
+        axes.stairs(others, edges, color=GREY, linewidth=1.3, label="unconstrained")
+    if risk:
+        axes.axvline(risk.target, color=RED, linestyle="--", label="target")
+    _style(axes, "profit", "% of outcomes")
+    figure.legend(loc="outside upper center", ncols=3, frameon=False, handlelength=1.4, columnspacing=1.2)
+    return figure
+
+
+def frontier_figure(frontier: Frontier, plan: Result | None = None) -> Figure:
+    """With a ``plan``, expected profit alone with that plan marked; without, the orders too."""
+    figure, panels = _figure(1 if plan else 2)
+    points = [point for point in frontier.points if point.orders]
+    limits, orders = [100 * point.limit for point in points], [point.orders or {} for point in points]
+    across = (
+        "tail share (%)"
+        if frontier.measure == "cvar"
+        else f"limit on the chance of earning under {amount(frontier.target)} (%)"
+    )
+    panels[0].plot(
+        limits,
+        [point.expected_profit or 0 for point in points],
+        "o-",
+        color=BLUE,
+        markersize=3.5,
+        label="best plan at each limit",
+    )
+    _style(panels[0], across, "expected profit")
+    if plan and plan.risk and plan.expected_profit is not None:
+        panels[0].plot(
+            100 * plan.risk.limit,
+            plan.expected_profit,
+            "D",
+            color=RED,
+            markersize=8,
+            label=f"this plan, {percent(plan.risk.limit)}",
+        )
+        figure.legend(loc="outside upper center", ncols=2, frameon=False, handlelength=1.4, columnspacing=1.2)
+    elif orders and not plan:
+        names = sorted(frontier._names, key=lambda name: -abs(orders[-1][name] - orders[0][name]))[:8]
+        lines = [
+            panels[1].plot(limits, [order[name] for order in orders], "o-", markersize=3)[0] for name in names
+        ]
+        title = None if len(names) == len(frontier._names) else "most changed"
+        legend = figure.legend(
+            lines,
+            [printable(name)[:24] for name in names],
+            loc="outside right center",
+            frameon=False,
+            title=title,
+        )
+        for label in legend.get_texts():
+            label.set_parse_math(False)
+        _style(panels[1], across, "order")
+    return figure
+
+
+def profile_figure(runs: Sequence["Run"]) -> Figure:
+    """Dolan and Moré's performance profile. Only the verdict `solved` counts as solved."""
+    figure = Figure(figsize=(8, 4.2), layout="constrained")
+    axes, solved = figure.subplots(), [run for run in runs if run.verdict == "solved"]
+    fastest: dict[str, float] = {}
+    for run in solved:
+        fastest[run.instance] = min(fastest.get(run.instance, run.seconds), run.seconds)
+    end, instances = (
+        1.5 * max((run.seconds / fastest[run.instance] for run in solved), default=2),
+        len({run.instance for run in runs}),
+    )
+    for number, route in enumerate(dict.fromkeys(run.route for run in runs)):
+        ratios = sorted(run.seconds / fastest[run.instance] for run in solved if run.route == route)
+        shares = 100 * np.array([*range(len(ratios) + 1), len(ratios)]) / instances
+        axes.step(
+            [1, *ratios, end], shares, where="post", label=route, linestyle=("-", "--", ":")[number % 3]
+        )
+    _style(axes, "time, as a multiple of the fastest route's", "% of instances solved")
+    axes.set(xscale="log", ylim=(0, 103))
+    for label in figure.legend(loc="outside right center", frameon=False).get_texts():
+        label.set_parse_math(False)
+    return figure

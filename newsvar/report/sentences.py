@@ -1,0 +1,148 @@
+"""A result in plain sentences, the same for the terminal and the page."""
+
+from newsvar.result import Result, RiskReport
+from newsvar.wording import amount, percent
+
+_COMPUTED = {
+    "closed form": "in closed form",
+    "convolution": "from the exact distribution of profit",
+    "quadrature": "by numerical integration",
+    "enumeration": "over every possible outcome",
+    "history": "by counting the periods of the history",
+    "simulation": "on fresh simulated demand",
+}
+
+
+def typed(value: float) -> str:
+    """A number to type back in: every digit, and no thousands marks."""
+    return f"{value:.12g}"
+
+
+def _limit(risk: RiskReport) -> str:
+    if risk.measure == "cvar":
+        return (
+            f"the mean of the worst {percent(risk.limit, 5)} of profits at {amount(risk.target, 7)} or more"
+        )
+    return f"the chance of earning under {amount(risk.target, 7)} within {percent(risk.limit, 5)}"
+
+
+def _without_plan(result: Result) -> list[str]:
+    if result.broken_rules:
+        return ["Infeasible: the ordering rules conflict.", *result.broken_rules, "Relax one of them."]
+    goal = _limit(result.risk) if result.risk else "every rule"
+    proved = result.status == "infeasible"
+    said = [
+        f"Infeasible: no plan keeps {goal}."
+        if proved
+        else f"No plan was found that keeps {goal}, and there is no proof that none exists."
+    ]
+    if reachable := result.reachable:
+        found, lowest = "reachable" if proved else "found", reachable.lowest_probability
+        if lowest < 1:
+            said.append(
+                f"The lowest risk {found} for this target is {percent(lowest, 5)} (--probability {typed(max(lowest, 1e-9))})."
+            )
+        else:
+            said.append("This target is out of reach at any risk.")
+        said.append(
+            f"The highest target {found} at this risk is {amount(reachable.highest_target, 7)} (--target {typed(reachable.highest_target)})."
+        )
+    return said
+
+
+def _risk(result: Result, risk: RiskReport) -> list[str]:
+    assert risk.probability is not None and result.tail_mean is not None
+    digits = 3 if risk.met or risk.probability > 1.01 * risk.limit else 9
+    chance = f"The chance of earning under {amount(risk.target, 7)} is {percent(risk.probability, digits)}"
+    verdict = (
+        "within"
+        if risk.met
+        else "OVER"
+        if risk.probability > risk.limit or risk.measure == "cvar"
+        else "NOT SURELY within"
+    )
+    if risk.measure == "var":
+        said = [f"{chance}, {verdict} the limit of {percent(risk.limit, 5)}."]
+    else:
+        reaches = "which reaches" if risk.met else "which DOES NOT surely reach"
+        said = [
+            f"The worst {percent(risk.limit, 5)} of outcomes average {amount(result.tail_mean)}, {reaches} the target.",
+            f"{chance}.",
+        ]
+    if risk.confidence:
+        said.append(
+            f"The limit was tightened to {percent(result._problem._limit.probability)} of the history, to hold on new periods with {percent(risk.confidence)} confidence."
+        )
+    if risk.new_periods is not None:
+        cure = "" if risk.confidence else " risk.confidence allows for that, and `newsvar backtest` tests it."
+        said.append(
+            f"A plan fitted to a history flatters itself: on new periods, expect to miss the target about {percent(risk.new_periods, 2)} of the time.{cure}"
+        )
+    return said
+
+
+def _cost_of_limits(result: Result) -> list[str]:
+    said, free, profit = [], result.unconstrained, result.expected_profit
+    assert profit is not None
+    if free and free.probability is not None:
+        cost = free.expected_profit - profit
+        share = f" ({percent(cost / abs(free.expected_profit), 2)})" if free.expected_profit else ""
+        other = f"the unconstrained plan, which earns {amount(free.expected_profit)} with a risk of {percent(free.probability)}"
+        if cost <= 1e-9 * abs(profit):
+            said.append(
+                "The risk limit costs nothing: the unconstrained plan keeps it."
+                if result.method != "evaluate" and result.status != "approximate"
+                else f"Compare {other}."
+            )
+        else:
+            said.append(
+                f"{'It earns ' + amount(cost, 4) + share + ' less than' if result.method == 'evaluate' else 'The limit costs ' + amount(cost, 4) + share + ' against'} {other}."
+            )
+    for resource in result.resources:
+        name = "The budget" if resource.name == "budget" else f"The capacity '{resource.name}'"
+        used = f"{amount(resource.used, 6)} of {amount(resource.limit, 8)} is used"
+        if resource.gain is not None and resource.relaxed_limit is not None:
+            said.append(
+                f"{name} binds: {used}. Raising it to {amount(resource.relaxed_limit, 8)} would earn about {amount(resource.gain, 3)} more."
+            )
+        else:
+            said.append(f"{name}: {used}.")
+    return said
+
+
+def findings(result: Result) -> list[str]:
+    """What the plan earns and risks; or why there is none."""
+    if result.expected_profit is None:
+        return _without_plan(result)
+    said = [
+        f"Expected profit is {amount(result.expected_profit)}, with a standard deviation of {amount(result.profit_std or 0, 3)}."
+    ]
+    return (
+        said
+        + (_risk(result, result.risk) if result.risk else [])
+        + _cost_of_limits(result)
+        + list(result.broken_rules)
+    )
+
+
+def assurance(result: Result) -> list[str]:
+    """How sure the answer is."""
+    route = f"method {result.method}" + (f" on {result.solver}" if result.solver else "")
+    said = {
+        "optimal": [f"Optimal: proved within 0.01% of the best possible ({route})."],
+        "feasible": [
+            f"Feasible: it keeps every limit, and no plan earns over {amount(result.bound or 0)}, which is {percent(result.gap or 0, 2)} more ({route})."
+        ],
+        "approximate": [f"Approximate: best for the normal approximation, not for the true risk ({route})."],
+        "violated": ["This plan does not keep every limit."],
+    }.get(result.status, [])
+    if result.method == "evaluate" and result.status == "feasible":
+        said = ["This plan keeps every limit."]
+    if (risk := result.risk) and risk.computed_by and risk.probability is not None:
+        error = risk.error or 0
+        if risk.computed_by == "simulation":
+            detail = f"; with 99% confidence it is at most {percent(risk.probability + error, 4)}"
+        else:
+            detail = f", to within {error:.0e}" if error > 1e-12 else ""
+        said.append(f"The risk was recomputed {_COMPUTED[risk.computed_by]}{detail}.")
+    return said
