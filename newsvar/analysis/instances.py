@@ -7,6 +7,10 @@ import numpy as np
 from scipy import special
 
 from newsvar.clock import Clock
+from newsvar.methods import sampled
+from newsvar.profit.choose import needs_sampling
+from newsvar.search.gauge import Gauge
+from newsvar.search.reach import round_to
 from newsvar.methods.job import Job
 from newsvar.problem import Problem
 from newsvar.search.pipeline import safest_plan
@@ -36,18 +40,13 @@ def with_binding_limit(
     problem: Problem, probability: float, tightness: float, measure: str = "var"
 ) -> Problem:
     """A target this share of the way from what the unconstrained plan reaches to the highest reachable."""
-    job = Job(
-        problem.replace(risk={"target": 0, "probability": probability, "measure": measure}),
-        Clock(30),
-        quick=True,
-    )
-    assert job.gauge and job.base.orders is not None
-    loose, tight = (
-        job.gauge.value(job.base.orders),
-        job.gauge.value(safest_plan(job.base, job.gauge, job.clock)),
-    )
-    target = float(f"{loose + tightness * (tight - loose):.8g}")
-    return problem.replace(risk={"target": target, "probability": probability, "measure": measure})
+    risk = {"target": 0, "probability": probability, "measure": measure}
+    job = Job(problem.replace(risk=risk), Clock(30), quick=True)
+    gauge = sampled.fit_gauge(job.problem) if needs_sampling(problem) else Gauge.true(job.problem)
+    assert job.base.orders is not None
+    loose, tight = gauge.value(job.base.orders), gauge.value(safest_plan(job.base, gauge, job.clock))
+    target = round_to(loose + tightness * (tight - loose) - 1e-5 * abs(tight), 6, up=False)
+    return problem.replace(risk=risk | {"target": target})
 
 
 def pair(seed: int) -> Problem:
@@ -72,6 +71,25 @@ def catalogue(seed: int) -> Problem:
         rng, round(3 * (200 / 3) ** rng.uniform()), ("exponential", "gamma", "normal", "uniform", "weibull")
     )
     return with_binding_limit(Problem(listed), float(rng.choice([0.01, 0.05, 0.1])), rng.uniform(0.3, 0.9))
+
+
+def packed(seed: int, laws: Sequence[str] = ("exponential", "gamma", "normal"), size: int = 200) -> Problem:
+    """Products with packs and minimums, under a budget and a risk limit that both bind."""
+    rng = np.random.default_rng([4, seed])
+    listed = products(rng, size, laws)
+    for product in listed:
+        product["demand"] = {
+            key: value if key == "distribution" else 10 * value for key, value in product["demand"].items()
+        }
+        pack = int(rng.choice([2, 4, 6, 12]))
+        product |= {
+            "pack_size": pack,
+            "moq": pack * int(rng.integers(1, 4)),
+            "min_order": pack * (rng.uniform() < 0.1),
+        }
+    free = Job(Problem(listed), Clock(30), quick=True).base
+    budget = 0.9 * float(free.items.cost @ free.orders)  # type: ignore[operator]
+    return with_binding_limit(Problem(listed, budget=budget), 0.01, 0.5)
 
 
 def sales(rng: np.random.Generator, periods: int, means: Sequence[float], correlation: float = 0.45) -> Any:

@@ -25,7 +25,7 @@ def sample(problem: Problem, count: int) -> Array:
     return np.concatenate(list(draw(problem, Purpose.FIT, count)))
 
 
-def _fit_gauge(problem: Problem) -> Gauge:
+def fit_gauge(problem: Problem) -> Gauge:
     size, share = len(problem.names), problem._limit.probability
     count = max(min(3_000_000 // size, 100_000), min(int(200 / share), 20_000_000 // size, 1_000_000), 500)
     return Gauge(problem, problem._limit, Scenarios.equally_likely(sample(problem, count), "sample"))
@@ -53,7 +53,7 @@ def solve(job: Job) -> Outcome:
     if out_of_reach(search, true):
         return Outcome(None, -math.inf)
 
-    first = fit = _fit_gauge(problem)
+    first = fit = fit_gauge(problem)
     calibrations = 1 if job.quick or check_size(problem) * len(problem.names) > 3e7 else 2
     for attempt in range(calibrations + 5):
         orders = find_plan(job.base, fit, Clock(max(job.clock.remaining / 3, 0.2))).orders
@@ -85,7 +85,7 @@ def _tightened(fit: Gauge, failed: Array, failures: int) -> Gauge:
 
 def reachable(job: Job, clock: Clock) -> tuple[float, float]:
     assert job.gauge
-    fit, unhurried = _fit_gauge(job.problem), Clock(max(clock.remaining, 1.0))
+    fit, unhurried = fit_gauge(job.problem), Clock(max(clock.remaining, 1.0))
 
     def safest_at(gauge: Gauge) -> Array:
         return safest_plan(job.base, replace(fit, risk=gauge.risk), unhurried)

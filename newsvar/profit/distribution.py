@@ -13,7 +13,7 @@ from newsvar.numerics import Array, last_at_most_zero
 from newsvar.problem import Problem, Risk
 from newsvar.profit import moments
 
-TIE = 1e-12  # a profit this close to the target, relative to turnover, meets it
+TIE = 1e-13  # a profit this close to the target, relative to turnover, meets it
 ACCURACY = 1e-5  # the error aimed at in a probability, relative to the risk limit
 
 
@@ -129,7 +129,10 @@ class ProfitDistribution(ABC):
             mean, error = self._tail_mean(math.exp(-log_inverse))
             return risk.target + error - mean - self._tie(risk.target)
 
-        least = math.exp(-last_at_most_zero(spare, 1e-6, -math.log(1e-6), 1e-6))
+        reach = -math.log(risk.probability)
+        while reach < 14 and spare(reach) <= 0:  # far tails are costly, so look there last
+            reach += 2
+        least = math.exp(-last_at_most_zero(spare, 1e-6, reach, 1e-6))
         return 1.0 if least > 1 - 2e-6 else least
 
 

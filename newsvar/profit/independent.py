@@ -57,10 +57,10 @@ class IndependentProfit(ProfitDistribution):
         self._total = self._sum(blur=0.0)
         self.computed_by = "closed form" if len(self._varying) < 2 else "convolution"
 
-    def _sum(self, blur: float) -> SingleLoss | TotalLoss:
+    def _sum(self, blur: float, *, thrifty: bool = False) -> SingleLoss | TotalLoss:
         if len(self._varying) < 2:
             return SingleLoss(self._losses)
-        return TotalLoss(self._losses, self._tolerance() * (10 if blur else 0.1), blur)
+        return TotalLoss(self._losses, self._tolerance() * (10 if blur else 0.1), blur, thrifty=thrifty)
 
     @cached_property
     def std(self) -> float:
@@ -100,11 +100,10 @@ class IndependentProfit(ProfitDistribution):
     def _tail(self, risk: Risk) -> Tail:
         share, cvar = risk.probability, risk.measure == "cvar"
         steps = math.sqrt(self._losses.variance[self._losses.demand.discrete].sum())
+        total = self._sum(0.0 if cvar else min(0.15 * steps, 0.08 * self._typical_loss), thrifty=True)
         if cvar:
-            total = self._total
             loss, (value, error) = self._tail_mean_of(total, share)
         else:
-            total = self._sum(blur=min(0.15 * steps, 0.08 * self._typical_loss)) if steps else self._total
             loss, error = total.threshold(share, self._tolerance(share) * (100 if steps else 1))
             value = self._ceiling - loss
         losses = self._losses

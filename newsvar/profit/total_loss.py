@@ -25,9 +25,11 @@ class TotalLoss:
     """Needs at least two losses that vary. With ``blur``, normal noise of that size is added to the sum.
 
     Frequencies are dropped once they could add less than ``negligible`` to a probability.
+    A ``thrifty`` one, for use inside a search, settles for a larger error sooner.
     """
 
-    def __init__(self, losses: Losses, negligible: float, blur: float = 0.0) -> None:
+    def __init__(self, losses: Losses, negligible: float, blur: float, *, thrifty: bool) -> None:
+        self._most_points = 150_000 + 12_000 * min(len(losses), 100) if thrifty else _MOST_POINTS
         self._losses, self._negligible, self._blur = losses, negligible, blur
         self._least, self._most = np.add(extent(losses), (-9 * blur, 9 * blur))
         self._last: Spectrum | None = None
@@ -108,6 +110,7 @@ class TotalLoss:
         odds = math.sqrt(share / (1 - share))
         span = (max(self._least, mean - std * odds), min(self._most, mean + std / odds))  # Cantelli
         spectrum = self._first_spectrum(window(self._losses, span, self._blur))
+        before = math.inf
         for _ in range(20):
             found = self._solve(spectrum, share, span)
             error, length = spectrum.exceeds(found).error, spectrum.window.length
@@ -117,9 +120,9 @@ class TotalLoss:
             closer = (max(span[0], found - doubt), min(span[1], found + doubt))
             focused = window(self._losses, closer, self._blur)
             if focused.length < 0.6 * length:
-                span, spectrum = closer, self._first_spectrum(focused)
-            elif finer := self._finer(spectrum, error / tolerance):
-                spectrum = finer
+                span, spectrum, before = closer, self._first_spectrum(focused), math.inf
+            elif finer := self._finer(spectrum, error / tolerance, before):
+                spectrum, before = finer, error / tolerance
             else:
                 break
         self._last = spectrum
@@ -162,8 +165,9 @@ class TotalLoss:
             spectrum = (
                 self._first_spectrum(focused) if focused.length < spectrum.window.length / 2 else spectrum
             )
-        while (excess := badness(spectrum)) > 1 and (finer := self._finer(spectrum, excess)):
-            spectrum = finer
+        before = math.inf
+        while finer := self._finer(spectrum, excess := badness(spectrum), before):
+            spectrum, before = finer, excess
         self._last = spectrum
         return spectrum
 
@@ -188,7 +192,7 @@ class TotalLoss:
     def _affordable(self, window: Window, small: Array, band: int | None) -> int:
         """The most cells that fit in memory."""
         widest = (window.high - window.low)[~small].max(initial=0) / window.length if band else 1.0
-        most = _MOST_POINTS / max((~small).sum() * widest, 1)
+        most = self._most_points / max((~small).sum() * widest, 1)
         return int(np.clip(2 ** math.floor(math.log2(most)), _FEWEST_CELLS, 2**22 if band else 2**21))
 
     def _build(self, window: Window, band: int | None, wanted: float) -> Spectrum:
@@ -198,8 +202,11 @@ class TotalLoss:
             self._losses, window, self._crowd, small, cells, band, self._blur, None if band else self._atoms
         )
 
-    def _finer(self, spectrum: Spectrum, excess: float) -> Spectrum | None:
+    def _finer(self, spectrum: Spectrum, excess: float, before: float) -> Spectrum | None:
+        """A finer spectrum, unless the error is small enough for its cost or is not the lattice's doing."""
         window, band = spectrum.window, spectrum.band
+        if excess <= min(max(spectrum.cells / 2**15, 1), 6) or 0.8 * before < excess < 1e3:
+            return None
         wanted = spectrum.cells * 2 ** int(np.clip(math.ceil(math.log2(excess) / 2), 1, 3))
         small = self._small(window, band or wanted // 2, band)
         cells = min(wanted, self._affordable(window, small, band))

@@ -136,7 +136,7 @@ def climb(search: Search, gauge: Gauge, rules: Rules, start: Array, aim: float |
 
         gain = care * float(centre.profit_slope @ step.change - centre.profit_bend @ step.change**2 / 2)
         promised = gain + penalty * (max(goal - here.value, 0) - step.shortfall)
-        noise = 1e-9 * size if gauge.sharp else 1e-5 * size / np.sqrt(len(start))
+        noise = (1e-9 if proving else 3e-8) * size if gauge.sharp else 1e-5 * size / np.sqrt(len(start))
         converged = promised <= noise + 0.1 * penalty * here.error or stalls > (
             25 if proving else 12 if gauge.sharp else 4
         )

@@ -15,7 +15,8 @@ def minimise(
 
     Mehrotra's predictor-corrector. The caller scales x and the objective to about 1; ``high`` exceeds ``low``.
     """
-    norms = np.maximum(np.linalg.norm(rows, axis=1), 1e-300)
+    norms = np.linalg.norm(rows, axis=1)
+    room, norms = np.where(norms > 0, room, 1), np.where(norms > 0, norms, 1)  # an empty row binds nothing
     rows, room, size = rows / norms[:, None], np.minimum(room / norms, 1e12), len(cost)
     inset = np.minimum((high - low) / 2, 0.5)
     x = np.clip(0, low + inset, high - inset)
@@ -51,4 +52,4 @@ def minimise(
 
     x = np.where(slack[lower] < 1e-9 * np.minimum(dual[lower], 10), low, x)
     x = np.where(slack[upper] < 1e-9 * np.minimum(dual[upper], 10), high, x)
-    return np.clip(x, low, high), dual[row] / norms
+    return np.clip(x, low, high), dual[row] / norms * rows.any(axis=1)

@@ -1,0 +1,59 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run in parallel
+
+import pytest
+from hypothesis import settings
+from typer.testing import CliRunner
+
+from newsvar.cli import app
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def write(folder):
+    def write(name, content):
+        path = folder / name
+        path.parent.mkdir(exist_ok=True)
+        content = content if isinstance(content, str | bytes) else json.dumps(content, indent=1)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return Path(name)
+
+    return write
+
+
+@pytest.fixture
+def cli(folder):
+    """Runs a command in this process, and requires an exit status."""
+
+    def cli(*words, code=0):
+        result = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        assert "Traceback" not in result.output and "unexpectedly" not in result.output
+        return json.loads(result.stdout) if "--json" in words else result.output
+
+    return cli
+
+
+@pytest.fixture
+def spawn(folder):
+    """Starts the command as its own process."""
+
+    def spawn(*words):
+        command = [sys.executable, "-m", "newsvar", *map(str, words)]
+        return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+    return spawn

@@ -1,0 +1,29 @@
+"""Models that several tests share."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+
+def cases(name):
+    listed = json.loads((ROOT / "tests" / "cases" / f"{name}.json").read_text(encoding="utf-8"))
+    return [pytest.param(case, id=case["id"]) for case in listed]
+
+
+def product(name, price=2.0, cost=0.5, salvage=0.4, demand=None, **keys):
+    demand = demand or {"distribution": "exponential", "mean": 10}
+    return {"name": name, "price": price, "cost": cost, "salvage": salvage, "demand": demand, **keys}
+
+
+def fig3(probability=0.01, target=0, **keys):
+    return {
+        "products": [product("a"), product("b", 1.0)],
+        "risk": {"target": target, "probability": probability},
+        **keys,
+    }
+
+
+FIG3_PROFIT = 11.11298
