@@ -18,12 +18,23 @@ YAZ = {
 def problems(folder):
     sales = pd.read_csv(folder / "yaz_daily.csv")
     for target in (250, 330):
-        yield f"Yaz, target {target}", newsvar.Problem(YAZ, newsvar.Risk(target, 0.05), history=sales[sales.is_closed == 0])
-    yield "Yaz, 250, 90% confidence", newsvar.Problem(YAZ, newsvar.Risk(250, 0.05, confidence=0.9), history=sales[sales.is_closed == 0])
+        yield (
+            f"Yaz, target {target}",
+            newsvar.Problem(YAZ, newsvar.Risk(target, 0.05), history=sales[sales.is_closed == 0]),
+        )
+    yield (
+        "Yaz, 250, 90% confidence",
+        newsvar.Problem(YAZ, newsvar.Risk(250, 0.05, confidence=0.9), history=sales[sales.is_closed == 0]),
+    )
     listed = pd.read_csv(folder / "online_retail_top20_products.csv")
     price = listed.median_unit_price_gbp
     products = {"name": listed.StockCode, "price": price, "cost": 0.5 * price, "salvage": 0.25 * price}
-    yield "Online retail, target 300", newsvar.Problem(products, newsvar.Risk(300, 0.05), history=pd.read_csv(folder / "online_retail_top20_daily.csv"))
+    yield (
+        "Online retail, target 300",
+        newsvar.Problem(
+            products, newsvar.Risk(300, 0.05), history=pd.read_csv(folder / "online_retail_top20_daily.csv")
+        ),
+    )
 
 
 def rows(name, problem):
@@ -31,9 +42,19 @@ def rows(name, problem):
     for plan, score in test.strategies.items():
         profit = "{:,.0f} ({:,.0f} to {:,.0f})".format(score.mean_profit, *score.mean_profit_interval)
         missed = "{:.1%} ({:.1%} to {:.1%})".format(score.miss_rate, *score.miss_rate_interval)
-        yield [f"{name}, {test.periods} days" if plan == "plan" else "", plan, profit, missed, score.fallbacks]
+        yield [
+            f"{name}, {test.periods} days" if plan == "plan" else "",
+            plan,
+            profit,
+            missed,
+            score.fallbacks,
+        ]
 
 
 if __name__ == "__main__":
     found = [row for name, problem in problems(Path(sys.argv[1])) for row in rows(name, problem)]
-    publish("benchmarks.md", "backtests", table(["history", "plan", "mean profit", "target missed", "rounds with no plan"], found))
+    publish(
+        "benchmarks.md",
+        "backtests",
+        table(["history", "plan", "mean profit", "target missed", "rounds with no plan"], found),
+    )

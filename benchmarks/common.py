@@ -34,6 +34,8 @@ def publish(page, name, text):
     """Print the text, and put it between the page's two markers of this name."""
     print(text, flush=True)
     path, marker = DOCS / page, f"<!-- {name} -->"
-    before, found, after = re.match(rf"(.*?{marker}\n)(.*?)({marker}.*)", path.read_text(encoding="utf-8"), re.DOTALL).groups()
+    before, found, after = re.match(
+        rf"(.*?{marker}\n)(.*?)({marker}.*)", path.read_text(encoding="utf-8"), re.DOTALL
+    ).groups()
     if found != text + "\n":
         path.write_text(f"{before}{text}\n{after}", encoding="utf-8")

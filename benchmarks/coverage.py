@@ -12,7 +12,14 @@ from newsvar.methods import check, routes
 from newsvar.methods.job import Job
 
 CONFIDENCE, LIMIT, HISTORIES = 0.9, 0.1, 100
-SETTINGS = [(1, 200, "var"), (3, 150, "var"), (7, 300, "var"), (7, 1000, "var"), (20, 500, "var"), (7, 300, "cvar")]
+SETTINGS = [
+    (1, 200, "var"),
+    (3, 150, "var"),
+    (7, 300, "var"),
+    (7, 1000, "var"),
+    (20, 500, "var"),
+    (7, 300, "cvar"),
+]
 
 
 def trial(setting):
@@ -25,12 +32,20 @@ def trial(setting):
     truth = newsvar.Problem(columns, history=population)
     # The unconstrained plan misses this target half as often again as the limit allows.
     free = newsvar.solve(truth).distribution
-    risk = {"target": (free.quantile if measure == "var" else free.tail_mean)(1.5 * LIMIT), "probability": LIMIT, "measure": measure}
+    risk = {
+        "target": (free.quantile if measure == "var" else free.tail_mean)(1.5 * LIMIT),
+        "probability": LIMIT,
+        "measure": measure,
+    }
     truth, kept, risks = truth.replace(risk=risk), {None: [], CONFIDENCE: []}, []
     for _ in range(HISTORIES):
         history = population[rng.integers(len(population), size=periods)]
         for confidence, outcomes in kept.items():
-            job = Job(newsvar.Problem(columns, risk | {"confidence": confidence}, history=history), Clock(30), quick=True)
+            job = Job(
+                newsvar.Problem(columns, risk | {"confidence": confidence}, history=history),
+                Clock(30),
+                quick=True,
+            )
             if (outcome := routes.run_method(job, "scenario")).orders is not None:
                 outcomes.append((new := newsvar.evaluate(truth, outcome.orders).risk).met)
                 if confidence is None:
@@ -41,6 +56,15 @@ def trial(setting):
 
 
 if __name__ == "__main__":
-    header = ["products", "periods", "measure", "risk on the history", "estimate for new periods", "true risk", "limit holds, plain", "with 90% confidence"]
+    header = [
+        "products",
+        "periods",
+        "measure",
+        "risk on the history",
+        "estimate for new periods",
+        "true risk",
+        "limit holds, plain",
+        "with 90% confidence",
+    ]
     with ProcessPoolExecutor() as pool:
         publish("benchmarks.md", "coverage", table(header, list(pool.map(trial, SETTINGS))))

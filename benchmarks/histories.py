@@ -25,13 +25,18 @@ def plain_milp(problem):
     model.sales = pyo.Var(periods, products, bounds=lambda _, s, i: (0, demand[s, i]))
     model.missed = pyo.Var(periods, domain=pyo.Binary)
     model.stock = pyo.Constraint(periods, products, rule=lambda m, s, i: m.sales[s, i] <= m.order[i])
-    profits = [sum(items.swing[i] * model.sales[s, i] - items.overage[i] * model.order[i] for i in products) for s in periods]
+    profits = [
+        sum(items.swing[i] * model.sales[s, i] - items.overage[i] * model.order[i] for i in products)
+        for s in periods
+    ]
     big_m = risk.target + items.overage @ most
     model.meets = pyo.Constraint(periods, rule=lambda m, s: profits[s] + big_m * m.missed[s] >= risk.target)
     model.risk = pyo.Constraint(expr=sum(model.missed.values()) <= int(risk.probability * len(demand) + 1e-9))
     model.profit = pyo.Objective(expr=sum(profits) / len(demand), sense=pyo.maximize)
     solver, route, place = candidates(load_solvers(), "highs", "milp")[0]
-    return run(model, solver, replace(route, options={}), place, PLAIN_SECONDS).status, pyo.value(model.profit)
+    return run(model, solver, replace(route, options={}), place, PLAIN_SECONDS).status, pyo.value(
+        model.profit
+    )
 
 
 def compare(name, problem):
@@ -42,7 +47,15 @@ def compare(name, problem):
     met = gap <= 1e-3 and quick_seconds <= plain_seconds / 10
     plain = f"{optimum:.4f} in {plain_seconds:.1f} s" + ("" if status == "optimal" else " (not proved)")
     ours = f"{quick.expected_profit:.4f} in {quick_seconds:.2f} s"
-    return [name, plain, ours, f"{gap:.3%}", f"{plain_seconds / quick_seconds:.0f}x", "met" if met else "**missed**", f"{full.status}, {full_seconds:.1f} s"]
+    return [
+        name,
+        plain,
+        ours,
+        f"{gap:.3%}",
+        f"{plain_seconds / quick_seconds:.0f}x",
+        "met" if met else "**missed**",
+        f"{full.status}, {full_seconds:.1f} s",
+    ]
 
 
 def large():
@@ -52,6 +65,21 @@ def large():
 
 if __name__ == "__main__":
     problems = {Path(path).stem: newsvar.load(path) for path in sys.argv[1:]}
-    problems |= {f"generated, {size} x {periods:,}": instances.history(seed, size, periods) for seed, (size, periods) in enumerate(GENERATED)}
-    header = ["history", "plain MILP", "newsvar, given a tenth of that time", "short by", "faster by", "goal", "with the default 30 s"]
-    publish("benchmarks.md", "histories", table(header, [compare(*entry) for entry in problems.items()]) + f"\n\n{large()}")
+    problems |= {
+        f"generated, {size} x {periods:,}": instances.history(seed, size, periods)
+        for seed, (size, periods) in enumerate(GENERATED)
+    }
+    header = [
+        "history",
+        "plain MILP",
+        "newsvar, given a tenth of that time",
+        "short by",
+        "faster by",
+        "goal",
+        "with the default 30 s",
+    ]
+    publish(
+        "benchmarks.md",
+        "histories",
+        table(header, [compare(*entry) for entry in problems.items()]) + f"\n\n{large()}",
+    )

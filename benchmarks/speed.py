@@ -41,10 +41,17 @@ def baseline(products, target):
     """What a careful user writes: the lifted normal NLP, started near the unconstrained plan, on Ipopt."""
     model, z = pyo.ConcreteModel(), -special.ndtri(LIMIT)
     data = [(p["price"] - p["salvage"], p["cost"] - p["salvage"], p["demand"]["mean"]) for p in products]
-    model.q = pyo.Var(range(len(data)), bounds=(0, None), initialize=lambda _, i: 0.9 * data[i][2] * np.log(data[i][0] / data[i][1]))
+    model.q = pyo.Var(
+        range(len(data)),
+        bounds=(0, None),
+        initialize=lambda _, i: 0.9 * data[i][2] * np.log(data[i][0] / data[i][1]),
+    )
     model.std = pyo.Var(bounds=(0, None), initialize=len(data) ** 0.5)
     profit = sum(a * m * (1 - pyo.exp(-q / m)) - o * q for q, (a, o, m) in zip(model.q.values(), data))
-    variance = sum(a**2 * m * (m * (1 - pyo.exp(-2 * q / m)) - 2 * q * pyo.exp(-q / m)) for q, (a, _, m) in zip(model.q.values(), data))
+    variance = sum(
+        a**2 * m * (m * (1 - pyo.exp(-2 * q / m)) - 2 * q * pyo.exp(-q / m))
+        for q, (a, _, m) in zip(model.q.values(), data)
+    )
     model.profit = pyo.Objective(expr=profit, sense=pyo.maximize)
     model.variance = pyo.Constraint(expr=variance <= model.std**2)
     model.risk = pyo.Constraint(expr=profit - z * model.std >= target)
@@ -67,8 +74,12 @@ def from_csv(size, folder):
     with (folder / "products.csv").open("w", newline="") as stream:
         rows = ([p["name"], p["price"], p["cost"], p["salvage"], *p["demand"].values()] for p in products)
         csv.writer(stream).writerows([["name", "price", "cost", "salvage", "distribution", "mean"], *rows])
-    (folder / "model.yaml").write_text(f"products: products.csv\nrisk: {{target: {problem.risk.target}, probability: {LIMIT}}}\n")
-    return min(process([*COMMAND, "solve", folder / "model.yaml", "--output", folder / "plan.csv"]) for _ in range(2))
+    (folder / "model.yaml").write_text(
+        f"products: products.csv\nrisk: {{target: {problem.risk.target}, probability: {LIMIT}}}\n"
+    )
+    return min(
+        process([*COMMAND, "solve", folder / "model.yaml", "--output", folder / "plan.csv"]) for _ in range(2)
+    )
 
 
 def rows():
@@ -97,19 +108,46 @@ def rows():
     with tempfile.TemporaryDirectory() as folder:
         (small, _), (large, memory) = from_csv(SIZE, Path(folder)), from_csv(10 * SIZE, Path(folder))
     met = large <= 12 * small and memory < 2
-    yield row("100,000 products from a CSV through the command, against 10,000", large, small, f"{large / small:.1f}x the time, {memory:.2f} GB", "12x, 2 GB", met)
+    yield row(
+        "100,000 products from a CSV through the command, against 10,000",
+        large,
+        small,
+        f"{large / small:.1f}x the time, {memory:.2f} GB",
+        "12x, 2 GB",
+        met,
+    )
 
-    pairs = [pair for pair in map(instances.pair, range(30)) if (plan := newsvar.solve(pair)).orders and plan.expected_profit < plan.unconstrained.expected_profit]
+    pairs = [
+        pair
+        for pair in map(instances.pair, range(30))
+        if (plan := newsvar.solve(pair)).orders and plan.expected_profit < plan.unconstrained.expected_profit
+    ]
     auto, scip = (
-        statistics.median(timed(lambda pair=pair, route=route: newsvar.solve(pair, *route), 3)[0] for pair in pairs)
+        statistics.median(
+            timed(lambda pair=pair, route=route: newsvar.solve(pair, *route), 3)[0] for pair in pairs
+        )
         for route in (("auto",), ("big-m", "scip"))
     )
     yield faster(f"two products under `auto` against `big-m` on SCIP, median of {len(pairs)}", auto, scip, 10)
 
-    example, imports = [*COMMAND, "solve", shipped("models") / "two-products.yaml"], [sys.executable, "-c", "import pyomo.environ, scipy.special"]
+    example, imports = (
+        [*COMMAND, "solve", shipped("models") / "two-products.yaml"],
+        [sys.executable, "-c", "import pyomo.environ, scipy.special"],
+    )
     ours, theirs = np.min([[process(example)[0], process(imports)[0]] for _ in range(7)], axis=0)
-    yield row("`newsvar solve` on the README's example, against importing `pyomo.environ` and `scipy.special`", ours, theirs, f"{ours / theirs:.2f}x the time", "1.5x", ours <= 1.5 * theirs)
+    yield row(
+        "`newsvar solve` on the README's example, against importing `pyomo.environ` and `scipy.special`",
+        ours,
+        theirs,
+        f"{ours / theirs:.2f}x the time",
+        "1.5x",
+        ours <= 1.5 * theirs,
+    )
 
 
 if __name__ == "__main__":
-    publish("benchmarks.md", "speed", table(["work", "newsvar", "baseline", "ratio", "goal", ""], list(rows())) + f"\n\n{setting()}")
+    publish(
+        "benchmarks.md",
+        "speed",
+        table(["work", "newsvar", "baseline", "ratio", "goal", ""], list(rows())) + f"\n\n{setting()}",
+    )

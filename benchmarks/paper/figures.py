@@ -34,7 +34,11 @@ def lowest_risk(problem, target, method):
 def feasibility(axes, size, methods, deviations):
     problem = exponential(size, 1, 0.5, 0.3, 1)
     for method in methods:
-        axes.plot(deviations, [lowest_risk(problem, target_at(problem, k), method) for k in deviations], label=method)
+        axes.plot(
+            deviations,
+            [lowest_risk(problem, target_at(problem, k), method) for k in deviations],
+            label=method,
+        )
     axes.set(xlabel="k", ylabel="lowest reachable risk")
 
 
@@ -61,7 +65,11 @@ def fig_4(axes):
 def gumbel_profit(axes, function, label):
     profits = np.linspace(-15, 29 if function == "cdf" else 27.99, 400)
     for alpha in ALPHAS:
-        axes.plot(profits, getattr(newsvar.evaluate(gumbel(alpha), [7, 7]), function)(profits), label=f"ρ = {alpha / 4:g}")
+        axes.plot(
+            profits,
+            getattr(newsvar.evaluate(gumbel(alpha), [7, 7]), function)(profits),
+            label=f"ρ = {alpha / 4:g}",
+        )
     axes.set(xlabel="profit", ylabel=label)
 
 
@@ -75,7 +83,9 @@ def fig_6(axes):
 
 @cache
 def gumbel_curve(alpha):
-    return curve(gumbel(alpha), target_at(gumbel(0), -1), limits=np.linspace(0.01, 0.25, 97)).set_index("limit")
+    return curve(gumbel(alpha), target_at(gumbel(0), -1), limits=np.linspace(0.01, 0.25, 97)).set_index(
+        "limit"
+    )
 
 
 def gumbel_frontier(axes, column, label):
@@ -115,7 +125,11 @@ def fig_11(axes):
     problem, orders = exponential(10, 1, 0.5, 0.2, 10), np.linspace(0.32, 15, 120)
     plans = [newsvar.evaluate(problem, [order] * 10) for order in orders]
     axes.semilogy(orders, [plan.cdf(1.4983) for plan in plans], label="exact")
-    axes.semilogy(orders, [NORMAL.cdf((1.4983 - plan.expected_profit) / plan.profit_std) + 1e-300 for plan in plans], label="normal")
+    axes.semilogy(
+        orders,
+        [NORMAL.cdf((1.4983 - plan.expected_profit) / plan.profit_std) + 1e-300 for plan in plans],
+        label="normal",
+    )
     axes.set(xlabel="Q", ylabel="P[profit < 1.4983]", ylim=(1e-12, 1))
 
 

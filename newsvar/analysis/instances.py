@@ -8,12 +8,12 @@ from scipy import special
 
 from newsvar.clock import Clock
 from newsvar.methods import sampled
-from newsvar.profit.choose import needs_sampling
-from newsvar.search.gauge import Gauge
-from newsvar.search.reach import round_to
 from newsvar.methods.job import Job
 from newsvar.problem import Problem
+from newsvar.profit.choose import needs_sampling
+from newsvar.search.gauge import Gauge
 from newsvar.search.pipeline import safest_plan
+from newsvar.search.reach import round_to
 
 
 def products(

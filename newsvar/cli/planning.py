@@ -6,8 +6,20 @@ from typing import Annotated, Any
 import typer
 
 from newsvar.cli.common import (
-    Debug, Json, Method, Model, Probability, Solver, SolversFile, Target, TimeLimit,
-    print_json, progress, reporting, risk_options, tell,
+    Debug,
+    Json,
+    Method,
+    Model,
+    Probability,
+    Solver,
+    SolversFile,
+    Target,
+    TimeLimit,
+    print_json,
+    progress,
+    reporting,
+    risk_options,
+    tell,
 )  # fmt: skip
 from newsvar.errors import InputError
 

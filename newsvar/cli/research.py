@@ -6,8 +6,19 @@ from typing import Annotated
 import typer
 
 from newsvar.cli.common import (
-    Debug, Json, Method, Model, Probability, SolversFile, Target,
-    print_json, progress, reporting, risk_options, split_list, tell,
+    Debug,
+    Json,
+    Method,
+    Model,
+    Probability,
+    SolversFile,
+    Target,
+    print_json,
+    progress,
+    reporting,
+    risk_options,
+    split_list,
+    tell,
 )  # fmt: skip
 from newsvar.clock import counted
 from newsvar.errors import InputError, file_error, suggest

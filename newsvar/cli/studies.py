@@ -6,8 +6,21 @@ from typing import Annotated
 import typer
 
 from newsvar.cli.common import (
-    Debug, Json, Method, Model, Probability, Solver, SolversFile, StepTimeLimit, Target,
-    print_json, progress, reporting, risk_options, split_list, tell,
+    Debug,
+    Json,
+    Method,
+    Model,
+    Probability,
+    Solver,
+    SolversFile,
+    StepTimeLimit,
+    Target,
+    print_json,
+    progress,
+    reporting,
+    risk_options,
+    split_list,
+    tell,
 )  # fmt: skip
 
 

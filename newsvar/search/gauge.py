@@ -103,7 +103,12 @@ class Gauge:
         # The bend of an exponentially tilted sum, less the part that a product's own share of the risk cancels.
         variance = np.minimum(moments.variance(items, demand, orders), (3 * items.swing * demand.spread) ** 2)
         tilt = ratio(max(abs(float(special.ndtri(self.risk.probability))), 0.5), np.sqrt(variance.sum()))
-        bend = tilt * items.swing**2 * np.maximum(sold_out * (1 - sold_out), 0) * (1 - ratio(variance, variance.sum()))
+        bend = (
+            tilt
+            * items.swing**2
+            * np.maximum(sold_out * (1 - sold_out), 0)
+            * (1 - ratio(variance, variance.sum()))
+        )
         return Tangent(
             orders, float(value), float(error), items.swing * sold_out - items.overage, stake, bend
         )
