@@ -39,7 +39,7 @@ solvers:
     install: pip install pyscipopt
     routes:
       - kind: pyscipopt
-        options: {limits/gap: 2.0e-6, numerics/feastol: 1.0e-8}
+        options: {limits/gap: 2.0e-5, numerics/feastol: 1.0e-8}
 
   bonmin:
     classes: [LP, MILP, NLP, MINLP]

@@ -59,7 +59,8 @@ def compare(name, problem):
 
 
 def large():
-    seconds, result = timed(lambda problem=instances.history(0, 200, 2000): newsvar.solve(problem))
+    problem = instances.history(0, 200, 2000)
+    seconds, result = timed(lambda: newsvar.solve(problem))
     return f"With 200 products x 2,000 periods, `solve` takes {seconds:.0f} s and returns `{result.status}` with a gap of {result.gap:.1%}."
 
 

@@ -6,4 +6,4 @@ budget: 26000                 # on the sum of cost * order
 capacities: {stockroom: 900} # the column uses.stockroom says what one unit takes
 
 # With `measure: cvar`, the mean of the worst 5% of seasons would have to reach the target.
-risk: {target: 27500, probability: 5%}
+risk: {target: 27000, probability: 5%}

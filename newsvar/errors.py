@@ -56,7 +56,7 @@ def file_error(file: object, message: str, line: int | None = None) -> InputErro
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The cure for a word that is not among the choices."""
     choices = list(choices)
-    close = get_close_matches(word.casefold(), choices[:2000], n=1, cutoff=0.65)
-    if close:
-        return f"Did you mean '{close[0]}'?"
+    folded = {choice.casefold(): choice for choice in choices[:2000]}
+    if close := get_close_matches(word.casefold(), folded, n=1, cutoff=0.65):
+        return f"Did you mean '{folded[close[0]]}'?"
     return f"Use one of: {', '.join(choices[:20])}{', ...' if len(choices) > 20 else '.'}"

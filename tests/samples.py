@@ -27,3 +27,16 @@ def fig3(probability=0.01, target=0, **keys):
 
 
 FIG3_PROFIT = 11.11298
+
+
+def assert_matches(result, expect):
+    if expect.get("infeasible"):
+        assert (result.status, result.orders) == ("infeasible", None)
+        assert result.reachable.highest_target == pytest.approx(
+            expect.get("highest_target", result.reachable.highest_target), rel=1e-5
+        )
+        return
+    assert result.expected_profit == pytest.approx(expect["expected_profit"], rel=2e-5)
+    assert result.orders == pytest.approx(expect["orders"], rel=1e-2)
+    if "probability" in expect:
+        assert result.risk.probability == pytest.approx(expect["probability"], rel=1e-3, abs=1e-9)

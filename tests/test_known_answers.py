@@ -4,7 +4,7 @@ import pytest
 from newsvar import Problem, load, solve
 from newsvar.solvers.registry import load_solvers
 from tests import oracles
-from tests.samples import cases
+from tests.samples import assert_matches, cases
 
 ROUTES = [
     ("auto", None), ("big-m", "scip"), ("big-m", "bonmin"), ("big-m", "couenne"), ("regions", "ipopt"),
@@ -15,19 +15,6 @@ ROUTES = [
 def require(solver):
     if solver and not load_solvers()[solver].found():
         pytest.skip(f"{solver} is not installed: {load_solvers()[solver].install}")
-
-
-def assert_matches(result, expect):
-    if expect.get("infeasible"):
-        assert (result.status, result.orders) == ("infeasible", None)
-        assert result.reachable.highest_target == pytest.approx(
-            expect.get("highest_target", result.reachable.highest_target), rel=1e-5
-        )
-        return
-    assert result.expected_profit == pytest.approx(expect["expected_profit"], rel=2e-5)
-    assert result.orders == pytest.approx(expect["orders"], rel=1e-2)
-    if "probability" in expect:
-        assert result.risk.probability == pytest.approx(expect["probability"], rel=1e-3, abs=1e-9)
 
 
 @pytest.mark.parametrize(("method", "solver"), ROUTES)

@@ -140,7 +140,7 @@ def parse(text: str, path: Path) -> tuple[Any, list[Fault]]:
         cure = "Replace its no-break space with an ordinary one." if "\xa0" in typed else _SYNTAX_CURE
         opened = f", in what starts on line {error.context_mark.line + 1}" if error.context_mark else ""
         raise file_error(path, f"is not valid YAML: {error.problem}{opened}. {cure}", line) from error
-    except (yaml.YAMLError, ValueError) as error:
+    except (yaml.YAMLError, UnicodeError) as error:
         raise file_error(
             path, "has characters that YAML does not allow. Save it as plain UTF-8 text."
         ) from error

@@ -12,10 +12,11 @@ from newsvar.demand.history import History
 from newsvar.errors import Fault, InputError, file_error
 from newsvar.fields import Checker, to_float
 from newsvar.files import document as documents
+from newsvar.files.decoding import decode
 from newsvar.files.history import HistoryOptions, load_history
 from newsvar.files.products import read_correlation, read_products
 from newsvar.files.tables import SOURCE_KEYS, Source, Table
-from newsvar.files.text import decode, read_bytes
+from newsvar.files.text import read_bytes
 from newsvar.problem import Problem
 
 FORMAT_VERSION = 1

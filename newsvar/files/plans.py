@@ -9,11 +9,12 @@ from typing import Any
 
 from newsvar.errors import Fault, InputError, file_error, suggest
 from newsvar.fields import Checker, Number
+from newsvar.files.decoding import decode
 from newsvar.files.numbers import read_numbers
 from newsvar.files.output import ENDINGS, to_json, write_table
 from newsvar.files.products import NAME_HEADINGS
 from newsvar.files.tables import MOST_MEGABYTES, Source, as_key, as_text, matcher, read_table, says_total
-from newsvar.files.text import decode, read_bytes, write_text
+from newsvar.files.text import read_bytes, write_text
 from newsvar.result import Result
 from newsvar.wording import some
 

@@ -14,7 +14,8 @@ from typing import Any
 
 from newsvar.errors import Fault, InputError, Key, file_error, suggest
 from newsvar.fields import Checker
-from newsvar.files.text import decode, read_bytes
+from newsvar.files.decoding import decode
+from newsvar.files.text import read_bytes
 from newsvar.wording import printable
 
 MOST_MEGABYTES = 200

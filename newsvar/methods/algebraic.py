@@ -191,10 +191,8 @@ class Attempt:
         ):
             return
         known = max(search.profit, reference.profit if reference and self.added.understood else -math.inf)
-        if (
-            not math.isfinite(known)
-            or (relative_gap(search.problem, said.bound, known) <= 0.1 * OPTIMAL_GAP
-            and math.isfinite(said.bound))
+        if not math.isfinite(known) or (
+            relative_gap(search.problem, said.bound, known) <= 0.1 * OPTIMAL_GAP and math.isfinite(said.bound)
         ):
             search.cap(max(said.bound, known))
 

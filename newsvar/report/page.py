@@ -9,6 +9,7 @@ import numpy as np
 from newsvar import __version__
 from newsvar.analysis.frontier import Frontier
 from newsvar.analysis.outcomes import Outcomes, outcomes
+from newsvar.catalogue import NUMBERS
 from newsvar.demand.dependence import FGM
 from newsvar.demand.marginals import Marginals
 from newsvar.problem import Problem
@@ -16,7 +17,7 @@ from newsvar.report import plots
 from newsvar.report.sentences import assurance, findings
 from newsvar.report.terminal import MOST_PRODUCTS, ORDER_HEADER, biggest, order_rows
 from newsvar.result import Result
-from newsvar.wording import amount, percent, printable, some
+from newsvar.wording import amount, percent, printable
 
 _CARRIERS = 10
 _RULES = ("min_order", "max_order", "moq", "pack_size", "on_hand", "shortage_penalty")
@@ -78,18 +79,13 @@ def _assumptions(problem: Problem) -> list[str]:
                 if isinstance(copula.correlation, np.ndarray)
                 else np.array([copula.correlation])
             )
-            said.append(
-                f"Demands are tied by a Gaussian copula, with correlation {some(list(dict.fromkeys(amount(x, 2) for x in (pairs.min(), pairs.max())))).replace(', ', ' to ')}."
-            )
+            span = " to ".join(dict.fromkeys(amount(end, 2) for end in (pairs.min(), pairs.max())))
+            said.append(f"Demands are tied by a Gaussian copula, with correlation {span}.")
     said.append(
         "There is one order, before demand is known. Leftovers bring their salvage value, and unmet demand is lost."
     )
-    counts = {
-        key: int(
-            (np.isfinite(getattr(items, key)) & ((getattr(items, key) > 0) | (key == "max_order"))).sum()
-        )
-        for key in _RULES
-    }
+    usual = {key: NUMBERS[key].default for key in _RULES} | {"pack_size": problem._marginals.whole}
+    counts = {key: int((getattr(items, key) != value).sum()) for key, value in usual.items()}
     if any(counts.values()):
         said.append(
             f"Other keys in use, by number of products: {', '.join(f'{key} for {count:,}' for key, count in counts.items() if count)}."
@@ -123,6 +119,7 @@ def _plan_sections(result: Result) -> dict[str, Any]:
         "distribution": plots.as_svg(plots.distribution_figure(result, simulated)),
         "outcomes": f"the {len(simulated.profits):,} "
         + ("simulated outcomes of one run" if problem._history is None else "periods of the history"),
+        "sells_out": np.mean(np.isclose(simulated.profits, simulated.profits.max(), 1e-9, 0)) > 0.05,
         "carriers": _carriers(result, simulated),
         "tail": percent(share, 5),
     }

@@ -93,13 +93,11 @@ def frontier_figure(frontier: Frontier, plan: Result | None = None) -> Figure:
         if frontier.measure == "cvar"
         else f"limit on the chance of earning under {amount(frontier.target)} (%)"
     )
+    curve = {limit: point.expected_profit or 0 for limit, point in zip(limits, points)}
+    if plan and plan.risk and plan.expected_profit is not None:
+        curve[100 * plan.risk.limit] = plan.expected_profit
     panels[0].plot(
-        limits,
-        [point.expected_profit or 0 for point in points],
-        "o-",
-        color=BLUE,
-        markersize=3.5,
-        label="best plan at each limit",
+        *zip(*sorted(curve.items())), "o-", color=BLUE, markersize=3.5, label="best plan at each limit"
     )
     _style(panels[0], across, "expected profit")
     if plan and plan.risk and plan.expected_profit is not None:

@@ -74,7 +74,7 @@ def _risk(result: Result, risk: RiskReport) -> list[str]:
             f"The limit was tightened to {percent(result._problem._limit.probability)} of the history, to hold on new periods with {percent(risk.confidence)} confidence."
         )
     if risk.new_periods is not None:
-        cure = "" if risk.confidence else " risk.confidence allows for that, and `newsvar backtest` tests it."
+        cure = "" if risk.confidence else " risk.confidence allows for that, and a backtest measures it."
         said.append(
             f"A plan fitted to a history flatters itself: on new periods, expect to miss the target about {percent(risk.new_periods, 2)} of the time.{cure}"
         )

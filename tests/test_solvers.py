@@ -1,0 +1,138 @@
+"""The ways in to a solver, with real programs and with broken ones."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import sysconfig
+import time
+from pathlib import Path
+
+import pytest
+
+from newsvar import InputError, Problem, SolverError, solve
+from newsvar.analysis import instances
+from newsvar.solvers.registry import idaes_bin_directory
+from tests.samples import FIG3_PROFIT, assert_matches, cases, fig3
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the stand-in programs are shell scripts")
+POUNCE = shutil.which("pounce", path=sysconfig.get_path("scripts"))
+needs_pounce = pytest.mark.skipif(not POUNCE, reason="needs pip install pounce-solver")
+BROKEN = {
+    "exit 127": "shared library",
+    "kill -SEGV $$": "crashed with signal 11",
+    'echo rubbish > "${1%.nl}.sol"': "without a readable answer",
+    "trap '' INT; sleep 60": "time limit",
+}
+
+
+@pytest.fixture
+def install(folder, monkeypatch):
+    """Puts a shell script where `idaes get-extensions` puts its programs."""
+    monkeypatch.setenv("IDAES_DATA", str(folder / "idaes"))
+    (folder / "idaes" / "bin").mkdir(parents=True)
+
+    def install(name, script):
+        path = folder / "idaes" / "bin" / name
+        path.write_text(f"#!/bin/sh\n{script}\n")
+        path.chmod(0o755)
+        return path
+
+    return install
+
+
+def test_the_idaes_folder_is_the_one_that_idaes_names(install):
+    named = subprocess.check_output(
+        [sys.executable, "-c", "import idaes; print(idaes.bin_directory)"], text=True
+    )
+    assert Path(named.splitlines()[-1]) == idaes_bin_directory()
+
+
+@needs_pounce
+@pytest.mark.parametrize(
+    ("method", "case"),
+    [pytest.param("compact", *case.values, id=case.id) for case in cases("two_products")]
+    + [pytest.param("normal", *case.values, id=case.id) for case in cases("normal_approximation")],
+)
+def test_an_ampl_executable_comes_first_and_gives_the_known_answers(method, case, install):
+    marker = install("ipopt", f'touch "$0.ran"; exec "{POUNCE}" "$@"').with_suffix(".ran")
+    result = solve(Problem(**case["model"]), method, "ipopt")
+    assert_matches(result, case["expect"])
+    assert marker.exists() and result.solver_status != "restarted"
+
+
+@needs_pounce
+def test_solvers_says_what_works_from_where_and_how_to_get_the_rest(install, cli):
+    program = install("ipopt", f'exec "{POUNCE}" "$@"')
+    install("couenne", "exit 127")
+    found = {status["name"]: status for status in cli("solvers", "--json")["solvers"]}
+    assert (found["ipopt"]["source"], found["ipopt"]["available"]) == (str(program), True)
+    assert all(found[name]["available"] and found[name]["version"] for name in ("ipopt", "scip", "highs"))
+    assert not found["couenne"]["available"] and "liblapack" in found["couenne"]["message"]
+
+
+@pytest.mark.parametrize("script", BROKEN)
+def test_a_broken_solver_gives_the_cure_or_makes_way_for_the_next(script, install, write, cli):
+    install("couenne", script)
+    model = write("m.json", fig3())
+    message = cli("solve", model, "--method", "big-m", "--solver", "couenne", "--time-limit", 0.5, code=4)
+    assert BROKEN[script] in message and "newsvar solvers" in message
+    result = cli("solve", model, "--method", "big-m", "--time-limit", 10, "--json")
+    assert (result["solver"], result["expected_profit"]) == ("scip", pytest.approx(FIG3_PROFIT, rel=1e-4))
+    assert BROKEN[script] in result["warnings"][0]
+
+
+def test_a_missing_solver_says_how_to_get_it(install, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(SolverError, match="idaes get-extensions"):
+        solve(Problem(**fig3()), "big-m", "couenne")
+
+
+@pytest.mark.parametrize(("claim", "code"), [("Optimal", 0), ("Infeasible", 200)])
+def test_a_solver_is_not_believed(claim, code, install):
+    """This one answers that every variable is 1, which is the unconstrained plan."""
+    script = f"""
+set -- "$1" $(sed -n 2p "$1")
+{{ printf '{claim}\\n\\nOptions\\n3\\n1\\n1\\n0\\n%s\\n0\\n%s\\n%s\\n' $3 $2 $2; yes 1 | head -n $2
+echo objno 0 {code}; }} > "${{1%.nl}}.sol"
+"""
+    install("couenne", script)
+    result = solve(Problem(**fig3()), "big-m", "couenne")
+    assert (result.status, result.orders) == ("unknown", None)
+
+
+def test_ctrl_c_stops_the_solver_too(install, write, spawn):
+    started = install("couenne", 'echo $$ > "$0.tmp"; mv "$0.tmp" "$0.pid"; exec sleep 60').with_suffix(
+        ".pid"
+    )
+    process = spawn("solve", write("m.json", fig3()), "--method", "big-m", "--solver", "couenne")
+    while not started.exists() and process.poll() is None:
+        time.sleep(0.05)
+    process.send_signal(signal.SIGINT)
+    assert (process.communicate()[1], process.returncode) == ("Error: Interrupted.\n", 130)
+    with pytest.raises(ProcessLookupError):
+        os.kill(int(started.read_text()), 0)
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip", "bonmin"])
+def test_a_time_limit_keeps_the_best_checked_plan(solver):
+    result = solve(instances.history(0, 15, 400), "scenario", solver, time_limit=2)
+    assert (result.status, result.risk.met) == ("feasible", True)
+    assert result.bound > result.expected_profit and "time limit" in " ".join(result.warnings)
+
+
+def test_a_solvers_file_adds_pyomo_solvers_and_is_never_taken_from_the_working_folder(write, monkeypatch):
+    mine = write(
+        "solvers.yaml",
+        "solvers: {mine: {classes: [MILP], global: true, routes: [{kind: pyomo, name: highs}]}}",
+    )
+    problem = instances.history(0, 3, 60)
+    with pytest.raises(InputError, match="no solver 'mine'"):
+        solve(problem, "scenario", "mine")
+    monkeypatch.setenv("NEWSVAR_SOLVERS", str(mine))
+    result = solve(problem, "scenario", "mine")
+    assert (result.solver, result.solver_status, result.orders) == ("mine", "optimal", solve(problem).orders)
+    write("solvers.yaml", "solvers: {mine: {classes: [MILP], routes: [{kind: exe}]}}")
+    with pytest.raises(InputError, match=r"solvers\.yaml.*kind"):
+        solve(problem, "scenario", "mine")
