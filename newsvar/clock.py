@@ -36,6 +36,10 @@ class Clock:
         """A clock for one step, with a share of the time that is left."""
         return Clock(self.remaining * fraction)
 
+    def at_least(self, seconds: float) -> "Clock":
+        """A clock for a step that is worth a short overrun."""
+        return Clock(max(self.remaining, seconds))
+
 
 def announce(text: str, done: int | None = None, total: int | None = None) -> None:
     listener = _listener.get()

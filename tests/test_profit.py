@@ -166,3 +166,12 @@ def test_29_periods_of_100_may_miss_at_029_and_a_tie_meets_the_target():
     )
     assert solve(problem).risk.probability == 0.29
     assert solve(problem.replace(risk={"target": -1, "probability": 0.289})).status == "infeasible"
+
+
+@pytest.mark.parametrize("size", [3, 60])
+def test_ordering_nothing_risks_only_negative_demand(size):
+    products = [product(f"p{n}", 2 + n, demand=LAWS[1]) for n in range(size)]
+    result = evaluate(Problem(products, {"target": 0, "probability": 0.01, "measure": "cvar"}), [0] * size)
+    assert result.risk.probability == pytest.approx(1 - stats.norm.cdf(4) ** size, rel=1e-6)
+    assert result.tail_mean == pytest.approx(result.expected_profit / 0.01, rel=1e-6)
+    assert np.isfinite(result.density(0))

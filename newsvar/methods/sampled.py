@@ -56,7 +56,7 @@ def solve(job: Job) -> Outcome:
     first = fit = fit_gauge(problem)
     calibrations = 1 if job.quick or check_size(problem) * len(problem.names) > 3e7 else 2
     for attempt in range(calibrations + 5):
-        orders = find_plan(job.base, fit, Clock(max(job.clock.remaining / 3, 0.2))).orders
+        orders = find_plan(job.base, fit, job.clock.share(1 / 3).at_least(1.0)).orders
         if orders is None:
             break
         if attempt < calibrations:
@@ -71,7 +71,7 @@ def solve(job: Job) -> Outcome:
         else:
             fit = _recalibrated(fit, true, orders, true.distribution(orders), 1.0)
             fit = _tightened(fit, orders, attempt - calibrations)
-    search.offer(safest_plan(job.base, first, Clock(max(job.clock.remaining, 1.0))))
+    search.offer(safest_plan(job.base, first, job.clock.at_least(1.0)))
     return Outcome.of(search)
 
 
@@ -85,7 +85,7 @@ def _tightened(fit: Gauge, failed: Array, failures: int) -> Gauge:
 
 def reachable(job: Job, clock: Clock) -> tuple[float, float]:
     assert job.gauge
-    fit, unhurried = fit_gauge(job.problem), Clock(max(clock.remaining, 1.0))
+    fit, unhurried = fit_gauge(job.problem), clock.at_least(1.0)
 
     def safest_at(gauge: Gauge) -> Array:
         return safest_plan(job.base, replace(fit, risk=gauge.risk), unhurried)

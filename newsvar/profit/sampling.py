@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from newsvar.catalogue import Catalogue
 from newsvar.clock import announce
 from newsvar.demand.dependence import Copula
 from newsvar.demand.marginals import Marginals
@@ -87,6 +88,14 @@ def draw(problem: Problem, purpose: Purpose, count: int) -> Iterator[Array]:
     return _sampler(problem._marginals, problem._copula).chunks(purpose, count)
 
 
+@lru_cache(maxsize=5)  # a solve asks for its plan and the unconstrained one more than once
+def _profits(
+    sampler: Sampler, items: Catalogue, orders: tuple[float, ...], purpose: Purpose, count: int
+) -> Array:
+    plan = np.array(orders)
+    return np.concatenate([total_profits(items, plan, chunk) for chunk in sampler.chunks(purpose, count)])
+
+
 def check_size(problem: Problem) -> int:
     """As many outcomes as the limit calls for, within what a few seconds can draw."""
     share = min(problem.risk.probability, 1 - problem.risk.probability) if problem.risk else 0.05
@@ -101,10 +110,9 @@ class SampledProfit(OutcomeProfit):
 
     def __init__(self, problem: Problem, orders: Array, purpose: Purpose = Purpose.CHECK) -> None:
         self._count = check_size(problem)
-        profits = [
-            total_profits(problem._catalogue, orders, chunk) for chunk in draw(problem, purpose, self._count)
-        ]
-        super().__init__(problem, orders, np.concatenate(profits), np.full(self._count, 1 / self._count))
+        sampler, plan = _sampler(problem._marginals, problem._copula), tuple(orders.tolist())
+        profits = _profits(sampler, problem._catalogue, plan, purpose, self._count)
+        super().__init__(problem, orders, profits, np.full(self._count, 1 / self._count))
 
     def _below(self, profit: float) -> Estimate:
         chance = super()._below(profit).value

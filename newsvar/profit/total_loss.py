@@ -86,8 +86,15 @@ class TotalLoss:
             return Estimate(min(self.exact.exceeds(threshold), 1.0), 1e-13 if self.exact.size > 1e5 else 0.0)
         if not self._least <= threshold < self._most:
             return Estimate(float(threshold < self._least), 1e-13)
-        if not self._blur and self._losses.low.sum() == 0 and threshold <= 1e-9 * self._losses.mean.sum():
-            return Estimate(float(1 - np.prod(1 - sum(self._losses.beyond(threshold)))), 1e-13)
+        low, whole = self._losses.low, self._most - self._least
+        if not self._blur and (spare := threshold - low.sum()) <= 1e-6 * whole:
+            # It is exceeded if any one loss uses up the spare, and is not if each keeps to an equal part of it.
+            surely, possibly = (
+                float(1 - np.prod(1 - sum(self._losses.beyond(low + part))))
+                for part in (spare, spare / len(low))
+            )
+            if possibly - surely <= tolerance or spare <= 1e-12 * whole:
+                return Estimate(surely, abs(possibly - surely) + 1e-13)
         spectrum = self._refined(threshold, lambda spectrum: spectrum.exceeds(threshold).error / tolerance)
         chance, error = spectrum.exceeds(threshold)
         return Estimate(chance, error + self._step_error(spectrum) * abs(spectrum.density(threshold)))
@@ -95,6 +102,7 @@ class TotalLoss:
     def density(self, threshold: float) -> float:
         if self._losses.demand.discrete.all() or not self._least < threshold < self._most:
             return 0.0
+        threshold = max(threshold, self._least + 1e-7 * (self._most - self._least))  # a window needs a width
         return self._refined(threshold, lambda spectrum: spectrum.exceeds(threshold).error / 1e-7).density(
             threshold
         )
@@ -134,8 +142,10 @@ class TotalLoss:
         """E[(total - threshold)+]"""
         if self.exact:
             return Estimate(self.exact.excess(threshold), 0.0)
-        if threshold <= self._least:
+        if threshold <= self._least + 1e-12 * (self._most - self._least):
             return Estimate(float(self._losses.mean.sum()) - threshold, 0.0)
+        if threshold >= self._most:
+            return Estimate(0.0, 0.0)
         return self._refined(threshold, lambda spectrum: spectrum.excess(threshold).error / tolerance).excess(
             threshold
         )

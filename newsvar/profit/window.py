@@ -44,7 +44,8 @@ def _extent(low: Array, high: Array, mean: Array, variance: Array) -> tuple[floa
 
 def _bounded(low: Array, high: Array, mean: Array, variance: Array) -> tuple[Array, Array, Array, Array]:
     mean = np.clip(mean, low, high)
-    return low, high, mean, np.minimum(variance, (mean - low) * (high - mean))
+    most = (mean - low) * (high - mean) + 1e-12 * (high - low) ** 2  # rounding can push a mean onto an end
+    return low, high, mean, np.minimum(variance, most)
 
 
 def extent(losses: Losses) -> tuple[float, float]:
@@ -64,7 +65,7 @@ def window(losses: Losses, span: tuple[float, float], blur: float) -> Window:
         others = (np.delete(column, giant) for column in (low, high, mean, variance))
         rest_least[giant], rest_most[giant] = _extent(*others)
         width = min(span[1] - least, most - span[0], rest_most[giant] - rest_least[giant])
-        margin = 0.25 * max(width, span[1] - span[0], 1e-9 * abs(span[1])) + 10 * blur
+        margin = 0.25 * max(width, span[1] - span[0], 1e-9 * abs(span[1]), 1e-13 * (most - least)) + 10 * blur
         new_low = np.clip(span[0] - margin - rest_most, low, high)
         new_high = np.clip(span[1] + margin - rest_least, low, high)
         if np.array_equal(new_low, low) and np.array_equal(new_high, high):

@@ -74,7 +74,7 @@ def find_plan(base: Search, gauge: Gauge, clock: Clock) -> Search:
         if (
             search.orders is None
             and not search.infeasible
-            and search.offer(safest := safest_plan(base, gauge, clock))
+            and search.offer(safest := safest_plan(base, gauge, clock.at_least(1.0)))
         ):
             _descend(search, gauge, safest)
             rounding.approach(search, base.orders)
@@ -171,6 +171,8 @@ def out_of_reach(search: Search, gauge: Gauge) -> bool:
     if risk.target > search.bound + above_mean + 1e-9 * moments.turnover(items, rules.high):
         return True
     if gauge.scenarios:
+        if gauge.scenarios.source == "sample":
+            return False
         return not optimist_for(gauge, rules).may_keep(rules.low[None], rules.high[None])[0]
     if problem._copula or gauge.concave(rules):
         return False
@@ -192,10 +194,13 @@ def safest_plan(base: Search, gauge: Gauge, clock: Clock) -> Array:
     orders = climb(search, gauge, rules.relaxed(), base.orders, None).orders
     if rules.lumpy.any():
         orders = rounding.safest_allowed(search, gauge, orders)
-    orders = max(
-        [orders, base.orders, rules.low],
-        key=lambda plan: gauge.value(plan) if rules.fits(plan) else -math.inf,
+    value, orders = max(
+        ((gauge.value(plan), plan) for plan in (orders, base.orders) if rules.fits(plan)),
+        key=lambda pair: pair[0],
     )
+    most_at_low = moments.realised(search.items, rules.low, rules.low + search.items.on_hand).sum()
+    if (most_at_low > value or (search.items.swing < 0).any()) and gauge.value(rules.low) > value:
+        orders = rules.low
     free = int(rules.free.sum())
     if gauge.scenarios and gauge.scenarios.source == "sample":
         return orders

@@ -69,7 +69,7 @@ def lowest_probability(
 def reachable(base: Search, gauge: Gauge, clock: Clock) -> tuple[float, float]:
     """The lowest probability and the highest target."""
     announce("Finding the highest reachable target")
-    unhurried = Clock(max(clock.remaining, 1.0))
+    unhurried = clock.at_least(1.0)
     safest = safest_plan(base, gauge, unhurried)
     if two_products.covers(gauge) and not base.rules.lumpy.any():
         start, unhurried = two_products.least_risky(gauge, base.rules), Clock(0)
