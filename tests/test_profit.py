@@ -175,3 +175,5 @@ def test_ordering_nothing_risks_only_negative_demand(size):
     assert result.risk.probability == pytest.approx(1 - stats.norm.cdf(4) ** size, rel=1e-6)
     assert result.tail_mean == pytest.approx(result.expected_profit / 0.01, rel=1e-6)
     assert np.isfinite(result.density(0))
+    penalised = Problem([listed | {"shortage_penalty": 1} for listed in products])
+    assert evaluate(penalised, [0] * size).density(0) == pytest.approx(0, abs=1e-9)

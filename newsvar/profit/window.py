@@ -68,7 +68,8 @@ def window(losses: Losses, span: tuple[float, float], blur: float) -> Window:
         margin = 0.25 * max(width, span[1] - span[0], 1e-9 * abs(span[1]), 1e-13 * (most - least)) + 10 * blur
         new_low = np.clip(span[0] - margin - rest_most, low, high)
         new_high = np.clip(span[1] + margin - rest_least, low, high)
-        if np.array_equal(new_low, low) and np.array_equal(new_high, high):
+        unchanged = np.array_equal(new_low, low) and np.array_equal(new_high, high)
+        if unchanged or np.array_equal(new_low, new_high):  # far out in a tail, nothing would be left
             break
         mean = new_low + sum(losses.excess(new_low)) - sum(losses.excess(new_high))
         low, high, mean, variance = _bounded(new_low, new_high, mean, variance)
