@@ -42,13 +42,7 @@ def rows(name, problem):
     for plan, score in test.strategies.items():
         profit = "{:,.0f} ({:,.0f} to {:,.0f})".format(score.mean_profit, *score.mean_profit_interval)
         missed = "{:.1%} ({:.1%} to {:.1%})".format(score.miss_rate, *score.miss_rate_interval)
-        yield [
-            f"{name}, {test.periods} days" if plan == "plan" else "",
-            plan,
-            profit,
-            missed,
-            score.fallbacks,
-        ]
+        yield [f"{name}, {test.periods} days" if plan == "plan" else "", plan, profit, missed, score.fallbacks]
 
 
 if __name__ == "__main__":

@@ -27,7 +27,9 @@ def table(header, rows):
 def setting():
     versions, hardware = machine().values()
     software = ", ".join(f"{name} {version}" for name, version in versions.items())
-    return f"Measured on {hardware['cores']} cores of an {hardware['processor']} ({hardware['system']}), with {software}."
+    return (
+        f"Measured on {hardware['cores']} cores of an {hardware['processor']} ({hardware['system']}), with {software}."
+    )
 
 
 def publish(page, name, text):

@@ -12,14 +12,7 @@ from newsvar.methods import check, routes
 from newsvar.methods.job import Job
 
 CONFIDENCE, LIMIT, HISTORIES = 0.9, 0.1, 100
-SETTINGS = [
-    (1, 200, "var"),
-    (3, 150, "var"),
-    (7, 300, "var"),
-    (7, 1000, "var"),
-    (20, 500, "var"),
-    (7, 300, "cvar"),
-]
+SETTINGS = [(1, 200, "var"), (3, 150, "var"), (7, 300, "var"), (7, 1000, "var"), (20, 500, "var"), (7, 300, "cvar")]
 
 
 def trial(setting):
@@ -42,9 +35,7 @@ def trial(setting):
         history = population[rng.integers(len(population), size=periods)]
         for confidence, outcomes in kept.items():
             job = Job(
-                newsvar.Problem(columns, risk | {"confidence": confidence}, history=history),
-                Clock(30),
-                quick=True,
+                newsvar.Problem(columns, risk | {"confidence": confidence}, history=history), Clock(30), quick=True
             )
             if (outcome := routes.run_method(job, "scenario")).orders is not None:
                 outcomes.append((new := newsvar.evaluate(truth, outcome.orders).risk).met)

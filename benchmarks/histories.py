@@ -26,17 +26,14 @@ def plain_milp(problem):
     model.missed = pyo.Var(periods, domain=pyo.Binary)
     model.stock = pyo.Constraint(periods, products, rule=lambda m, s, i: m.sales[s, i] <= m.order[i])
     profits = [
-        sum(items.swing[i] * model.sales[s, i] - items.overage[i] * model.order[i] for i in products)
-        for s in periods
+        sum(items.swing[i] * model.sales[s, i] - items.overage[i] * model.order[i] for i in products) for s in periods
     ]
     big_m = risk.target + items.overage @ most
     model.meets = pyo.Constraint(periods, rule=lambda m, s: profits[s] + big_m * m.missed[s] >= risk.target)
     model.risk = pyo.Constraint(expr=sum(model.missed.values()) <= int(risk.probability * len(demand) + 1e-9))
     model.profit = pyo.Objective(expr=sum(profits) / len(demand), sense=pyo.maximize)
     solver, route, place = candidates(load_solvers(), "highs", "milp")[0]
-    return run(model, solver, replace(route, options={}), place, PLAIN_SECONDS).status, pyo.value(
-        model.profit
-    )
+    return run(model, solver, replace(route, options={}), place, PLAIN_SECONDS).status, pyo.value(model.profit)
 
 
 def compare(name, problem):
@@ -61,7 +58,10 @@ def compare(name, problem):
 def large():
     problem = instances.history(0, 200, 2000)
     seconds, result = timed(lambda: newsvar.solve(problem))
-    return f"With 200 products x 2,000 periods, `solve` takes {seconds:.0f} s and returns `{result.status}` with a gap of {result.gap:.1%}."
+    return (
+        f"With 200 products x 2,000 periods, `solve` takes {seconds:.0f} s and returns `{result.status}` with a gap "
+        f"of {result.gap:.1%}."
+    )
 
 
 if __name__ == "__main__":
@@ -80,7 +80,5 @@ if __name__ == "__main__":
         "with the default 30 s",
     ]
     publish(
-        "benchmarks.md",
-        "histories",
-        table(header, [compare(*entry) for entry in problems.items()]) + f"\n\n{large()}",
+        "benchmarks.md", "histories", table(header, [compare(*entry) for entry in problems.items()]) + f"\n\n{large()}"
     )

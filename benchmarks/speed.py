@@ -42,9 +42,7 @@ def baseline(products, target):
     model, z = pyo.ConcreteModel(), -special.ndtri(LIMIT)
     data = [(p["price"] - p["salvage"], p["cost"] - p["salvage"], p["demand"]["mean"]) for p in products]
     model.q = pyo.Var(
-        range(len(data)),
-        bounds=(0, None),
-        initialize=lambda _, i: 0.9 * data[i][2] * np.log(data[i][0] / data[i][1]),
+        range(len(data)), bounds=(0, None), initialize=lambda _, i: 0.9 * data[i][2] * np.log(data[i][0] / data[i][1])
     )
     model.std = pyo.Var(bounds=(0, None), initialize=len(data) ** 0.5)
     profit = sum(a * m * (1 - pyo.exp(-q / m)) - o * q for q, (a, o, m) in zip(model.q.values(), data))
@@ -77,9 +75,7 @@ def from_csv(size, folder):
     (folder / "model.yaml").write_text(
         f"products: products.csv\nrisk: {{target: {problem.risk.target}, probability: {LIMIT}}}\n"
     )
-    return min(
-        process([*COMMAND, "solve", folder / "model.yaml", "--output", folder / "plan.csv"]) for _ in range(2)
-    )
+    return min(process([*COMMAND, "solve", folder / "model.yaml", "--output", folder / "plan.csv"]) for _ in range(2))
 
 
 def rows():
@@ -123,9 +119,7 @@ def rows():
         if (plan := newsvar.solve(pair)).orders and plan.expected_profit < plan.unconstrained.expected_profit
     ]
     auto, scip = (
-        statistics.median(
-            timed(lambda pair=pair, route=route: newsvar.solve(pair, *route), 3)[0] for pair in pairs
-        )
+        statistics.median(timed(lambda pair=pair, route=route: newsvar.solve(pair, *route), 3)[0] for pair in pairs)
         for route in (("auto",), ("big-m", "scip"))
     )
     yield faster(f"two products under `auto` against `big-m` on SCIP, median of {len(pairs)}", auto, scip, 10)

@@ -42,16 +42,12 @@ def _failure(error: Exception) -> Failure:
 
 def solve_one(model: Model, risk: Mapping[str, Any] | None = None, **options: Any) -> Result | Failure:
     try:
-        return solve(
-            ModelFile(Path(model)).problem(risk) if isinstance(model, str | os.PathLike) else model, **options
-        )
+        return solve(ModelFile(Path(model)).problem(risk) if isinstance(model, str | os.PathLike) else model, **options)
     except Exception as error:
         return _failure(error)
 
 
-def _gather(
-    task: Callable[[Model], Result | Failure], models: Sequence[Model], executor: Executor | None
-) -> list[Any]:
+def _gather(task: Callable[[Model], Result | Failure], models: Sequence[Model], executor: Executor | None) -> list[Any]:
     """Each model's answer, or the exception with which the executor lost it."""
     if executor is None:
         return [task(model) for model in counted("Solving models", models)]
@@ -71,9 +67,14 @@ def _gather(
 
 
 def solve_many(
-    problems: Iterable[Model], executor: Executor | None = None, *, method: str = "auto", solver: str | None = None,
-    time_limit: float | None = None, solvers_file: SolversFile = None,
-) -> list[Result | Failure]:  # fmt: skip
+    problems: Iterable[Model],
+    executor: Executor | None = None,
+    *,
+    method: str = "auto",
+    solver: str | None = None,
+    time_limit: float | None = None,
+    solvers_file: SolversFile = None,
+) -> list[Result | Failure]:
     """Solve Problems or model files, one after another or on any ``concurrent.futures`` executor.
 
     The answers are in the order of ``problems``. ``time_limit`` is for each.

@@ -110,9 +110,7 @@ def to_columns(products: Any, check: Checker) -> Columns:
     if isinstance(products, Mapping) or hasattr(products, "columns"):
         return _from_table(products, check)
     if isinstance(products, str) or not isinstance(products, Sequence) or not products:
-        check.fault(
-            ("products",), "must list at least one product, each on a line that starts with '- name:'."
-        )
+        check.fault(("products",), "must list at least one product, each on a line that starts with '- name:'.")
         return {}
     columns: Columns = defaultdict(lambda: [None] * len(products))
     for row, product in enumerate(products):
@@ -149,14 +147,9 @@ def _from_table(table: Any, check: Checker) -> Columns:
         return {}
     size = sizes.pop()
     columns: Columns = defaultdict(lambda: [None] * size)
-    has_scipy = any(
-        str(word).strip().casefold() == "scipy" for word in set(map(str, listed.get("distribution", ())))
-    )
+    has_scipy = any(str(word).strip().casefold() == "scipy" for word in set(map(str, listed.get("distribution", ()))))
     for key, value in ((str(key), value) for key, value in table.items()):
-        cells = [
-            None if isinstance(cell, float) and cell != cell else cell
-            for cell in listed.get(key, [value] * size)
-        ]
+        cells = [None if isinstance(cell, float) and cell != cell else cell for cell in listed.get(key, [value] * size)]
         if key in ("demand", "uses"):
             for row in [row for row, cell in enumerate(cells) if cell is not None]:
                 _place(columns, row, key, cells[row], check)
@@ -196,7 +189,6 @@ def read_catalogue(columns: Columns, check: Checker) -> Catalogue:
             cells = [None if isinstance(cell, float) and cell == math.inf else cell for cell in cells]
         numbers[key] = check.column(cells, rows, (key,), rule)
     uses = {
-        name: check.column(cells, rows, ("uses", name), USE)
-        for name, cells in with_prefix(columns, "uses.").items()
+        name: check.column(cells, rows, ("uses", name), USE) for name, cells in with_prefix(columns, "uses.").items()
     }
     return Catalogue(names, uses=uses, **numbers)

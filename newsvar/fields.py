@@ -48,11 +48,7 @@ def to_float(value: Any) -> float:
         number = math.nan
     if math.isfinite(number):
         return number
-    cure = (
-        "Use a decimal point and no thousands marks"
-        if _GROUPED.fullmatch(str(value))
-        else "Write a plain one"
-    )
+    cure = "Use a decimal point and no thousands marks" if _GROUPED.fullmatch(str(value)) else "Write a plain one"
     raise ValueError(f"'{str(value)[:40]}' is not a finite number. {cure}, such as 1250.5.")
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from newsvar.catalogue import Catalogue, read_catalogue, to_columns, with_prefix
 from newsvar.demand.dependence import Copula, read_dependence
-from newsvar.demand.history import History, misses_allowed, read_history
+from newsvar.demand.history import History, misses_at_confidence, read_history
 from newsvar.demand.laws import read_marginals
 from newsvar.demand.marginals import Marginals
 from newsvar.errors import InputError, suggest
@@ -82,9 +82,7 @@ class Problem:
             packs = np.where(np.isnan(catalogue.pack_size), marginals.whole, catalogue.pack_size)
             catalogue = replace(catalogue, pack_size=packs)
         copula = read_dependence(dependence, catalogue.names, check)
-        self._set(
-            _catalogue=catalogue, _marginals=marginals, _copula=copula, _history=past, _files=(), _notes=()
-        )
+        self._set(_catalogue=catalogue, _marginals=marginals, _copula=copula, _history=past, _files=(), _notes=())
         self._read_limits(risk, budget, capacities, check)
 
     @property
@@ -98,7 +96,7 @@ class Problem:
         for name in limits.keys() - current.keys():
             raise InputError(f"replace() cannot change '{name}'. {suggest(name, current)}")
         changed = self._with()
-        changed._read_limits(*(current | limits).values(), Checker())
+        changed._read_limits(**current | limits, check=Checker())
         return changed
 
     def __repr__(self) -> str:
@@ -119,9 +117,7 @@ class Problem:
         self._set(
             risk=None if risk is None else _read_risk(risk, self._history is not None, check),
             budget=None if budget is None else check.number(budget, ("budget",), BUDGET),
-            capacities={
-                name: check.number(value, ("capacities", name), CAPACITY) for name, value in room.items()
-            },
+            capacities={name: check.number(value, ("capacities", name), CAPACITY) for name, value in room.items()},
         )
         self._match_capacities(check)
         self._refuse_endless_orders(check)
@@ -131,19 +127,13 @@ class Problem:
         uses = self._catalogue.uses
         for name in uses.keys() - self.capacities.keys():
             cure = suggest(name, self.capacities) if self.capacities else f"Add capacities: {{{name}: ...}}."
-            check.fault(
-                ("products", int(np.argmax(uses[name] > 0)), "uses", name), f"is not a capacity. {cure}"
-            )
+            check.fault(("products", int(np.argmax(uses[name] > 0)), "uses", name), f"is not a capacity. {cure}")
         for name in self.capacities.keys() - uses.keys():
-            check.fault(
-                ("capacities", name), f"no product uses it. Add uses: {{{name}: ...}} to one, or remove it."
-            )
+            check.fault(("capacities", name), f"no product uses it. Add uses: {{{name}: ...}} to one, or remove it.")
 
     def _refuse_endless_orders(self, check: Checker) -> None:
         items = self._catalogue
-        bounded = (
-            np.isfinite(items.max_order) | ((items.cost > 0) & (self.budget is not None)) | items.cannot_earn
-        )
+        bounded = np.isfinite(items.max_order) | ((items.cost > 0) & (self.budget is not None)) | items.cannot_earn
         for use in items.uses.values():
             bounded |= use > 0
         if not check.faults and (items.overage == 0).any():
@@ -167,7 +157,7 @@ class Problem:
         if self.risk.confidence is None or self._history is None:
             return self.risk
         periods, limit = len(self._history), self.risk.probability
-        misses = max(misses_allowed(limit, periods, len(self.names), self.risk.confidence), 0)
+        misses = max(misses_at_confidence(limit, periods, len(self.names), self.risk.confidence), 0)
         if self.risk.measure == "var":
             return replace(self.risk, probability=min((misses + 0.5) / periods, limit), confidence=None)
         # A tail mean is about 1.5 times as noisy as a quantile, in the same units.
@@ -180,9 +170,7 @@ def _refuse_laws_beside_history(demand: Mapping[str, list[Any]], dependence: Any
         if any(cell is not None for cell in cells):
             check.fault(("products", row, "demand"), "cannot stand beside a history. Remove one of the two.")
     if dependence is not None:
-        check.fault(
-            ("dependence",), "cannot stand beside a history, which has its own correlation. Remove it."
-        )
+        check.fault(("dependence",), "cannot stand beside a history, which has its own correlation. Remove it.")
 
 
 def _read_risk(value: Any, has_history: bool, check: Checker) -> Risk:

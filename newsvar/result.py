@@ -55,9 +55,7 @@ class Record:
         return getattr(self, key)
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            entry.name: plain(getattr(self, entry.name)) for entry in fields(self) if entry.name[0] != "_"
-        }
+        return {entry.name: plain(getattr(self, entry.name)) for entry in fields(self) if entry.name[0] != "_"}
 
 
 @dataclass(frozen=True)
@@ -189,19 +187,14 @@ class Result(Record):
         if self.expected_profit is not None:
             facts.append(f"expected profit {amount(self.expected_profit)}")
         if self.risk and self.risk.probability is not None:
-            facts.append(
-                f"chance of earning under {amount(self.risk.target)}: {percent(self.risk.probability)}"
-            )
+            facts.append(f"chance of earning under {amount(self.risk.target)}: {percent(self.risk.probability)}")
         if self.reachable:
             facts.append(
-                f"lowest probability {self.reachable.lowest_probability}, highest target {self.reachable.highest_target}"
+                f"lowest probability {self.reachable.lowest_probability}, "
+                f"highest target {self.reachable.highest_target}"
             )
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.broken_rules + self.warnings)
-        table = (
-            ""
-            if self.orders is None
-            else self.to_frame().to_html(max_rows=_NOTEBOOK_ROWS, float_format=amount)
-        )
+        table = "" if self.orders is None else self.to_frame().to_html(max_rows=_NOTEBOOK_ROWS, float_format=amount)
         return f"<p>{'; '.join(facts)}</p>{table}{notes}"
 
     def __getstate__(self) -> dict[str, Any]:

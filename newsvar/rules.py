@@ -7,7 +7,6 @@ import numpy as np
 
 from newsvar.numerics import Array, ratio
 from newsvar.problem import Problem
-from newsvar.wording import amount, some
 
 HAIR = 1e-9  # what floating point may add to a sum or a quotient, relative to it
 BUDGET_ROW = "budget"
@@ -109,23 +108,16 @@ def resources(problem: Problem) -> tuple[list[str], Array, Array, Array]:
             [BUDGET_ROW, *names],
             [items.cost, *rows],
             [problem.budget, *limits],
-            [0, *taken],
+            [np.zeros(()), *taken],
         )
-    return (
-        names,
-        np.array(rows).reshape(len(rows), len(items.names)),
-        np.array(limits),
-        np.array(taken, dtype=float),
-    )
+    return (names, np.array(rows).reshape(len(rows), len(items.names)), np.array(limits), np.array(taken, dtype=float))
 
 
-def _order_limits(problem: Problem) -> tuple[Array, Array, Array]:
+def order_limits(problem: Problem) -> tuple[Array, Array, Array]:
     """The least order, the greatest, and the least that is above zero, each in whole packs."""
     items = problem._catalogue
     least = _packs(items.moq, items.pack_size, up=True)
-    low = _packs(
-        np.where(items.min_order > 0, np.maximum(items.min_order, least), 0), items.pack_size, up=True
-    )
+    low = _packs(np.where(items.min_order > 0, np.maximum(items.min_order, least), 0), items.pack_size, up=True)
     high = _packs(np.minimum(items.max_order, 1e100), items.pack_size, up=False)
     return low, np.where(high < least, 0, high), least
 
@@ -133,7 +125,7 @@ def _order_limits(problem: Problem) -> tuple[Array, Array, Array]:
 def rules_of(problem: Problem, *, prune: bool = True) -> Rules:
     """The rules of a problem without conflicts. ``prune`` holds products that cannot earn at their minimum."""
     items = problem._catalogue
-    low, high, least = _order_limits(problem)
+    low, high, least = order_limits(problem)
     _, rows, limits, taken = resources(problem)
     room = np.maximum(limits - taken, rows @ low)
     rules = Rules(low, np.maximum(high, low), items.pack_size, least, rows, room)
@@ -143,54 +135,3 @@ def rules_of(problem: Problem, *, prune: bool = True) -> Rules:
     enough = rules.up(problem._marginals.support[1] - items.on_hand)
     high = rules.down(np.where(items.overage >= 0, np.minimum(high, enough), high))
     return rules.within(low, np.where(items.cannot_earn & prune, low, high))
-
-
-def conflicts(problem: Problem) -> list[str]:
-    """Why no plan can keep the ordering rules; empty if one can."""
-    items = problem._catalogue
-    low, _, _ = _order_limits(problem)
-    found = []
-    for place in np.flatnonzero(low > items.max_order * (1 + HAIR))[:10]:
-        rules = [f"{key} {amount(getattr(items, key)[place], 8)}" for key in ("min_order", "moq", "pack_size")
-                 if getattr(items, key)[place] > 0]  # fmt: skip
-        found.append(
-            f"The least order of '{items.names[place]}' is {amount(low[place], 8)} ({', '.join(rules)}), "
-            f"its max_order is {amount(items.max_order[place], 8)}."
-        )
-    for number, (name, row, limit, taken) in enumerate(zip(*resources(problem))):
-        needed = row @ low + taken
-        if needed > limit * (1 + HAIR / 4):
-            if number == 0 and problem.budget is not None:
-                found.append(
-                    f"The minimum orders cost {amount(needed, 8)}, the budget is {amount(limit, 8)}."
-                )
-            else:
-                what = " and ".join(["minimum orders"] * bool(row @ low) + ["stock on hand"] * bool(taken))
-                found.append(
-                    f"The {what} take {amount(needed, 8)} of '{name}', its capacity is {amount(limit, 8)}."
-                )
-    return found
-
-
-def violations(problem: Problem, orders: Array) -> list[str]:
-    """The ordering rules that a plan breaks, read straight from the problem."""
-    items, found = problem._catalogue, []
-    packs = ratio(orders, items.pack_size)
-    for broken, rule in (
-        (orders < items.min_order * (1 - HAIR), "Below min_order"),
-        (orders > items.max_order * (1 + HAIR), "Above max_order"),
-        ((orders > 0) & (orders < items.moq * (1 - HAIR)), "Above zero but below moq"),
-        (np.abs(packs - np.round(packs)) > 1e-6, "Not a whole number of packs (pack_size)"),
-    ):
-        if broken.any():
-            found.append(f"{rule}: {some(items.named(broken))}.")
-    for number, (name, row, limit, taken) in enumerate(zip(*resources(problem))):
-        used = row @ orders + taken
-        if used > limit * (1 + HAIR):
-            if number == 0 and problem.budget is not None:
-                found.append(f"The orders cost {amount(used, 8)}, the budget is {amount(limit, 8)}.")
-            else:
-                found.append(
-                    f"The stock takes {amount(used, 8)} of '{name}', its capacity is {amount(limit, 8)}."
-                )
-    return found

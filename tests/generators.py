@@ -56,9 +56,7 @@ def add_rules(rng, model, chance=0.35):
         "shortage_penalty": [0.5, 2],
     }
     for product in model["products"]:
-        product |= {
-            key: float(rng.choice(values)) for key, values in options.items() if rng.uniform() < chance
-        }
+        product |= {key: float(rng.choice(values)) for key, values in options.items() if rng.uniform() < chance}
     if rng.uniform() < 0.5:
         model["budget"] = round(sum(product["cost"] for product in model["products"]) * rng.uniform(2, 6), 2)
     if rng.uniform() < 0.4:
@@ -77,9 +75,7 @@ def small_whole_model(seed):
         model["history"] = rng.binomial(12, rng.beta(3, 3, (rng.integers(8, 60), 1)), None).dot(
             np.ones((1, len(products)))
         )
-        model["history"] = np.clip(
-            model["history"] + rng.integers(-3, 4, model["history"].shape), 0, 12
-        ).tolist()
+        model["history"] = np.clip(model["history"] + rng.integers(-3, 4, model["history"].shape), 0, 12).tolist()
     for product in products if "history" not in model else ():
         values = np.sort(rng.choice(13, rng.integers(2, 6), replace=False))
         product["demand"] = {
@@ -102,9 +98,9 @@ def small_whole_model(seed):
         quantile = profits[order][np.searchsorted(np.cumsum(weights[order]), share + 1e-12)]
         return quantile if measure == "var" else oracles.tail_mean(profits, weights, share)
 
-    scored = [
-        (profits @ weights, value(profits, weights)) for _, profits, weights in oracles.all_plans(model, 15)
-    ] or [(0, 0)]
+    scored = [(profits @ weights, value(profits, weights)) for _, profits, weights in oracles.all_plans(model, 15)] or [
+        (0, 0)
+    ]
     loose, tight = max(scored)[1], max(value for _, value in scored)
     target = rng.choice([tight, tight + 0.5, *(loose + rng.uniform(size=4) * (tight - loose))])
     return model | {"risk": {"target": float(target), "probability": share, "measure": measure}}, tight

@@ -18,9 +18,7 @@ def law(demand):
         case "gamma":
             return stats.gamma((mean / std) ** 2, scale=std**2 / mean)
         case "lognormal":
-            return stats.lognorm(
-                math.sqrt(math.log1p((std / mean) ** 2)), scale=mean**2 / math.hypot(mean, std)
-            )
+            return stats.lognorm(math.sqrt(math.log1p((std / mean) ** 2)), scale=mean**2 / math.hypot(mean, std))
         case "truncated_normal":
             ends = [(given.get(key, default) - mean) / std for key, default in (("low", 0), ("high", np.inf))]
             return stats.truncnorm(*ends, mean, std)
@@ -104,9 +102,7 @@ def all_plans(model, most):
     """Each plan that keeps the ordering rules, with its profit in every scenario and their weights."""
     demand, weights = scenarios(model)
     products = model["products"]
-    columns = [
-        {q: profit(p, q, demand[:, i]) for q in allowed_orders(p, most)} for i, p in enumerate(products)
-    ]
+    columns = [{q: profit(p, q, demand[:, i]) for q in allowed_orders(p, most)} for i, p in enumerate(products)]
     for orders in itertools.product(*columns):
         if keeps_resources(model, orders):
             yield orders, sum(column[q] for column, q in zip(columns, orders)), weights
@@ -115,9 +111,7 @@ def all_plans(model, most):
 def brute_force(model, most):
     """The best expected profit, or None if no plan keeps the limits."""
     plans = all_plans(model, most)
-    return max(
-        (p @ w for _, p, w in plans if "risk" not in model or keeps_risk(model["risk"], p, w)), default=None
-    )
+    return max((p @ w for _, p, w in plans if "risk" not in model or keeps_risk(model["risk"], p, w)), default=None)
 
 
 def pair_risk(model, orders):
@@ -162,20 +156,14 @@ def pair_risk(model, orders):
 def convolved_risk(model, orders, cells=2**16):
     """For independent continuous demand, with each product's loss rounded to the nearest of many points."""
     products = model["products"]
-    room = (
-        sum(profit(p, q, q + p.get("on_hand", 0)) for p, q in zip(products, orders)) - model["risk"]["target"]
-    )
+    room = sum(profit(p, q, q + p.get("on_hand", 0)) for p, q in zip(products, orders)) - model["risk"]["target"]
     if room < 0:
         return 1.0
     edges, masses = (np.arange(cells) + 0.5) * room / (cells - 0.5), []
     for product, order in zip(products, orders):
         frozen, stock = law(product["demand"]), order + product.get("on_hand", 0)
         slope, penalty = product["price"] - product.get("salvage", 0), product.get("shortage_penalty", 0)
-        reach = (
-            edges
-            if penalty
-            else edges[: max(np.searchsorted(edges, slope * (stock - frozen.ppf(1e-13))) + 1, 1)]
-        )
+        reach = edges if penalty else edges[: max(np.searchsorted(edges, slope * (stock - frozen.ppf(1e-13))) + 1, 1)]
         beyond = frozen.cdf(stock - reach / slope) + (frozen.sf(stock + reach / penalty) if penalty else 0)
         masses.append(-np.diff(beyond, prepend=1))
     while len(masses) > 1:

@@ -25,9 +25,7 @@ def test_the_frontier_runs_from_the_lowest_risk_to_the_unconstrained_plan(write,
     assert points[-1]["expected_profit"] == pytest.approx(free.expected_profit)
     assert np.all(np.diff([point["expected_profit"] for point in points]) > 0)
     for point in points[:-1]:
-        assert oracles.pair_risk(model, list(point["orders"].values())) == pytest.approx(
-            point["limit"], rel=1e-5
-        )
+        assert oracles.pair_risk(model, list(point["orders"].values())) == pytest.approx(point["limit"], rel=1e-5)
     rows = list(csv.DictReader(Path("f.csv").read_text().splitlines()))
     assert [float(row["order.a"]) for row in rows] == [point["orders"]["a"] for point in points]
     assert Path("f.png").read_bytes().startswith(b"\x89PNG")
@@ -53,9 +51,7 @@ def test_a_copula_plan_uses_at_least_95_percent_of_its_limit(size, correlation):
 def test_perfectly_correlated_products_plan_as_one():
     tie, risk = {"copula": "gaussian", "correlation": 1}, Risk(0, 0.05)
     together = solve(Problem([product(name) for name in "abc"], risk, dependence=tie))
-    assert together.expected_profit == pytest.approx(
-        3 * solve(Problem([product("a")], risk)).expected_profit, rel=0.02
-    )
+    assert together.expected_profit == pytest.approx(3 * solve(Problem([product("a")], risk)).expected_profit, rel=0.02)
 
 
 def test_confidence_covers_as_often_as_it_claims():
@@ -80,10 +76,7 @@ def test_fit_finds_the_laws_and_the_correlation_that_made_a_history(write, cli):
     laws = [oracles.law(law) for law in (LAWS[2], LAWS[4], COUNTS[0], COUNTS[1])]
     scores = stats.multivariate_normal(cov=0.5 + 0.5 * np.eye(4), seed=0).rvs(3000)
     columns = [law.ppf(special.ndtr(column)) for law, column in zip(laws, scores.T)]
-    write(
-        "s.csv",
-        "NO,007,a: b,d\n" + "".join(",".join(f"{x:.4f}" for x in row) + "\n" for row in zip(*columns)),
-    )
+    write("s.csv", "NO,007,a: b,d\n" + "".join(",".join(f"{x:.4f}" for x in row) + "\n" for row in zip(*columns)))
     fitted = cli("fit", "s.csv", "--output", "m.yaml", "--json")
     kinds = [law["demand"]["distribution"] for law in fitted["laws"]]
     assert kinds == ["gamma", "lognormal", "poisson", "negative_binomial"]
@@ -95,9 +88,7 @@ def test_fit_keeps_a_models_other_keys(cli):
     cli("init", "bakery")
     cli("fit", "bakery.yaml", "--output", "fitted.yaml")
     before, after = load("bakery.yaml"), load("fitted.yaml")
-    assert after.risk == before.risk and np.array_equal(
-        after._catalogue.pack_size, before._catalogue.pack_size
-    )
+    assert after.risk == before.risk and np.array_equal(after._catalogue.pack_size, before._catalogue.pack_size)
     assert after._marginals.mean == pytest.approx(before._marginals.mean, rel=1e-5)
 
 
@@ -113,30 +104,19 @@ def test_a_backtest_scores_each_plan_only_on_later_periods():
     misses = int(np.sum(np.array(profits) < 45))
     assert (score.mean_profit, score.misses) == (pytest.approx(np.mean(profits)), misses)
     assert score.miss_rate_interval == pytest.approx(tuple(stats.binomtest(misses, 60).proportion_ci()))
-    assert score.mean_profit_interval == pytest.approx(
-        tuple(stats.ttest_1samp(profits, 0).confidence_interval())
-    )
+    assert score.mean_profit_interval == pytest.approx(tuple(stats.ttest_1samp(profits, 0).confidence_interval()))
 
 
 def test_bench_writes_runs_with_versions_and_a_profile(write, cli):
     cli("bench", write("m.json", fig3()), "--solvers", "bonmin,couenne", "--output", "out")
     document = json.loads(Path("out/runs.json").read_text())
     verdicts = {(run["method"], run["solver"]): run["verdict"] for run in document["runs"]}
-    assert (
-        verdicts["auto", None] == verdicts["big-m", "bonmin"] == "solved" and ("big-m", "couenne") in verdicts
-    )
+    assert verdicts["auto", None] == verdicts["big-m", "bonmin"] == "solved" and ("big-m", "couenne") in verdicts
     assert document["versions"]["pyomo"] and document["hardware"]["cores"]
     assert Path("out/profile.png").exists() and Path("out/runs.csv").exists()
 
 
 def test_bench_counts_a_wrong_optimal_or_infeasible_as_a_failure():
     claims = [("optimal", 10.0), ("optimal", 9.0), ("infeasible", None), ("feasible", 9.0)]
-    runs = [
-        bench.Run("m", "big-m", "s", status, 1.0, "unproved", objective=worth) for status, worth in claims
-    ]
-    assert [run.verdict for run in bench._judged(Problem(**fig3()), runs)] == [
-        "solved",
-        "wrong",
-        "wrong",
-        "unproved",
-    ]
+    runs = [bench.Run("m", "big-m", "s", status, 1.0, "unproved", objective=worth) for status, worth in claims]
+    assert [run.verdict for run in bench._judged(Problem(**fig3()), runs)] == ["solved", "wrong", "wrong", "unproved"]

@@ -12,19 +12,32 @@ import pytest
 from tests.samples import FIG3_PROFIT, fig3, product
 
 RESULT_KEYS = {
-    "status", "method", "solver", "solver_status", "orders", "expected_profit", "profit_std", "profit_quantile",
-    "tail_mean", "risk", "bound", "gap", "unconstrained", "reachable", "resources", "broken_rules", "warnings",
-    "seconds", "products",
-}  # fmt: skip
+    "status",
+    "method",
+    "solver",
+    "solver_status",
+    "orders",
+    "expected_profit",
+    "profit_std",
+    "profit_quantile",
+    "tail_mean",
+    "risk",
+    "bound",
+    "gap",
+    "unconstrained",
+    "reachable",
+    "resources",
+    "broken_rules",
+    "warnings",
+    "seconds",
+    "products",
+}
 AWKWARD_NAMES = ["0123", "=1+1", "1e5", "[red]a,b[/red]", "Käse 日本", "Total", "-x", "'tis", "2024-01-02"]
 
 
 def test_help_imports_no_numerical_library():
     listed = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "newsvar", "--help"],
-        capture_output=True,
-        text=True,
-        check=True,
+        [sys.executable, "-X", "importtime", "-m", "newsvar", "--help"], capture_output=True, text=True, check=True
     )
     imported = {line.rpartition("|")[2].strip() for line in listed.stderr.splitlines()}
     assert "typer" in imported and imported.isdisjoint({"numpy", "scipy", "pandas", "pyomo", "matplotlib"})
@@ -113,19 +126,8 @@ def test_init_never_overwrites(write, cli):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_progress_goes_to_a_terminal_on_stderr(write):
     screen, terminal = os.openpty()
-    command = [
-        sys.executable,
-        "-m",
-        "newsvar",
-        "frontier",
-        write("m.json", fig3()),
-        "--json",
-        "--points",
-        "40",
-    ]
-    process = subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}
-    )
+    command = [sys.executable, "-m", "newsvar", "frontier", write("m.json", fig3()), "--json", "--points", "40"]
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"})
     assert len(json.loads(process.communicate()[0])["points"]) == 40
     assert b"Frontier" in os.read(screen, 65536)
     os.close(screen), os.close(terminal)

@@ -24,10 +24,7 @@ def test_each_law_agrees_with_scipy_and_quadrature(demand):
                 truth = np.maximum(x - values, 0) ** power @ chances
             else:
                 truth = integrate.quad(
-                    lambda d, x=x, k=power: k * (x - d) ** (k - 1) * frozen.cdf(d),
-                    frozen.ppf(1e-14),
-                    x,
-                    limit=200,
+                    lambda d, x=x, k=power: k * (x - d) ** (k - 1) * frozen.cdf(d), frozen.ppf(1e-14), x, limit=200
                 )[0]
             assert computed(np.array([x]))[0] == pytest.approx(truth, rel=1e-6)
 
@@ -35,16 +32,23 @@ def test_each_law_agrees_with_scipy_and_quadrature(demand):
 @pytest.mark.parametrize(
     "frozen",
     [
-        stats.gamma(3, scale=4), stats.gamma(3, loc=5), stats.lognorm(0.5, scale=9), stats.nbinom(5, 0.4), stats.poisson(3, loc=2),
-        stats.beta(2, 5, scale=30), stats.t(3, 20, 2), stats.rv_discrete(values=([1, 4, 6], [0.2, 0.5, 0.3])), stats.uniform(2, 5),
-        stats.rv_histogram(([1, 4, 2], [0, 5, 10, 15]), density=False), stats.geom(0.1), stats.invgauss(0.5, scale=10),
+        stats.gamma(3, scale=4),
+        stats.gamma(3, loc=5),
+        stats.lognorm(0.5, scale=9),
+        stats.nbinom(5, 0.4),
+        stats.poisson(3, loc=2),
+        stats.beta(2, 5, scale=30),
+        stats.t(3, 20, 2),
+        stats.rv_discrete(values=([1, 4, 6], [0.2, 0.5, 0.3])),
+        stats.uniform(2, 5),
+        stats.rv_histogram(([1, 4, 2], [0, 5, 10, 15]), density=False),
+        stats.geom(0.1),
+        stats.invgauss(0.5, scale=10),
     ],
-)  # fmt: skip
+)
 def test_any_frozen_scipy_law_orders_its_critical_quantile(frozen):
     result = solve(Problem([Product("a", 5, 2, demand=frozen)]))
     order = frozen.ppf(0.6)
     assert result.orders["a"] == pytest.approx(order, rel=1e-7)
     sample = frozen.rvs(size=400_000, random_state=0)
-    assert result.expected_profit == pytest.approx(
-        np.mean(5 * np.minimum(sample, order) - 2 * order), rel=6e-3
-    )
+    assert result.expected_profit == pytest.approx(np.mean(5 * np.minimum(sample, order) - 2 * order), rel=6e-3)

@@ -17,14 +17,7 @@ KEYS = {
     "moq": ({"moq": 5}, {}),
     "penalty": ({"shortage_penalty": 1.5}, {}),
     "all": (
-        {
-            "pack_size": 2,
-            "moq": 4,
-            "on_hand": 1,
-            "shortage_penalty": 0.5,
-            "max_order": 12,
-            "uses": {"shelf": 1},
-        },
+        {"pack_size": 2, "moq": 4, "on_hand": 1, "shortage_penalty": 0.5, "max_order": 12, "uses": {"shelf": 1}},
         {"budget": 50, "capacities": {"shelf": 14}},
     ),
 }
@@ -40,9 +33,7 @@ def model_with(demand, keys):
         model["dependence"] = {"copula": "gaussian", "correlation": 0.5}
     if "history" in demand:
         rng = np.random.default_rng(0)
-        model["history"] = instances.sales(rng, 80, [9, 7, 8]) + rng.uniform(size=(80, 3)) * (
-            "fractional" in demand
-        )
+        model["history"] = instances.sales(rng, 80, [9, 7, 8]) + rng.uniform(size=(80, 3)) * ("fractional" in demand)
         for listed in products:
             del listed["demand"]
     return model
@@ -58,9 +49,7 @@ def test_auto_keeps_every_key_with_every_demand(demand, keys, measure):
         problem = problem.replace(risk=vars(problem.risk) | {"target": problem.risk.target - 0.3})
     result = solve(problem, time_limit=10)
     orders = list(result.orders.values())
-    assert result.status == "optimal" or (
-        result.status == "feasible" and ("copula" in demand or measure == "var")
-    )
+    assert result.status == "optimal" or (result.status == "feasible" and ("copula" in demand or measure == "var"))
     assert evaluate(problem, result.orders).status == "feasible" and oracles.keeps_resources(model, orders)
     for listed, order in zip(model["products"], orders):
         assert listed.get("min_order", 0) <= order <= listed.get("max_order", 99) and (
@@ -79,9 +68,7 @@ def test_auto_keeps_every_key_with_every_demand(demand, keys, measure):
     if measure == "var":
         assert np.mean(profits < problem.risk.target - 1e-9) <= 0.1 + noise
     else:
-        assert (
-            np.sort(profits)[: len(profits) // 10].mean() >= problem.risk.target - 10 * noise * profits.std()
-        )
+        assert np.sort(profits)[: len(profits) // 10].mean() >= problem.risk.target - 10 * noise * profits.std()
 
 
 @pytest.mark.parametrize("measure", ["var", "cvar"])
@@ -89,9 +76,7 @@ def test_auto_keeps_every_key_with_every_demand(demand, keys, measure):
 def test_all_keys_work_in_frontier_and_backtest(demand, measure):
     problem = instances.with_binding_limit(Problem(**model_with(demand, "all")), 0.1, 0.5, measure)
     points = frontier(problem, 3).points
-    assert points and all(
-        point.orders and not evaluate(problem, point.orders).broken_rules for point in points
-    )
+    assert points and all(point.orders and not evaluate(problem, point.orders).broken_rules for point in points)
     assert [point.expected_profit for point in points] == sorted(point.expected_profit for point in points)
     if demand == "history":
         assert set(backtest(problem, step=20).strategies) == {"plan", "unconstrained", "normal"}
@@ -107,10 +92,7 @@ def test_every_formulation_shares_the_ordering_rules(method, solver):
     model["products"][0] |= {"pack_size": 4, "on_hand": 1, "uses": {"shelf": 2}}
     model["products"][1] |= {"moq": 7, "pack_size": 1}
     problem = Problem(**model)
-    assert (
-        solve(problem, method, solver).orders
-        == solve(problem, "normal" if method == "normal" else "auto").orders
-    )
+    assert solve(problem, method, solver).orders == solve(problem, "normal" if method == "normal" else "auto").orders
 
 
 @pytest.mark.parametrize(

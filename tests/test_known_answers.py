@@ -25,9 +25,7 @@ def test_two_products(case, method, solver):
     assert_matches(result, case["expect"])
     if result.orders:
         assert (result.status, result.solver) == ("optimal", solver)
-        assert oracles.pair_risk(case["model"], list(result.orders.values())) <= result.risk.limit * (
-            1 + 1e-7
-        )
+        assert oracles.pair_risk(case["model"], list(result.orders.values())) <= result.risk.limit * (1 + 1e-7)
 
 
 @pytest.mark.parametrize("solver", [None, "ipopt", "bonmin"])
@@ -44,9 +42,7 @@ def test_exact(case):
     result = solve(Problem(**case["model"]))
     assert_matches(result, case["expect"])
     assert result.risk.probability + result.risk.error <= result.risk.limit + 1e-12
-    assert result.status == (
-        "feasible" if case["id"] in ("lognormal-4", "pair-gaussian-copula") else "optimal"
-    )
+    assert result.status == ("feasible" if case["id"] in ("lognormal-4", "pair-gaussian-copula") else "optimal")
     assert result.bound >= case["expect"]["expected_profit"] * (1 - 1e-5)
 
 

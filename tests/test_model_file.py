@@ -68,10 +68,7 @@ budjet: 3
         (
             {
                 "products": [product(name) for name in "abc"],
-                "dependence": {
-                    "copula": "gaussian",
-                    "correlation": [[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]],
-                },
+                "dependence": {"copula": "gaussian", "correlation": [[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]},
             },
             "not positive semidefinite",
         ),

@@ -45,28 +45,18 @@ def test_two_products_have_an_honest_error_under_a_ten_thousandth_of_the_limit(s
 @pytest.mark.parametrize("seed", range(16))
 def test_several_products_agree_with_a_fine_convolution(seed):
     rng = np.random.default_rng(seed)
-    products, limit = (
-        mixed_products(rng, int(rng.choice([3, 6, 20, 70]))),
-        float(rng.choice([1e-4, 0.01, 0.2])),
-    )
+    products, limit = (mixed_products(rng, int(rng.choice([3, 6, 20, 70]))), float(rng.choice([1e-4, 0.01, 0.2])))
     orders = typical_orders(rng, products)
     model, result = at_quantile({"products": products}, orders, limit)
     assert result.risk.error <= 1e-4 * limit
-    assert result.risk.probability == pytest.approx(
-        oracles.convolved_risk(model, orders, 2**18), abs=3e-5 * limit
-    )
+    assert result.risk.probability == pytest.approx(oracles.convolved_risk(model, orders, 2**18), abs=3e-5 * limit)
 
 
 @pytest.mark.parametrize("size", [300, 3000, 100_000])
 @pytest.mark.parametrize("limit", [1e-4, 0.05])
 def test_a_crowd_agrees_with_fourier_inversion(size, limit):
     cost, markup, markdown, mean = np.random.default_rng(size).uniform(0.05, 1, (4, size))
-    columns = {
-        "price": cost * (1 + markup),
-        "cost": cost,
-        "salvage": cost * (1 - markdown),
-        "mean": 10 * mean,
-    }
+    columns = {"price": cost * (1 + markup), "cost": cost, "salvage": cost * (1 - markdown), "mean": 10 * mean}
     model, result = at_quantile(
         {"products": columns | {"name": range(size), "distribution": "exponential"}}, 8 * mean, limit
     )
@@ -125,9 +115,7 @@ def test_many_identical_counts_keep_their_steps(size, extra):
 @pytest.mark.parametrize(
     ("size", "tie"), [(1, None), (2, None), (2, 0.7), (2, 1.0), (2, -1.0), (5, None), (5, 0.4), (5, 1.0)]
 )
-@pytest.mark.parametrize(
-    "laws", [LAWS[:4], COUNTS, [LAWS[2], COUNTS[0]]], ids=["continuous", "counts", "mixed"]
-)
+@pytest.mark.parametrize("laws", [LAWS[:4], COUNTS, [LAWS[2], COUNTS[0]]], ids=["continuous", "counts", "mixed"])
 def test_the_distribution_agrees_with_simulation(size, tie, laws):
     rng = np.random.default_rng(size)
     model = {"products": mixed_products(rng, size, laws, 0.5)} | (
@@ -144,16 +132,13 @@ def test_the_distribution_agrees_with_simulation(size, tie, laws):
 
 
 @pytest.mark.parametrize(
-    "model",
-    [fig3(), fig3(dependence={"copula": "fgm", "alpha": 1}), {"products": [product(n) for n in "abc"]}],
+    "model", [fig3(), fig3(dependence={"copula": "fgm", "alpha": 1}), {"products": [product(n) for n in "abc"]}]
 )
 def test_density_and_the_atom_at_the_top_make_up_the_whole(model):
     orders = [7] * len(model["products"])
     found = evaluate(Problem(**model), orders).distribution
     points = np.linspace(-0.7 * len(orders), found.top, 801)
-    assert integrate.trapezoid(found.density(points), points) + found.top_probability == pytest.approx(
-        1, abs=3e-3
-    )
+    assert integrate.trapezoid(found.density(points), points) + found.top_probability == pytest.approx(1, abs=3e-3)
     alpha, sold_out = model.get("dependence", {}).get("alpha", 0), np.exp(-0.7)
     assert found.top_probability == pytest.approx(sold_out ** len(orders) * (1 + alpha * (1 - sold_out) ** 2))
     assert found.cdf(found.top + 1e-6) == 1 and found.quantile(0.99) == pytest.approx(found.top)
@@ -161,9 +146,7 @@ def test_density_and_the_atom_at_the_top_make_up_the_whole(model):
 
 def test_29_periods_of_100_may_miss_at_029_and_a_tie_meets_the_target():
     shop = {"name": "a", "price": 0.3, "cost": 0.1, "min_order": 100}
-    problem = Problem(
-        [shop], {"target": 0.3 * 30 - 10, "probability": 0.29}, history=np.arange(1, 101)[:, None]
-    )
+    problem = Problem([shop], {"target": 0.3 * 30 - 10, "probability": 0.29}, history=np.arange(1, 101)[:, None])
     assert solve(problem).risk.probability == 0.29
     assert solve(problem.replace(risk={"target": -1, "probability": 0.289})).status == "infeasible"
 

@@ -94,9 +94,7 @@ def test_an_exported_scenario_model_has_the_same_optimum(ending, write, cli):
     rows = instances.sales(np.random.default_rng(0), 40, [9, 12]).tolist()
     write("s.csv", "a b,a_b\n" + "".join(f"{x},{y}\n" for x, y in rows))
     products = [{"name": name, "price": 5, "cost": 2} for name in ("a b", "a_b")]
-    model = write(
-        "m.json", {"products": products, "history": "s.csv", "risk": {"target": 25, "probability": 0.1}}
-    )
+    model = write("m.json", {"products": products, "history": "s.csv", "risk": {"target": 25, "probability": 0.1}})
     result = cli("solve", model, "--json")
     cli("export", model, "--output", f"m.{ending}")
     assert scip_optimum(f"m.{ending}") == pytest.approx(result["expected_profit"], rel=1e-5)

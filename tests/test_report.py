@@ -52,9 +52,7 @@ def test_the_products_shares_of_the_tail_add_up(size):
     products[1] = product("risky", 3, 1, 0)
     result = solve(problem := Problem(products))
     shortfall = outcomes(problem, result._plan, result._plan, 0.05).shortfall
-    assert shortfall.sum() == pytest.approx(
-        result.expected_profit - result.distribution.tail_mean(0.05), rel=0.03
-    )
+    assert shortfall.sum() == pytest.approx(result.expected_profit - result.distribution.tail_mean(0.05), rel=0.03)
     assert shortfall.argmax() == 1
 
 

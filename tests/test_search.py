@@ -63,12 +63,8 @@ def test_packs_with_continuous_demand_match_trying_every_plan(seed):
     if solve(Problem(**model)).orders is None:
         return assert_no_plan_fits(model)
     model = binding(model, 0.1, 0.6)
-    choices = [
-        {q: oracles.expected_profit(p, q) for q in oracles.allowed_orders(p, 30)} for p in model["products"]
-    ]
-    ranked = sorted(
-        ((choices[0][a] + choices[1][b], (a, b)) for a, b in itertools.product(*choices)), reverse=True
-    )
+    choices = [{q: oracles.expected_profit(p, q) for q in oracles.allowed_orders(p, 30)} for p in model["products"]]
+    ranked = sorted(((choices[0][a] + choices[1][b], (a, b)) for a, b in itertools.product(*choices)), reverse=True)
     best = next(
         worth
         for worth, plan in ranked
@@ -103,19 +99,15 @@ def test_mixed_catalogues_keep_their_limit_and_their_bound(seed):
     # Any plan is a witness: set the target at what it reaches, and the bound may not be under its profit.
     free = np.array(list(solve(Problem(products)).orders.values()))
     cautious = solve(
-        Problem(
-            products,
-            {"target": evaluate(Problem(products), 0.75 * free).quantile(limit), "probability": limit},
-        ),
+        Problem(products, {"target": evaluate(Problem(products), 0.75 * free).quantile(limit), "probability": limit}),
         "normal",
     )
     witness = evaluate(Problem(products), cautious.orders or 0.75 * free)
     model = {"products": products, "risk": {"target": witness.quantile(limit * 0.9999), "probability": limit}}
     result = solve(Problem(**model))
     assert result.status == "optimal" or "lognormal" in laws
-    assert (
-        result.bound >= witness.expected_profit
-        and result.expected_profit >= witness.expected_profit - 1e-4 * abs(witness.expected_profit)
+    assert result.bound >= witness.expected_profit and result.expected_profit >= witness.expected_profit - 1e-4 * abs(
+        witness.expected_profit
     )
     assert oracles.convolved_risk(model, list(result.orders.values())) <= limit * (1 + 1e-4)
 
@@ -128,9 +120,12 @@ def test_no_independent_optimiser_beats_the_bound(seed):
     start, size = np.array(list(result.orders.values())), result.expected_profit
     rival = optimize.minimize(
         lambda x: -sum(map(oracles.expected_profit, model["products"], x * start)) / size,
-        [0.9, 1.05, 0.95], method="SLSQP", bounds=[(0, 3)] * 3, options={"eps": 1e-5, "maxiter": 25},
+        [0.9, 1.05, 0.95],
+        method="SLSQP",
+        bounds=[(0, 3)] * 3,
+        options={"eps": 1e-5, "maxiter": 25},
         constraints={"type": "ineq", "fun": lambda x: 1 - oracles.convolved_risk(model, x * start, 2**13) / 0.05},
-    )  # fmt: skip
+    )
     assert -rival.fun == pytest.approx(1, abs=2e-3)
     reached = oracles.convolved_risk(model, rival.x * start)
     bound = solve(Problem(**model | {"risk": model["risk"] | {"probability": reached}})).bound
@@ -149,9 +144,7 @@ def test_what_is_reachable_solves_when_typed_back(laws, measure):
     assert solve(problem.replace(risk=eased)).orders is None
 
 
-@given(
-    st.sampled_from([1, 2, 4]), st.integers(-3, 6), st.integers(-3, 6), st.integers(0, 1000), st.booleans()
-)
+@given(st.sampled_from([1, 2, 4]), st.integers(-3, 6), st.integers(-3, 6), st.integers(0, 1000), st.booleans())
 def test_order_and_units_do_not_change_the_answer(size, money, units, seed, with_budget):
     rng = np.random.default_rng(seed)
     model = {"products": instances.products(rng, size)}
@@ -179,20 +172,11 @@ def test_order_and_units_do_not_change_the_answer(size, money, units, seed, with
 )
 def test_one_product_binds_from_above_from_below_or_not_at_all(target, probability, order):
     result = solve(Problem([product("a")], {"target": target, "probability": probability}))
-    assert (result.method, result.status, result.orders["a"]) == (
-        "closed-form",
-        "optimal",
-        pytest.approx(order),
-    )
+    assert (result.method, result.status, result.orders["a"]) == ("closed-form", "optimal", pytest.approx(order))
 
 
 @pytest.mark.parametrize(
-    "laws",
-    [
-        ("exponential",),
-        ("gamma", "normal", "lognormal", "uniform", "weibull"),
-        ("poisson", "negative_binomial"),
-    ],
+    "laws", [("exponential",), ("gamma", "normal", "lognormal", "uniform", "weibull"), ("poisson", "negative_binomial")]
 )
 @pytest.mark.parametrize("keys", [{}, {"shortage_penalty": 0.2, "on_hand": 1}])
 def test_both_routes_of_the_normal_approximation_agree(laws, keys):
@@ -201,9 +185,7 @@ def test_both_routes_of_the_normal_approximation_agree(laws, keys):
     problem = Problem(products, {"target": free.expected_profit - 2.2 * free.profit_std, "probability": 0.01})
     own, ipopt = solve(problem, "normal"), solve(problem, "normal", "ipopt")
     assert own.expected_profit < free.expected_profit
-    assert own.expected_profit == pytest.approx(
-        ipopt.expected_profit, rel=2e-3 if "poisson" in laws else 2e-5
-    )
+    assert own.expected_profit == pytest.approx(ipopt.expected_profit, rel=2e-3 if "poisson" in laws else 2e-5)
     for result in (own, ipopt):
         assert result.expected_profit - 2.326347 * result.profit_std >= problem.risk.target
 

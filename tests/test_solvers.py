@@ -43,9 +43,7 @@ def install(folder, monkeypatch):
 
 
 def test_the_idaes_folder_is_the_one_that_idaes_names(install):
-    named = subprocess.check_output(
-        [sys.executable, "-c", "import idaes; print(idaes.bin_directory)"], text=True
-    )
+    named = subprocess.check_output([sys.executable, "-c", "import idaes; print(idaes.bin_directory)"], text=True)
     assert Path(named.splitlines()[-1]) == idaes_bin_directory()
 
 
@@ -103,9 +101,7 @@ echo objno 0 {code}; }} > "${{1%.nl}}.sol"
 
 
 def test_ctrl_c_stops_the_solver_too(install, write, spawn):
-    started = install("couenne", 'echo $$ > "$0.tmp"; mv "$0.tmp" "$0.pid"; exec sleep 60').with_suffix(
-        ".pid"
-    )
+    started = install("couenne", 'echo $$ > "$0.tmp"; mv "$0.tmp" "$0.pid"; exec sleep 60').with_suffix(".pid")
     process = spawn("solve", write("m.json", fig3()), "--method", "big-m", "--solver", "couenne")
     while not started.exists() and process.poll() is None:
         time.sleep(0.05)
@@ -124,8 +120,7 @@ def test_a_time_limit_keeps_the_best_checked_plan(solver):
 
 def test_a_solvers_file_adds_pyomo_solvers_and_is_never_taken_from_the_working_folder(write, monkeypatch):
     mine = write(
-        "solvers.yaml",
-        "solvers: {mine: {classes: [MILP], global: true, routes: [{kind: pyomo, name: highs}]}}",
+        "solvers.yaml", "solvers: {mine: {classes: [MILP], global: true, routes: [{kind: pyomo, name: highs}]}}"
     )
     problem = instances.history(0, 3, 60)
     with pytest.raises(InputError, match="no solver 'mine'"):

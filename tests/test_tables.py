@@ -41,9 +41,7 @@ def dated(style):
 def history(write):
     def history(content, **keys):
         products = [{"name": name, "price": 2, "cost": 1} for name in NAMES]
-        return load(
-            write("m.json", {"products": products, "history": {"file": str(write("s.csv", content)), **keys}})
-        )
+        return load(write("m.json", {"products": products, "history": {"file": str(write("s.csv", content)), **keys}}))
 
     return history
 
@@ -67,24 +65,11 @@ SAME = {
     "long with a total": LONG + "Grand Total,,4577.75,\n",
     "workbook": workbook(
         [["About this file"]],
-        [
-            ["Sales"],
-            [],
-            ["Date", *NAMES],
-            *([datetime(*d.timetuple()[:3]), *r] for d, r in zip(DAYS, DEMAND)),
-        ],
+        [["Sales"], [], ["Date", *NAMES], *([datetime(*d.timetuple()[:3]), *r] for d, r in zip(DAYS, DEMAND))],
     ),
 } | {
     style: dated(style)
-    for style in (
-        "%d/%m/%Y",
-        "%m/%d/%y",
-        "%d.%m.%Y",
-        "%Y%m%d",
-        "%b %d, %Y",
-        "%a %d-%b-%y",
-        "%Y-%m-%dT09:30:00",
-    )
+    for style in ("%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%Y%m%d", "%b %d, %Y", "%a %d-%b-%y", "%Y-%m-%dT09:30:00")
 }
 
 
@@ -125,9 +110,7 @@ def test_weekdays_and_closed_days(history):
     assert "skip_zero_rows" in history(closed)._notes[0]
 
 
-PRODUCTS = (
-    "name,price,cost,distribution,mean,uses.shelf\n0123,1250.5,900,poisson,3,2\nNO,4,1.25,exponential,8,\n"
-)
+PRODUCTS = "name,price,cost,distribution,mean,uses.shelf\n0123,1250.5,900,poisson,3,2\nNO,4,1.25,exponential,8,\n"
 
 
 @pytest.mark.parametrize(
@@ -142,15 +125,9 @@ PRODUCTS = (
     ids=["clean", "continental", "dollars", "workbook"],
 )
 def test_a_products_table_reads_the_same_in_every_form(content, write):
-    problem = load(
-        write("shop/m.json", {"products": write("shop/p.csv", content).name, "capacities": {"shelf": 9}})
-    )
+    problem = load(write("shop/m.json", {"products": write("shop/p.csv", content).name, "capacities": {"shelf": 9}}))
     items = problem._catalogue
-    assert (problem.names, items.price.tolist(), items.cost.tolist()) == (
-        ("0123", "NO"),
-        [1250.5, 4],
-        [900, 1.25],
-    )
+    assert (problem.names, items.price.tolist(), items.cost.tolist()) == (("0123", "NO"), [1250.5, 4], [900, 1.25])
     assert (items.uses["shelf"].tolist(), problem._marginals.mean.tolist()) == ([2, 0], [3, 8])
 
 

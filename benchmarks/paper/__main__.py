@@ -21,14 +21,9 @@ def draw(name, panels):
 
 
 def errors_table(errors, published_means):
-    rows = [
-        *zip(tables.DEVIATIONS, errors),
-        ("mean", errors.mean(axis=0)),
-        ("the paper's mean", published_means),
-    ]
+    rows = [*zip(tables.DEVIATIONS, errors), ("mean", errors.mean(axis=0)), ("the paper's mean", published_means)]
     return table(
-        ["k", *(f"N = {size}" for size in tables.SIZES)],
-        [[label, *(f"{x:.2f}" for x in row)] for label, row in rows],
+        ["k", *(f"N = {size}" for size in tables.SIZES)], [[label, *(f"{x:.2f}" for x in row)] for label, row in rows]
     )
 
 
@@ -41,21 +36,21 @@ gains, lowest = (
 publish(
     "paper.md",
     "gain",
-    f"At ρ = -0.25 the gain is {gains.iloc[abs(gains.index - 0.05).argmin()]:.1f}% at β = 5%, and {gains.max():.1f}% at β = {gains.idxmax():.2%}.",
+    f"At ρ = -0.25 the gain is {gains.iloc[abs(gains.index - 0.05).argmin()]:.1f}% at β = 5%, "
+    f"and {gains.max():.1f}% at β = {gains.idxmax():.2%}.",
 )
 publish(
     "paper.md",
     "lowest",
-    "In Figs. 13 and 14 the lowest reachable risk is {:.2%} by the approximation and {:.2%} in truth.".format(
-        *lowest
-    ),
+    "In Figs. 13 and 14 the lowest reachable risk is {:.2%} by the approximation and {:.2%} in truth.".format(*lowest),
 )
 
 first = tables.table_1()
-difference = f"The largest difference from a published entry is {np.abs(first - tables.PUBLISHED_TABLE_1).max():.2f} percentage points."
-publish(
-    "paper.md", "table 1", f"{errors_table(first, tables.PUBLISHED_TABLE_1.mean(axis=0))}\n\n{difference}"
+difference = (
+    f"The largest difference from a published entry is {np.abs(first - tables.PUBLISHED_TABLE_1).max():.2f} "
+    "percentage points."
 )
+publish("paper.md", "table 1", f"{errors_table(first, tables.PUBLISHED_TABLE_1.mean(axis=0))}\n\n{difference}")
 publish("paper.md", "table 2", errors_table(tables.table_2(), tables.PUBLISHED_MEANS_2))
 rows = [
     [
@@ -68,7 +63,5 @@ rows = [
     for limit, normal, exact in tables.table_3()
 ]
 publish(
-    "paper.md",
-    "table 3",
-    table(["β", *(f"Q{n}" for n in range(1, 11)), "true risk", "profit", "exact profit"], rows),
+    "paper.md", "table 3", table(["β", *(f"Q{n}" for n in range(1, 11)), "true risk", "profit", "exact profit"], rows)
 )

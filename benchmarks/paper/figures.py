@@ -34,11 +34,7 @@ def lowest_risk(problem, target, method):
 def feasibility(axes, size, methods, deviations):
     problem = exponential(size, 1, 0.5, 0.3, 1)
     for method in methods:
-        axes.plot(
-            deviations,
-            [lowest_risk(problem, target_at(problem, k), method) for k in deviations],
-            label=method,
-        )
+        axes.plot(deviations, [lowest_risk(problem, target_at(problem, k), method) for k in deviations], label=method)
     axes.set(xlabel="k", ylabel="lowest reachable risk")
 
 
@@ -66,9 +62,7 @@ def gumbel_profit(axes, function, label):
     profits = np.linspace(-15, 29 if function == "cdf" else 27.99, 400)
     for alpha in ALPHAS:
         axes.plot(
-            profits,
-            getattr(newsvar.evaluate(gumbel(alpha), [7, 7]), function)(profits),
-            label=f"ρ = {alpha / 4:g}",
+            profits, getattr(newsvar.evaluate(gumbel(alpha), [7, 7]), function)(profits), label=f"ρ = {alpha / 4:g}"
         )
     axes.set(xlabel="profit", ylabel=label)
 
@@ -83,9 +77,7 @@ def fig_6(axes):
 
 @cache
 def gumbel_curve(alpha):
-    return curve(gumbel(alpha), target_at(gumbel(0), -1), limits=np.linspace(0.01, 0.25, 97)).set_index(
-        "limit"
-    )
+    return curve(gumbel(alpha), target_at(gumbel(0), -1), limits=np.linspace(0.01, 0.25, 97)).set_index("limit")
 
 
 def gumbel_frontier(axes, column, label):

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from newsvar.clock import Clock, counted
+from newsvar.conflicts import conflicts
 from newsvar.errors import InputError
 from newsvar.methods import routes
 from newsvar.methods.api import require_problem, start_clock
@@ -19,7 +20,6 @@ from newsvar.profit import moments
 from newsvar.profit.distribution import TIE
 from newsvar.profit.scenarios import tail_weights, total_profits
 from newsvar.result import FrozenDict, Record
-from newsvar.rules import conflicts
 from newsvar.search.pipeline import safest_plan
 
 SECONDS_A_PLAN = 5.0
@@ -103,10 +103,7 @@ def backtest(
     Each plan sees all earlier periods, or the last ``window`` of them. ``time_limit`` is for each plan.
     """
     require_problem(problem)
-    history, seconds = (
-        problem._history,
-        start_clock(SECONDS_A_PLAN if time_limit is None else time_limit).limit,
-    )
+    history, seconds = (problem._history, start_clock(SECONDS_A_PLAN if time_limit is None else time_limit).limit)
     if history is None:
         raise InputError(
             "A backtest needs past sales to score plans on. Give the model a 'history' in place of demand laws."
@@ -137,15 +134,12 @@ def backtest(
             fallbacks[name] = fallbacks.get(name, 0) + fell_back
             tie = max(tie, TIE * moments.turnover(problem._catalogue, orders))
     scores = FrozenDict(
-        {
-            name: _score(problem, np.concatenate(parts), tie, fallbacks[name])
-            for name, parts in profits.items()
-        }
+        {name: _score(problem, np.concatenate(parts), tie, fallbacks[name]) for name, parts in profits.items()}
     )
     risk = problem.risk
     return Backtest(
-        risk and risk.target,
-        risk and risk.probability,
+        risk.target if risk else None,
+        risk.probability if risk else None,
         train,
         step,
         len(history) - train,

@@ -50,8 +50,7 @@ def machine() -> dict[str, Any]:
     """Versions and hardware, to stand beside any timing."""
     described = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
     processor = next(
-        (line.partition(":")[2].strip() for line in described if line.startswith("model name")),
-        platform.processor(),
+        (line.partition(":")[2].strip() for line in described if line.startswith("model name")), platform.processor()
     )
     packages = {name: version(name) for name in ("numpy", "scipy", "pyomo", "casadi", "pyscipopt", "highspy")}
     return {
@@ -77,11 +76,10 @@ def _run(
     except SolverError as error:
         verdict = "timeout" if "time limit" in str(error) else "crash"
         return Run(name, method, solver, "error", time.perf_counter() - start, verdict, message=str(error))
+    elapsed = time.perf_counter() - start
+    run = Run(name, method, solver, result.status, elapsed, "unproved", result.solver_status, result.expected_profit)
     risk = result.risk
-    return Run(
-        name, method, solver, result.status, time.perf_counter() - start, "unproved", result.solver_status, result.expected_profit,
-        None, risk and risk.probability, risk and risk.limit, risk and risk.met,
-    )  # fmt: skip
+    return replace(run, true_risk=risk.probability, limit=risk.limit, met=risk.met) if risk else run
 
 
 def _judged(problem: Problem, runs: list[Run]) -> list[Run]:
@@ -103,9 +101,7 @@ def _judged(problem: Problem, runs: list[Run]) -> list[Run]:
         elif run.solver_status in ("limit", "restarted"):
             verdict = "timeout" if run.solver_status == "limit" else "restarted"
         else:
-            verdict = (
-                "solved" if best and run.status in ("optimal", "infeasible", "approximate") else "unproved"
-            )
+            verdict = "solved" if best and run.status in ("optimal", "infeasible", "approximate") else "unproved"
         judged.append(replace(run, gap_to_best=gap, verdict=verdict))
     return judged
 
@@ -118,10 +114,7 @@ def summary(runs: Sequence[Run]) -> list[dict[str, Any]]:
     return [
         {"route": route, "runs": len(own)}
         | {verdict: sum(run.verdict == verdict for run in own) for verdict in VERDICTS}
-        | {
-            "median_seconds": median(run.seconds for run in own),
-            "max_seconds": max(run.seconds for run in own),
-        }
+        | {"median_seconds": median(run.seconds for run in own), "max_seconds": max(run.seconds for run in own)}
         for route, own in routes.items()
     ]
 
@@ -157,7 +150,4 @@ def bench(
         raise InputError(
             "None of these methods and solvers can take these problems. Leave out --methods and --solvers."
         )
-    return runs, machine() | {
-        "solvers": {status.name: status.version for status in statuses},
-        "time_limit": seconds,
-    }
+    return runs, machine() | {"solvers": {status.name: status.version for status in statuses}, "time_limit": seconds}

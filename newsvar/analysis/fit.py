@@ -42,9 +42,7 @@ def _candidates(sample: Array, whole: bool) -> dict[str, dict[str, float]]:
         laws["normal"] = both
     if 0.01 < std / mean < 10:
         shape = optimize.brentq(
-            lambda k: (
-                special.gammaln(1 + 2 / k) - 2 * special.gammaln(1 + 1 / k) - math.log1p((std / mean) ** 2)
-            ),
+            lambda k: special.gammaln(1 + 2 / k) - 2 * special.gammaln(1 + 1 / k) - math.log1p((std / mean) ** 2),
             0.1,
             500,
         )
@@ -53,20 +51,14 @@ def _candidates(sample: Array, whole: bool) -> dict[str, dict[str, float]]:
         laws["poisson"] = {"mean": mean}
         if std**2 > 1.001 * mean:
             laws["negative_binomial"] = both
-    return {
-        name: {key: float(f"{value:.6g}") for key, value in given.items()} for name, given in laws.items()
-    }
+    return {name: {key: float(f"{value:.6g}") for key, value in given.items()} for name, given in laws.items()}
 
 
 def _fit_one(name: str, sample: Array) -> FittedLaw:
     values, counts = np.unique(sample, return_counts=True)
     if len(values) == 1:
         return FittedLaw(
-            name,
-            {"distribution": "discrete", "values": values.tolist(), "probabilities": [1]},
-            0.0,
-            "exact",
-            None,
+            name, {"distribution": "discrete", "values": values.tolist(), "probabilities": [1]}, 0.0, "exact", None
         )
     whole = bool(np.all(values == np.round(values)))
     # Each observation stands for a small interval, which puts discrete and continuous laws on one scale.
@@ -94,9 +86,7 @@ def _fit_one(name: str, sample: Array) -> FittedLaw:
 def _correlation(demand: Array) -> list[list[float]]:
     scores = special.ndtri(stats.rankdata(demand, axis=0) / (len(demand) + 1))
     scores -= scores.mean(axis=0)
-    scores = np.where(
-        np.ptp(demand, axis=0) > 0, scores / np.maximum(np.linalg.norm(scores, axis=0), 1e-300), 0
-    )
+    scores = np.where(np.ptp(demand, axis=0) > 0, scores / np.maximum(np.linalg.norm(scores, axis=0), 1e-300), 0)
     shrink = 1.0
     while True:  # rounding can spoil a matrix that is barely valid
         matrix = np.round(shrink * (scores.T @ scores), 3) + 0.0
@@ -109,7 +99,8 @@ def _correlation(demand: Array) -> list[list[float]]:
 def fit(names: Sequence[str], demand: Array) -> Fit:
     if len(demand) < FEWEST_PERIODS:
         raise InputError(
-            f"{len(demand)} periods are too few to fit a law to. Use at least {FEWEST_PERIODS}, or use them as a history."
+            f"{len(demand)} periods are too few to fit a law to. "
+            f"Use at least {FEWEST_PERIODS}, or use them as a history."
         )
     laws = tuple(_fit_one(names[place], demand[:, place]) for place in counted("Fitting", range(len(names))))
     return Fit(len(demand), laws, _correlation(demand) if len(names) > 1 else None)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from newsvar.clock import counted
+from newsvar.conflicts import conflicts
 from newsvar.errors import InputError
 from newsvar.methods import routes
 from newsvar.methods.api import evaluate, require_problem, solve_only, start_clock
@@ -15,7 +16,6 @@ from newsvar.methods.job import Job, SolversFile
 from newsvar.methods.notes import notes_on
 from newsvar.problem import Problem
 from newsvar.result import Record
-from newsvar.rules import conflicts
 from newsvar.search.reach import round_to
 
 if TYPE_CHECKING:
@@ -66,9 +66,7 @@ class Frontier(Record):
 def _span(job: Job, method: str, count: int) -> list[float]:
     """Limits from the lowest reachable to where the unconstrained plan keeps it, closer together at the steep end."""
     problem, lowest = job.problem, routes.reachable(job, method, job.clock).lowest_probability
-    highest = min(
-        round_to(routes.limit_needed_unconstrained(job, method) * (1 + 1e-5), 4, up=True), _HIGHEST_LIMIT
-    )
+    highest = min(round_to(routes.limit_needed_unconstrained(job, method) * (1 + 1e-5), 4, up=True), _HIGHEST_LIMIT)
     if lowest >= 1:
         return []
     if highest < 1e-8:
@@ -82,9 +80,15 @@ def _span(job: Job, method: str, count: int) -> list[float]:
 
 
 def frontier(
-    problem: Problem, points: int = 12, *, limits: Sequence[float] | None = None, method: str = "auto",
-    solver: str | None = None, time_limit: float | None = None, solvers_file: SolversFile = None,
-) -> Frontier:  # fmt: skip
+    problem: Problem,
+    points: int = 12,
+    *,
+    limits: Sequence[float] | None = None,
+    method: str = "auto",
+    solver: str | None = None,
+    time_limit: float | None = None,
+    solvers_file: SolversFile = None,
+) -> Frontier:
     """The best plan at each of ``limits``; by default, from the lowest reachable risk to where it stops binding.
 
     ``time_limit`` is for each point, and is 5 seconds by default.
@@ -105,11 +109,7 @@ def frontier(
     found: list[Point] = []
     for limit in counted("Frontier", sorted(limits)):
         result = solve_only(
-            problem.replace(risk=replace(problem.risk, probability=limit)),
-            method,
-            solver,
-            seconds,
-            solvers_file,
+            problem.replace(risk=replace(problem.risk, probability=limit)), method, solver, seconds, solvers_file
         )
         assert result.risk
         point = Point(
@@ -135,10 +135,5 @@ def frontier(
             )
         found.append(point)
     return Frontier(
-        problem.risk.target,
-        problem.risk.measure,
-        chosen,
-        tuple(found),
-        (*notes_on(problem), *warnings),
-        problem.names,
+        problem.risk.target, problem.risk.measure, chosen, tuple(found), (*notes_on(problem), *warnings), problem.names
     )

@@ -16,10 +16,8 @@ from newsvar.search.pipeline import safest_plan
 from newsvar.search.reach import round_to
 
 
-def products(
-    rng: np.random.Generator, size: int, laws: Sequence[str] = ("exponential",)
-) -> list[dict[str, Any]]:
-    """The recipe of the paper's Tables 2 and 3, kept away from zero: cost u, price c (1 + u), salvage c (1 - u), mean 10 u."""
+def products(rng: np.random.Generator, size: int, laws: Sequence[str] = ("exponential",)) -> list[dict[str, Any]]:
+    """The recipe of the paper's Tables 2 and 3, with its uniform draws kept away from zero."""
     listed = []
     for number, (cost, markup, markdown, scale, shape) in enumerate(rng.uniform(0.05, 1, (size, 5)).tolist()):
         law, mean = laws[number % len(laws)], 10 * scale
@@ -36,9 +34,7 @@ def products(
     return listed
 
 
-def with_binding_limit(
-    problem: Problem, probability: float, tightness: float, measure: str = "var"
-) -> Problem:
+def with_binding_limit(problem: Problem, probability: float, tightness: float, measure: str = "var") -> Problem:
     """A target this share of the way from what the unconstrained plan reaches to the highest reachable."""
     risk = {"target": 0, "probability": probability, "measure": measure}
     job = Job(problem.replace(risk=risk), Clock(30), quick=True)
@@ -82,21 +78,17 @@ def packed(seed: int, laws: Sequence[str] = ("exponential", "gamma", "normal"), 
             key: value if key == "distribution" else 10 * value for key, value in product["demand"].items()
         }
         pack = int(rng.choice([2, 4, 6, 12]))
-        product |= {
-            "pack_size": pack,
-            "moq": pack * int(rng.integers(1, 4)),
-            "min_order": pack * (rng.uniform() < 0.1),
-        }
+        product |= {"pack_size": pack, "moq": pack * int(rng.integers(1, 4)), "min_order": pack * (rng.uniform() < 0.1)}
     free = Job(Problem(listed), Clock(30), quick=True).base
-    budget = 0.9 * float(free.items.cost @ free.orders)  # type: ignore[operator]
+    budget = 0.9 * float(free.items.cost @ free.orders)
     return with_binding_limit(Problem(listed, budget=budget), 0.01, 0.5)
 
 
 def sales(rng: np.random.Generator, periods: int, means: Sequence[float], correlation: float = 0.45) -> Any:
     """Whole-unit sales with a common factor, as a good or a bad day is for every product."""
-    scores = correlation**0.5 * rng.standard_normal((periods, 1)) + (
-        1 - correlation
-    ) ** 0.5 * rng.standard_normal((periods, len(means)))
+    scores = correlation**0.5 * rng.standard_normal((periods, 1)) + (1 - correlation) ** 0.5 * rng.standard_normal(
+        (periods, len(means))
+    )
     return np.round(special.gammaincinv(6, special.ndtr(scores)) * np.asarray(means) / 6)
 
 

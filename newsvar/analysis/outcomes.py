@@ -29,9 +29,7 @@ def outcomes(problem: Problem, orders: Array, other: Array, share: float) -> Out
     def demand() -> Iterable[Array]:
         return draw(problem, Purpose.CHECK, count) if problem._history is None else [problem._history.demand]
 
-    profits, others = np.hstack(
-        [[total_profits(items, plan, chunk) for plan in (orders, other)] for chunk in demand()]
-    )
+    profits, others = np.hstack([[total_profits(items, plan, chunk) for plan in (orders, other)] for chunk in demand()])
     weights = np.empty(len(profits))
     weights[np.argsort(profits)] = tail_weights(np.full(len(profits), 1 / len(profits)), share)
     if problem._history is None and problem._copula is None and len(orders) > _CROWD:

@@ -11,9 +11,7 @@ from newsvar import __version__
 from newsvar.cli import planning, research, setup, studies
 from newsvar.cli.common import report_error
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     planning.solve, planning.evaluate, studies.frontier, planning.report, studies.fit, studies.backtest,
     research.export, research.bench, research.solvers, setup.init, setup.schema,
@@ -46,9 +44,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    signal.signal(
-        signal.SIGTERM, lambda *_: sys.exit(143)
-    )  # so that solvers are stopped and scratch files removed
+    # So that solvers are stopped and scratch files removed.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     try:
         sys.exit(app(prog_name="newsvar", standalone_mode=False))
     except typer.Abort:

@@ -18,8 +18,7 @@ from newsvar.wording import printable
 
 Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A YAML or JSON model file.", readable=False)]
 Method = Annotated[
-    str,
-    typer.Option(metavar="M", help="auto, closed-form, big-m, regions, compact, normal, exact or scenario."),
+    str, typer.Option(metavar="M", help="auto, closed-form, big-m, regions, compact, normal, exact or scenario.")
 ]
 Solver = Annotated[
     str | None, typer.Option(metavar="S", help="A solver from `newsvar solvers`, for a method's Pyomo model.")
@@ -52,9 +51,7 @@ def report_error(message: str, code: int, *, as_json: bool, faults: Sequence[Fau
     if as_json:
         listed = [{"file": f.file, "line": f.line, "key": list(f.key), "message": f.message} for f in faults]
         print_json({"status": "error", "error": message, "exit_code": code, "faults": listed})
-    tell(
-        f"Error: {message}" if len(faults) < 2 else f"Error: {len(faults):,} faults in the input.\n{message}"
-    )
+    tell(f"Error: {message}" if len(faults) < 2 else f"Error: {len(faults):,} faults in the input.\n{message}")
 
 
 def risk_options(target: str | None, probability: str | None) -> dict[str, float]:
@@ -83,19 +80,14 @@ def progress() -> Iterator[None]:
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
-    bar, counting = (
-        Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False),
-        False,
-    )
+    bar, counting = (Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False), False)
     task = bar.add_task("Working", total=None)
 
     def listen(text: str, done: int | None, total: int | None) -> None:
         nonlocal counting
         if total is not None or not counting:
             counting = total is not None
-            bar.update(
-                task, description=f"{text} {done}/{total}" if counting else text, completed=done, total=total
-            )
+            bar.update(task, description=f"{text} {done}/{total}" if counting else text, completed=done, total=total)
 
     with bar, listening(listen):
         yield
@@ -124,10 +116,11 @@ def reporting(as_json: bool, debug: bool) -> Iterator[None]:
         message = (
             str(error)
             if known
-            else f"newsvar failed unexpectedly ({type(error).__name__}: {error}). Please report it, with what --debug shows."
+            else (
+                f"newsvar failed unexpectedly ({type(error).__name__}: {error}). "
+                "Please report it, with what --debug shows."
+            )
         )
         code = getattr(error, "exit_code", NewsvarError.exit_code)
-        report_error(
-            message, code, as_json=as_json, faults=error.faults if isinstance(error, InputError) else ()
-        )
+        report_error(message, code, as_json=as_json, faults=error.faults if isinstance(error, InputError) else ())
         raise typer.Exit(code) from None

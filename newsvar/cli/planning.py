@@ -24,8 +24,7 @@ from newsvar.cli.common import (
 from newsvar.errors import InputError
 
 Output = Annotated[
-    Path | None,
-    typer.Option("--output", "-o", metavar="FILE", help="Write the plan as .csv, .tsv, .xlsx or .json."),
+    Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the plan as .csv, .tsv, .xlsx or .json.")
 ]
 
 
@@ -48,11 +47,17 @@ def _deliver(result: Any, output: Path | None, as_json: bool) -> None:
 
 def solve(
     models: Annotated[list[Path], typer.Argument(metavar="MODEL...", help="One or more model files.", readable=False)],
-    method: Method = "auto", solver: Solver = None, time_limit: TimeLimit = None, target: Target = None,
-    probability: Probability = None, output: Output = None,
+    method: Method = "auto",
+    solver: Solver = None,
+    time_limit: TimeLimit = None,
+    target: Target = None,
+    probability: Probability = None,
+    output: Output = None,
     jobs: Annotated[int, typer.Option(min=1, metavar="N", help="Solve this many models at once.")] = 1,
-    solvers_file: SolversFile = None, as_json: Json = False, debug: Debug = False,
-) -> None:  # fmt: skip
+    solvers_file: SolversFile = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
     """Find the best plan."""
     with reporting(as_json, debug):
         from newsvar.files.model import ModelFile
@@ -79,9 +84,7 @@ def solve(
         _deliver(result, output, as_json)
 
 
-def _solve_several(
-    models: list[Path], jobs: int, options: dict[str, Any], output: Path | None, as_json: bool
-) -> None:
+def _solve_several(models: list[Path], jobs: int, options: dict[str, Any], output: Path | None, as_json: bool) -> None:
     from newsvar.batch import Failure, solve_files
     from newsvar.files.output import to_json
     from newsvar.files.plans import write_plan_table
@@ -92,14 +95,10 @@ def _solve_several(
         answers = solve_files(models, jobs, **options)
     names = [str(model) for model in models]
     planned = [
-        (name, answer)
-        for name, answer in zip(names, answers)
-        if not isinstance(answer, Failure) and answer.orders
+        (name, answer) for name, answer in zip(names, answers) if not isinstance(answer, Failure) and answer.orders
     ]
     documents = (
-        [{"model": name} | answer.to_dict() for name, answer in zip(names, answers)]
-        if as_json or output
-        else []
+        [{"model": name} | answer.to_dict() for name, answer in zip(names, answers)] if as_json or output else []
     )
     if not as_json:
         show_many(names, answers)
@@ -116,17 +115,21 @@ def _solve_several(
         tell("--output plans.csv or --json gives the orders.")
     if as_json:
         print_json(documents)
-    raise typer.Exit(
-        next((code for code in (2, 4, 3) if any(answer.exit_code == code for answer in answers)), 0)
-    )
+    raise typer.Exit(next((code for code in (2, 4, 3) if any(answer.exit_code == code for answer in answers)), 0))
 
 
 def evaluate(
     model: Model,
     plan: Annotated[str | None, typer.Argument(metavar="[PLAN]", help="A plan file, as --orders takes.")] = None,
-    orders: Annotated[str | None, typer.Option(metavar="ORDERS", help="a=12,b=3, or a plan file (.csv, .xlsx, .json).")] = None,
-    target: Target = None, probability: Probability = None, output: Output = None, as_json: Json = False, debug: Debug = False,
-) -> None:  # fmt: skip
+    orders: Annotated[
+        str | None, typer.Option(metavar="ORDERS", help="a=12,b=3, or a plan file (.csv, .xlsx, .json).")
+    ] = None,
+    target: Target = None,
+    probability: Probability = None,
+    output: Output = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
     """Compute the profit and risk of a given plan."""
     with reporting(as_json, debug):
         from newsvar.files.model import ModelFile
@@ -147,10 +150,18 @@ def evaluate(
 
 def report(
     model: Model,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path("report.html"),
-    method: Method = "auto", solver: Solver = None, time_limit: TimeLimit = None, target: Target = None,
-    probability: Probability = None, solvers_file: SolversFile = None, as_json: Json = False, debug: Debug = False,
-) -> None:  # fmt: skip
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path(
+        "report.html"
+    ),
+    method: Method = "auto",
+    solver: Solver = None,
+    time_limit: TimeLimit = None,
+    target: Target = None,
+    probability: Probability = None,
+    solvers_file: SolversFile = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
     """Write the best plan as one self-contained HTML page."""
     with reporting(as_json, debug):
         from newsvar.analysis.frontier import frontier

@@ -26,11 +26,18 @@ from newsvar.errors import InputError, file_error, suggest
 
 def export(
     model: Model,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help=".nl, .gms or .bar; .lp or .mps where linear.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help=".nl, .gms or .bar; .lp or .mps where linear.")
+    ],
     method: Method = "auto",
-    region: Annotated[str | None, typer.Option(metavar="R", help="For regions: safe, neither, first, second or both.")] = None,
-    target: Target = None, probability: Probability = None, as_json: Json = False, debug: Debug = False,
-) -> None:  # fmt: skip
+    region: Annotated[
+        str | None, typer.Option(metavar="R", help="For regions: safe, neither, first, second or both.")
+    ] = None,
+    target: Target = None,
+    probability: Probability = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
     """Write a method's algebraic model for AMPL solvers, GAMS or BARON."""
     with reporting(as_json, debug):
         from newsvar.files import export as exporting
@@ -43,24 +50,31 @@ def export(
         if as_json:
             print_json(facts)
         else:
-            print(
-                "Wrote {output}: the {method} {class}, with {variables:,} variables and {constraints:,} constraints.".format_map(
-                    facts
-                )
-            )
+            size = f"{facts['variables']:,} variables and {facts['constraints']:,} constraints"
+            print(f"Wrote {output}: the {facts['method']} {facts['class']}, with {size}.")
 
 
 def bench(
-    models: Annotated[list[Path] | None, typer.Argument(metavar="[MODEL]...", help="Your own model files, in place of a family.")] = None,
-    family: Annotated[str, typer.Option(metavar="F", help="Generated instances: pairs, catalogues or histories.")] = "pairs",
+    models: Annotated[
+        list[Path] | None, typer.Argument(metavar="[MODEL]...", help="Your own model files, in place of a family.")
+    ] = None,
+    family: Annotated[
+        str, typer.Option(metavar="F", help="Generated instances: pairs, catalogues or histories.")
+    ] = "pairs",
     count: Annotated[int, typer.Option(min=1, metavar="N", help="How many instances of the family.")] = 10,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The first instance's seed.")] = 0,
-    methods: Annotated[str | None, typer.Option(metavar="A,B", help="Default: auto and every formulation that applies.")] = None,
+    methods: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Default: auto and every formulation that applies.")
+    ] = None,
     solvers: Annotated[str | None, typer.Option(metavar="A,B", help="Default: every solver that is installed.")] = None,
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each run.")] = 10.0,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="For runs.csv, runs.json and profile.png.")] = Path("bench-results"),
-    solvers_file: SolversFile = None, as_json: Json = False, debug: Debug = False,
-) -> None:  # fmt: skip
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FOLDER", help="For runs.csv, runs.json and profile.png.")
+    ] = Path("bench-results"),
+    solvers_file: SolversFile = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
     """Compare formulations and solvers."""
     with reporting(as_json, debug):
         from newsvar.analysis import bench as suite
@@ -76,27 +90,18 @@ def bench(
         try:
             output.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise file_error(
-                output, f"cannot be made a folder ({error.strerror}). Choose another --output."
-            ) from error
+            raise file_error(output, f"cannot be made a folder ({error.strerror}). Choose another --output.") from error
         with progress():
             problems = {str(path): load(path) for path in models or ()}
             problems = problems or {
                 f"{family}-{n}": FAMILIES[family](n) for n in counted("Generating", range(seed, seed + count))
             }
-            runs, setting = suite.bench(
-                problems, split_list(methods), split_list(solvers), time_limit, solvers_file
-            )
+            runs, setting = suite.bench(problems, split_list(methods), split_list(solvers), time_limit, solvers_file)
         rows, summary = [run.to_dict() for run in runs], suite.summary(runs)
         document = setting | {"summary": summary, "runs": rows}
-        context = {
-            "versions": to_json(setting["versions"]).strip(),
-            "hardware": to_json(setting["hardware"]).strip(),
-        }
+        context = {"versions": to_json(setting["versions"]).strip(), "hardware": to_json(setting["hardware"]).strip()}
         write_text(output / "runs.json", to_json(document))
-        write_table(
-            output / "runs.csv", [*rows[0], *context], [[*row.values(), *context.values()] for row in rows]
-        )
+        write_table(output / "runs.csv", [*rows[0], *context], [[*row.values(), *context.values()] for row in rows])
         plots.save(plots.profile_figure(runs), output / "profile.png")
         if as_json:
             print_json(document)

@@ -16,10 +16,15 @@ EXAMPLES = sorted(path.stem for path in shipped("models").glob("*.yaml"))
 
 
 def init(
-    example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", help=f"{', '.join(EXAMPLES)}. Default: {STARTER}.")] = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: EXAMPLE.yaml, or model.yaml.")] = None,
-    as_json: Json = False, debug: Debug = False,
-) -> None:  # fmt: skip
+    example: Annotated[
+        str | None, typer.Argument(metavar="[EXAMPLE]", help=f"{', '.join(EXAMPLES)}. Default: {STARTER}.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: EXAMPLE.yaml, or model.yaml.")
+    ] = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
     """Write a commented model to start from, with its tables. Nothing is overwritten."""
     with reporting(as_json, debug):
         from newsvar.files.text import check_output, write_text
@@ -35,9 +40,7 @@ def init(
         for target, content in files.items():
             check_output(target)
             if target.is_file() and target.read_bytes() not in (b"", content.encode()):
-                raise file_error(
-                    target, "exists already. Move it away, or choose another place with --output."
-                )
+                raise file_error(target, "exists already. Move it away, or choose another place with --output.")
         for target, content in files.items():
             write_text(target, content)
         if as_json:

@@ -27,11 +27,18 @@ from newsvar.cli.common import (
 def frontier(
     model: Model,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it as .png, .svg or .pdf.")] = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write it as .csv, .tsv, .xlsx or .json.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write it as .csv, .tsv, .xlsx or .json.")
+    ] = None,
     points: Annotated[int, typer.Option(metavar="N", help="How many limits to solve.")] = 12,
-    target: Target = None, method: Method = "auto", solver: Solver = None, time_limit: StepTimeLimit = None,
-    solvers_file: SolversFile = None, as_json: Json = False, debug: Debug = False,
-) -> None:  # fmt: skip
+    target: Target = None,
+    method: Method = "auto",
+    solver: Solver = None,
+    time_limit: StepTimeLimit = None,
+    solvers_file: SolversFile = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
     """Show expected profit and orders against the risk limit."""
     with reporting(as_json, debug):
         from newsvar.analysis.frontier import frontier as trace
@@ -44,19 +51,12 @@ def frontier(
 
         with progress():
             # The frontier chooses its own limits, so any will do where the model has none.
-            problem = ModelFile(model).problem(
-                risk_options(target, None), {"probability": 0.05} if target else None
-            )
+            problem = ModelFile(model).problem(risk_options(target, None), {"probability": 0.05} if target else None)
             for path, endings in ((plot, plots.ENDINGS), (output, ENDINGS)):
                 if path:
                     check_output(path, endings, problem._files)
             found = trace(
-                problem,
-                points,
-                method=method,
-                solver=solver,
-                time_limit=time_limit,
-                solvers_file=solvers_file,
+                problem, points, method=method, solver=solver, time_limit=time_limit, solvers_file=solvers_file
             )
             planned = any(point.orders for point in found.points)
             code = 0 if planned else solve_only(problem, method, solver, time_limit, solvers_file).exit_code
@@ -74,13 +74,25 @@ def frontier(
 
 
 def fit(
-    history: Annotated[Path, typer.Argument(metavar="HISTORY", help="A sales table, or a model file that has a history.", readable=False)],
-    prices: Annotated[Path | None, typer.Option(metavar="TABLE", help="A products table: name, price, cost and other keys.")] = None,
-    products: Annotated[str | None, typer.Option(metavar="A,B", help="Fit only these. Default: those of --prices, or all.")] = None,
-    skip_zero_rows: Annotated[bool, typer.Option("--skip-zero-rows", help="Leave out periods in which nothing sold.")] = False,
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the model here, and not to stdout.")] = None,
-    as_json: Json = False, debug: Debug = False,
-) -> None:  # fmt: skip
+    history: Annotated[
+        Path,
+        typer.Argument(metavar="HISTORY", help="A sales table, or a model file that has a history.", readable=False),
+    ],
+    prices: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="A products table: name, price, cost and other keys.")
+    ] = None,
+    products: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Fit only these. Default: those of --prices, or all.")
+    ] = None,
+    skip_zero_rows: Annotated[
+        bool, typer.Option("--skip-zero-rows", help="Leave out periods in which nothing sold.")
+    ] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the model here, and not to stdout.")
+    ] = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
     """Write a model file with a fitted law for each product, and their correlation."""
     with reporting(as_json, debug):
         from newsvar.files.fitted import fit_file
@@ -102,11 +114,21 @@ def fit(
 
 def backtest(
     model: Model,
-    train: Annotated[int | None, typer.Option(metavar="N", help="Periods before the first plan. Default: half.")] = None,
-    step: Annotated[int | None, typer.Option(metavar="N", help="Plan again after this many. Default: ten rounds.")] = None,
-    window: Annotated[int | None, typer.Option(metavar="N", help="Plan on the last N periods only. Default: all.")] = None,
-    target: Target = None, probability: Probability = None, time_limit: StepTimeLimit = None, as_json: Json = False, debug: Debug = False,
-) -> None:  # fmt: skip
+    train: Annotated[
+        int | None, typer.Option(metavar="N", help="Periods before the first plan. Default: half.")
+    ] = None,
+    step: Annotated[
+        int | None, typer.Option(metavar="N", help="Plan again after this many. Default: ten rounds.")
+    ] = None,
+    window: Annotated[
+        int | None, typer.Option(metavar="N", help="Plan on the last N periods only. Default: all.")
+    ] = None,
+    target: Target = None,
+    probability: Probability = None,
+    time_limit: StepTimeLimit = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
     """Plan on the past, and score the periods that follow."""
     with reporting(as_json, debug):
         from newsvar.analysis.backtest import backtest as roll

@@ -127,10 +127,7 @@ class TruncatedNormal(Parametric):
         return self.std**2 * np.maximum(second - first**2, 0)
 
     def cdf(self, x: Array) -> Array:
-        return (
-            self._between(self.start, np.clip((x - self.centre) / self.std, self.start, self.stop))
-            / self.mass
-        )
+        return self._between(self.start, np.clip((x - self.centre) / self.std, self.start, self.stop)) / self.mass
 
     def pdf(self, x: Array) -> Array:
         z = (x - self.centre) / self.std

@@ -59,9 +59,7 @@ class Gaussian:
             return np.minimum(u, v) if rho > 0 else np.maximum(u + v - 1, 0)
         h, k = (np.clip(special.ndtri(np.where(p == 0.5, 0.5 + 1e-15, p)), -38, 38) for p in (u, v))
         root = np.sqrt(1 - rho**2)
-        tails = special.owens_t(h, (k - rho * h) / (h * root)) + special.owens_t(
-            k, (h - rho * k) / (k * root)
-        )
+        tails = special.owens_t(h, (k - rho * h) / (h * root)) + special.owens_t(k, (h - rho * k) / (k * root))
         return (u + v) / 2 - tails - 0.5 * (h * k < 0)
 
     def second_score(self, z: Array, noise: Array) -> Array:
@@ -95,9 +93,7 @@ def read_dependence(value: Any, names: tuple[str, ...], check: Checker) -> Copul
     copula = None if key in check.faults else check.choice(given.get("copula"), (*key, "copula"), COPULAS)
     for parameter, owner in (("alpha", "fgm"), ("correlation", "gaussian")):
         if parameter in given and copula not in (owner, None):
-            check.fault(
-                (*key, parameter), f"belongs to the {owner} copula. Remove it, or write copula: {owner}."
-            )
+            check.fault((*key, parameter), f"belongs to the {owner} copula. Remove it, or write copula: {owner}.")
     if copula in ("fgm", "gaussian") and len(names) == 1:
         check.fault(key, "needs at least two products. Remove it.")
     elif copula == "fgm":
@@ -105,9 +101,7 @@ def read_dependence(value: Any, names: tuple[str, ...], check: Checker) -> Copul
         if abs(alpha) > 1:
             check.fault((*key, "alpha"), f"must lie between -1 and 1, not {alpha:g}.")
         if len(names) > 2:
-            check.fault(
-                (*key, "copula"), f"fgm ties two products, and there are {len(names):,}. Use gaussian."
-            )
+            check.fault((*key, "copula"), f"fgm ties two products, and there are {len(names):,}. Use gaussian.")
         return FGM(alpha) if alpha else None
     elif copula == "gaussian":
         return _read_gaussian(given.get("correlation"), names, check)
@@ -143,15 +137,9 @@ def _read_gaussian(value: Any, names: tuple[str, ...], check: Checker) -> Gaussi
 
 def _matrix_complaint(matrix: Array, names: tuple[str, ...]) -> str | None:
     for wrong, reason in (
-        (
-            np.abs(matrix) > 1 + _ROUNDING,
-            "but a correlation lies between -1 and 1. Is this a covariance matrix?",
-        ),
+        (np.abs(matrix) > 1 + _ROUNDING, "but a correlation lies between -1 and 1. Is this a covariance matrix?"),
         (np.diag(np.abs(np.diag(matrix) - 1) > _ROUNDING), "but the diagonal must be 1."),
-        (
-            np.abs(matrix - matrix.T) > _ROUNDING,
-            "and differs the other way round. Make the matrix symmetric.",
-        ),
+        (np.abs(matrix - matrix.T) > _ROUNDING, "and differs the other way round. Make the matrix symmetric."),
     ):
         if wrong.any():
             row, column = np.argwhere(wrong)[0]

@@ -80,18 +80,12 @@ class NegativeBinomial(Count):
         return self.mean / self.chance
 
     def sf(self, x: Array) -> Array:
-        return np.where(
-            x < 0, 1.0, special.betainc(np.floor(np.maximum(x, 0)) + 1, self.successes, 1 - self.chance)
-        )
+        return np.where(x < 0, 1.0, special.betainc(np.floor(np.maximum(x, 0)) + 1, self.successes, 1 - self.chance))
 
     def factorial_moment(self, x: Array, power: int) -> Array:
         count = np.floor(x) - power
         whole = self.mean**power * (1 + 1 / self.successes if power == 2 else 1)
-        return (
-            (count >= 0)
-            * whole
-            * special.betainc(self.successes + power, np.maximum(count, 0) + 1, self.chance)
-        )
+        return (count >= 0) * whole * special.betainc(self.successes + power, np.maximum(count, 0) + 1, self.chance)
 
 
 class Table(Family):

@@ -76,6 +76,4 @@ class ByPartialMoments(Parametric):
         return np.maximum(x * self.cdf(x) - self.partial_moment(x, 1), 0)
 
     def leftover_squared(self, x: Array) -> Array:
-        return np.maximum(
-            x * (x * self.cdf(x) - 2 * self.partial_moment(x, 1)) + self.partial_moment(x, 2), 0
-        )
+        return np.maximum(x * (x * self.cdf(x) - 2 * self.partial_moment(x, 1)) + self.partial_moment(x, 2), 0)

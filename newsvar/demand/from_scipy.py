@@ -21,11 +21,27 @@ _LOG_CONCAVE: dict[str, Callable[..., bool]] = {
     "chi2": lambda df: df >= 2,
     **dict.fromkeys(["erlang", "gamma", "weibull_min", "powerlaw"], lambda shape: shape >= 1),
     **dict.fromkeys(
-        ["expon", "gumbel_l", "gumbel_r", "halflogistic", "halfnorm", "laplace", "logistic", "maxwell", "norm",
-         "rayleigh", "skewnorm", "trapezoid", "triang", "truncexpon", "truncnorm", "uniform"],
+        [
+            "expon",
+            "gumbel_l",
+            "gumbel_r",
+            "halflogistic",
+            "halfnorm",
+            "laplace",
+            "logistic",
+            "maxwell",
+            "norm",
+            "rayleigh",
+            "skewnorm",
+            "trapezoid",
+            "triang",
+            "truncexpon",
+            "truncnorm",
+            "uniform",
+        ],
         lambda *shapes: True,
     ),
-}  # fmt: skip
+}
 
 
 def is_frozen(law: Any) -> bool:
@@ -76,11 +92,7 @@ def as_keys(law: Any) -> dict[str, Any] | None:
             return {"distribution": "gamma", "mean": given["a"] * scale, "std": math.sqrt(given["a"]) * scale}
         case "lognorm" if 0 < given["s"] < 5:
             mean = scale * math.exp(given["s"] ** 2 / 2)
-            return {
-                "distribution": "lognormal",
-                "mean": mean,
-                "std": mean * math.expm1(given["s"] ** 2) ** 0.5,
-            }
+            return {"distribution": "lognormal", "mean": mean, "std": mean * math.expm1(given["s"] ** 2) ** 0.5}
         case "nbinom" if 0 < given["p"] < 1 and given["n"] > 0:
             mean = given["n"] * (1 - given["p"]) / given["p"]
             return {"distribution": "negative_binomial", "mean": mean, "std": math.sqrt(mean / given["p"])}
@@ -100,9 +112,7 @@ def to_family(law: Any) -> Family:
     if np.ndim(mean) != 0:
         raise ValueError("this law has arrays as parameters. Give each product its own law.")
     if not np.isfinite(mean):
-        raise ValueError(
-            "this law has no finite mean with these parameters. Check them, or choose another law."
-        )
+        raise ValueError("this law has no finite mean with these parameters. Check them, or choose another law.")
     return _count_table(law) if hasattr(law, "pmf") else Tabulated(law)
 
 
@@ -160,9 +170,7 @@ class Tabulated(Family):
 
     @cached_property
     def _knots(self) -> Array:
-        logits = np.concatenate(
-            [np.linspace(-80, -36, 45), np.linspace(-35, -8, 109), np.linspace(-7.9, 0, 160)]
-        )
+        logits = np.concatenate([np.linspace(-80, -36, 45), np.linspace(-35, -8, 109), np.linspace(-7.9, 0, 160)])
         tails = special.expit(logits)
         quantiles = [
             _quietly(self._quantiles, self.law.ppf, tails),
@@ -187,9 +195,7 @@ class Tabulated(Family):
         width = np.diff(knots)
         cells = self.cdf(knots[:-1, None] + width[:, None] * nodes) @ weights * width
         wide = np.append(True, width > 1e-100)
-        leftover = CubicHermiteSpline(
-            knots[wide], np.append(0, np.cumsum(cells))[wide], self.cdf(knots[wide])
-        )
+        leftover = CubicHermiteSpline(knots[wide], np.append(0, np.cumsum(cells))[wide], self.cdf(knots[wide]))
         return leftover, leftover.antiderivative()
 
     def leftover(self, x: Array) -> Array:

@@ -31,9 +31,7 @@ class History:
 
     def marginals(self) -> Marginals:
         ones = np.ones(len(self))
-        return Marginals(
-            [(Table(column, ones), np.array([place])) for place, column in enumerate(self.demand.T)]
-        )
+        return Marginals([(Table(column, ones), np.array([place])) for place, column in enumerate(self.demand.T)])
 
 
 def read_history(value: Any, names: tuple[str, ...], check: Checker) -> History:
@@ -46,25 +44,17 @@ def read_history(value: Any, names: tuple[str, ...], check: Checker) -> History:
         if missing := [name for name in names if name not in columns]:
             check.fault(key, f"has no column for '{missing[0]}'. Give it one column for each product.")
             return nothing
-        value = (
-            list(zip(*(columns[name] for name in names)))
-            if len({len(columns[n]) for n in names}) == 1
-            else None
-        )
+        value = list(zip(*(columns[name] for name in names))) if len({len(columns[n]) for n in names}) == 1 else None
     try:
         demand = np.array(value, dtype=float)
     except (TypeError, ValueError):
         demand = np.empty(0)
     if demand.ndim != 2 or demand.shape[1] != len(names) or not len(demand):
-        check.fault(
-            key, f"must be numbers, with a row for each period and {len(names)} columns, one a product."
-        )
+        check.fault(key, f"must be numbers, with a row for each period and {len(names)} columns, one a product.")
         return nothing
     if (wrong := np.argwhere(~np.isfinite(demand) | (demand < 0))).size:
         period, place = wrong[0]
-        check.fault(
-            key, f"row {period} of '{names[place]}' is {demand[period, place]:g}. Demand is 0 or more."
-        )
+        check.fault(key, f"row {period} of '{names[place]}' is {demand[period, place]:g}. Demand is 0 or more.")
         return nothing
     demand.flags.writeable = False
     return History(demand)
@@ -84,7 +74,7 @@ def risk_on_new_periods(misses: float, periods: int, confidence: float) -> float
     return float(special.betaincinv(misses + 1, periods - misses, confidence)) if misses < periods else 1.0
 
 
-def misses_allowed(limit: float, periods: int, products: int, confidence: float) -> int:
+def misses_at_confidence(limit: float, periods: int, products: int, confidence: float) -> int:
     """The most misses that keep the limit on new periods with this confidence; -1 if none does."""
     for misses in range(int(limit * periods + 1e-9), -1, -1):
         if risk_on_new_periods(misses + hidden_misses(misses, products), periods, confidence) <= limit:

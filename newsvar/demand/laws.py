@@ -43,9 +43,7 @@ def _truncated(mean: Array, std: Array, low: Array, high: Array) -> continuous.T
 LAWS = {
     "exponential": Law({"mean": _MEAN}, continuous.Exponential),
     "normal": Law({"mean": Number("the mean demand", least=0), "std": _STD}, continuous.Normal),
-    "gamma": Law(
-        {"mean": _MEAN, "std": _STD}, lambda mean, std: continuous.Gamma((mean / std) ** 2, std**2 / mean)
-    ),
+    "gamma": Law({"mean": _MEAN, "std": _STD}, lambda mean, std: continuous.Gamma((mean / std) ** 2, std**2 / mean)),
     "lognormal": Law({"mean": _MEAN, "std": _STD}, _lognormal),
     "truncated_normal": Law(
         {
@@ -65,18 +63,14 @@ LAWS = {
         ("high", "must be greater than low. For a known demand, use the discrete law with one value."),
     ),
     "weibull": Law(
-        {"shape": Number("the shape", least=0.1), "scale": Number("the scale", positive=True)},
-        continuous.Weibull,
+        {"shape": Number("the shape", least=0.1), "scale": Number("the scale", positive=True)}, continuous.Weibull
     ),
     "poisson": Law({"mean": Number("the mean demand", least=0)}, discrete.Poisson),
     "negative_binomial": Law(
         {"mean": _MEAN, "std": _STD},
         lambda mean, std: discrete.NegativeBinomial(mean**2 / (std**2 - mean), mean / std**2),
         lambda mean, std: std**2 <= mean * (1 + 1e-9),
-        (
-            "std",
-            "must be above the square root of the mean for a negative binomial. Raise it, or use poisson.",
-        ),
+        ("std", "must be above the square root of the mean for a negative binomial. Raise it, or use poisson."),
     ),
 }
 LAW_NAMES = (*LAWS, "discrete", "scipy")
@@ -94,9 +88,7 @@ def read_marginals(columns: Mapping[str, Sequence[Any]], size: int, check: Check
         elif isinstance(word, str) and word in LAWS:
             rows_of[word].append(row)
         elif all(cells[row] is None for cells in columns.values()):
-            check.fault(
-                key, "is missing. Add one, such as {distribution: exponential, mean: 10}, or a history."
-            )
+            check.fault(key, "is missing. Add one, such as {distribution: exponential, mean: 10}, or a history.")
         elif name := check.choice(word, (*key, "distribution"), LAW_NAMES):
             rows_of[name].append(row)
 
@@ -109,14 +101,10 @@ def read_marginals(columns: Mapping[str, Sequence[Any]], size: int, check: Check
     return Marginals([] if check.faults else groups)
 
 
-def _refuse_other_keys(
-    name: str, takes: Sequence[str], given: Sequence[str], key: Key, check: Checker
-) -> None:
+def _refuse_other_keys(name: str, takes: Sequence[str], given: Sequence[str], key: Key, check: Checker) -> None:
     for parameter in given:
         if parameter not in takes and parameter != "distribution":
-            check.fault(
-                (*key, parameter), f"{name} has no parameter '{parameter}'. {suggest(parameter, takes)}"
-            )
+            check.fault((*key, parameter), f"{name} has no parameter '{parameter}'. {suggest(parameter, takes)}")
 
 
 def _parametric(name: str, columns: Mapping[str, Sequence[Any]], rows: Array, check: Checker) -> Family:
@@ -124,9 +112,7 @@ def _parametric(name: str, columns: Mapping[str, Sequence[Any]], rows: Array, ch
     for other in columns.keys() - {"distribution", *law.parameters}:
         for row in [row for row in rows.tolist() if columns[other][row] is not None]:
             _refuse_other_keys(name, list(law.parameters), [other], ("products", row, "demand"), check)
-    values = [
-        check.column(columns.get(key), rows, ("demand", key), rule) for key, rule in law.parameters.items()
-    ]
+    values = [check.column(columns.get(key), rows, ("demand", key), rule) for key, rule in law.parameters.items()]
     with np.errstate(all="ignore"):
         if law.impossible:
             for row in rows[law.impossible(*values)].tolist():
@@ -140,17 +126,21 @@ def _one_by_one(
     """Laws that are an object each. Products with the same law share the object."""
     alike: dict[object, list[int]] = defaultdict(list)
     for row in rows:
-        same = id(columns[FROZEN_LAW][row]) if name == FROZEN_LAW else str([
-            np.asarray(cell).tolist() if isinstance(cell, np.ndarray) else cell
-            for cell in (cells[row] for cells in columns.values())
-        ])  # fmt: skip
+        same = (
+            id(columns[FROZEN_LAW][row])
+            if name == FROZEN_LAW
+            else str(
+                [
+                    np.asarray(cell).tolist() if isinstance(cell, np.ndarray) else cell
+                    for cell in (cells[row] for cells in columns.values())
+                ]
+            )
+        )
         alike[same].append(row)
     groups = []
     for sharing in alike.values():
         key = ("products", sharing[0], "demand")
-        given = {
-            column: cells[sharing[0]] for column, cells in columns.items() if cells[sharing[0]] is not None
-        }
+        given = {column: cells[sharing[0]] for column, cells in columns.items() if cells[sharing[0]] is not None}
         try:
             if name == FROZEN_LAW:
                 _refuse_other_keys("a frozen law", [FROZEN_LAW], list(given), key, check)
@@ -168,13 +158,9 @@ def _one_by_one(
 def _table(given: dict[str, Any], key: Key, check: Checker) -> Family:
     _refuse_other_keys("discrete", ["values", "probabilities"], list(given), key, check)
     values = check.numbers(given.get("values"), (*key, "values"), Number("a demand", least=0))
-    weights = check.numbers(
-        given.get("probabilities"), (*key, "probabilities"), Number("a probability", least=0)
-    )
+    weights = check.numbers(given.get("probabilities"), (*key, "probabilities"), Number("a probability", least=0))
     if len(values) != len(weights) or np.isnan([values, weights]).any():
-        raise ValueError(
-            f"there are {len(values)} values and {len(weights)} probabilities. Give one for each value."
-        )
+        raise ValueError(f"there are {len(values)} values and {len(weights)} probabilities. Give one for each value.")
     if abs(weights.sum() - 1) > 1e-5:
         raise ValueError(f"the probabilities add up to {weights.sum():.6g}. Make them add up to 1.")
     return discrete.Table(values, weights)
@@ -183,16 +169,10 @@ def _table(given: dict[str, Any], key: Key, check: Checker) -> Family:
 def _named_scipy(given: dict[str, Any], key: Key, check: Checker) -> Family:
     from scipy import stats
 
-    known = [
-        name
-        for name in dir(stats)
-        if isinstance(getattr(stats, name), stats.rv_continuous | stats.rv_discrete)
-    ]
+    known = [name for name in dir(stats) if isinstance(getattr(stats, name), stats.rv_continuous | stats.rv_discrete)]
     name = check.choice(given.get("name"), (*key, "name"), known) if "name" in given else None
     if name is None:
-        raise ValueError(
-            "needs the 'name' of a univariate scipy.stats law (in a table, the column demand.name)."
-        )
+        raise ValueError("needs the 'name' of a univariate scipy.stats law (in a table, the column demand.name).")
     generator = getattr(stats, name)
     shapes = from_scipy.shape_names(generator)
     optional = ["loc", "scale"] if isinstance(generator, stats.rv_continuous) else ["loc"]
@@ -205,6 +185,4 @@ def _named_scipy(given: dict[str, Any], key: Key, check: Checker) -> Family:
     try:
         return from_scipy.to_family(generator(**whole))
     except (TypeError, IndexError) as error:
-        raise ValueError(
-            f"scipy.stats.{name} does not take these parameters ({error}). Check them."
-        ) from error
+        raise ValueError(f"scipy.stats.{name} does not take these parameters ({error}). Check them.") from error

@@ -37,9 +37,7 @@ class Marginals:
         group = self._group[index]
         order = np.argsort(group, kind="stable")
         parts = np.split(order, np.flatnonzero(np.diff(group[order])) + 1) if len(order) else []
-        taken = Marginals(
-            [(self.groups[group[part[0]]][0].take(self._row[index[part]]), part) for part in parts]
-        )
+        taken = Marginals([(self.groups[group[part[0]]][0].take(self._row[index[part]]), part) for part in parts])
         if "support" in self.__dict__:
             taken.support = self.support[:, index]
         return taken

@@ -6,13 +6,11 @@ from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from newsvar.files.tables import as_text
+from newsvar.files.names import as_text
 
 DATE_ORDERS = ("day_first", "month_first")
 _TIME = r"(?:[T ,]+\d{1,2}[:.h]\d\d.*)?"
-_YEAR_FIRST = re.compile(
-    rf"(\d{{4}})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?{_TIME}|((?:19|20)\d\d)(\d\d)(\d\d)"
-)
+_YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?{_TIME}|((?:19|20)\d\d)(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{{4}}|\d\d){_TIME}")
 _WEEKDAY = re.compile(r"^[^\W\d]{2,10}\.?,? +(?=\d+[-/.]\d)")
 _SERIAL = re.compile(r"[2-6]\d{4}([.,]\d+)?")  # a spreadsheet's day count, from 1954 to 2091
@@ -33,9 +31,7 @@ def _with_month_name(text: str) -> date | None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             # A text that leaves out the day or the year gives different answers under different defaults.
-            found = {
-                parser.parse(text, default=datetime(2000 + 4 * n, n, n), dayfirst=True).date() for n in (1, 3)
-            }
+            found = {parser.parse(text, default=datetime(2000 + 4 * n, n, n), dayfirst=True).date() for n in (1, 3)}
     except (ValueError, OverflowError):
         return None
     return found.pop() if len(found) == 1 else None

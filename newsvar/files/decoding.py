@@ -33,9 +33,7 @@ _NOT_LATIN = re.compile(r"[^\x00-\x7f\xa0]{4}|[A-Za-z][³¹¿¼½¾£¥¯±][a-z
 _SIGNS = set("\xa0€£¥¢°®©™‘’‚“”„«»–—…•·§×µ²³¼½¾ªº¡¿´")
 
 
-def decode(
-    data: bytes, path: Path, encoding: str | None = None, expected: Sequence[str] = ()
-) -> tuple[str, list[str]]:
+def decode(data: bytes, path: Path, encoding: str | None = None, expected: Sequence[str] = ()) -> tuple[str, list[str]]:
     """The text, and a note if its code page had to be guessed. ``expected`` words can settle which it is."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
     if encoding is None and 4 * data[:200].count(0) > len(data[:200]):
@@ -44,9 +42,7 @@ def decode(
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
-        raise file_error(
-            path, f"'{encoding}' is not an encoding. Use one such as utf-8, cp1252 or cp1250."
-        ) from None
+        raise file_error(path, f"'{encoding}' is not an encoding. Use one such as utf-8, cp1252 or cp1250.") from None
     except UnicodeDecodeError as error:
         if encoding or _mostly_utf8(data):
             message = f"has bytes that are not {encoding or 'UTF-8'} text. Save it again as UTF-8."

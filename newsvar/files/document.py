@@ -36,6 +36,10 @@ def line_of(document: Any, key: Key) -> int | None:
     return line
 
 
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
+
+
 class _Reader:
     def __init__(self, text: str, path: Path) -> None:
         self._events, self._path = yaml.parse(text, _Loader), path
@@ -53,7 +57,7 @@ class _Reader:
         return documents[0] if documents else None
 
     def _refusal(self, event: Any, message: str) -> InputError:
-        return file_error(self._path, message, event.start_mark.line + 1)
+        return file_error(self._path, message, _line(event))
 
     def _value(self, event: Any, key: Key) -> Any:
         if isinstance(event, yaml.AliasEvent):
@@ -66,16 +70,13 @@ class _Reader:
             self._count, self._aliased = self._count + size, self._aliased + size
             if self._aliased > MOST_ALIASED:
                 raise self._refusal(
-                    event,
-                    f"aliases expand to more than the limit of {MOST_ALIASED:,} values. Use a products table.",
+                    event, f"aliases expand to more than the limit of {MOST_ALIASED:,} values. Use a products table."
                 )
             return value
         if event.tag not in (None, "!") and not re.fullmatch(
             r"tag:yaml.org,2002:(str|int|float|bool|map|seq)", event.tag
         ):
-            raise self._refusal(
-                event, f"the tag {event.tag} is not allowed. Remove it, or put the text in quotes."
-            )
+            raise self._refusal(event, f"the tag {event.tag} is not allowed. Remove it, or put the text in quotes.")
         before, self._count = self._count, self._count + 1
         if isinstance(event, yaml.ScalarEvent):
             is_null = not event.style and event.value in ("null", "~") and key[-1:] != ("name",)
@@ -94,7 +95,7 @@ class _Reader:
         listing = Listing()
         listing.lines = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
-            listing.lines.append(event.start_mark.line + 1)
+            listing.lines.append(_line(event))
             listing.append(self._value(event, (*key, len(listing))))
         return listing
 
@@ -104,7 +105,7 @@ class _Reader:
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._refusal(event, "a key must be a plain word. Put text with brackets in quotes.")
-            name, line = event.value, event.start_mark.line + 1
+            name, line = event.value, _line(event)
             value = self._value(next(self._events), (*key, name))
             if name in group:
                 message = f"'{name}' is given twice, first on line {group.lines[name]}. Keep one."
@@ -141,6 +142,4 @@ def parse(text: str, path: Path) -> tuple[Any, list[Fault]]:
         opened = f", in what starts on line {error.context_mark.line + 1}" if error.context_mark else ""
         raise file_error(path, f"is not valid YAML: {error.problem}{opened}. {cure}", line) from error
     except (yaml.YAMLError, UnicodeError) as error:
-        raise file_error(
-            path, "has characters that YAML does not allow. Save it as plain UTF-8 text."
-        ) from error
+        raise file_error(path, "has characters that YAML does not allow. Save it as plain UTF-8 text.") from error

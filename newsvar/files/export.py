@@ -42,13 +42,10 @@ def export(problem: Problem, method: str, path: Path, region: str | None) -> dic
     kind = model_class(model)
     if ending in (".lp", ".mps") and kind.endswith("nlp"):
         raise file_error(
-            path,
-            f"{ending} holds only linear models, and {model.name} is nonlinear. Write .nl, .gms or .bar.",
+            path, f"{ending} holds only linear models, and {model.name} is nonlinear. Write .nl, .gms or .bar."
         )
     options = (
-        {"linear_presolve": False, "export_defined_variables": False}
-        if ending == ".nl"
-        else {"labeler": _Labels()}
+        {"linear_presolve": False, "export_defined_variables": False} if ending == ".nl" else {"labeler": _Labels()}
     )
     with replacing(path) as scratch, without_scaling(model):
         model.write(str(scratch), format=FORMATS[ending], io_options=options)

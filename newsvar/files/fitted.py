@@ -24,9 +24,7 @@ def _flow(value: Any) -> str:
     if isinstance(value, Mapping):
         return (
             "{"
-            + ", ".join(
-                f"{key if key.isidentifier() else _flow(key)}: {_flow(entry)}" for key, entry in value.items()
-            )
+            + ", ".join(f"{key if key.isidentifier() else _flow(key)}: {_flow(entry)}" for key, entry in value.items())
             + "}"
         )
     if isinstance(value, list):
@@ -54,8 +52,7 @@ def _other_keys(problem: Problem) -> tuple[list[dict[str, Any]], dict[str, Any]]
         if not keys["pack_size"] and not problem._marginals.whole[place]:
             del kept["pack_size"]
         products.append(
-            kept
-            | ({"uses": {name: float(use[place]) for name, use in items.uses.items()}} if items.uses else {})
+            kept | ({"uses": {name: float(use[place]) for name, use in items.uses.items()}} if items.uses else {})
         )
     risk = problem.risk and {key: value for key, value in asdict(problem.risk).items() if key != "confidence"}
     limits = {"budget": problem.budget, "capacities": dict(problem.capacities) or None, "risk": risk}
@@ -67,7 +64,8 @@ def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_ro
     is_model, problem = path.suffix.lower() in (".yaml", ".yml", ".json"), None
     if (is_model and (prices or names or skip_zero_rows)) or (prices and names):
         raise InputError(
-            "The products come from one place: a model file, --prices or --products. A model file also has its own skip_zero_rows."
+            "The products come from one place: a model file, --prices or --products. "
+            "A model file also has its own skip_zero_rows."
         )
     if is_model:
         problem = ModelFile(path).problem()
@@ -76,7 +74,7 @@ def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_ro
         problem = ModelFile(Path("--prices"), {"products": str(prices), "history": sales}).problem()
     if problem is None:
         names, history, notes = load_history(HistoryOptions(Source(path), skip_zero_rows), names or None)
-        others, limits = [PLACEHOLDER] * len(names), {}
+        others, limits = [PLACEHOLDER] * len(names), dict[str, Any]()
         notes.append("The prices and costs are placeholders. Put in yours, or fit again with --prices.")
     elif problem._history is None:
         raise file_error(path, "has no history to fit. Name a sales table instead.")
@@ -91,9 +89,7 @@ def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_ro
         notes.append(f"No law fits well for {some(poor)}. Planning on the history itself may serve better.")
     model = {
         "version": 1,
-        "products": [
-            {"name": law.name, **keys, "demand": law.demand} for law, keys in zip(found.laws, others)
-        ],
+        "products": [{"name": law.name, **keys, "demand": law.demand} for law, keys in zip(found.laws, others)],
         **limits,
     }
     if found.correlation is not None:
@@ -129,11 +125,7 @@ def _commented(model: dict[str, Any], fit: Fit, source: str, priced: bool) -> st
             f"    demand: {_flow(law.demand).replace(chr(34), '')}",
         ]
     if fit.correlation is not None:
-        lines += [
-            "dependence:",
-            "  copula: gaussian",
-            "  correlation:  # of the normal scores, in the products' order",
-        ]
+        lines += ["dependence:", "  copula: gaussian", "  correlation:  # of the normal scores, in the products' order"]
         lines += [f"    - {_flow(row)}" for row in fit.correlation]
     lines += [f"{key}: {_flow(model[key])}" for key in ("budget", "capacities", "risk") if key in model]
     if "risk" not in model:

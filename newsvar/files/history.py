@@ -20,7 +20,10 @@ HISTORY_KEYS = SOURCE_KEYS | {
     "date_order": "day_first or month_first, where the dates do not show it",
     "columns": "the headings of the date, product and quantity columns, where they are unusual",
 }
-_AMBIGUOUS = "its dates are ambiguous: day and month could be either way round. Add 'date_order: day_first' or 'month_first' to the history."
+_AMBIGUOUS = (
+    "its dates are ambiguous: day and month could be either way round. Add 'date_order: "
+    "day_first' or 'month_first' to the history."
+)
 
 
 @dataclass(frozen=True)
@@ -39,44 +42,32 @@ class HistoryOptions:
         if "weekdays" in given and not days:
             check.fault((*key, "weekdays"), "lists no day. Write days such as [fri, sat], or remove the key.")
         short = [name[:3] for name in WEEKDAYS]
-        words = [
-            str(day).strip().casefold() for day in (days if isinstance(days, list) else str(days).split(","))
-        ]
+        words = [str(day).strip().casefold() for day in (days if isinstance(days, list) else str(days).split(","))]
         chosen = [
             check.choice(
-                word[:3] if any(name.startswith(word) for name in WEEKDAYS) else word,
-                (*key, "weekdays"),
-                short,
+                word[:3] if any(name.startswith(word) for name in WEEKDAYS) else word, (*key, "weekdays"), short
             )
             for word in words
         ]
         headings = check.mapping(given.get("columns", {}), (*key, "columns"), HEADINGS)
         return HistoryOptions(
             Source.read(given, folder, key, check),
-            check.flag(given["skip_zero_rows"], (*key, "skip_zero_rows"))
-            if "skip_zero_rows" in given
-            else None,
+            check.flag(given["skip_zero_rows"], (*key, "skip_zero_rows")) if "skip_zero_rows" in given else None,
             frozenset(short.index(day) for day in chosen if day),
-            check.choice(given["date_order"], (*key, "date_order"), DATE_ORDERS)
-            if "date_order" in given
-            else None,
+            check.choice(given["date_order"], (*key, "date_order"), DATE_ORDERS) if "date_order" in given else None,
             {role: str(title) for role, title in headings.items()},
         )
 
 
 def _on_weekdays(sales: Sales, weekdays: frozenset[int]) -> list[bool]:
     if not sales.readings:
-        raise sales.table.error(
-            None, "has no column of dates, which 'weekdays' needs. Add one, or remove the key."
-        )
+        raise sales.table.error(None, "has no column of dates, which 'weekdays' needs. Add one, or remove the key.")
     if len(sales.readings) > 1:
         raise sales.table.error(None, _AMBIGUOUS)
     return [day.weekday() in weekdays for day in sales.readings[0]]
 
 
-def load_history(
-    options: HistoryOptions, names: Sequence[str] | None
-) -> tuple[tuple[str, ...], History, list[str]]:
+def load_history(options: HistoryOptions, names: Sequence[str] | None) -> tuple[tuple[str, ...], History, list[str]]:
     """The products' names, their history oldest first, and notes for the user."""
     sales = read_sales(options.source, names, options.headings, options.date_order)
     path, notes = options.source.path, sales.table.notes
@@ -86,12 +77,11 @@ def load_history(
         kept &= ~idle
     elif idle.any():
         notes.append(
-            f"In {idle.sum():,} periods of {path.name} every sale is zero. If the shop was closed then, set skip_zero_rows: true."
+            f"In {idle.sum():,} periods of {path.name} every sale is zero. "
+            "If the shop was closed then, set skip_zero_rows: true."
         )
     if not kept.any():
-        raise sales.table.error(
-            None, "no period is left after 'weekdays' and 'skip_zero_rows'. Check those keys."
-        )
+        raise sales.table.error(None, "no period is left after 'weekdays' and 'skip_zero_rows'. Check those keys.")
 
     rows = np.flatnonzero(kept).tolist()
     orders = [sorted(rows, key=reading.__getitem__) for reading in sales.readings]

@@ -36,9 +36,7 @@ class ModelFile:
         self._notes: list[str] = []
         self._faults: list[Fault] = []
         if document is None:
-            data = read_bytes(
-                path, documents.MOST_MEGABYTES, "Move the products into a table: products: products.csv."
-            )
+            data = read_bytes(path, documents.MOST_MEGABYTES, "Move the products into a table: products: products.csv.")
             text, self._notes = decode(data, path)
             self.document, self._faults = documents.parse(text, path)
         if not self.document:
@@ -52,15 +50,12 @@ class ModelFile:
         self._check = Checker()
         self._table: Table | None = None
 
-    def problem(
-        self, risk: Mapping[str, Any] | None = None, default_risk: Mapping[str, Any] | None = None
-    ) -> Problem:
+    def problem(self, risk: Mapping[str, Any] | None = None, default_risk: Mapping[str, Any] | None = None) -> Problem:
         """``risk`` holds keys that replace the file's; ``default_risk`` those to use if neither has them."""
         given = self._check.mapping(self.document, (), MODEL_KEYS)
         if str(version := given.pop("version", FORMAT_VERSION)) not in ("1", "1.0"):
             self._check.fault(
-                ("version",),
-                f"'{version}' is not a format that this newsvar reads. Write 1, or upgrade newsvar.",
+                ("version",), f"'{version}' is not a format that this newsvar reads. Write 1, or upgrade newsvar."
             )
             raise self._error()
         if (risk or default_risk) and isinstance(given.get("risk", {}), Mapping):
@@ -78,9 +73,7 @@ class ModelFile:
         products = given.get("products")
         if products and isinstance(products, str | Mapping):
             options = self._check.mapping(
-                {"file": products} if isinstance(products, str) else products,
-                ("products",),
-                [*SOURCE_KEYS, "ignore"],
+                {"file": products} if isinstance(products, str) else products, ("products",), [*SOURCE_KEYS, "ignore"]
             )
             ignore, capacities = options.get("ignore", []), given.get("capacities")
             self._table, products, faults = read_products(
@@ -92,20 +85,13 @@ class ModelFile:
             self._faults += faults
             self._notes += self._table.notes
         else:
-            names = [
-                product.get("name") if isinstance(product, Mapping) else None for product in products or ()
-            ]
-        named = (
-            bool(names)
-            and all(name and isinstance(name, str) for name in names)
-            and len(set(names)) == len(names)
-        )
+            names = [product.get("name") if isinstance(product, Mapping) else None for product in products or ()]
+        named = bool(names) and all(name and isinstance(name, str) for name in names) and len(set(names)) == len(names)
 
         if "history" in given:
             history = HistoryOptions.read(given["history"], self.path.parent, self._check)
-            given["history"] = History(
-                np.ones((1, len(names)))
-            )  # stands in, so that the other faults are found too
+            # Stands in, so that the other faults are found too.
+            given["history"] = History(np.ones((1, len(names))))
             if named and not any(key[0] == "history" for key in self._check.faults):
                 self._inputs.append(history.source.path)
                 try:
@@ -117,9 +103,7 @@ class ModelFile:
         if isinstance(dependence, Mapping) and _is_table(value := dependence.get("correlation")):
             given["dependence"] = {**dependence, "correlation": 0}
             options = self._check.mapping(
-                {"file": value} if isinstance(value, str) else value,
-                ("dependence", "correlation"),
-                SOURCE_KEYS,
+                {"file": value} if isinstance(value, str) else value, ("dependence", "correlation"), SOURCE_KEYS
             )
             if named:
                 table, given["dependence"]["correlation"] = read_correlation(
@@ -142,8 +126,7 @@ class ModelFile:
         row = fault.key[1] if len(fault.key) > 1 and isinstance(fault.key[1], int) else None
         cure = " To keep a column that is not part of the model, write products: {file: ..., ignore: [its heading]}."
         return replace(
-            self._table.fault(row, fault.message + cure * fault.message.startswith("unknown column")),
-            key=fault.key[2:],
+            self._table.fault(row, fault.message + cure * fault.message.startswith("unknown column")), key=fault.key[2:]
         )
 
     def _error(self, *found: Fault) -> InputError:
@@ -154,18 +137,12 @@ class ModelFile:
             f for f in placed if (f.file, f.line) not in unreadable or not f.message.startswith("is missing")
         ]
         return InputError(
-            sorted(
-                faults, key=lambda fault: (fault.file != str(self.path), fault.file or "", fault.line or 0)
-            )
+            sorted(faults, key=lambda fault: (fault.file != str(self.path), fault.file or "", fault.line or 0))
         )
 
 
 def _is_table(value: Any) -> bool:
-    if (
-        isinstance(value, str)
-        and any(letter.isalpha() for letter in value)
-        and value.lower() not in (".nan", ".inf")
-    ):
+    if isinstance(value, str) and any(letter.isalpha() for letter in value) and value.lower() not in (".nan", ".inf"):
         try:
             to_float(value)
         except ValueError:

@@ -9,7 +9,10 @@ from newsvar.errors import Fault
 from newsvar.files.tables import Table
 
 _PLAIN = re.compile(r"-?(\d+|0\.\d+|\d+\.(\d{1,2}|\d{4,}))")
-_CODES = r"EUR|USD|GBP|CHF|JPY|CNY|INR|TRY|TL|PLN|CZK|SEK|NOK|DKK|HUF|CAD|AUD|NZD|BRL|MXN|ZAR|RUB|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?|руб\.?|円|元"
+_CODES = (
+    "EUR|USD|GBP|CHF|JPY|CNY|INR|TRY|TL|PLN|CZK|SEK|NOK|DKK|HUF|CAD|AUD|NZD|BRL|MXN|ZAR|RUB|"
+    r"kr\.?|zł|Kč|Ft|Fr\.|Rs\.?|руб\.?|円|元"
+)
 _CURRENCY = re.compile(rf"(?:US|[RACS]|NZ|HK)?¤|{_CODES}")
 _SHAPE = re.compile(r"([+-]?)([\d.,]*\d[.,]?)([eE][+-]?\d+)?")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -81,26 +84,21 @@ def read_numbers(table: Table, places: Sequence[int]) -> tuple[list[list[float |
     in_file = set().union(*(column.marks for column in columns))
     numbers, faults = [], []
     for place, column, raw in zip(places, columns, cells):
-        marks = (
-            {stated} if stated else column.marks or in_file or {column.mark_by_custom(table.separator) or ""}
-        )
+        marks = {stated} if stated else column.marks or in_file or {column.mark_by_custom(table.separator) or ""}
         if len(marks) == 1 and (mark := marks.pop()):
             column.values |= {text: _value(*parts, mark) for text, parts in column.unclear.items()}
         values = [
-            column.values.get(cell)
-            if isinstance(cell, str)
-            else float(cell)
-            if type(cell) in (int, float)
-            else None
+            column.values.get(cell) if isinstance(cell, str) else float(cell) if type(cell) in (int, float) else None
             for cell in raw
         ]
         for row in [row for row, value in enumerate(values) if value is None and raw[row] is not None]:
             if raw[row] in column.unclear:
-                cure = "is ambiguous: is its mark a decimal or a thousands mark? Say 'decimal: point' or 'decimal: comma' beside 'file' in the model."
+                cure = (
+                    "is ambiguous: is its mark a decimal or a thousands mark? Say 'decimal: point' or 'decimal: "
+                    "comma' beside 'file' in the model."
+                )
             else:
                 cure = "is not a number. Correct the cell."
-            faults.append(
-                table.fault(row, f"'{str(raw[row])[:40]}' in the column '{table.header[place]}' {cure}")
-            )
+            faults.append(table.fault(row, f"'{str(raw[row])[:40]}' in the column '{table.header[place]}' {cure}"))
         numbers.append(values)
     return numbers, faults

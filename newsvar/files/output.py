@@ -48,9 +48,7 @@ def _write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[A
     sheet = book.create_sheet("newsvar")
     sheet.freeze_panes = "A2"
     for number, title in enumerate(header, 1):
-        sheet.column_dimensions[get_column_letter(number)].width = (
-            28 if title == "name" else max(len(title) + 3, 12)
-        )
+        sheet.column_dimensions[get_column_letter(number)].width = 28 if title == "name" else max(len(title) + 3, 12)
 
     def cell(value: Any) -> Any:
         if not isinstance(value, str):

@@ -10,10 +10,11 @@ from typing import Any
 from newsvar.errors import Fault, InputError, file_error, suggest
 from newsvar.fields import Checker, Number
 from newsvar.files.decoding import decode
+from newsvar.files.names import as_key, as_text, matcher, says_total
 from newsvar.files.numbers import read_numbers
 from newsvar.files.output import ENDINGS, to_json, write_table
 from newsvar.files.products import NAME_HEADINGS
-from newsvar.files.tables import MOST_MEGABYTES, Source, as_key, as_text, matcher, read_table, says_total
+from newsvar.files.tables import MOST_MEGABYTES, Source, read_table
 from newsvar.files.text import read_bytes, write_text
 from newsvar.result import Result
 from newsvar.wording import some
@@ -67,15 +68,13 @@ def _from_json(path: Path, model: Path) -> list[Entry]:
         ) from error
     if isinstance(document, list):
         document = next(
-            (part for part in document if isinstance(part, dict) and _same_model(part.get("model"), model)),
-            None,
+            (part for part in document if isinstance(part, dict) and _same_model(part.get("model"), model)), None
         )
     if isinstance(document, dict) and isinstance(document.get("orders", 0), dict | None):
         document = document["orders"]
     if not isinstance(document, dict):
         raise file_error(
-            path,
-            "holds no orders for this model. Use a file that `newsvar solve --output` wrote with a plan.",
+            path, "holds no orders for this model. Use a file that `newsvar solve --output` wrote with a plan."
         )
     return [(name, order, None) for name, order in document.items()]
 
@@ -91,23 +90,14 @@ def _from_table(path: Path, model: Path, names: Sequence[str]) -> list[Entry]:
         ours = {written for written in models if _same_model(written, model)}
         table.keep([row for row, cells in enumerate(table.rows) if cells[place] in ours])
     table.keep(
-        [
-            row
-            for row, cells in enumerate(table.rows)
-            if not says_total(cells[name]) or find(cells[name]) is not None
-        ]
+        [row for row, cells in enumerate(table.rows) if not says_total(cells[name]) or find(cells[name]) is not None]
     )
     # The other columns of a written plan show which decimal mark its orders have.
-    figures = [
-        place for place, title in enumerate(table.header) if as_key(title).startswith(("expected_", "fill_"))
-    ]
+    figures = [place for place, title in enumerate(table.header) if as_key(title).startswith(("expected_", "fill_"))]
     (orders, *_), faults = read_numbers(table, [order, *figures])
     if faults := [fault for fault in faults if f"'{table.header[order]}'" in fault.message]:
         raise InputError(
-            replace(
-                fault,
-                message=re.sub("Say .*", "Write it with more or fewer decimals, or no mark.", fault.message),
-            )
+            replace(fault, message=re.sub("Say .*", "Write it with more or fewer decimals, or no mark.", fault.message))
             for fault in faults
         )
     return list(zip(map(as_text, table.column(name)), orders, table.lines))
@@ -118,9 +108,7 @@ def _from_text(text: str) -> list[Entry]:
     pair = r"(.+?)=\s*([^=,;]*?)\s*(?:[,;]\s*|$)"
     entries = list(re.finditer(pair, text, re.DOTALL))
     if not entries or entries[-1].end() != len(text):
-        raise InputError(
-            f"--orders: '{text[:60]}' is neither a file nor a list of orders. Write them as a=12,b=3.5."
-        )
+        raise InputError(f"--orders: '{text[:60]}' is neither a file nor a list of orders. Write them as a=12,b=3.5.")
     return [(entry[1], entry[2], None) for entry in entries]
 
 
@@ -134,7 +122,9 @@ def read_orders(given: str, model: Path, names: Sequence[str]) -> dict[str, floa
         if path.suffix.lower() == ".json"
         else _from_table(path, model, names)
     )
-    find, orders, faults, place = matcher(names), {}, [], given if is_file else "--orders"
+    find, place = matcher(names), given if is_file else "--orders"
+    orders: dict[str, float] = {}
+    faults: list[Fault] = []
     for name, order, line in entries:
         if (number := find(name)) is None:
             faults.append(
@@ -149,15 +139,11 @@ def read_orders(given: str, model: Path, names: Sequence[str]) -> dict[str, floa
         check = Checker()
         if names[number] in orders:
             check.fault((name,), "is listed twice. Keep one.")
-        orders[names[number]] = check.number(
-            "" if order is None else order, (name,), Number("its order", least=0)
-        )
+        orders[names[number]] = check.number("" if order is None else order, (name,), Number("its order", least=0))
         faults += [replace(fault, file=place, line=line) for fault in check.faults.values()]
     if missing := [name for name in names if name not in orders]:
         faults.append(
-            Fault(
-                f"there is no order for {some(missing)}. Give one for every product, 0 included.", (), place
-            )
+            Fault(f"there is no order for {some(missing)}. Give one for every product, 0 included.", (), place)
         )
     if faults:
         raise InputError(faults)

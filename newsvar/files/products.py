@@ -7,8 +7,9 @@ import numpy as np
 
 from newsvar.catalogue import COLUMN_NAMES
 from newsvar.errors import Fault, InputError, suggest
+from newsvar.files.names import as_key, as_text, matcher, says_total
 from newsvar.files.numbers import read_numbers
-from newsvar.files.tables import Source, Table, as_key, as_text, matcher, read_table, says_total
+from newsvar.files.tables import Source, Table, read_table
 
 NAME_HEADINGS = ("name", "product", "product_name", "item", "sku")
 _TEXT = ("name", "distribution", "values", "probabilities", "demand.name")
@@ -29,9 +30,7 @@ def read_products(
     """The table, its columns by key, and the cells that should be numbers and are not."""
     known = {*COLUMN_NAMES, *NAME_HEADINGS}
     table = read_table(
-        source,
-        lambda cells: len({as_key(cell) for cell in cells} & known),
-        "the columns name, price and cost",
+        source, lambda cells: len({as_key(cell) for cell in cells} & known), "the columns name, price and cost"
     )
     ignored = {as_key(title) for title in ignore}
     keys = [None if as_key(title) in ignored else _column_key(title, capacities) for title in table.header]
@@ -52,14 +51,7 @@ def read_products(
             for key in missing
         )
     last = table.rows[-1][places["name"]]
-    if says_total(last) and as_key(last).rstrip(":") in (
-        "total",
-        "totals",
-        "grand_total",
-        "sum",
-        "summe",
-        "gesamt",
-    ):
+    if says_total(last) and as_key(last).rstrip(":") in ("total", "totals", "grand_total", "sum", "summe", "gesamt"):
         raise table.error(-1, "this looks like a totals row, not a product. Remove it.")
 
     has_scipy = "distribution" in places and "scipy" in {
@@ -105,9 +97,7 @@ def read_correlation(source: Source, names: Sequence[str]) -> tuple[Table, Any]:
     matrix = np.array(numbers, dtype=float).T
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     for row, column in np.argwhere(np.isnan(matrix))[:1] if not faults else ():
-        faults.append(
-            table.fault(row, f"the cell for '{names[row]}' and '{names[column]}' is empty. Fill it in.")
-        )
+        faults.append(table.fault(row, f"the cell for '{names[row]}' and '{names[column]}' is empty. Fill it in."))
     if faults:
         raise InputError(faults)
     return table, matrix

@@ -10,26 +10,44 @@ import numpy as np
 from newsvar.errors import InputError, suggest
 from newsvar.fields import LARGEST
 from newsvar.files.dates import read_dates
+from newsvar.files.names import as_key, as_text, fold, matcher, says_total
 from newsvar.files.numbers import read_numbers
-from newsvar.files.tables import (
-    MOST_CELLS,
-    Source,
-    Table,
-    as_key,
-    as_text,
-    fold,
-    matcher,
-    read_table,
-    says_total,
-)
+from newsvar.files.tables import MOST_CELLS, Source, Table, read_table
 from newsvar.numerics import Array
 from newsvar.wording import some
 
 HEADINGS = {
-    "date": ("date", "sales_date", "order_date", "invoice_date", "invoicedate", "datum", "fecha", "timestamp", "datetime", "day", "period", "week", "month"),
-    "product": ("product", "product_name", "item", "sku", "name", "article", "stockcode", "stock_code", "product_id", "item_id", "artikel", "produkt"),
+    "date": (
+        "date",
+        "sales_date",
+        "order_date",
+        "invoice_date",
+        "invoicedate",
+        "datum",
+        "fecha",
+        "timestamp",
+        "datetime",
+        "day",
+        "period",
+        "week",
+        "month",
+    ),
+    "product": (
+        "product",
+        "product_name",
+        "item",
+        "sku",
+        "name",
+        "article",
+        "stockcode",
+        "stock_code",
+        "product_id",
+        "item_id",
+        "artikel",
+        "produkt",
+    ),
     "quantity": ("quantity", "qty", "units", "units_sold", "quantity_sold", "demand", "sold", "sales", "menge"),
-}  # fmt: skip
+}
 
 
 @dataclass
@@ -46,9 +64,7 @@ def read_sales(
     source: Source, names: Sequence[str] | None, headings: Mapping[str, str], date_order: str | None
 ) -> Sales:
     """With no ``names``, every product in the table."""
-    words = {
-        role: (as_key(headings[role]),) if role in headings else usual for role, usual in HEADINGS.items()
-    }
+    words = {role: (as_key(headings[role]),) if role in headings else usual for role, usual in HEADINGS.items()}
     find = matcher(names or ())
 
     def score(cells: list[str]) -> int:
@@ -74,11 +90,7 @@ def read_sales(
     for role in [role for role in headings if places[role] is None]:
         raise table.error(None, f"has no column '{headings[role]}'. {suggest(headings[role], table.header)}")
     in_header = names is not None and len({find(title) for title in table.header} - {None}) == len(names)
-    if (
-        places["product"] is not None
-        and places["quantity"] is not None
-        and (not in_header or "product" in headings)
-    ):
+    if places["product"] is not None and places["quantity"] is not None and (not in_header or "product" in headings):
         return _long(table, names, places, date_order)
     return _wide(table, names, places["date"], date_order)
 
@@ -117,15 +129,12 @@ def _quantities(table: Table, places: Sequence[int]) -> Array:
         cell, title = table.rows[row][places[column]], table.header[places[column]]
         if cell is None:
             faults.append(
-                table.fault(
-                    row, f"the cell for '{title}' is empty. Write 0 if nothing sold, or remove the row."
-                )
+                table.fault(row, f"the cell for '{title}' is empty. Write 0 if nothing sold, or remove the row.")
             )
         elif values[row, column] < 0:
             faults.append(
                 table.fault(
-                    row,
-                    f"'{title}' is negative ({cell}). Demand is 0 or more: remove returns, or net them off.",
+                    row, f"'{title}' is negative ({cell}). Demand is 0 or more: remove returns, or net them off."
                 )
             )
         elif values[row, column] > LARGEST:
@@ -138,9 +147,7 @@ def _quantities(table: Table, places: Sequence[int]) -> Array:
 def _require_dates(table: Table, place: int, readings: list[list[date | None]]) -> list[list[date]]:
     for row in [row for row, day in enumerate(readings[0]) if day is None] if readings else ():
         cell = table.rows[row][place]
-        what = (
-            "the date is empty" if cell is None else f"'{as_text(cell)[:40]}' is not a date like the others"
-        )
+        what = "the date is empty" if cell is None else f"'{as_text(cell)[:40]}' is not a date like the others"
         raise table.error(row, f"{what}. Correct it; or if this is a totals row or a note, remove it.")
     return [[day for day in reading if day] for reading in readings]
 
@@ -164,24 +171,18 @@ def _product_columns(table: Table, names: Sequence[str]) -> list[int]:
 def _numeric_columns(table: Table, date_place: int | None) -> list[int]:
     """The columns that look like products: mostly numbers, and not a flag, a counter or a total."""
     places = []
-    for place, (title, values) in enumerate(
-        zip(table.header, read_numbers(table, range(len(table.header)))[0])
-    ):
+    for place, (title, values) in enumerate(zip(table.header, read_numbers(table, range(len(table.header)))[0])):
         numbers = [value for value in values if value is not None]
         is_flag = set(numbers) <= {0, 1} and as_key(title).startswith(
             ("is_", "has_", "closed", "open", "holiday", "promo", "weekend")
         )
-        is_label = as_key(title) in (*HEADINGS["date"], "year", "weekday", "id", "index", "") or says_total(
-            title
-        )
+        is_label = as_key(title) in (*HEADINGS["date"], "year", "weekday", "id", "index", "") or says_total(title)
         if place != date_place and 2 * len(numbers) > len(values) and not is_flag and not is_label:
             places.append(place)
     if not places:
         raise table.error(None, "has no column of numbers. Give it a column for each product.")
     if others := [
-        title
-        for place, title in enumerate(table.header)
-        if place not in places and place != date_place and title
+        title for place, title in enumerate(table.header) if place not in places and place != date_place and title
     ]:
         table.notes.append(f"Not taken as products: {some(others)}.")
     return places
@@ -189,19 +190,14 @@ def _numeric_columns(table: Table, date_place: int | None) -> list[int]:
 
 def _wide(table: Table, names: Sequence[str] | None, headed: int | None, order: str | None) -> Sales:
     if names is None:
-        names = [
-            table.header[place]
-            for place in _numeric_columns(table, _date_column(table, headed, set(), order)[0])
-        ]
+        names = [table.header[place] for place in _numeric_columns(table, _date_column(table, headed, set(), order)[0])]
     places = _product_columns(table, names)
     labels = sorted(set(range(len(table.header))) - set(places))
     place, readings = _date_column(table, headed, set(places), order)
     undated = [row for row in range(len(table.rows)) if not readings or readings[0][row] is None]
     # With dates in a column, only a row without one can be a total; a remark elsewhere in a row is just a remark.
     _leave_out(
-        table,
-        [row for row in undated if any(says_total(table.rows[row][label]) for label in labels)],
-        "the totals row",
+        table, [row for row in undated if any(says_total(table.rows[row][label]) for label in labels)], "the totals row"
     )
     if place is not None and readings:
         readings = read_dates(table.column(place), order)
@@ -215,17 +211,13 @@ def _wide(table: Table, names: Sequence[str] | None, headed: int | None, order: 
     demand = _quantities(table, places)
     for row in (-1, 0) if len(demand) >= (4 if len(places) > 1 else 6) else ():
         # By chance, a sparse column's one big day can equal the rest; several busy columns cannot.
-        if (
-            np.allclose(2 * demand[row], demand.sum(axis=0), rtol=1e-4)
-            and np.count_nonzero(demand.any(axis=1)) > 3
-        ):
-            raise table.error(
-                row, "this row is the sum of the others, so it looks like a totals row. Remove it."
-            )
+        if np.allclose(2 * demand[row], demand.sum(axis=0), rtol=1e-4) and np.count_nonzero(demand.any(axis=1)) > 3:
+            raise table.error(row, "this row is the sum of the others, so it looks like a totals row. Remove it.")
     dates = _require_dates(table, place or 0, readings)
     if dates and len(set(dates[0])) < len(demand):
         table.notes.append(
-            f"Some dates stand on more than one row of {table.source.path.name}. Each row counts as a period of its own."
+            f"Some dates stand on more than one row of {table.source.path.name}. "
+            "Each row counts as a period of its own."
         )
     return Sales(tuple(names), demand, dates, table)
 
@@ -235,8 +227,7 @@ def _long(table: Table, names: Sequence[str] | None, places: dict[str, Any], ord
     place, _ = _date_column(table, places["date"], {product, quantity}, order)
     if place is None:
         raise table.error(
-            None,
-            "has products and quantities but no date column. Add one, or name it with columns: {date: ...}.",
+            None, "has products and quantities but no date column. Add one, or name it with columns: {date: ...}."
         )
     find = matcher(names or ())
     totals = {
@@ -259,7 +250,8 @@ def _long(table: Table, names: Sequence[str] | None, places: dict[str, Any], ord
         if cells[product] is None or cells[place] is None:
             raise table.error(
                 row,
-                f"the {'product' if cells[product] is None else 'date'} is empty. Fill it in; or if this is a totals row, remove it.",
+                f"the {'product' if cells[product] is None else 'date'} is empty. Fill it in; "
+                "or if this is a totals row, remove it.",
             )
 
     readings = _require_dates(
@@ -273,17 +265,14 @@ def _long(table: Table, names: Sequence[str] | None, places: dict[str, Any], ord
     owner = {name: find(name) for name in set(spelt)}
     if missing := [names[number] for number in sorted(set(range(len(names))) - set(owner.values()))]:
         raise InputError(
-            table.fault(None, f"has no row for the product '{name}'. {suggest(name, owner)}")
-            for name in missing[:50]
+            table.fault(None, f"has no row for the product '{name}'. {suggest(name, owner)}") for name in missing[:50]
         )
     if others := sorted(name for name, number in owner.items() if number is None):
         table.notes.append(
             f"{table.source.path.name} also has sales of products that are not in the model: {some(others)}."
         )
     if len(period) * len(names) > MOST_CELLS:
-        raise table.error(
-            None, f"spans more than the limit of {MOST_CELLS:,} periods x products. Keep fewer."
-        )
+        raise table.error(None, f"spans more than the limit of {MOST_CELLS:,} periods x products. Keep fewer.")
 
     rows = [row for row, name in enumerate(spelt) if owner[name] is not None]
     table.keep(rows)

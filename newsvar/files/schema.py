@@ -22,14 +22,10 @@ def _number(rule: Number) -> Schema:
     schema: Schema = {"type": "number", "description": rule.meaning}
     if rule.positive or rule.least > -LARGEST:
         schema |= {"exclusiveMinimum": 0} if rule.positive else {"minimum": rule.least}
-    return schema | (
-        {"default": rule.default} if rule.default is not None and math.isfinite(rule.default) else {}
-    )
+    return schema | ({"default": rule.default} if rule.default is not None and math.isfinite(rule.default) else {})
 
 
-def _group(
-    properties: Mapping[str, Schema], required: Iterable[str] = (), others: Schema | bool = False
-) -> Schema:
+def _group(properties: Mapping[str, Schema], required: Iterable[str] = (), others: Schema | bool = False) -> Schema:
     return {
         "type": "object",
         "properties": dict(properties),
@@ -47,10 +43,7 @@ def _described(schemas: Mapping[str, Schema], meanings: Mapping[str, str]) -> di
 
 
 def _table(extra: Mapping[str, Schema], meanings: Mapping[str, str] = SOURCE_KEYS) -> list[Schema]:
-    return [
-        _TEXT,
-        _group(_described({"decimal": {"enum": ["point", "comma", ".", ","]}, **extra}, meanings), ["file"]),
-    ]
+    return [_TEXT, _group(_described({"decimal": {"enum": ["point", "comma", ".", ","]}, **extra}, meanings), ["file"])]
 
 
 def _demand() -> Schema:
@@ -64,7 +57,7 @@ def _demand() -> Schema:
     ]
     table = {"distribution": {"const": "discrete"}, "values": amounts, "probabilities": amounts}
     named = {"distribution": {"const": "scipy"}, "name": _TEXT}
-    return {"oneOf": [*laws, _group(table, table), _group(named, named, {"type": "number"})]}  # type: ignore[arg-type]
+    return {"oneOf": [*laws, _group(table, table), _group(named, named, {"type": "number"})]}
 
 
 def model_schema() -> Schema:

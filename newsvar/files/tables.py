@@ -4,7 +4,6 @@ import csv
 import io
 import itertools
 import re
-import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,8 +14,8 @@ from typing import Any
 from newsvar.errors import Fault, InputError, Key, file_error, suggest
 from newsvar.fields import Checker
 from newsvar.files.decoding import decode
+from newsvar.files.names import as_key, as_text, fold
 from newsvar.files.text import read_bytes
-from newsvar.wording import printable
 
 MOST_MEGABYTES = 200
 MOST_CELLS = 20_000_000
@@ -49,9 +48,7 @@ class Source:
         mark = {".": "point", ",": "comma"}.get(str(given.get("decimal")), given.get("decimal"))
         decimal = mark and check.choice(mark, (*key, "decimal"), ("point", "comma"))
         path = folder / str(given.get("file")).replace("\\", "/")
-        return Source(
-            path, given.get("sheet"), given.get("encoding"), {"point": ".", "comma": ","}.get(decimal)
-        )
+        return Source(path, given.get("sheet"), given.get("encoding"), {"point": ".", "comma": ","}.get(decimal or ""))
 
 
 @dataclass
@@ -70,9 +67,7 @@ class Table:
         return [row[place] for row in self.rows]
 
     def fault(self, row: int | None, message: str) -> Fault:
-        return Fault(
-            message, file=str(self.source.path), line=self.header_line if row is None else self.lines[row]
-        )
+        return Fault(message, file=str(self.source.path), line=self.header_line if row is None else self.lines[row])
 
     def error(self, row: int | None, message: str) -> InputError:
         return InputError([self.fault(row, message)])
@@ -87,47 +82,6 @@ class Table:
         if word is not None and keys.count(word) > 1:
             raise self.error(None, f"two columns are headed '{word}'. Remove or rename one.")
         return None if word is None else keys.index(word)
-
-
-def as_text(cell: Any) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return "" if cell is None else str(cell)
-
-
-def fold(name: str) -> str:
-    """A name with case, spacing and a spreadsheet's leading apostrophe set aside."""
-    return " ".join(
-        unicodedata.normalize("NFKC", printable(" ".join(name.split()))).casefold().split()
-    ).removeprefix("'")
-
-
-def as_key(title: str) -> str:
-    """'Pack size (units)' as pack_size."""
-    return re.sub(r"[\s-]+", "_", re.sub(r"\s*[(\[][^)\]]*[)\]]$", "", fold(title)))
-
-
-def matcher(names: Sequence[str]) -> Callable[[str], int | None]:
-    """Finds a product by its name as typed, or failing that by a spelling that only one product has."""
-
-    def unpadded(name: str) -> str:  # spreadsheets drop a code's leading zeros
-        return name.lstrip("0") if name.isdigit() else fold(name)
-
-    exact, loose = {name: place for place, name in enumerate(names)}, {}
-
-    def find(name: str) -> int | None:
-        if name in exact:
-            return exact[name]
-        for spelling in (str.strip, fold, unpadded):
-            if spelling not in loose:
-                loose[spelling] = places = {}
-                for place, known in enumerate(names):
-                    places[spelling(known)] = None if spelling(known) in places else place
-            if (found := loose[spelling].get(spelling(name))) is not None:
-                return found
-        return None
-
-    return find
 
 
 def _clean(rows: Iterable[Row]) -> Iterator[Row]:
@@ -151,9 +105,7 @@ def _text_rows(text: str, separator: str, path: Path, *, strict: bool) -> Iterat
             ):
                 raise csv.Error("a cell runs over many lines")
             if wrapped:  # the way some exports keep a code as text
-                cells = [
-                    cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in cells
-                ]
+                cells = [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in cells]
             yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
@@ -166,13 +118,8 @@ def _text_rows(text: str, separator: str, path: Path, *, strict: bool) -> Iterat
 def _sheets(data: bytes, source: Source) -> Iterator[tuple[str, Iterator[Row]]]:
     import openpyxl
 
-    if (
-        sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        > 2 * MOST_MEGABYTES * 1e6
-    ):
-        raise file_error(
-            source.path, f"unpacks to more than the size limit of {2 * MOST_MEGABYTES} MB. {_SPLIT}"
-        )
+    if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 2 * MOST_MEGABYTES * 1e6:
+        raise file_error(source.path, f"unpacks to more than the size limit of {2 * MOST_MEGABYTES} MB. {_SPLIT}")
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     chosen = [
         sheet
@@ -180,9 +127,7 @@ def _sheets(data: bytes, source: Source) -> Iterator[tuple[str, Iterator[Row]]]:
         if (fold(sheet.title) == fold(source.sheet) if source.sheet else sheet.sheet_state == "visible")
     ]
     if not chosen:
-        raise file_error(
-            source.path, f"has no sheet '{source.sheet}'. {suggest(source.sheet or '', book.sheetnames)}"
-        )
+        raise file_error(source.path, f"has no sheet '{source.sheet}'. {suggest(source.sheet or '', book.sheetnames)}")
 
     def shown(cell: Any) -> Any:
         padded = type(cell.value) is int and re.fullmatch("00+", cell.number_format or "")
@@ -190,10 +135,7 @@ def _sheets(data: bytes, source: Source) -> Iterator[tuple[str, Iterator[Row]]]:
 
     for sheet in chosen:
         sheet.reset_dimensions()
-        yield (
-            sheet.title,
-            ((line, [shown(cell) for cell in row]) for line, row in enumerate(sheet.iter_rows(), 1)),
-        )
+        yield (sheet.title, ((line, [shown(cell) for cell in row]) for line, row in enumerate(sheet.iter_rows(), 1)))
 
 
 def _best_header(rows: list[Row], score: Score) -> tuple[int, int]:
@@ -218,9 +160,7 @@ def _from_workbook(data: bytes, source: Source, score: Score) -> tuple[Iterator[
 def _separator(text: str, path: Path, score: Score) -> str:
     def merit(separator: str) -> tuple[int, int, bool]:
         rows = list(
-            itertools.islice(
-                _clean(_text_rows(text[:4_000_000], separator, path, strict=False)), HEADER_WITHIN
-            )
+            itertools.islice(_clean(_text_rows(text[:4_000_000], separator, path, strict=False)), HEADER_WITHIN)
         )
         points, place = _best_header(rows, score)
         width = len(rows[place][1]) if rows else 0
@@ -234,15 +174,12 @@ def read_table(source: Source, score: Score, wanted: str, names: Sequence[str] =
     path = source.path
     data = read_bytes(path, MOST_MEGABYTES, _SPLIT)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise file_error(
-            path, "is an old .xls workbook, or has a password. Save it as .xlsx or CSV, without one."
-        )
+        raise file_error(path, "is an old .xls workbook, or has a password. Save it as .xlsx or CSV, without one.")
     if data.startswith(b"PK\x03\x04"):
         try:
             with warnings.catch_warnings():
-                warnings.simplefilter(
-                    "ignore"
-                )  # openpyxl remarks on styles and extensions that do not matter here
+                # openpyxl remarks on styles and extensions that do not matter here.
+                warnings.simplefilter("ignore")
                 return _assemble(source, *_from_workbook(data, source, score), None, score, wanted)
         except InputError:
             raise
@@ -274,12 +211,8 @@ def _assemble(
     table = Table(source, header, first[place][0], [], [], separator if len(header) > 1 else "", notes)
     for line, cells in itertools.chain(first[place + 1 :], rows):
         if len(cells) > len(header) and separator:
-            cure = (
-                "Put numbers and names that contain the separator in quotes, and give every column a heading."
-            )
-            raise file_error(
-                source.path, f"has {len(cells)} cells, and the header has {len(header)}. {cure}", line
-            )
+            cure = "Put numbers and names that contain the separator in quotes, and give every column a heading."
+            raise file_error(source.path, f"has {len(cells)} cells, and the header has {len(header)}. {cure}", line)
         table.lines.append(line)
         table.rows.append(cells[: len(header)] + [None] * (len(header) - len(cells)))
         if len(table.rows) * len(header) > MOST_CELLS:
@@ -287,13 +220,3 @@ def _assemble(
     if not table.rows:
         raise table.error(None, "has a header and no rows. Add them.")
     return table
-
-
-_TOTAL = re.compile(
-    r"(grand |sub-? ?|running )?(totals?|totale|totaal|totaux|sums?|summe|somme|suma|gesamt\w*|insgesamt|ergebnis|toplam|razem|"
-    r"average|avg|mean|median|итого|всего|合計|合计|总计)\b.{0,30}|.{1,30} total:?"
-)
-
-
-def says_total(cell: Any) -> bool:
-    return isinstance(cell, str) and _TOTAL.fullmatch(cell.casefold()) is not None

@@ -34,8 +34,7 @@ def check_output(path: Path, endings: Sequence[str] = (), inputs: Sequence[Path]
         raise file_error(path, f"the name must end in {', '.join(endings)}, which says what to write.")
     if path.is_dir() or not path.parent.is_dir():
         raise file_error(
-            path,
-            "is a folder. Name a file." if path.is_dir() else "its folder does not exist. Create it first.",
+            path, "is a folder. Name a file." if path.is_dir() else "its folder does not exist. Create it first."
         )
     if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
         raise file_error(path, "is one of the input files, and would be overwritten. Choose another name.")

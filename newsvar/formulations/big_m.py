@@ -18,9 +18,7 @@ def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
     model.one_region = pyo.Constraint(expr=sum(model.in_region.values()) == 1)
 
     # A border's M is the greatest value that its linear expression takes within the variables' bounds.
-    borders = {
-        (region, name): side for region in regions for name, side in pair.borders(model, region).items()
-    }
+    borders = {(region, name): side for region in regions for name, side in pair.borders(model, region).items()}
     model.border = pyo.Constraint(list(borders))
     for (region, name), side in borders.items():
         big_m = max(compute_bounds_on_expr(generate_standard_repn(side).to_expression())[1], 0)

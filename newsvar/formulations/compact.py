@@ -10,7 +10,5 @@ from newsvar.rules import Rules
 def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
     model = pair.base_model("compact", problem, rules)
     if problem.risk is not None:
-        model.risk = pyo.Constraint(
-            expr=pair.chance_of_missing(model, problem, "both") / problem.risk.probability <= 1
-        )
+        model.risk = pyo.Constraint(expr=pair.chance_of_missing(model, problem, "both") / problem.risk.probability <= 1)
     return model

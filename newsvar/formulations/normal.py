@@ -39,9 +39,7 @@ def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
 
     profits, variances = _fitted_moments(model, problem, rules, np.flatnonzero(fitted))
     for place in np.flatnonzero(~fitted).tolist():
-        profits[place], variances[place] = _exponential_moments(
-            model.order[problem.names[place]], problem, place
-        )
+        profits[place], variances[place] = _exponential_moments(model.order[problem.names[place]], problem, place)
     profit = pyo.quicksum(profits.values())
     money = max(float(np.abs(items.swing) @ unit), 1e-12)
     ordering.maximise(model, profit, money / len(unit))
@@ -90,9 +88,8 @@ def _fitted_moments(
         raise InputError(
             "The normal approximation needs every product's profit to have a finite variance. Use --method exact."
         )
-    fits = [
-        (_TO_POWERS @ chebyshev.chebfit(_NODES, curve, _DEGREE)).T.tolist() if len(places) else []
-        for curve in curves
+    fits: list[Any] = [
+        (_TO_POWERS @ chebyshev.chebfit(_NODES, curve, _DEGREE)).T.tolist() if len(places) else [] for curve in curves
     ]
 
     model.position = pyo.Var(items.names, bounds=(-1, 1), initialize=0.5)
@@ -102,9 +99,7 @@ def _fitted_moments(
     for row, (place, name) in enumerate(zip(places.tolist(), items.names)):
         position, skipped = model.position[name], float(start[row] - low[row]) * model.certain[name]
         order = float(start[row]) + (position + 1) * float(high[row] - start[row]) / 2 - skipped
-        model.order_in_range[name] = (model.order[name] - order) * model.scaling_factor[
-            model.order[name]
-        ] == 0
+        model.order_in_range[name] = (model.order[name] - order) * model.scaling_factor[model.order[name]] == 0
         degree = _DEGREE if high[row] > start[row] else 0
         profits[place] = _horner(fits[0][row][: degree + 1], position) - float(items.underage[row]) * skipped
         variances[place] = _horner(fits[1][row][: degree + 1], position)

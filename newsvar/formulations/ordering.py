@@ -16,9 +16,7 @@ def new_model(name: str, problem: Problem, rules: Rules, unit: Array) -> pyo.Con
     model = pyo.ConcreteModel(name)
     names = problem.names
     model.products = pyo.Set(initialize=names, dimen=1)
-    model.order = pyo.Var(
-        model.products, bounds=dict(zip(names, zip(rules.low.tolist(), rules.high.tolist())))
-    )
+    model.order = pyo.Var(model.products, bounds=dict(zip(names, zip(rules.low.tolist(), rules.high.tolist()))))
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     for order, size in zip(model.order.values(), unit.tolist()):
         model.scaling_factor[order] = 1 / size
@@ -43,9 +41,7 @@ def new_model(name: str, problem: Problem, rules: Rules, unit: Array) -> pyo.Con
     block.nothing_unless_placed = pyo.Constraint(list(optional))
     for product, i in optional.items():
         block.at_least_moq[product] = model.order[product] / float(rules.least[i]) >= block.placed[product]
-        block.nothing_unless_placed[product] = (
-            model.order[product] / float(rules.high[i]) <= block.placed[product]
-        )
+        block.nothing_unless_placed[product] = model.order[product] / float(rules.high[i]) <= block.placed[product]
 
     block.budget = pyo.Constraint()
     block.capacity = pyo.Constraint(list(problem.capacities))
@@ -53,8 +49,7 @@ def new_model(name: str, problem: Problem, rules: Rules, unit: Array) -> pyo.Con
         if row.any():
             size = float(room or row @ unit)
             fits = (
-                pyo.quicksum(float(row[i] / size) * model.order[names[i]] for i in np.flatnonzero(row))
-                <= room / size
+                pyo.quicksum(float(row[i] / size) * model.order[names[i]] for i in np.flatnonzero(row)) <= room / size
             )
             if number == 0 and problem.budget is not None:
                 block.budget.set_value(fits)

@@ -38,14 +38,11 @@ def base_model(name: str, problem: Problem, rules: Rules) -> pyo.ConcreteModel:
     stock = [order + on_hand for order, on_hand in zip(model.order.values(), items.on_hand.tolist())]
     swing = items.swing.tolist()
     unsold = sum(
-        s * y - c * q
-        for s, c, y, q in zip(items.salvage.tolist(), items.cost.tolist(), stock, model.order.values())
+        s * y - c * q for s, c, y, q in zip(items.salvage.tolist(), items.cost.tolist(), stock, model.order.values())
     )
     sales = [mean * (1 - pyo.exp(-y / mean)) for y, mean in zip(stock, means.tolist())]
     profit_size = float(np.abs(moments.expected(items, problem._marginals, unit)).sum())
-    ordering.maximise(
-        model, unsold + swing[0] * sales[0] + swing[1] * sales[1], max(profit_size, 1e-2 * money)
-    )
+    ordering.maximise(model, unsold + swing[0] * sales[0] + swing[1] * sales[1], max(profit_size, 1e-2 * money))
     if problem.risk is None:
         return model
 
@@ -57,21 +54,14 @@ def base_model(name: str, problem: Problem, rules: Rules) -> pyo.ConcreteModel:
         + np.maximum(items.overage * rules.low, items.overage * rules.high).sum()
     )
     most = (
-        max(
-            min(
-                most_needed, ExponentialPair(problem).revenue_quantile(problem.risk.probability) * (1 + 1e-9)
-            ),
-            0,
-        )
+        max(min(most_needed, ExponentialPair(problem).revenue_quantile(problem.risk.probability) * (1 + 1e-9)), 0)
         / money
     )
     model.alone = pyo.Var([0, 1], bounds=(0, most))
     model.together = pyo.Var(bounds=(0, most))
     model.target_within_reach = pyo.Constraint(expr=model.needed <= model.sold_out[0] + model.sold_out[1])
     model.must_sell = pyo.Constraint([0, 1], rule=lambda m, i: m.alone[i] >= m.needed - m.sold_out[1 - i])
-    model.covers_needed = pyo.Constraint(
-        expr=model.alone[0] + model.alone[1] + model.together >= model.needed
-    )
+    model.covers_needed = pyo.Constraint(expr=model.alone[0] + model.alone[1] + model.together >= model.needed)
     return model
 
 
@@ -118,9 +108,7 @@ def start_at(model: pyo.ConcreteModel, rules: Rules, orders: Array) -> None:
         return
     needed = pyo.value(model.needed)
     alone = [max(needed - pyo.value(model.sold_out[1 - i]), 0) for i in (0, 1)]
-    for variable, value in zip(
-        (model.alone[0], model.alone[1], model.together), (*alone, needed - sum(alone))
-    ):
+    for variable, value in zip((model.alone[0], model.alone[1], model.together), (*alone, needed - sum(alone))):
         variable.set_value(min(max(value, 0), variable.ub))
     for region, chosen in getattr(model, "in_region", {}).items():
         chosen.set_value(int(REGIONS[region] == (needed > 0, alone[0] > 0, alone[1] > 0)))

@@ -25,8 +25,7 @@ def build(
     # strictly between the least and the greatest stock needs one.
     least, most = rules.low + items.on_hand, rules.high + items.on_hand
     levels = [
-        np.unique(column[(column > low) & (column < high)]).tolist()
-        for column, low, high in zip(demand.T, least, most)
+        np.unique(column[(column > low) & (column < high)]).tolist() for column, low, high in zip(demand.T, least, most)
     ]
     index = [(names[i], level) for i in range(len(names)) for level in levels[i]]
     model.sales = pyo.Var(
@@ -53,8 +52,7 @@ def build(
 
     def mean_profit(periods: range, scale: float) -> Any:
         gains = {
-            id(order): [order, -float(overage) * scale]
-            for order, overage in zip(model.order.values(), items.overage)
+            id(order): [order, -float(overage) * scale] for order, overage in zip(model.order.values(), items.overage)
         }
         for swing, variables in zip((items.swing * scale / len(periods)).tolist(), terms):
             for variable in variables[periods.start : periods.stop]:
@@ -69,9 +67,8 @@ def build(
         model.period_profit = pyo.Expression(
             rows, initialize={s: mean_profit(range(s, s + 1), 1 / money) for s in rows}
         )
-        model.margin = pyo.Param(
-            mutable=True, initialize=0.0
-        )  # raises the target by a hair, to undo solver tolerance
+        # Raises the target by a hair, to undo solver tolerance.
+        model.margin = pyo.Param(mutable=True, initialize=0.0)
         if screened is None:
             _limit_tail_mean(model, problem._limit)
         else:
@@ -85,9 +82,7 @@ def _limit_misses(model: pyo.ConcreteModel, risk: Risk, big_m: Array, allowed: i
     model.meets_target = pyo.Constraint(periods)
     for period, fall in zip(periods, (big_m / model.money).tolist()):
         excused = (fall + 2 * model.margin) * model.missed[period]
-        model.meets_target[period] = (
-            model.period_profit[period] + excused >= risk.target / model.money + model.margin
-        )
+        model.meets_target[period] = model.period_profit[period] + excused >= risk.target / model.money + model.margin
     model.misses = pyo.Var(bounds=(0, None))
     model.count_misses = pyo.Constraint(expr=model.misses == pyo.quicksum(model.missed.values()))
     model.risk = pyo.Constraint(expr=model.misses <= allowed)
@@ -112,7 +107,5 @@ def start_at(model: pyo.ConcreteModel, problem: Problem, rules: Rules, orders: A
         sold.set_value(min(level, stock[name]), skip_validation=True)
     if hasattr(model, "missed"):
         for period, missed in model.missed.items():
-            missed.set_value(
-                int(pyo.value(model.period_profit[period]) < problem._limit.target / model.money - 1e-9)
-            )
+            missed.set_value(int(pyo.value(model.period_profit[period]) < problem._limit.target / model.money - 1e-9))
         model.misses.set_value(sum(missed.value for missed in model.missed.values()))

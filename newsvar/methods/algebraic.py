@@ -22,12 +22,7 @@ from newsvar.solvers.registry import Route, Solver, candidates, load_solvers, na
 from newsvar.solvers.run import Run, model_class, run
 
 Way = tuple[Solver, Route, str]
-_RANK = (
-    "optimal",
-    "limit",
-    "failed",
-    "infeasible",
-)  # of several runs, the first of these describes the whole
+_RANK = ("optimal", "limit", "failed", "infeasible")  # of several runs, the first of these describes the whole
 
 
 class Attempt:
@@ -64,7 +59,8 @@ class Attempt:
                     and self._falls_short(reference)
                 ):
                     outcome.notes.append(
-                        f"{way[0].name} did not find the best plan from its first starting point, and was started again near it."
+                        f"{way[0].name} did not find the best plan from its first starting point, "
+                        "and was started again near it."
                     )
                     outcome.solver_status = "restarted"
                     self._run_and_check(way, share, reference.orders)
@@ -81,22 +77,14 @@ class Attempt:
         if outcome.solver is None:
             raise SolverError("\n".join(map(str, errors)))
         outcome.notes[:0] = [f"{error} {outcome.solver} was used instead." for error in errors]
-        if (
-            search.orders is None
-            and reference
-            and reference.orders is not None
-            and outcome.solver_status == "limit"
-        ):
+        if search.orders is None and reference and reference.orders is not None and outcome.solver_status == "limit":
             self._check(reference.orders)
         self._load_best()
         return replace(outcome, orders=search.orders, bound=search.bound)
 
     def _falls_short(self, reference: Search) -> bool:
         found = self.search.orders is not None
-        short = (
-            not found
-            or relative_gap(self.job.problem, self.search.profit, reference.profit) > 0.4 * OPTIMAL_GAP
-        )
+        short = not found or relative_gap(self.job.problem, self.search.profit, reference.profit) > 0.4 * OPTIMAL_GAP
         return short and self.added.understood and not self.job.clock.expired
 
     def _ways(self) -> list[Way]:
@@ -115,9 +103,7 @@ class Attempt:
             if self.origin.method in PAIR_METHODS:
                 models.start_at(model, start)
             runs.append(
-                said := run(
-                    model, *way, clock.remaining / (1 if name is None else min(2, len(names) - number))
-                )
+                said := run(model, *way, clock.remaining / (1 if name is None else min(2, len(names) - number)))
             )
             if said.has_values and said.status != "infeasible":
                 self._accept(way)
@@ -136,15 +122,11 @@ class Attempt:
         if self.origin.method == "normal" and search.rules.lumpy.any() and self.added.understood:
             # Fitted curves misjudge a plan by a little, and whole units cannot be nudged.
             if search.gauge:
-                rounding.round_within_limit(
-                    search, search.gauge, np.clip(raw, search.rules.low, search.rules.high)
-                )
+                rounding.round_within_limit(search, search.gauge, np.clip(raw, search.rules.low, search.rules.high))
             else:
                 rounding.round_within_rows(search, np.clip(raw, search.rules.low, search.rules.high))
         if not self._check(orders) and hasattr(model, "margin") and search.rules.divisible.any():
-            whole = [
-                v for v in model.component_data_objects(pyo.Var) if not v.is_continuous() and not v.fixed
-            ]
+            whole = [v for v in model.component_data_objects(pyo.Var) if not v.is_continuous() and not v.fixed]
             try:
                 for variable in whole:
                     variable.fix(round(variable.value or 0))
@@ -171,19 +153,13 @@ class Attempt:
             return False
         if trial.profit > search.profit:
             search.orders, search.profit = trial.orders, trial.profit
-            self._values = [
-                (variable, variable.value) for variable in self.model.component_data_objects(pyo.Var)
-            ]
+            self._values = [(variable, variable.value) for variable in self.model.component_data_objects(pyo.Var)]
         return True
 
     def _use_proof(self, solver: Solver, said: Run, reference: Search | None) -> None:
         """A global solver's bound counts where nothing independent covers the model, and no checked plan refutes it."""
         search, objective = self.search, self.model.component("expected_profit")
-        covered = (
-            reference is not None
-            and self.added.understood
-            and (reference.settled or reference.orders is None)
-        )
+        covered = reference is not None and self.added.understood and (reference.settled or reference.orders is None)
         if (
             covered
             or said.bound is None
@@ -244,9 +220,7 @@ def solve(job: Job, method: str) -> Outcome:
     model = models.build(job.problem, method, job.rules)
     if method == "normal" and job.solver and len(model.rules.packs):
         solver = named_solver(load_solvers(job.solvers_file), job.solver)
-        only_whole_units = (
-            job.rules.step <= job.problem._marginals.whole
-        ).all() and not job.rules.skips.any()
+        only_whole_units = (job.rules.step <= job.problem._marginals.whole).all() and not job.rules.skips.any()
         if "minlp" not in solver.classes and only_whole_units:  # solve the NLP, and round it afterwards
             model = models.build(job.problem, method, job.rules.relaxed())
     return solve_built(job, model)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from newsvar.clock import DEFAULT_TIME_LIMIT, Clock
+from newsvar.conflicts import conflicts
 from newsvar.errors import InputError
 from newsvar.fields import Checker, Number
 from newsvar.methods import check, direct, relief, routes
@@ -16,7 +17,7 @@ from newsvar.methods.job import Job, Outcome, SolversFile
 from newsvar.numerics import Array
 from newsvar.problem import Problem
 from newsvar.result import Result
-from newsvar.rules import conflicts, rules_of
+from newsvar.rules import rules_of
 from newsvar.wording import some
 
 _SOLVING_SHARE = 0.85  # of the time limit; the rest is for the check and for explaining the answer
@@ -36,9 +37,13 @@ def require_problem(problem: Any) -> None:
 
 
 def solve(
-    problem: Problem, method: str = "auto", solver: str | None = None, time_limit: float | None = None,
-    *, solvers_file: SolversFile = None,
-) -> Result:  # fmt: skip
+    problem: Problem,
+    method: str = "auto",
+    solver: str | None = None,
+    time_limit: float | None = None,
+    *,
+    solvers_file: SolversFile = None,
+) -> Result:
     """The plan with the most expected profit that keeps every limit. ``time_limit`` is 30 seconds by default."""
     require_problem(problem)
     return solve_only(problem, method, solver, time_limit, solvers_file, explain=True)
@@ -55,19 +60,11 @@ def solve_only(
 ) -> Result:
     """Unless it is to ``explain``, this leaves out what is reachable and what relaxing a limit would earn."""
     clock = start_clock(time_limit)
-    job = Job(
-        problem,
-        clock.share(_SOLVING_SHARE),
-        solver,
-        solvers_file,
-        chosen=method != "auto" or solver is not None,
-    )
+    job = Job(problem, clock.share(_SOLVING_SHARE), solver, solvers_file, chosen=method != "auto" or solver is not None)
     method = choose_method(problem, method, solver)
     if clashes := conflicts(problem):
         return replace(
-            check.without_plan(problem, method, "infeasible"),
-            broken_rules=tuple(clashes),
-            seconds=clock.elapsed,
+            check.without_plan(problem, method, "infeasible"), broken_rules=tuple(clashes), seconds=clock.elapsed
         )
     result = _concluded(job, method, routes.run_method(job, method), clock, explain=explain)
     if explain and result.orders is not None and result.resources:
@@ -82,7 +79,8 @@ def _concluded(job: Job, method: str, outcome: Outcome, clock: Clock, *, explain
         outcome.bound = truth.bound if truth.orders is None else math.inf
         if truth.orders is not None and explain:
             outcome.notes.append(
-                "No plan keeps the limit under the normal approximation, but one keeps the true limit: use --method exact."
+                "No plan keeps the limit under the normal approximation, but one keeps the true limit: "
+                "use --method exact."
             )
     result = check.conclude(job, method, outcome, clock)
     if result.orders is None and job.gauge is not None and explain:
@@ -102,13 +100,8 @@ def _plan_from(problem: Problem, orders: Any) -> Array:
     checker = Checker()
     given = checker.mapping(orders, ("orders",), dict.fromkeys(problem.names))
     if missing := [name for name in problem.names if name not in given]:
-        checker.fault(
-            ("orders",), f"there is no order for {some(missing)}. Give one for every product, 0 included."
-        )
-    plan = [
-        checker.number(given.get(name, 0), ("orders", name), Number("an order", least=0))
-        for name in problem.names
-    ]
+        checker.fault(("orders",), f"there is no order for {some(missing)}. Give one for every product, 0 included.")
+    plan = [checker.number(given.get(name, 0), ("orders", name), Number("an order", least=0)) for name in problem.names]
     checker.raise_faults()
     return np.array(plan)
 
@@ -135,11 +128,7 @@ def build_model(problem: Problem, method: str = "auto") -> Any:
 
 
 def solve_model(
-    model: Any,
-    solver: str | None = None,
-    time_limit: float | None = None,
-    *,
-    solvers_file: SolversFile = None,
+    model: Any, solver: str | None = None, time_limit: float | None = None, *, solvers_file: SolversFile = None
 ) -> Result:
     """Solve a model from ``build_model``, with whatever was added to it, and check the plan as ``solve`` does."""
     from newsvar.methods import algebraic, models

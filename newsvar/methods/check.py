@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from newsvar.clock import Clock
+from newsvar.conflicts import violations
 from newsvar.demand.history import hidden_misses
 from newsvar.methods.job import Job, Outcome
 from newsvar.methods.notes import notes_on
@@ -13,7 +14,7 @@ from newsvar.numerics import Array
 from newsvar.problem import Problem
 from newsvar.profit.choose import distribution_of
 from newsvar.result import FrozenDict, Resource, Result, RiskReport, Unconstrained
-from newsvar.rules import resources, violations
+from newsvar.rules import resources
 from newsvar.search.state import OPTIMAL_GAP, relative_gap
 from newsvar.wording import percent
 
@@ -23,12 +24,9 @@ def _by_name(problem: Problem, orders: Array) -> FrozenDict:
 
 
 def without_plan(problem: Problem, method: str, status: str) -> Result:
-    risk = problem.risk and RiskReport(
-        problem.risk.target, problem.risk.probability, problem.risk.measure, problem.risk.confidence
-    )
-    return Result(
-        status=status, method=method, risk=risk, warnings=tuple(notes_on(problem)), _problem=problem
-    )
+    asked = problem.risk
+    risk = RiskReport(asked.target, asked.probability, asked.measure, asked.confidence) if asked else None
+    return Result(status=status, method=method, risk=risk, warnings=tuple(notes_on(problem)), _problem=problem)
 
 
 def assess(problem: Problem, orders: Array, method: str) -> Result:
@@ -39,17 +37,19 @@ def assess(problem: Problem, orders: Array, method: str) -> Result:
         for name, row, limit, taken in zip(*resources(problem))
     )
     result = replace(
-        result, orders=_by_name(problem, orders), expected_profit=profit.mean, resources=used,
-        profit_std=float(profit.std), broken_rules=tuple(violations(problem, orders)),
-    )  # fmt: skip
+        result,
+        orders=_by_name(problem, orders),
+        expected_profit=profit.mean,
+        resources=used,
+        profit_std=float(profit.std),
+        broken_rules=tuple(violations(problem, orders)),
+    )
     if (risk := result.risk) is not None:
         chance, error = profit._below(risk.target)
         met = bool(profit._keeps(problem._limit))
         result = replace(
             result,
-            risk=replace(
-                risk, probability=float(chance), error=float(error), computed_by=profit.computed_by, met=met
-            ),
+            risk=replace(risk, probability=float(chance), error=float(error), computed_by=profit.computed_by, met=met),
             profit_quantile=profit.quantile(risk.limit),
             tail_mean=profit.tail_mean(risk.limit),
         )
@@ -72,9 +72,7 @@ def _on_new_periods(job: Job, result: Result) -> Result:
         return result
     misses, binds = risk.probability * len(history), not np.array_equal(job.base.orders, result._plan)  # type: ignore[arg-type]
     hidden = hidden_misses(round(misses), len(job.problem.names)) * (0.8 if binds else 0.3)
-    return replace(
-        result, risk=replace(risk, new_periods=min((misses + hidden + 1) / (len(history) + 1), 1.0))
-    )
+    return replace(result, risk=replace(risk, new_periods=min((misses + hidden + 1) / (len(history) + 1), 1.0)))
 
 
 def conclude(job: Job, method: str, outcome: Outcome, clock: Clock) -> Result:
@@ -94,7 +92,8 @@ def conclude(job: Job, method: str, outcome: Outcome, clock: Clock) -> Result:
                 else "true tail mean breaks"
             )
             notes.append(
-                f"This plan's {what} the limit of {percent(result.risk.limit)}: the normal approximation is too hopeful here. --method exact keeps the limit."
+                f"This plan's {what} the limit of {percent(result.risk.limit)}: "
+                "the normal approximation is too hopeful here. --method exact keeps the limit."
             )
     else:
         assert result.expected_profit is not None
@@ -107,6 +106,10 @@ def conclude(job: Job, method: str, outcome: Outcome, clock: Clock) -> Result:
     if job.clock.expired and result.status != "optimal" and not any("time limit" in note for note in notes):
         notes.append("The search stopped at the time limit. A longer --time-limit may find or prove more.")
     return replace(
-        result, solver=outcome.solver, solver_status=outcome.solver_status, unconstrained=unconstrained(job, result),
-        warnings=(*result.warnings, *notes), seconds=clock.elapsed,
-    )  # fmt: skip
+        result,
+        solver=outcome.solver,
+        solver_status=outcome.solver_status,
+        unconstrained=unconstrained(job, result),
+        warnings=(*result.warnings, *notes),
+        seconds=clock.elapsed,
+    )

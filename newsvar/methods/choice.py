@@ -34,16 +34,12 @@ def obstacle(problem: Problem, method: str) -> str | None:
 
 def _automatic(problem: Problem, solver: str | None) -> str:
     if solver is None:
-        return next(
-            method for method in ("closed-form", "exact", "scenario") if not obstacle(problem, method)
-        )
+        return next(method for method in ("closed-form", "exact", "scenario") if not obstacle(problem, method))
     if problem._history is not None:
         return "scenario"
     if not obstacle(problem, "compact"):
         return "compact"
-    others = (
-        "--method normal or --method scenario" if not obstacle(problem, "normal") else "--method scenario"
-    )
+    others = "--method normal or --method scenario" if not obstacle(problem, "normal") else "--method scenario"
     raise InputError(
         f"The method that auto picks for this model, {_automatic(problem, None)}, does not use the solver {solver}. "
         f"Leave out --solver, or add {others}."
@@ -73,7 +69,5 @@ def choose_formulation(problem: Problem, method: str) -> str:
             f"The method {method} has no algebraic model of this problem. Use --method {' or '.join(able)}."
         )
     if method in METHODS and method not in able:
-        raise InputError(
-            f"The method {method} {obstacle(problem, method)}. Use --method {' or '.join(able)}."
-        )
+        raise InputError(f"The method {method} {obstacle(problem, method)}. Use --method {' or '.join(able)}.")
     return choose_method(problem, method, None)

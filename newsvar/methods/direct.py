@@ -39,11 +39,7 @@ def closed_form(job: Job) -> Outcome:
         return Outcome(None, -math.inf)
     best = moments.best_orders(items, demand, rules.within(first, last))
     hair = 0.0 if rules.step[0] else min(1e-10 * best[0], (high - low) / 2)
-    inside = (
-        np.clip(best, low + hair * (low > rules.low[0]), high - hair * (high < rules.high[0]))
-        if hair
-        else best
-    )
+    inside = np.clip(best, low + hair * (low > rules.low[0]), high - hair * (high < rules.high[0])) if hair else best
     search.cap(float(search.expected(best).sum()))
     nudge(search, rules.nearest(inside))
     return Outcome.of(search)

@@ -42,14 +42,10 @@ def build(problem: Problem, method: str, rules: Rules) -> pyo.ConcreteModel:
     else:
         demand = sampled.sample(problem, SAMPLES) if problem._history is None else problem._history.demand
         counts_misses = problem.risk is not None and problem.risk.measure == "var"
-        screened = (
-            periods.screen(problem._catalogue, rules, demand, problem._limit) if counts_misses else None
-        )
+        screened = periods.screen(problem._catalogue, rules, demand, problem._limit) if counts_misses else None
         model = scenario.build(problem, rules, demand, screened)
     bounds = [(variable, variable.bounds) for variable in model.component_data_objects(pyo.Var)]
-    model._newsvar = Origin(
-        problem, method, rules, list(model.component_data_objects(pyo.Constraint)), bounds
-    )
+    model._newsvar = Origin(problem, method, rules, list(model.component_data_objects(pyo.Constraint)), bounds)
     best = moments.best_orders(problem._catalogue, problem._marginals, rules)
     start_at(model, rules.down(rules.low + (0.5 if method in PAIR_METHODS else 0.9) * (best - rules.low)))
     return model
@@ -57,9 +53,7 @@ def build(problem: Problem, method: str, rules: Rules) -> pyo.ConcreteModel:
 
 def origin_of(model: Any) -> Origin:
     if not isinstance(origin := getattr(model, "_newsvar", None), Origin):
-        raise InputError(
-            "solve_model takes a model that newsvar.build_model made. Build one, then add to it."
-        )
+        raise InputError("solve_model takes a model that newsvar.build_model made. Build one, then add to it.")
     return origin
 
 
@@ -101,10 +95,7 @@ class Additions:
 def _size(constraint: Any) -> float:
     linear = generate_standard_repn(constraint.body, quadratic=False)
     return float(
-        sum(
-            abs(weight * (variable.value or 0))
-            for weight, variable in zip(linear.linear_coefs, linear.linear_vars)
-        )
+        sum(abs(weight * (variable.value or 0)) for weight, variable in zip(linear.linear_coefs, linear.linear_vars))
     )
 
 
@@ -114,9 +105,7 @@ def additions(model: pyo.ConcreteModel, rules: Rules) -> Additions:
         {id(constraint) for constraint in origin.constraints},
         {id(q): i for i, q in enumerate(model.order.values())},
     )
-    added = [
-        part for part in model.component_data_objects(pyo.Constraint, active=True) if id(part) not in own
-    ]
+    added = [part for part in model.component_data_objects(pyo.Constraint, active=True) if id(part) not in own]
     rebound = [variable for variable, bounds in origin.bounds if variable.fixed or variable.bounds != bounds]
     understood = all(id(variable) in place for variable in rebound) and all(
         q.is_continuous() for q in model.order.values()
@@ -128,9 +117,7 @@ def additions(model: pyo.ConcreteModel, rules: Rules) -> Additions:
         low[place[id(order)]] = max(low[place[id(order)]], least or 0)
         high[place[id(order)]] = min(high[place[id(order)]], np.inf if most is None else most)
     narrow = rules.within(rules.up(low), rules.down(high))
-    if (low > high).any() or (
-        narrow.low > narrow.high
-    ).any():  # no allowed order is left: a row that no plan keeps
+    if (low > high).any() or (narrow.low > narrow.high).any():  # no allowed order is left: a row that no plan keeps
         narrow = rules.with_rows(np.zeros((1, len(low))), np.array([-1.0]))
 
     typical = moments.best_orders(origin.problem._catalogue, origin.problem._marginals, narrow)

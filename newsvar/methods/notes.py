@@ -2,7 +2,7 @@
 
 import math
 
-from newsvar.demand.history import misses_allowed
+from newsvar.demand.history import misses_at_confidence
 from newsvar.problem import Problem
 from newsvar.wording import percent, some
 
@@ -13,7 +13,8 @@ def notes_on(problem: Problem) -> list[str]:
     items, notes = problem._catalogue, list(problem._notes)
     if items.cannot_earn.any():
         notes.append(
-            f"Ordered at the minimum, since the price does not cover the cost and so cannot earn: {some(items.named(items.cannot_earn))}."
+            "Ordered at the minimum, since the price does not cover the cost and so cannot earn: "
+            f"{some(items.named(items.cannot_earn))}."
         )
     if (negative := problem._marginals.cdf(-1e-300) > 0.01).any():
         notes.append(
@@ -22,7 +23,7 @@ def notes_on(problem: Problem) -> list[str]:
         )
     if problem._history is not None and problem.risk is not None:
         periods, limit, confidence = len(problem._history), problem.risk.probability, problem.risk.confidence
-        if confidence and misses_allowed(limit, periods, len(items.names), confidence) < 0:
+        if confidence and misses_at_confidence(limit, periods, len(items.names), confidence) < 0:
             notes.append(
                 f"The history is too short for this limit: {periods:,} periods cannot show a risk of {percent(limit)} "
                 f"with {percent(confidence)} confidence, even if none misses. Use more periods, or a higher limit."
@@ -30,6 +31,7 @@ def notes_on(problem: Problem) -> list[str]:
         elif limit * periods < _FEWEST_MISSES - 1e-9:
             notes.append(
                 f"The history is too short for a limit of {percent(limit)}: of its {periods:,} periods, only "
-                f"{math.floor(limit * periods + 1e-9)} may miss. Use at least {math.ceil(_FEWEST_MISSES / limit):,} periods, or a higher limit."
+                f"{math.floor(limit * periods + 1e-9)} may miss. "
+                f"Use at least {math.ceil(_FEWEST_MISSES / limit):,} periods, or a higher limit."
             )
     return notes

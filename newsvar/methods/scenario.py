@@ -15,7 +15,8 @@ def solve(job: Job) -> Outcome:
     if job.solver is not None and (problem._history is None or gauge is None):
         if gauge is not None:
             raise InputError(
-                "With laws of demand, the method scenario searches large samples and uses no solver. Leave out --solver."
+                "With laws of demand, the method scenario searches large samples and uses no solver. "
+                "Leave out --solver."
             )
         from newsvar.methods import algebraic
 

@@ -37,17 +37,13 @@ class AtomSum:
         """E[(sum - threshold)+]"""
         places = self._places(threshold)
         partial_mean = np.append(np.cumsum(np.prod(self._second, axis=0)[::-1])[::-1], 0)
-        return float(
-            self._first[1] @ (partial_mean[places] - (threshold - self._first[0]) * self._beyond[places])
-        )
+        return float(self._first[1] @ (partial_mean[places] - (threshold - self._first[0]) * self._beyond[places]))
 
     def threshold(self, share: float) -> float:
         """The least outcome that is exceeded with at most this probability."""
         least, most = self._first[0][[0, -1]] + self._second[0][[0, -1]]
         hair = 1e-13 * max(abs(least), abs(most))
-        found = -last_at_most_zero(
-            lambda x: self.exceeds(-x) - share - 1e-13, -most - hair, -least - hair, hair
-        )
+        found = -last_at_most_zero(lambda x: self.exceeds(-x) - share - 1e-13, -most - hair, -least - hair, hair)
         places = self._places(found)
         return float((self._first[0] + self._second[0][places - 1]).max(where=places > 0, initial=least))
 
@@ -55,11 +51,7 @@ class AtomSum:
 def split(owner: Array, values: Array, probabilities: Array) -> list[Law]:
     """One law an owner."""
     cuts = np.flatnonzero(np.diff(owner)) + 1
-    return (
-        [_merge(*law) for law in zip(np.split(values, cuts), np.split(probabilities, cuts))]
-        if len(owner)
-        else []
-    )
+    return [_merge(*law) for law in zip(np.split(values, cuts), np.split(probabilities, cuts))] if len(owner) else []
 
 
 def add_up(laws: list[Law], most_atoms: int) -> AtomSum | None:
@@ -106,9 +98,7 @@ def _on_lattice(laws: list[Law], step: float) -> Law:
     """Convolve pairwise, shortest first, trimming tails that are below rounding."""
     from scipy.fft import irfft, next_fast_len, rfft
 
-    pieces = [
-        np.bincount(np.round((values - values[0]) / step).astype(int), chances) for values, chances in laws
-    ]
+    pieces = [np.bincount(np.round((values - values[0]) / step).astype(int), chances) for values, chances in laws]
     waiting, skipped = deque(sorted(pieces, key=len)), 0
     while len(waiting) > 1:
         first, second = waiting.popleft(), waiting.popleft()
@@ -132,14 +122,10 @@ def staircase(laws: list[Law], damping: Callable[[float], float]) -> tuple[float
     values, chances = (np.concatenate(column) for column in zip(*((v - v[0], p) for v, p in laws)))
     starts = np.cumsum([0, *(len(law[0]) for law in laws[:-1])])
     gaps, counts = np.unique([np.diff(law[0]).min(initial=np.inf) for law in laws], return_counts=True)
-    steps = np.append(
-        gaps[np.argsort(-counts)[:6]], common_step(values) * np.array([1, 2, 5, 10, 20, 25, 50, 100])
-    )
+    steps = np.append(gaps[np.argsort(-counts)[:6]], common_step(values) * np.array([1, 2, 5, 10, 20, 25, 50, 100]))
     best = (0.0, 0.0)
     for step in steps[np.isfinite(steps) & (steps > 0)]:
         frequency = 2 * np.pi / step
-        share = np.abs(np.add.reduceat(chances * np.exp(1j * frequency * values), starts)).prod() * damping(
-            frequency
-        )
+        share = np.abs(np.add.reduceat(chances * np.exp(1j * frequency * values), starts)).prod() * damping(frequency)
         best = max(best, (float(step), float(share)), key=math.prod)
     return best

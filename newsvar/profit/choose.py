@@ -20,11 +20,7 @@ def all_scenarios(problem: Problem) -> Scenarios | None:
     """Every outcome of demand, where it is dependent and has few enough."""
     if problem._history is not None:
         return Scenarios.equally_likely(problem._history.demand, "history")
-    if (
-        problem._copula
-        and len(problem.names) == 2
-        and 0 < math.prod(problem._marginals.atom_counts.tolist()) <= 2e6
-    ):
+    if problem._copula and len(problem.names) == 2 and 0 < math.prod(problem._marginals.atom_counts.tolist()) <= 2e6:
         return pair_outcomes(problem)
     return None
 

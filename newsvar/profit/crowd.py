@@ -38,9 +38,7 @@ class Crowd:
         series = self._series[:, members]
         logs = np.zeros_like(series)
         for power in range(1, ORDER + 1):
-            lower = np.einsum(
-                "k,kn,kn->n", _POWERS[1:power] / power, logs[1:power], series[power - 1 : 0 : -1]
-            )
+            lower = np.einsum("k,kn,kn->n", _POWERS[1:power] / power, logs[1:power], series[power - 1 : 0 : -1])
             logs[power] = series[power] - lower
         return logs.sum(axis=1)
 
@@ -62,26 +60,17 @@ def _moments_by_quadrature(losses: Losses, unit: float) -> tuple[Array, Array]:
     def side(slope: Array, reach: Array, chance: Array, nodes: Array, weights: Array) -> Array:
         kernel = _POWERS[:, None] * nodes ** np.maximum(_POWERS[:, None] - 1, 0) * weights
         scale = np.clip(slope * reach / unit, -1e25, 1e25)
-        return (
-            kernel @ chance * np.cumprod(np.vstack([np.ones_like(scale), np.tile(scale, (ORDER, 1))]), axis=0)
-        )
+        return kernel @ chance * np.cumprod(np.vstack([np.ones_like(scale), np.tile(scale, (ORDER, 1))]), axis=0)
 
     nodes, weights = gauss_nodes(24)
     reach = losses.stock - least
-    under = side(
-        losses.markdown, reach, losses.demand.cdf(losses.stock - nodes[:, None] * reach), nodes, weights
-    )
+    under = side(losses.markdown, reach, losses.demand.cdf(losses.stock - nodes[:, None] * reach), nodes, weights)
     over = np.zeros_like(under)
     if losses.penalty.any():
         nodes, weights = gauss_nodes(40)
-        nodes, weights, reach = (
-            nodes**3,
-            3 * nodes**2 * weights,
-            most - losses.stock,
-        )  # dense where the mass is
-        over = side(
-            losses.penalty, reach, losses.demand.sf(losses.stock + nodes[:, None] * reach), nodes, weights
-        )
+        # Dense where the mass is.
+        nodes, weights, reach = (nodes**3, 3 * nodes**2 * weights, most - losses.stock)
+        over = side(losses.penalty, reach, losses.demand.sf(losses.stock + nodes[:, None] * reach), nodes, weights)
     under[0], over[0] = losses.covered, 1 - losses.covered
     return under, over
 

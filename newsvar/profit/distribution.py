@@ -72,15 +72,11 @@ class ProfitDistribution(ABC):
 
     def quantile(self, probability: Any) -> Any:
         """The highest target that is missed with at most this probability."""
-        return _each(
-            lambda p: self._quantile(max(p, 1e-12)).value if p < 1 else self.top, _shares(probability)
-        )
+        return _each(lambda p: self._quantile(max(p, 1e-12)).value if p < 1 else self.top, _shares(probability))
 
     def tail_mean(self, probability: Any) -> Any:
         """The mean of the worst ``probability`` share of profits."""
-        return _each(
-            lambda p: self._tail_mean(max(p, 1e-12)).value if p < 1 else self.mean, _shares(probability)
-        )
+        return _each(lambda p: self._tail_mean(max(p, 1e-12)).value if p < 1 else self.mean, _shares(probability))
 
     @abstractmethod
     def _below(self, profit: float) -> Estimate: ...
@@ -144,7 +140,5 @@ def _each(function: Callable[[float], float], values: Any) -> Any:
 
 def _shares(values: Any) -> Any:
     if not np.all((np.asarray(values) >= 0) & (np.asarray(values) <= 1)):
-        raise InputError(
-            f"A probability lies between 0 and 1, and {values} does not. For 5 percent, write 0.05."
-        )
+        raise InputError(f"A probability lies between 0 and 1, and {values} does not. For 5 percent, write 0.05.")
     return values

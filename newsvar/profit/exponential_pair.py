@@ -47,9 +47,7 @@ class ExponentialPair:
         for weight, first, second in self.terms:
             slow = min(first, second) * w
             missed -= (
-                weight
-                * np.exp(-first * u - second * v - slow)
-                * (1 + slow * special.exprel(-abs(first - second) * w))
+                weight * np.exp(-first * u - second * v - slow) * (1 + slow * special.exprel(-abs(first - second) * w))
             )
         return missed
 

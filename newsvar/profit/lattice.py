@@ -19,9 +19,7 @@ class Lattice:
     def __init__(self, losses: Losses, low: Array, high: Array, length: float, cells: int) -> None:
         self._cells, step = cells, length / cells
         self._first = np.floor(low / step / _COARSEST).astype(np.int64) * _COARSEST
-        self._count = (
-            np.maximum(np.ceil((high / step - self._first) / _COARSEST).astype(np.int64), 1) * _COARSEST
-        )
+        self._count = np.maximum(np.ceil((high / step - self._first) / _COARSEST).astype(np.int64), 1) * _COARSEST
         self._sold_out = 1 - losses.covered
         self.last = self._first + self._count
         self.holds_zero = (self._first <= 0) & (self.last >= 0)
@@ -30,9 +28,7 @@ class Lattice:
         points, spread = (self._first[owner] + place) * step, losses.take(owner)
         # The mean chance of exceeding each cell, from differences of the excess where those keep their digits.
         sides = [-np.diff(excess, append=0) / step for excess in spread.excess(points)]
-        size = (np.abs(losses.markdown) + losses.penalty) * (
-            np.abs(losses.stock) + np.abs(losses.demand.mean)
-        )
+        size = (np.abs(losses.markdown) + losses.penalty) * (np.abs(losses.stock) + np.abs(losses.demand.mean))
         if (narrow := (step < 1e-6 * size)[owner]).any():
             sides = [np.where(narrow, *both) for both in zip(spread.beyond(points + step / 2), sides)]
 
@@ -68,18 +64,14 @@ class Lattice:
         points = masses.shape[1] * _NODES / max(block, _NODES)
         if masses.shape[1] == 1:
             values = np.repeat(masses.astype(complex), frequencies, axis=1)
-        elif points * frequencies * (100 + len(masses)) < 30 * cells * len(
-            masses
-        ):  # measured costs of the two ways
+        elif points * frequencies * (100 + len(masses)) < 30 * cells * len(masses):  # measured costs of the two ways
             masses, places = _condense(masses, block)
             values = (masses @ np.exp(np.outer(places, turning)).view(float)).view(complex)
         else:
             batch = max(1, 2**22 // cells)
             values = np.empty((len(masses), frequencies), complex)
             for start in range(0, len(masses), batch):
-                values[start : start + batch] = np.fft.rfft(masses[start : start + batch], cells)[
-                    :, :frequencies
-                ]
+                values[start : start + batch] = np.fft.rfft(masses[start : start + batch], cells)[:, :frequencies]
         shifted = first != 0
         values[shifted] *= np.exp(
             -2j * np.pi / cells * (np.outer(first[shifted] % cells, np.arange(frequencies)) % cells)

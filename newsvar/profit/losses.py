@@ -37,15 +37,11 @@ class Losses:
         return len(self.stock)
 
     def take(self, index: Array) -> "Losses":
-        columns = {
-            name: getattr(self, name)[index] for name in ("markdown", "penalty", "stock", "mean", "square")
-        }
+        columns = {name: getattr(self, name)[index] for name in ("markdown", "penalty", "stock", "mean", "square")}
         return replace(self, demand=self.demand.take(index), **columns)
 
     def at(self, demand: Array) -> Array:
-        return self.markdown * np.maximum(self.stock - demand, 0) + self.penalty * np.maximum(
-            demand - self.stock, 0
-        )
+        return self.markdown * np.maximum(self.stock - demand, 0) + self.penalty * np.maximum(demand - self.stock, 0)
 
     @cached_property
     def low(self) -> Array:
@@ -74,9 +70,7 @@ class Losses:
         under = self.stock - np.maximum(ratio(loss, self.markdown), 0)
         return under, self.stock + np.maximum(ratio(loss, self.penalty), 0)
 
-    def beyond(
-        self, loss: Array | float, given: Callable[[Array], Array] = lambda p: p
-    ) -> tuple[Array, Array]:
+    def beyond(self, loss: Array | float, given: Callable[[Array], Array] = lambda p: p) -> tuple[Array, Array]:
         """P[W > loss, under] and P[W > loss, over]. ``given`` turns P[D <= d] into a conditional chance."""
         under_at, over_at = self.demand_at(loss)
         covered, negative = given(self.covered), np.less(loss, 0)
@@ -100,16 +94,11 @@ class Losses:
         if self.penalty.any():
             over = self.penalty * np.maximum(self.demand.mean - over_at + self.demand.leftover(over_at), 0)
         if np.any(np.less(loss, 0)):
-            under, over = (
-                under - self.covered * np.minimum(loss, 0),
-                over - (1 - self.covered) * np.minimum(loss, 0),
-            )
+            under, over = (under - self.covered * np.minimum(loss, 0), over - (1 - self.covered) * np.minimum(loss, 0))
         return under, over
 
     def atoms(self) -> Atoms:
         """The losses of discrete products, value by value."""
         owner, demand, probabilities = self.demand.atoms()
         short = demand - self.stock[owner]
-        return Atoms(
-            owner, np.where(short > 0, self.penalty[owner], -self.markdown[owner]) * short, probabilities
-        )
+        return Atoms(owner, np.where(short > 0, self.penalty[owner], -self.markdown[owner]) * short, probabilities)

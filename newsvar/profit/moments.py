@@ -33,9 +33,7 @@ def loss_moments(items: Catalogue, demand: Marginals, stock: Array) -> tuple[Arr
     left, left_squared = demand.leftover(stock), demand.leftover_squared(stock)
     short = np.maximum(demand.mean - stock + left, 0)
     short_squared = np.where(penalty > 0, demand.variance + (demand.mean - stock) ** 2 - left_squared, 0)
-    return markdown * left + penalty * short, markdown**2 * left_squared + penalty**2 * np.maximum(
-        short_squared, 0
-    )
+    return markdown * left + penalty * short, markdown**2 * left_squared + penalty**2 * np.maximum(short_squared, 0)
 
 
 def variance(items: Catalogue, demand: Marginals, orders: Array) -> Array:

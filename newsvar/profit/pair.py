@@ -66,9 +66,7 @@ class PairProfit(ProfitDistribution):
         covariance = self._expect(centred, 0.0, 1e-8 * scale)[0][0]
         return math.sqrt(max(self._losses.variance.sum() + 2 * covariance, 0))
 
-    def _expect(
-        self, function: Callable[[Array, Array], Array], total: float, tolerance: float
-    ) -> tuple[Array, float]:
+    def _expect(self, function: Callable[[Array, Array], Array], total: float, tolerance: float) -> tuple[Array, float]:
         """E[function(outer score, outer loss)], with panels that end where the chance of ``total`` has kinks."""
         outer, inner = self._outer, self._inner
         kinks = total - np.append([0.0, total], inner.at(inner.demand.support))[:, None]
@@ -98,9 +96,7 @@ class PairProfit(ProfitDistribution):
         inner, (nodes, weights) = self._inner, gauss_nodes(24)
         under_at, over_at = inner.demand_at(threshold[:, None])
         demands = np.hstack([under_at, np.broadcast_to(inner.stock, under_at.shape), over_at])
-        cuts = _scores(
-            self._copula.conditional(inner.demand.cdf(demands[..., None])[..., 0], scores[:, None])
-        )
+        cuts = _scores(self._copula.conditional(inner.demand.cdf(demands[..., None])[..., 0], scores[:, None]))
         edges = np.sort(np.hstack([cuts, np.tile([-_REACH, 0, _REACH], (len(scores), 1))]))
         row, piece = np.nonzero(np.diff(edges) > 0)
         start, width = edges[row, piece, None], np.diff(edges)[row, piece, None]
@@ -126,9 +122,8 @@ class PairProfit(ProfitDistribution):
         step = 1e-4 * self._typical_loss
         below, at, above = (self._below(profit + offset).value for offset in (-step, 0, step))
         left, right = (at - below) / step, (above - at) / step
-        return (
-            (left + right) / 2 if max(left, right) < 2 * min(left, right) else min(left, right)
-        )  # else an atom
+        # Else an atom.
+        return (left + right) / 2 if max(left, right) < 2 * min(left, right) else min(left, right)
 
     def _quantile(self, share: float) -> Estimate:
         def rising(profit: float) -> float:
@@ -162,6 +157,4 @@ class PairProfit(ProfitDistribution):
             shares = (narrow[1:] + max(share - narrow[0], 0) * shares) / share
             value, error = self._mean_below(value, share)
         sold_out = np.clip(shares, 0, 1)[np.argsort(self._order)]
-        return Tail(
-            value, error, np.where(self._orders + self._items.on_hand < self._losses.stock, 1.0, sold_out)
-        )
+        return Tail(value, error, np.where(self._orders + self._items.on_hand < self._losses.stock, 1.0, sold_out))

@@ -47,9 +47,7 @@ class Sampler:
         cuts = np.flatnonzero(np.diff(owner)) + 1
         self._steps = [
             (place, atoms, special.ndtri(np.minimum(np.cumsum(weights[:-1]), 1)))
-            for place, atoms, weights in zip(
-                np.unique(owner), np.split(values, cuts), np.split(chances, cuts)
-            )
+            for place, atoms, weights in zip(np.unique(owner), np.split(values, cuts), np.split(chances, cuts))
         ]
         self._kept: dict[tuple[Purpose, int], list[Array]] = {}
 
@@ -68,9 +66,7 @@ class Sampler:
             announce("Simulating demand")
             scores = generator.standard_normal((min(rows, count - done), self._size))
             scores = self._copula.scores(scores) if self._copula else scores
-            place = np.clip(
-                (scores + _REACH) * ((self._points - 1) / (2 * _REACH)), 0, self._points - 1 - 1e-9
-            )
+            place = np.clip((scores + _REACH) * ((self._points - 1) / (2 * _REACH)), 0, self._points - 1 - 1e-9)
             index = place.astype(np.int64)
             place -= index
             index += starts
@@ -89,9 +85,7 @@ def draw(problem: Problem, purpose: Purpose, count: int) -> Iterator[Array]:
 
 
 @lru_cache(maxsize=5)  # a solve asks for its plan and the unconstrained one more than once
-def _profits(
-    sampler: Sampler, items: Catalogue, orders: tuple[float, ...], purpose: Purpose, count: int
-) -> Array:
+def _profits(sampler: Sampler, items: Catalogue, orders: tuple[float, ...], purpose: Purpose, count: int) -> Array:
     plan = np.array(orders)
     return np.concatenate([total_profits(items, plan, chunk) for chunk in sampler.chunks(purpose, count)])
 
@@ -117,9 +111,7 @@ class SampledProfit(OutcomeProfit):
     def _below(self, profit: float) -> Estimate:
         chance = super()._below(profit).value
         misses = round(chance * self._count)
-        upper = (
-            special.betaincinv(misses + 1, self._count - misses, CONFIDENCE) if misses < self._count else 1
-        )
+        upper = special.betaincinv(misses + 1, self._count - misses, CONFIDENCE) if misses < self._count else 1
         return Estimate(chance, float(upper) - chance)
 
     def _density(self, profit: float) -> float:
@@ -134,6 +126,4 @@ class SampledProfit(OutcomeProfit):
 
     def _tail_mean(self, share: float) -> Estimate:
         shortfall = np.maximum(super()._quantile(share).value - self._profits, 0)
-        return Estimate(
-            super()._tail_mean(share).value, Z * float(shortfall.std()) / share / math.sqrt(self._count)
-        )
+        return Estimate(super()._tail_mean(share).value, Z * float(shortfall.std()) / share / math.sqrt(self._count))

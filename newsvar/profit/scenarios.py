@@ -36,9 +36,7 @@ def pair_outcomes(problem: Problem) -> Scenarios:
     owner, values, chances = problem._marginals.atoms()
     first, second = (np.minimum(np.append(0, np.cumsum(chances[owner == place])), 1) for place in (0, 1))
     weights = np.diff(np.diff(problem._copula.joint(first[:, None], second), axis=0)).ravel()
-    demand = np.stack(np.meshgrid(values[owner == 0], values[owner == 1], indexing="ij"), axis=-1).reshape(
-        -1, 2
-    )
+    demand = np.stack(np.meshgrid(values[owner == 0], values[owner == 1], indexing="ij"), axis=-1).reshape(-1, 2)
     return Scenarios(demand[weights > 1e-15], weights[weights > 1e-15], "enumeration")
 
 
@@ -79,14 +77,10 @@ class OutcomeProfit(ProfitDistribution):
         return 0.0
 
     def _quantile(self, share: float) -> Estimate:
-        return Estimate(
-            float(self._profits[self._ranks[quantile_place(self._weights[self._ranks], share)]]), 0.0
-        )
+        return Estimate(float(self._profits[self._ranks[quantile_place(self._weights[self._ranks], share)]]), 0.0)
 
     def _tail_mean(self, share: float) -> Estimate:
-        return Estimate(
-            float(self._profits[self._ranks] @ tail_weights(self._weights[self._ranks], share)), 0.0
-        )
+        return Estimate(float(self._profits[self._ranks] @ tail_weights(self._weights[self._ranks], share)), 0.0)
 
     def _tail(self, risk: Risk) -> Tail:
         raise TypeError("profits without their demand have no gradient")

@@ -26,9 +26,16 @@ class Spectrum:
     """
 
     def __init__(
-        self, losses: Losses, window: Window, crowd: Crowd | None, small: Array,
-        cells: int, band: int | None, blur: float, atoms: AtomSum | None,
-    ) -> None:  # fmt: skip
+        self,
+        losses: Losses,
+        window: Window,
+        crowd: Crowd | None,
+        small: Array,
+        cells: int,
+        band: int | None,
+        blur: float,
+        atoms: AtomSum | None,
+    ) -> None:
         self.window, self.cells, self.band = window, cells, band
         self._all, self._crowd, self._small = losses, crowd, small
         large = np.flatnonzero(~small)
@@ -48,9 +55,7 @@ class Spectrum:
             self._factors = self._lattice.transform(level, count)
             self._filter = shift[:count] * (1 if band else np.exp(-36 * (np.arange(count) / count) ** 4))
             self._whole[level, :count] = self._factors.prod(axis=0) * smooth[:count] * self._filter
-            self._regular[level, :count] = (
-                self._whole[level, :count] - self._singular(self._factors) * self._filter
-            )
+            self._regular[level, :count] = self._whole[level, :count] - self._singular(self._factors) * self._filter
 
     @cached_property
     def _argument(self) -> Array:
@@ -108,9 +113,7 @@ class Spectrum:
         density, kernel, _ = self._kernels(threshold)
         chance, error = self._estimate(self._regular, kernel, 1.0)
         # An atom narrower than a cell looks alike on every lattice, except in its density.
-        unresolved = (
-            abs(((self._regular[0] - self._regular[1]) @ density).real) * 8 * self.window.length / self.cells
-        )
+        unresolved = abs(((self._regular[0] - self._regular[1]) @ density).real) * 8 * self.window.length / self.cells
         if self._atoms is not None:
             chance += self._none * self._atoms.exceeds(threshold)
             if self._alone.any():
@@ -123,7 +126,7 @@ class Spectrum:
         density = self._estimate(self._regular, self._kernels(threshold)[0], 0.0).value
         if self._atoms is not None and self._alone.any():
             values, chances = self._atoms.outcomes
-            density += chances @ sum(self._large.density((threshold - values)[:, None])) @ self._alone
+            density += float(chances @ sum(self._large.density((threshold - values)[:, None])) @ self._alone)
         return float(density)
 
     def excess(self, threshold: float) -> Estimate:

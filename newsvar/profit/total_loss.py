@@ -51,9 +51,7 @@ class TotalLoss:
         def damping(frequency: float) -> float:
             return float(np.prod(flat + (1 - flat) * np.minimum(1, ratio(2, frequency * std, 1.0))))
 
-        return discrete.staircase(
-            self._discrete_laws or discrete.split(*losses.take(listed).atoms()), damping
-        )
+        return discrete.staircase(self._discrete_laws or discrete.split(*losses.take(listed).atoms()), damping)
 
     @cached_property
     def _stepped(self) -> bool:
@@ -76,9 +74,7 @@ class TotalLoss:
 
     @cached_property
     def _crowd(self) -> Crowd | None:
-        return (
-            Crowd(self._losses, (self._most - self._least) / 16) if len(self._losses) > _CROWD_FROM else None
-        )
+        return Crowd(self._losses, (self._most - self._least) / 16) if len(self._losses) > _CROWD_FROM else None
 
     def exceeds(self, threshold: float, tolerance: float) -> Estimate:
         """P[total > threshold]"""
@@ -90,8 +86,7 @@ class TotalLoss:
         if not self._blur and (spare := threshold - low.sum()) <= 1e-6 * whole:
             # It is exceeded if any one loss uses up the spare, and is not if each keeps to an equal part of it.
             surely, possibly = (
-                float(1 - np.prod(1 - sum(self._losses.beyond(low + part))))
-                for part in (spare, spare / len(low))
+                float(1 - np.prod(1 - sum(self._losses.beyond(low + part)))) for part in (spare, spare / len(low))
             )
             if possibly - surely <= tolerance or spare <= 1e-12 * whole:
                 return Estimate(surely, abs(possibly - surely) + 1e-13)
@@ -103,9 +98,7 @@ class TotalLoss:
         if self._losses.demand.discrete.all() or not self._least < threshold < self._most:
             return 0.0
         threshold = max(threshold, self._least + 1e-7 * (self._most - self._least))  # a window needs a width
-        return self._refined(threshold, lambda spectrum: spectrum.exceeds(threshold).error / 1e-7).density(
-            threshold
-        )
+        return self._refined(threshold, lambda spectrum: spectrum.exceeds(threshold).error / 1e-7).density(threshold)
 
     def threshold(self, share: float, tolerance: float) -> Estimate:
         """The least loss that is exceeded with at most this probability."""
@@ -146,9 +139,7 @@ class TotalLoss:
             return Estimate(float(self._losses.mean.sum()) - threshold, 0.0)
         if threshold >= self._most:
             return Estimate(0.0, 0.0)
-        return self._refined(threshold, lambda spectrum: spectrum.excess(threshold).error / tolerance).excess(
-            threshold
-        )
+        return self._refined(threshold, lambda spectrum: spectrum.excess(threshold).error / tolerance).excess(threshold)
 
     def sold_out(self, threshold: float, *, beyond: bool) -> Array:
         return self._refined(threshold, lambda spectrum: 0.0).sold_out(threshold, beyond=beyond)
@@ -172,9 +163,7 @@ class TotalLoss:
             spectrum = self._first_spectrum(window(self._losses, (threshold, threshold), self._blur))
         elif badness(spectrum) > 1:
             focused = window(self._losses, (threshold, threshold), self._blur)
-            spectrum = (
-                self._first_spectrum(focused) if focused.length < spectrum.window.length / 2 else spectrum
-            )
+            spectrum = self._first_spectrum(focused) if focused.length < spectrum.window.length / 2 else spectrum
         before = math.inf
         while finer := self._finer(spectrum, excess := badness(spectrum), before):
             spectrum, before = finer, excess

@@ -76,6 +76,4 @@ def window(losses: Losses, span: tuple[float, float], blur: float) -> Window:
         least, most = _extent(low, high, mean, variance)
         valid = (span[0] - margin / 4, span[1] + margin / 4)
     room = EDGE * (most - least) + 9 * blur
-    return Window(
-        low, high, least - room, most - least + 2 * room, float(np.sqrt(variance.sum() + blur**2)), valid
-    )
+    return Window(low, high, least - room, most - least + 2 * room, float(np.sqrt(variance.sum() + blur**2)), valid)

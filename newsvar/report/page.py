@@ -33,15 +33,9 @@ def _carriers(result: Result, simulated: Outcomes) -> list[dict[str, Any]]:
     listed = [{"name": name, "value": value, "width": 100 * max(value, 0) / longest} for name, value in rows]
     if len(names) > _CARRIERS:
         listed.append(
-            {
-                "name": f"the other {len(names) - _CARRIERS:,}",
-                "value": shortfall[ranked[_CARRIERS:]].sum(),
-                "width": 0,
-            }
+            {"name": f"the other {len(names) - _CARRIERS:,}", "value": shortfall[ranked[_CARRIERS:]].sum(), "width": 0}
         )
-    return [
-        row | {"amount": amount(row["value"], 3), "share": percent(row["value"] / total, 2)} for row in listed
-    ]
+    return [row | {"amount": amount(row["value"], 3), "share": percent(row["value"] / total, 2)} for row in listed]
 
 
 def _laws(demand: Marginals) -> str:
@@ -88,7 +82,8 @@ def _assumptions(problem: Problem) -> list[str]:
     counts = {key: int((getattr(items, key) != value).sum()) for key, value in usual.items()}
     if any(counts.values()):
         said.append(
-            f"Other keys in use, by number of products: {', '.join(f'{key} for {count:,}' for key, count in counts.items() if count)}."
+            "Other keys in use, by number of products: "
+            f"{', '.join(f'{key} for {count:,}' for key, count in counts.items() if count)}."
         )
     return said
 
@@ -97,17 +92,13 @@ def _plan_sections(result: Result) -> dict[str, Any]:
     problem, risk = result._problem, result.risk
     assert result.unconstrained
     items, demand, share = problem._catalogue, problem._marginals, risk.limit if risk else 0.05
-    simulated = outcomes(
-        problem, result._plan, np.fromiter(result.unconstrained.orders.values(), float), share
-    )
+    simulated = outcomes(problem, result._plan, np.fromiter(result.unconstrained.orders.values(), float), share)
     figures = [
         ("Expected profit", amount(result.expected_profit or 0)),
         ("Cost of the orders", amount(float(items.cost @ result._plan))),
     ]
     if risk:
-        figures.insert(
-            1, (f"Chance of earning under {amount(risk.target, 7)}", percent(risk.probability or 0))
-        )
+        figures.insert(1, (f"Chance of earning under {amount(risk.target, 7)}", percent(risk.probability or 0)))
     inputs = (items.price, items.cost, items.salvage, demand.mean, np.sqrt(demand.variance))
     return {
         "figures": figures,
@@ -127,12 +118,21 @@ def _plan_sections(result: Result) -> dict[str, Any]:
 
 def render(title: str, result: Result, frontier: Frontier | None) -> str:
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True,
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
-    )  # fmt: skip
+    )
     drawn = frontier is not None and any(point.orders for point in frontier.points)
     return environment.from_string(files("newsvar.report").joinpath("page.html").read_text(encoding="utf-8")).render(
-        title=title, result=result, version=__version__, header=ORDER_HEADER, findings=findings(result), assurance=assurance(result),
-        assumptions=_assumptions(result._problem), plan=None if result.orders is None else _plan_sections(result),
+        title=title,
+        result=result,
+        version=__version__,
+        header=ORDER_HEADER,
+        findings=findings(result),
+        assurance=assurance(result),
+        assumptions=_assumptions(result._problem),
+        plan=None if result.orders is None else _plan_sections(result),
         frontier=plots.as_svg(plots.frontier_figure(frontier, result)) if frontier and drawn else None,
-    )  # fmt: skip
+    )

@@ -42,9 +42,8 @@ def _figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
 
 def _render(figure: Figure, target: Path | io.BytesIO, kind: str) -> None:
     with warnings.catch_warnings(), mpl.rc_context({"svg.hashsalt": "newsvar"}):
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing|Matplotlib currently does not support"
-        )  # scripts that the font lacks
+        # Scripts that the font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(
             target,
             format=kind,
@@ -96,9 +95,7 @@ def frontier_figure(frontier: Frontier, plan: Result | None = None) -> Figure:
     curve = {limit: point.expected_profit or 0 for limit, point in zip(limits, points)}
     if plan and plan.risk and plan.expected_profit is not None:
         curve[100 * plan.risk.limit] = plan.expected_profit
-    panels[0].plot(
-        *zip(*sorted(curve.items())), "o-", color=BLUE, markersize=3.5, label="best plan at each limit"
-    )
+    panels[0].plot(*zip(*sorted(curve.items())), "o-", color=BLUE, markersize=3.5, label="best plan at each limit")
     _style(panels[0], across, "expected profit")
     if plan and plan.risk and plan.expected_profit is not None:
         panels[0].plot(
@@ -112,16 +109,10 @@ def frontier_figure(frontier: Frontier, plan: Result | None = None) -> Figure:
         figure.legend(loc="outside upper center", ncols=2, frameon=False, handlelength=1.4, columnspacing=1.2)
     elif orders and not plan:
         names = sorted(frontier._names, key=lambda name: -abs(orders[-1][name] - orders[0][name]))[:8]
-        lines = [
-            panels[1].plot(limits, [order[name] for order in orders], "o-", markersize=3)[0] for name in names
-        ]
+        lines = [panels[1].plot(limits, [order[name] for order in orders], "o-", markersize=3)[0] for name in names]
         title = None if len(names) == len(frontier._names) else "most changed"
         legend = figure.legend(
-            lines,
-            [printable(name)[:24] for name in names],
-            loc="outside right center",
-            frameon=False,
-            title=title,
+            lines, [printable(name)[:24] for name in names], loc="outside right center", frameon=False, title=title
         )
         for label in legend.get_texts():
             label.set_parse_math(False)
@@ -143,9 +134,7 @@ def profile_figure(runs: Sequence["Run"]) -> Figure:
     for number, route in enumerate(dict.fromkeys(run.route for run in runs)):
         ratios = sorted(run.seconds / fastest[run.instance] for run in solved if run.route == route)
         shares = 100 * np.array([*range(len(ratios) + 1), len(ratios)]) / instances
-        axes.step(
-            [1, *ratios, end], shares, where="post", label=route, linestyle=("-", "--", ":")[number % 3]
-        )
+        axes.step([1, *ratios, end], shares, where="post", label=route, linestyle=("-", "--", ":")[number % 3])
     _style(axes, "time, as a multiple of the fastest route's", "% of instances solved")
     axes.set(xscale="log", ylim=(0, 103))
     for label in figure.legend(loc="outside right center", frameon=False).get_texts():

@@ -20,9 +20,7 @@ def typed(value: float) -> str:
 
 def _limit(risk: RiskReport) -> str:
     if risk.measure == "cvar":
-        return (
-            f"the mean of the worst {percent(risk.limit, 5)} of profits at {amount(risk.target, 7)} or more"
-        )
+        return f"the mean of the worst {percent(risk.limit, 5)} of profits at {amount(risk.target, 7)} or more"
     return f"the chance of earning under {amount(risk.target, 7)} within {percent(risk.limit, 5)}"
 
 
@@ -40,12 +38,14 @@ def _without_plan(result: Result) -> list[str]:
         found, lowest = "reachable" if proved else "found", reachable.lowest_probability
         if lowest < 1:
             said.append(
-                f"The lowest risk {found} for this target is {percent(lowest, 5)} (--probability {typed(max(lowest, 1e-9))})."
+                f"The lowest risk {found} for this target is {percent(lowest, 5)} (--probability "
+                f"{typed(max(lowest, 1e-9))})."
             )
         else:
             said.append("This target is out of reach at any risk.")
         said.append(
-            f"The highest target {found} at this risk is {amount(reachable.highest_target, 7)} (--target {typed(reachable.highest_target)})."
+            f"The highest target {found} at this risk is {amount(reachable.highest_target, 7)} (--target "
+            f"{typed(reachable.highest_target)})."
         )
     return said
 
@@ -71,12 +71,14 @@ def _risk(result: Result, risk: RiskReport) -> list[str]:
         ]
     if risk.confidence:
         said.append(
-            f"The limit was tightened to {percent(result._problem._limit.probability)} of the history, to hold on new periods with {percent(risk.confidence)} confidence."
+            f"The limit was tightened to {percent(result._problem._limit.probability)} of the history, "
+            f"to hold on new periods with {percent(risk.confidence)} confidence."
         )
     if risk.new_periods is not None:
         cure = "" if risk.confidence else " risk.confidence allows for that, and a backtest measures it."
         said.append(
-            f"A plan fitted to a history flatters itself: on new periods, expect to miss the target about {percent(risk.new_periods, 2)} of the time.{cure}"
+            "A plan fitted to a history flatters itself: "
+            f"on new periods, expect to miss the target about {percent(risk.new_periods, 2)} of the time.{cure}"
         )
     return said
 
@@ -87,23 +89,25 @@ def _cost_of_limits(result: Result) -> list[str]:
     if free and free.probability is not None:
         cost = free.expected_profit - profit
         share = f" ({percent(cost / abs(free.expected_profit), 2)})" if free.expected_profit else ""
-        other = f"the unconstrained plan, which earns {amount(free.expected_profit)} with a risk of {percent(free.probability)}"
-        if cost <= 1e-9 * abs(profit):
-            said.append(
-                "The risk limit costs nothing: the unconstrained plan keeps it."
-                if result.method != "evaluate" and result.status != "approximate"
-                else f"Compare {other}."
-            )
+        other = (
+            f"the unconstrained plan, which earns {amount(free.expected_profit)} with a risk of "
+            f"{percent(free.probability)}"
+        )
+        if cost > 1e-9 * abs(profit) and result.method == "evaluate":
+            said.append(f"It earns {amount(cost, 4)}{share} less than {other}.")
+        elif cost > 1e-9 * abs(profit):
+            said.append(f"The limit costs {amount(cost, 4)}{share} against {other}.")
+        elif result.method == "evaluate" or result.status == "approximate":
+            said.append(f"Compare {other}.")
         else:
-            said.append(
-                f"{'It earns ' + amount(cost, 4) + share + ' less than' if result.method == 'evaluate' else 'The limit costs ' + amount(cost, 4) + share + ' against'} {other}."
-            )
+            said.append("The risk limit costs nothing: the unconstrained plan keeps it.")
     for resource in result.resources:
         name = "The budget" if resource.name == "budget" else f"The capacity '{resource.name}'"
         used = f"{amount(resource.used, 6)} of {amount(resource.limit, 8)} is used"
         if resource.gain is not None and resource.relaxed_limit is not None:
             said.append(
-                f"{name} binds: {used}. Raising it to {amount(resource.relaxed_limit, 8)} would earn about {amount(resource.gain, 3)} more."
+                f"{name} binds: {used}. Raising it to {amount(resource.relaxed_limit, 8)} would earn about "
+                f"{amount(resource.gain, 3)} more."
             )
         else:
             said.append(f"{name}: {used}.")
@@ -115,13 +119,11 @@ def findings(result: Result) -> list[str]:
     if result.expected_profit is None:
         return _without_plan(result)
     said = [
-        f"Expected profit is {amount(result.expected_profit)}, with a standard deviation of {amount(result.profit_std or 0, 3)}."
+        f"Expected profit is {amount(result.expected_profit)}, "
+        f"with a standard deviation of {amount(result.profit_std or 0, 3)}."
     ]
     return (
-        said
-        + (_risk(result, result.risk) if result.risk else [])
-        + _cost_of_limits(result)
-        + list(result.broken_rules)
+        said + (_risk(result, result.risk) if result.risk else []) + _cost_of_limits(result) + list(result.broken_rules)
     )
 
 
@@ -131,7 +133,8 @@ def assurance(result: Result) -> list[str]:
     said = {
         "optimal": [f"Optimal: proved within 0.01% of the best possible ({route})."],
         "feasible": [
-            f"Feasible: it keeps every limit, and no plan earns over {amount(result.bound or 0)}, which is {percent(result.gap or 0, 2)} more ({route})."
+            f"Feasible: it keeps every limit, and no plan earns over {amount(result.bound or 0)}, "
+            f"which is {percent(result.gap or 0, 2)} more ({route})."
         ],
         "approximate": [f"Approximate: best for the normal approximation, not for the true risk ({route})."],
         "violated": ["This plan does not keep every limit."],

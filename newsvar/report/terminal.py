@@ -34,9 +34,7 @@ def say(sentences: Iterable[str], prefix: str = "") -> None:
 def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
     table = Table(box=None, pad_edge=False)
     for place, title in enumerate(header):
-        table.add_column(
-            Text(printable(title)), justify="left" if place < text_columns else "right", overflow="fold"
-        )
+        table.add_column(Text(printable(title)), justify="left" if place < text_columns else "right", overflow="fold")
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     console = _console()
@@ -58,12 +56,7 @@ def order_rows(result: Result, places: Iterable[int]) -> list[list[str]]:
     order, *expected, fill_rate = result._columns.values()
     names = result._problem.names
     return [
-        [
-            names[i],
-            amount(order[i], 6),
-            *(amount(round(column[i], 4), 4) for column in expected),
-            f"{fill_rate[i]:.0%}",
-        ]
+        [names[i], amount(order[i], 6), *(amount(round(column[i], 4), 4) for column in expected), f"{fill_rate[i]:.0%}"]
         for i in places
     ]
 
@@ -75,7 +68,8 @@ def show_result(result: Result) -> None:
         if len(places) < len(result.orders):
             say(
                 [
-                    f"These are the {len(places)} of {len(result.orders):,} products with the most expected profit. --output plan.csv or --json gives them all.",
+                    f"These are the {len(places)} of {len(result.orders):,} products with the most expected profit. "
+                    "--output plan.csv or --json gives them all.",
                     "",
                 ]
             )
@@ -110,9 +104,7 @@ def show_frontier(frontier: "Frontier") -> None:
     if planned:
         names = frontier._names
         shown = (
-            names
-            if len(names) <= 4
-            else sorted(names, key=lambda name: -abs(planned[-1][name] - planned[0][name]))[:4]
+            names if len(names) <= 4 else sorted(names, key=lambda name: -abs(planned[-1][name] - planned[0][name]))[:4]
         )
         rows = [
             [
@@ -134,7 +126,8 @@ def show_frontier(frontier: "Frontier") -> None:
         if len(shown) < len(names):
             say(
                 [
-                    f"These are the {len(shown)} of {len(names):,} orders that change most. --output frontier.csv gives them all."
+                    f"These are the {len(shown)} of {len(names):,} orders that change most. "
+                    "--output frontier.csv gives them all."
                 ]
             )
     else:
@@ -148,17 +141,25 @@ def show_backtest(test: "Backtest") -> None:
 
     labels = {"plan": "this model", "unconstrained": "unconstrained", "normal": "normal approximation"}
     rows = [
-        [labels[name], amount(score.mean_profit, 4), between(score.mean_profit_interval, lambda x: amount(x, 4)),
-         _optional(score.miss_rate, "{:.1%}".format), between(score.miss_rate_interval, "{:.1%}".format), _optional(score.tail_mean, lambda x: amount(x, 4))]
+        [
+            labels[name],
+            amount(score.mean_profit, 4),
+            between(score.mean_profit_interval, lambda x: amount(x, 4)),
+            _optional(score.miss_rate, "{:.1%}".format),
+            between(score.miss_rate_interval, "{:.1%}".format),
+            _optional(score.tail_mean, lambda x: amount(x, 4)),
+        ]
         for name, score in test.strategies.items()
-    ]  # fmt: skip
+    ]
     show_table(["plan", "mean profit", "95% interval", "missed", "95% interval", "tail mean"], rows)
     said = [
-        f"Planned on the first {test.train:,} periods, then again every {test.step:,}; {test.periods:,} later periods were scored."
+        f"Planned on the first {test.train:,} periods, then again every {test.step:,}; "
+        f"{test.periods:,} later periods were scored."
     ]
     if test.target is not None and test.limit is not None:
         said.append(
-            f"A miss is a profit under {amount(test.target, 7)}; the tail is the worst {percent(test.limit, 5)}. The normal approximation takes the products as independent."
+            f"A miss is a profit under {amount(test.target, 7)}; the tail is the worst {percent(test.limit, 5)}. "
+            "The normal approximation takes the products as independent."
         )
     said += [
         f"In {score.fallbacks} rounds no plan kept the limit for '{labels[name]}', and the safest was used."

@@ -12,15 +12,20 @@ from newsvar.search.gauge import Gauge
 from newsvar.search.optimist import optimist_for
 from newsvar.search.state import Search
 
-Score = Callable[
-    [Array, Array, float], Array
-]  # bounds for boxes; those at or under the floor may be anything lower
+Score = Callable[[Array, Array, float], Array]  # bounds for boxes; those at or under the floor may be anything lower
 
 
 def branch(
-    rules: Rules, weight: Array, score: Score, accept: Callable[[Array], float],
-    best: float, gap: float, boxes: float, batch: int, clock: Clock,
-) -> float:  # fmt: skip
+    rules: Rules,
+    weight: Array,
+    score: Score,
+    accept: Callable[[Array], float],
+    best: float,
+    gap: float,
+    boxes: float,
+    batch: int,
+    clock: Clock,
+) -> float:
     """Maximise ``score``, best box first, and return a bound on it.
 
     ``accept`` checks a promising plan and returns the best score so far. At most ``boxes`` boxes are scored.
@@ -35,9 +40,7 @@ def branch(
         single = (low == high).all(axis=1)
         chosen = (bound > floor) & (single | probing)
         plans = rules.nearest((low[chosen] + high[chosen]) / 2)
-        worth = (
-            np.where(rules.fits(plans), score(plans, plans, best), -math.inf) if probing else bound[chosen]
-        )
+        worth = np.where(rules.fits(plans), score(plans, plans, best), -math.inf) if probing else bound[chosen]
         for place in np.argsort(-worth)[: 3 if probing else None]:
             if worth[place] > best:
                 best = max(best, accept(plans[place]))
@@ -54,9 +57,7 @@ def branch(
         if len(ranked) > count:
             ranked = ranked[np.argpartition(-open_bound[ranked], count)]
         low, high = _halves(rules, weight, open_low[ranked[:count]], open_high[ranked[:count]])
-        open_low, open_high, open_bound = (
-            column[ranked[count:]] for column in (open_low, open_high, open_bound)
-        )
+        open_low, open_high, open_bound = (column[ranked[count:]] for column in (open_low, open_high, open_bound))
 
 
 def _halves(rules: Rules, weight: Array, low: Array, high: Array) -> tuple[Array, Array]:
@@ -99,8 +100,7 @@ def best_in(search: Search, rules: Rules, seconds: float) -> float:
         for peak, charge, income in peaks:
             tops = [np.clip(peak, least, most), *([least, most] if straight else [])]
             bound = np.minimum(
-                bound,
-                np.max([part.expected(top) - charge * top for top in tops], axis=0).sum(axis=1) + income,
+                bound, np.max([part.expected(top) - charge * top for top in tops], axis=0).sum(axis=1) + income
             )
         hopeful = np.flatnonzero((bound > floor) & rules.fits(low, high))
         if len(hopeful):
@@ -112,9 +112,16 @@ def best_in(search: Search, rules: Rules, seconds: float) -> float:
         return search.profit
 
     return branch(
-        rules, _weight(search), score, accept, search.profit, search.wanted_gap,
-        seconds / optimist.seconds, _batch(optimist.seconds), search.clock,
-    )  # fmt: skip
+        rules,
+        _weight(search),
+        score,
+        accept,
+        search.profit,
+        search.wanted_gap,
+        seconds / optimist.seconds,
+        _batch(optimist.seconds),
+        search.clock,
+    )
 
 
 def safest_in(search: Search, gauge: Gauge, rules: Rules, orders: Array, seconds: float) -> Array:
@@ -127,9 +134,16 @@ def safest_in(search: Search, gauge: Gauge, rules: Rules, orders: Array, seconds
         return best[0]
 
     branch(
-        rules, _weight(search), lambda low, high, floor: optimist.value(low, high) - optimist.tie if len(low) else np.empty(0),
-        accept, best[0], 1e-5 * rules.divisible.any(), seconds / (3 * optimist.seconds), _batch(optimist.seconds), search.clock,
-    )  # fmt: skip
+        rules,
+        _weight(search),
+        lambda low, high, floor: optimist.value(low, high) - optimist.tie if len(low) else np.empty(0),
+        accept,
+        best[0],
+        1e-5 * rules.divisible.any(),
+        seconds / (3 * optimist.seconds),
+        _batch(optimist.seconds),
+        search.clock,
+    )
     return best[1]
 
 
@@ -143,11 +157,7 @@ def neighbourhood(search: Search, centre: Array, round_number: int, stride: floa
         moving
         * step
         * np.where(
-            rules.step > 0,
-            np.clip(np.round(2 * stride * search.demand.spread / np.maximum(step, 1e-300)), 2, 8),
-            2,
+            rules.step > 0, np.clip(np.round(2 * stride * search.demand.spread / np.maximum(step, 1e-300)), 2, 8), 2
         )
     )
-    return rules.within(
-        np.minimum(rules.down(centre - reach), centre), np.maximum(rules.up(centre + reach), centre)
-    )
+    return rules.within(np.minimum(rules.down(centre - reach), centre), np.maximum(rules.up(centre + reach), centre))

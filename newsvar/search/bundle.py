@@ -43,18 +43,22 @@ def _point(gauge: Gauge, orders: Array) -> _Point:
     rounding = swing * (sales - stock + demand.leftover(stock))
     if not gauge.sharp and demand.discrete.any():
         turned = swing * tangent.stake * (slope - demand.sf(stock))
-        tangent = replace(
-            tangent, value=tangent.value + float(tangent.stake @ rounding), slope=tangent.slope + turned
-        )
+        tangent = replace(tangent, value=tangent.value + float(tangent.stake @ rounding), slope=tangent.slope + turned)
     profit = float((moments.expected(items, demand, orders) + rounding).sum())
     bend = np.abs(swing) * bend
     return _Point(tangent, profit, swing * slope - items.overage, bend, tangent.stake * bend + tangent.bend)
 
 
 def _step(
-    search: Search, rules: Rules, centre: Tangent, cuts: list[Tangent],
-    gain: Array, bend: Array, aim: float, price: float,
-) -> _Step:  # fmt: skip
+    search: Search,
+    rules: Rules,
+    centre: Tangent,
+    cuts: list[Tangent],
+    gain: Array,
+    bend: Array,
+    aim: float,
+    price: float,
+) -> _Step:
     """Maximise gain @ d - bend @ d**2 / 2 - price * shortfall, where every cut + shortfall reaches the aim."""
     free, orders = rules.free, centre.orders
     reach = _reach(search, orders)[free]
@@ -74,9 +78,7 @@ def _step(
         rows,
         np.append(room, np.maximum(rules.room - rules.rows @ orders, 0)),
         np.append(np.maximum((rules.low - orders)[free], -reach) / unit, 0),
-        np.append(
-            np.minimum((rules.high - orders)[free], reach) / unit, 2 * max(-room.min(), 0) / short_unit + 10
-        ),
+        np.append(np.minimum((rules.high - orders)[free], reach) / unit, 2 * max(-room.min(), 0) / short_unit + 10),
     )
     change = np.zeros(len(orders))
     change[free] = x[:-1] * unit
@@ -119,9 +121,7 @@ def climb(search: Search, gauge: Gauge, rules: Rules, start: Array, aim: float |
     most_cuts = int(np.clip(400_000 // len(start), 6, 40))
     for iteration in range(300 if proving else 120 if gauge.sharp else 40):
         here = centre.tangent
-        size = max(
-            abs(centre.profit if care else here.value), 1e-5 * moments.turnover(search.items, here.orders)
-        )
+        size = max(abs(centre.profit if care else here.value), 1e-5 * moments.turnover(search.items, here.orders))
         goal = (
             here.value + 10 * float(np.abs(here.slope) @ _reach(search, here.orders)) + size
             if aim is None
@@ -152,15 +152,11 @@ def climb(search: Search, gauge: Gauge, rules: Rules, start: Array, aim: float |
         achieved = care * (trial.profit - centre.profit)
         achieved += penalty * (min(there.value, goal) - min(here.value, goal))
         if achieved >= 0.02 * promised:
-            bent = float(
-                ratio((here.slope - there.slope) @ step.change, centre.value_bend @ step.change**2, 0.1)
-            )
+            bent = float(ratio((here.slope - there.slope) @ step.change, centre.value_bend @ step.change**2, 0.1))
             centre, stalls, damping = trial, 0, min(max(bent, 0.05, damping / 4), max(1.5, damping / 2))
         else:
             stalls, damping = stalls + 1, damping * (1.3 if proving and stalls < 8 else 2)
-        cuts = _thinned(cuts, step.weights, most_cuts, centre.tangent, proving) + [there] * (
-            centre is not trial
-        )
+        cuts = _thinned(cuts, step.weights, most_cuts, centre.tangent, proving) + [there] * (centre is not trial)
     if proving:
         search.cuts = [*search.cuts, *cuts][-200:]
     return centre.tangent

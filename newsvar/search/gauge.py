@@ -72,9 +72,7 @@ class Gauge:
     @property
     def sharp(self) -> bool:
         """Whether tangents carry the true value. A quantile that jumps has only smoothed ones."""
-        jumps = self.scenarios is not None or (
-            self.approximation is None and self.problem._marginals.discrete.any()
-        )
+        jumps = self.scenarios is not None or (self.approximation is None and self.problem._marginals.discrete.any())
         return self.risk.measure == "cvar" or not jumps
 
     def concave(self, rules: Rules) -> bool:
@@ -103,15 +101,8 @@ class Gauge:
         # The bend of an exponentially tilted sum, less the part that a product's own share of the risk cancels.
         variance = np.minimum(moments.variance(items, demand, orders), (3 * items.swing * demand.spread) ** 2)
         tilt = ratio(max(abs(float(special.ndtri(self.risk.probability))), 0.5), np.sqrt(variance.sum()))
-        bend = (
-            tilt
-            * items.swing**2
-            * np.maximum(sold_out * (1 - sold_out), 0)
-            * (1 - ratio(variance, variance.sum()))
-        )
-        return Tangent(
-            orders, float(value), float(error), items.swing * sold_out - items.overage, stake, bend
-        )
+        bend = tilt * items.swing**2 * np.maximum(sold_out * (1 - sold_out), 0) * (1 - ratio(variance, variance.sum()))
+        return Tangent(orders, float(value), float(error), items.swing * sold_out - items.overage, stake, bend)
 
 
 def smooth_sales(demand: Marginals, stock: Array) -> tuple[Array, Array, Array]:
@@ -119,15 +110,11 @@ def smooth_sales(demand: Marginals, stock: Array) -> tuple[Array, Array, Array]:
     sales, slope = stock - demand.leftover(stock), demand.sf(stock)
     reach = 0.03 * demand.spread
     if demand.discrete.any():
-        wide = np.maximum(
-            0.5 * demand.whole, demand.spread * np.clip(ratio(1.5, demand.atom_counts), 0.03, 0.5)
-        )
+        wide = np.maximum(0.5 * demand.whole, demand.spread * np.clip(ratio(1.5, demand.atom_counts), 0.03, 0.5))
         reach = np.where(demand.discrete, wide, reach)
     around, width = stock + np.array([[-1.0], [1.0]]) * reach, np.where(reach > 0, 2 * reach, 1)
     if demand.discrete.any():
         rounded = demand.discrete & (reach > 0)
-        sales = np.where(
-            rounded, stock - np.diff(demand.leftover_squared(around), axis=0)[0] / (2 * width), sales
-        )
+        sales = np.where(rounded, stock - np.diff(demand.leftover_squared(around), axis=0)[0] / (2 * width), sales)
         slope = np.where(rounded, 1 - np.diff(demand.leftover(around), axis=0)[0] / width, slope)
     return sales, slope, np.diff(demand.cdf(around), axis=0)[0] / width

@@ -30,9 +30,7 @@ def choose(worth: Array, loads: Array, room: Array, blend: Array, gap: float, se
     program = LinearProgram(mip_abs_gap=gap / money, mip_rel_gap=0.0, mip_max_nodes=300)
     columns = program.add_columns(worth.ravel() / money, 0, 1, np.tile(~blend[core], len(worth)))
     program.add_rows(columns.reshape(worth.shape).T, np.ones(worth.T.shape), 1, 1)
-    program.add_rows(
-        columns, loads.reshape(len(room), worth.size) / size[:, None], np.minimum(room / size, 1e9)
-    )
+    program.add_rows(columns, loads.reshape(len(room), worth.size) / size[:, None], np.minimum(room / size, 1e9))
     values = program.solve(seconds).values
     if values is None:
         return None
@@ -61,7 +59,5 @@ def _settle_most(worth: Array, loads: Array, room: Array) -> tuple[Array, Array]
     regret = net(priced.prices)[picks, products] - net(priced.prices)
     change = np.tensordot(priced.prices + 1e-9 / sizes, loads - loads[:, picks, products][:, None], 1)
     scale = np.sqrt(np.abs(change)) + 1e-300
-    ways = [
-        np.where(way, np.maximum(regret, 0) / scale, np.inf).min(axis=0) for way in (change < 0, change > 0)
-    ]
+    ways = [np.where(way, np.maximum(regret, 0) / scale, np.inf).min(axis=0) for way in (change < 0, change > 0)]
     return picks, np.unique([np.argsort(way, kind="stable")[: CORE // 2] for way in ways])

@@ -32,9 +32,7 @@ class LinearProgram:
         for name, value in {"output_flag": False, "small_matrix_value": 1e-12, **precise, **options}.items():
             self._highs.setOptionValue(name, value)
 
-    def add_columns(
-        self, gain: Array, low: Array | float, high: Array | float, integer: Array | bool = False
-    ) -> Array:
+    def add_columns(self, gain: Array, low: Array | float, high: Array | float, integer: Array | bool = False) -> Array:
         count = len(gain)
         columns = np.arange(count, dtype=np.int32) + self._highs.getNumCol()
         self._highs.addVars(count, np.full(count, low, dtype=float), np.full(count, high, dtype=float))
@@ -59,10 +57,14 @@ class LinearProgram:
         entries = np.asarray(entries, dtype=float)
         count, length = entries.shape
         self._highs.addRows(
-            count, np.full(count, low, dtype=float), np.full(count, high, dtype=float), entries.size,
+            count,
+            np.full(count, low, dtype=float),
+            np.full(count, high, dtype=float),
+            entries.size,
             np.arange(count, dtype=np.int32) * length,
-            np.broadcast_to(columns, entries.shape).astype(np.int32).ravel(), entries.ravel(),
-        )  # fmt: skip
+            np.broadcast_to(columns, entries.shape).astype(np.int32).ravel(),
+            entries.ravel(),
+        )
 
     def solve(self, seconds: float = LONGEST_SOLVE) -> Solution:
         highs = self._highs
@@ -76,7 +78,5 @@ class LinearProgram:
             bound = -info.mip_dual_bound
         else:
             bound = -info.objective_function_value if status == "kOptimal" else math.inf
-        values = (
-            np.array(found.col_value) if info.primal_solution_status == 2 or status == "kOptimal" else None
-        )
+        values = np.array(found.col_value) if info.primal_solution_status == 2 or status == "kOptimal" else None
         return Solution(values, bound, np.maximum(-np.array(found.row_dual), 0))

@@ -18,10 +18,7 @@ from newsvar.rules import Rules
 def covers(problem: Problem, rules: Rules, risk: Risk) -> bool:
     items = problem._catalogue
     plain = not (
-        len(rules.room)
-        or rules.lumpy.any()
-        or items.shortage_penalty.any()
-        or problem._marginals.discrete.any()
+        len(rules.room) or rules.lumpy.any() or items.shortage_penalty.any() or problem._marginals.discrete.any()
     )
     return plain and safety_factor(risk) > 0 and bool((items.overage > 0).all() and (items.swing > 0).all())
 
@@ -40,9 +37,7 @@ def solve(problem: Problem, rules: Rules, risk: Risk, unconstrained: Array) -> A
         sells_out, left = demand.sf(stock), demand.leftover(stock)
         gain = swing - price * squared * left
         pull = sells_out * gain - overage
-        stiffness = (
-            np.maximum(demand.pdf(stock) * gain, 0) + price * squared * sells_out * (1 - sells_out) + 1e-300
-        )
+        stiffness = np.maximum(demand.pdf(stock) * gain, 0) + price * squared * sells_out * (1 - sells_out) + 1e-300
         pinned = ((stock <= least) & (pull <= 0)) | ((stock >= most) & (pull >= 0))
         step = np.where(pinned, 0, np.clip(pull, -1e50 * stiffness, 1e50 * stiffness) / stiffness)
         unsettled = float(np.abs(pull) @ np.minimum(np.abs(step), most - least))
@@ -68,9 +63,7 @@ def solve(problem: Problem, rules: Rules, risk: Risk, unconstrained: Array) -> A
         rate = (z / std - price) * float(covariance @ drift)
         if rate <= 0:
             return None
-        change = (
-            -(spare + float((swing * sells_out - overage - z / std * covariance) @ step * (price > 0))) / rate
-        )
+        change = -(spare + float((swing * sells_out - overage - z / std * covariance) @ step * (price > 0))) / rate
         change = min(max(change, -price / 2), max(z / std - price, 0) * 0.9)
         price, low, high = price + change, least, most
         stock = np.clip(

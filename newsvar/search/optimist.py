@@ -19,18 +19,14 @@ def with_hindsight(items: Catalogue, low: Array, high: Array, demand: Array) -> 
     """Each product's profit if its order were chosen from [low, high] with demand known."""
     best = moments.realised(items, np.clip(demand - items.on_hand, low, high), demand)
     if (items.overage < 0).any() or (items.underage < 0).any():
-        best = np.maximum(
-            best, np.maximum(moments.realised(items, low, demand), moments.realised(items, high, demand))
-        )
+        best = np.maximum(best, np.maximum(moments.realised(items, low, demand), moments.realised(items, high, demand)))
     return best
 
 
 def with_bad_luck(items: Catalogue, low: Array, high: Array, demand: Array) -> Array:
     """Each product's profit at the worst order in [low, high]."""
     matched = moments.realised(items, np.clip(demand - items.on_hand, low, high), demand)
-    return np.minimum(
-        matched, np.minimum(moments.realised(items, low, demand), moments.realised(items, high, demand))
-    )
+    return np.minimum(matched, np.minimum(moments.realised(items, low, demand), moments.realised(items, high, demand)))
 
 
 class Optimist:
@@ -54,8 +50,7 @@ class Optimist:
 
     def may_keep(self, low: Array, high: Array) -> Array:
         limits = (
-            (pivot, self.gauge.at(target=self.risk.target - bonus))
-            for pivot, bonus in zip(*self._pivots(low, high))
+            (pivot, self.gauge.at(target=self.risk.target - bonus)) for pivot, bonus in zip(*self._pivots(low, high))
         )
         return np.array(
             [self.gauge.distribution(pivot)._keeps(eased.risk, surely=False) for pivot, eased in limits], bool
@@ -92,9 +87,9 @@ class _OfScenarios(_ByValue):
         profits = np.tile(self.fixed[rows], (len(low), 1))
         for place, product in self.products.items():
             ranges, which = np.unique(low[:, place] + 1j * high[:, place], return_inverse=True)
-            profits += with_hindsight(
-                product, ranges.real[:, None], ranges.imag[:, None], self.demand[rows, place]
-            )[which]
+            profits += with_hindsight(product, ranges.real[:, None], ranges.imag[:, None], self.demand[rows, place])[
+                which
+            ]
         return profits
 
     def value(self, low: Array, high: Array) -> Array:
@@ -159,9 +154,7 @@ class OfExponentialPair(Optimist):
 
     def may_keep(self, low: Array, high: Array) -> Array:
         risk, top = self.law.least_risk(low, high, self.risk.target)
-        return (risk <= self.risk.probability + 1e-14) & (
-            top >= self.risk.target - 1e-11 * abs(self.risk.target)
-        )
+        return (risk <= self.risk.probability + 1e-14) & (top >= self.risk.target - 1e-11 * abs(self.risk.target))
 
     def value(self, low: Array, high: Array) -> Array:
         missed = self.law.least_risk(low, high, 0.0)[1]
@@ -183,10 +176,7 @@ class _OfNormal(_ByValue):
         middle, half = (low + high) / 2, (high - low) / 2
         slope = items.swing * demand.sf(middle + items.on_hand) - items.overage
         mean = moments.expected(items, demand, middle) + (np.abs(slope) + np.maximum(-items.swing, 0)) * half
-        std = (
-            np.sqrt(moments.variance(items, demand, middle))
-            - math.copysign(0.5, z) * np.abs(items.swing) * half
-        )
+        std = np.sqrt(moments.variance(items, demand, middle)) - math.copysign(0.5, z) * np.abs(items.swing) * half
         return mean.sum(axis=1) - z * np.linalg.norm(np.maximum(std, 0), axis=1)
 
 

@@ -19,17 +19,12 @@ class _Master:
     def __init__(self, search: Search) -> None:
         self.search, self.rules = search, search.narrowed()
         rules, size = self.rules, len(search.rules.low)
-        self.money = max(
-            float(np.abs(search.items.swing * (search.demand.spread + rules.step)).mean()), 1e-300
-        )
-        self.unit = np.where(
-            rules.step > 0, rules.step, np.where(search.demand.spread > 0, search.demand.spread, 1)
-        )
+        self.money = max(float(np.abs(search.items.swing * (search.demand.spread + rules.step)).mean()), 1e-300)
+        self.unit = np.where(rules.step > 0, rules.step, np.where(search.demand.spread > 0, search.demand.spread, 1))
         self.at_low = search.expected(rules.low)
         self.program = LinearProgram(mip_rel_gap=search.wanted_gap / 2, mip_abs_gap=1e-9)
         low, high = (
-            np.where(rules.step > 0, np.round(end / self.unit), end / self.unit)
-            for end in (rules.low, rules.high)
+            np.where(rules.step > 0, np.round(end / self.unit), end / self.unit) for end in (rules.low, rules.high)
         )
         self.orders = self.program.add_columns(np.zeros(size), low, high, rules.step > 0)
         self.gains = self.program.add_columns(np.ones(size), -math.inf, math.inf)
@@ -47,9 +42,7 @@ class _Master:
 
     def add_tangent(self, cut: Tangent) -> None:
         assert self.search.gauge
-        self._add_row(
-            -cut.slope, cut.at(np.zeros(len(cut.slope))) + cut.error - self.search.gauge.risk.target
-        )
+        self._add_row(-cut.slope, cut.at(np.zeros(len(cut.slope))) + cut.error - self.search.gauge.risk.target)
 
     def add_lines(self, orders: Array) -> None:
         """Through each product's profit at these orders: a tangent, or the chord to the next pack."""
@@ -80,12 +73,7 @@ def prove_by_cuts(search: Search, near: Array) -> None:
     master, gauge = _Master(search), search.gauge
     rules = master.rules
     stride = np.maximum(rules.step, 0.04 * search.demand.spread)
-    for orders in (
-        rules.low,
-        rules.least,
-        rules.high,
-        *(near + stride * steps for steps in (-8, -4, -2, -1, 0, 1, 3)),
-    ):
+    for orders in (rules.low, rules.least, rules.high, *(near + stride * steps for steps in (-8, -4, -2, -1, 0, 1, 3))):
         master.add_lines(rules.down(orders))
     for cut in search.cuts:
         master.add_tangent(cut)

@@ -113,9 +113,7 @@ def _explore(search: Search, gauge: Gauge) -> None:
         if not search.goes_on or idle > (free // 4 if free > 8 else int(rules.divisible.any())):
             return
         before = search.profit
-        boxes.best_in(
-            search, boxes.neighbourhood(search, search.orders, number, stride), 0.1 if free <= 8 else 0.01
-        )
+        boxes.best_in(search, boxes.neighbourhood(search, search.orders, number, stride), 0.1 if free <= 8 else 0.01)
         idle = 0 if search.profit > before + 1e-6 * abs(before) else idle + 1
         stride = stride / 3 if idle and free <= 8 else stride
 
@@ -149,9 +147,8 @@ def prove_plan(search: Search, gauge: Gauge, patience: float) -> None:
 def _worth_branching(rules: Rules, seconds_a_box: float, patience: float) -> float:
     """How long to branch: as long as it takes if that looks within reach, briefly if it may help, else not."""
     sizes = np.where(rules.step > 0, (rules.high - rules.low) / np.maximum(rules.step, 1e-300) + 1, 3000)
-    seconds = (
-        float(np.prod(sizes[rules.free]) ** 0.7) * seconds_a_box
-    )  # pruning leaves about this power of them
+    # Pruning leaves about this power of them.
+    seconds = float(np.prod(sizes[rules.free]) ** 0.7) * seconds_a_box
     if seconds <= (3 if rules.divisible.any() else 30) * patience:
         return patience
     return min(patience, 1.0) if rules.divisible.sum() <= 2 else 0.0
@@ -162,9 +159,7 @@ def out_of_reach(search: Search, gauge: Gauge) -> bool:
     problem, items, rules, risk = search.problem, search.items, search.rules, gauge.risk
     if gauge.approximation:
         return False
-    stds = np.maximum(np.abs(items.price - items.salvage), items.shortage_penalty) * np.sqrt(
-        search.demand.variance
-    )
+    stds = np.maximum(np.abs(items.price - items.salvage), items.shortage_penalty) * np.sqrt(search.demand.variance)
     std = float(np.linalg.norm(stds) if problem._copula is None and problem._history is None else stds.sum())
     # A tail mean is at most the mean, and by Cantelli's inequality a quantile is not far above it.
     above_mean = std * math.sqrt(risk.probability / (1 - risk.probability)) if risk.measure == "var" else 0.0
@@ -177,12 +172,8 @@ def out_of_reach(search: Search, gauge: Gauge) -> bool:
     if problem._copula or gauge.concave(rules):
         return False
     # If leftovers went back at cost, the greatest orders would be best whatever the demand.
-    refunded = replace(
-        items, salvage=np.maximum(items.salvage, items.cost), price=np.maximum(items.price, items.cost)
-    )
-    return not IndependentProfit(problem._with(_catalogue=refunded, risk=risk), rules.high)._keeps(
-        risk, surely=False
-    )
+    refunded = replace(items, salvage=np.maximum(items.salvage, items.cost), price=np.maximum(items.price, items.cost))
+    return not IndependentProfit(problem._with(_catalogue=refunded, risk=risk), rules.high)._keeps(risk, surely=False)
 
 
 def safest_plan(base: Search, gauge: Gauge, clock: Clock) -> Array:
@@ -195,8 +186,7 @@ def safest_plan(base: Search, gauge: Gauge, clock: Clock) -> Array:
     if rules.lumpy.any():
         orders = rounding.safest_allowed(search, gauge, orders)
     value, orders = max(
-        ((gauge.value(plan), plan) for plan in (orders, base.orders) if rules.fits(plan)),
-        key=lambda pair: pair[0],
+        ((gauge.value(plan), plan) for plan in (orders, base.orders) if rules.fits(plan)), key=lambda pair: pair[0]
     )
     most_at_low = moments.realised(search.items, rules.low, rules.low + search.items.on_hand).sum()
     if (most_at_low > value or (search.items.swing < 0).any()) and gauge.value(rules.low) > value:
@@ -206,9 +196,7 @@ def safest_plan(base: Search, gauge: Gauge, clock: Clock) -> Array:
         return orders
     if gauge.scenarios and not gauge.sharp:
         for number in range(3 if free <= 8 else min(free, 30)):
-            orders = boxes.safest_in(
-                search, gauge, boxes.neighbourhood(search, orders, number, 0.15), orders, 0.05
-            )
+            orders = boxes.safest_in(search, gauge, boxes.neighbourhood(search, orders, number, 0.15), orders, 0.05)
     if free <= _FEW and (rules.lumpy.any() or not gauge.sharp) and rules.divisible.sum() <= 1:
         orders = boxes.safest_in(search, gauge, rules, orders, 1.0)
     return orders

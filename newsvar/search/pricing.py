@@ -47,9 +47,7 @@ def price_rows(respond: Callable[[Array], Offer], room: Array, modest: Offer, ga
         offer = offers[-1]
         if (value := offer.worth + float(prices @ (room - offer.used))) < bound:
             bound, best_prices = value, prices
-        master.add_column(
-            (offer.worth - modest.worth) / money, np.append((offer.used - modest.used) / size, 1)
-        )
+        master.add_column((offer.worth - modest.worth) / money, np.append((offer.used - modest.used) / size, 1))
         found = master.solve()
         if found.values is None:
             break
@@ -58,6 +56,4 @@ def price_rows(respond: Callable[[Array], Offer], room: Array, modest: Offer, ga
             break
         offers.append(respond(prices))
     used = np.flatnonzero(weights)
-    return Priced(
-        bound, best_prices, weights[used] / weights.sum(), np.array([offers[i].choice for i in used])
-    )
+    return Priced(bound, best_prices, weights[used] / weights.sum(), np.array([offers[i].choice for i in used]))

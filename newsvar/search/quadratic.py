@@ -8,9 +8,7 @@ import numpy as np
 from newsvar.numerics import Array
 
 
-def minimise(
-    curvature: Array, cost: Array, rows: Array, room: Array, low: Array, high: Array
-) -> tuple[Array, Array]:
+def minimise(curvature: Array, cost: Array, rows: Array, room: Array, low: Array, high: Array) -> tuple[Array, Array]:
     """Minimise curvature @ x**2 / 2 + cost @ x, with rows @ x <= room. Returns x and the rows' multipliers.
 
     Mehrotra's predictor-corrector. The caller scales x and the objective to about 1; ``high`` exceeds ``low``.

@@ -18,17 +18,13 @@ _HOPELESS = 0.9999
 
 def round_to(value: float, digits: int, *, up: bool) -> float:
     exact = Decimal(f"{value:.14g}")
-    return float(
-        exact.quantize(Decimal(1).scaleb(exact.adjusted() - digits + 1), ROUND_CEILING if up else ROUND_FLOOR)
-    )
+    return float(exact.quantize(Decimal(1).scaleb(exact.adjusted() - digits + 1), ROUND_CEILING if up else ROUND_FLOOR))
 
 
 def highest_target(gauge: Gauge, safest: Array) -> float:
     """Rounded down, so that asking for it solves."""
     value, error = gauge.distribution(safest)._value(gauge.risk)
-    room = 2 * error + gauge.sharp * (
-        1e-6 * abs(value) + 1e-9 * moments.turnover(gauge.problem._catalogue, safest)
-    )
+    room = 2 * error + gauge.sharp * (1e-6 * abs(value) + 1e-9 * moments.turnover(gauge.problem._catalogue, safest))
     for growth in (1, 4, 16, 64, 256):
         target = round_to(value - room * growth, 7, up=False)
         if gauge.at(target=target).keeps(safest):
@@ -48,10 +44,7 @@ def lowest_probability(
     def needed(orders: Array, near: float) -> float:
         return gauge.at(probability=near).distribution(orders)._least_limit(gauge.risk)
 
-    failed, best = (
-        gauge.risk.probability if not gauge.keeps(start) else 0.0,
-        needed(start, gauge.risk.probability),
-    )
+    failed, best = (gauge.risk.probability if not gauge.keeps(start) else 0.0, needed(start, gauge.risk.probability))
     for attempt in range(24):
         if failed >= min(best * (1 - room), _HOPELESS) or best < 1e-8 or clock.expired:
             break

@@ -40,10 +40,7 @@ def approach(search: Search, outside: Array) -> None:
         return
     inside, rules = search.orders, search.rules.settled_at(search.orders)
     outside = np.clip(outside, rules.low, rules.high)
-    while (
-        search.expected(outside).sum() - search.profit > 1e-6 * abs(search.profit)
-        and not search.clock.expired
-    ):
+    while search.expected(outside).sum() - search.profit > 1e-6 * abs(search.profit) and not search.clock.expired:
         middle = (inside + outside) / 2
         if np.allclose(middle, inside, rtol=1e-10, atol=0):
             return
@@ -55,25 +52,16 @@ def _candidates(search: Search, centre: Array, stride: float) -> Array:
     rules = search.rules
     step = np.maximum(rules.step, stride * search.demand.spread)
     below, above = rules.down(centre), rules.up(centre)
-    near = [
-        rules.down(below - step),
-        rules.up(above + step),
-        rules.down(below - 3 * step),
-        rules.up(above + 3 * step),
-    ]
+    near = [rules.down(below - step), rules.up(above + step), rules.down(below - 3 * step), rules.up(above + 3 * step)]
     single = [rules.down(below - rules.step), rules.up(above + rules.step)]
     # Dropping a product, or taking one up, is worth a look wherever it is the next allowed order but one.
     dropped = np.where(rules.skips & (centre <= 1.5 * rules.least), 0, rules.down(below - 2 * rules.step))
     return np.stack([below, above, *near, *single, dropped])
 
 
-def _pick(
-    search: Search, candidates: Array, worth: Array, rows: list[Array], room: list[float]
-) -> Array | None:
+def _pick(search: Search, candidates: Array, worth: Array, rows: list[Array], room: list[float]) -> Array | None:
     rules, free = search.rules, search.rules.free
-    loads = np.concatenate(
-        [rules.rows[:, None, :] * candidates, np.reshape(rows, (len(rows), *candidates.shape))]
-    )
+    loads = np.concatenate([rules.rows[:, None, :] * candidates, np.reshape(rows, (len(rows), *candidates.shape))])
     room_left = np.append(rules.room + 1e-10 * np.abs(rules.room), room) - loads[:, 0, ~free].sum(axis=1)
     blend = rules.divisible & ~(rules.skips & (candidates.min(axis=0) == 0))
     gap = 0.1 * search.wanted_gap * abs(float(worth[0].sum()))
@@ -100,9 +88,7 @@ def round_within_rows(search: Search, centre: Array) -> None:
 def _value_changes(search: Search, tangent: Tangent, candidates: Array) -> Array:
     items, demand = search.items, search.demand
     change = candidates - tangent.orders
-    sales = (
-        change - demand.leftover(candidates + items.on_hand) + demand.leftover(tangent.orders + items.on_hand)
-    )
+    sales = change - demand.leftover(candidates + items.on_hand) + demand.leftover(tangent.orders + items.on_hand)
     return items.swing * tangent.stake * sales - items.overage * change - tangent.bend * change**2 / 2
 
 

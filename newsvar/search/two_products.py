@@ -19,11 +19,7 @@ _MOST_BOXES = 3_000_000
 
 
 def covers(gauge: Gauge) -> bool:
-    return (
-        gauge.risk.measure == "var"
-        and not gauge.approximation
-        and exponential_pair.obstacle(gauge.problem) is None
-    )
+    return gauge.risk.measure == "var" and not gauge.approximation and exponential_pair.obstacle(gauge.problem) is None
 
 
 def within_reach(gauge: Gauge, rules: Rules) -> Rules:
@@ -34,13 +30,8 @@ def within_reach(gauge: Gauge, rules: Rules) -> Rules:
     """
     items, risk = gauge.problem._catalogue, gauge.risk
     spare = ExponentialPair(gauge.problem).revenue_quantile(risk.probability) * (1 + 1e-9) - risk.target
-    spare += (
-        items.salvage @ items.on_hand
-        - np.minimum(items.overage * rules.low, items.overage * rules.high).sum()
-    )
-    most = np.where(
-        items.overage > 0, rules.low + max(spare, 0) / np.maximum(items.overage, 1e-300), math.inf
-    )
+    spare += items.salvage @ items.on_hand - np.minimum(items.overage * rules.low, items.overage * rules.high).sum()
+    most = np.where(items.overage > 0, rules.low + max(spare, 0) / np.maximum(items.overage, 1e-300), math.inf)
     return rules.within(rules.low, rules.down(np.minimum(rules.high, most)))
 
 
@@ -111,9 +102,7 @@ def safest(gauge: Gauge, rules: Rules) -> Array:
     floor = float(optimist.value(rules.low[None], rules.low[None])[0])
     rules = within_reach(gauge.at(target=floor), rules)
     return _zoom(
-        rules,
-        lambda plans: optimist.value(plans, plans),
-        lambda plans: np.maximum(_row_excess(rules, plans), -1),
+        rules, lambda plans: optimist.value(plans, plans), lambda plans: np.maximum(_row_excess(rules, plans), -1)
     )
 
 

@@ -33,20 +33,26 @@ def send(process: subprocess.Popen[Any], number: int | None = None) -> None:
 
 def describe_exit(code: int) -> str:
     if code == 127:
-        return "exited with status 127, which means a shared library is missing (on Debian and Ubuntu: apt install liblapack3 libgfortran5 libgomp1)"
+        return (
+            "exited with status 127, which means a shared library is missing (on Debian and Ubuntu: "
+            "apt install liblapack3 libgfortran5 libgomp1)"
+        )
     return f"crashed with signal {-code}" if code < 0 else f"exited with status {code} and no answer"
 
 
-def run_executable(
-    command: list[str], folder: Path, log: Path, environment: dict[str, str], seconds: float
-) -> bool:
+def run_executable(command: list[str], folder: Path, log: Path, environment: dict[str, str], seconds: float) -> bool:
     """Run a program for at most ``seconds``, then interrupt it. Returns whether it was interrupted."""
     with log.open("wb") as output:
         try:
             process = subprocess.Popen(
-                command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=output,
-                stderr=subprocess.STDOUT, start_new_session=True,
-            )  # fmt: skip
+                command,
+                cwd=folder,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+            )
         except OSError as error:
             raise Broken(f"could not be started ({error.strerror})") from error
     _started[process] = os.getpid()
@@ -69,8 +75,12 @@ class _Worker:
     def __init__(self) -> None:
         self.process = subprocess.Popen(
             [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, start_new_session=True,
-        )  # fmt: skip
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
+            start_new_session=True,
+        )
         _started[self.process] = os.getpid()
         self._answers: queue.SimpleQueue[str] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()

@@ -48,8 +48,7 @@ def model_class(model: pyo.ConcreteModel) -> str:
     )
     parts = model.component_data_objects((pyo.Objective, pyo.Constraint), active=True)
     linear = all(
-        (part.body if part.ctype is pyo.Constraint else part.expr).polynomial_degree() in (0, 1)
-        for part in parts
+        (part.body if part.ctype is pyo.Constraint else part.expr).polynomial_degree() in (0, 1) for part in parts
     )
     return "mi" * integer + ("lp" if linear else "nlp")
 
@@ -57,14 +56,11 @@ def model_class(model: pyo.ConcreteModel) -> str:
 def _write_nl(model: pyo.ConcreteModel, folder: Path) -> _Handoff:
     file = folder / "model.nl"
     with file.open("w", newline="") as stream:
-        info = NLWriter().write(
-            model, stream, linear_presolve=False, export_defined_variables=False, scale_model=True
-        )
+        info = NLWriter().write(model, stream, linear_presolve=False, export_defined_variables=False, scale_model=True)
     scales = info.scaling.variables if info.scaling else [1.0] * len(info.variables)
     variables = {str(number): pair for number, pair in enumerate(zip(info.variables, scales))}
-    file.with_suffix(".col").write_text(
-        "".join(f"{name}\n" for name in variables)
-    )  # SCIP takes its names from here
+    # SCIP takes its names from here.
+    file.with_suffix(".col").write_text("".join(f"{name}\n" for name in variables))
     return _Handoff(file, variables, info.scaling.objectives[0] if info.scaling and info.objectives else 1.0)
 
 
@@ -102,21 +98,13 @@ def without_scaling(model: pyo.ConcreteModel) -> Iterator[None]:
 
 def _environment(route: Route, settings: list[str]) -> dict[str, str]:
     environment = os.environ | {f"{Path(route.name).stem}_options": " ".join(settings)}
-    for variable in (
-        "LD_LIBRARY_PATH",
-        "DYLD_LIBRARY_PATH",
-    ):  # the IDAES binaries keep their libraries beside them
-        environment[variable] = os.pathsep.join(
-            filter(None, [os.environ.get(variable), str(idaes_bin_directory())])
-        )
+    for variable in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH"):  # the IDAES binaries keep their libraries beside them
+        environment[variable] = os.pathsep.join(filter(None, [os.environ.get(variable), str(idaes_bin_directory())]))
     return environment
 
 
 def _ask_executable(route: Route, place: str, file: Path, log_file: Path, seconds: float) -> dict[str, Any]:
-    options = {
-        **route.options,
-        **({route.time_limit_option: round(seconds, 3)} if route.time_limit_option else {}),
-    }
+    options = {**route.options, **({route.time_limit_option: round(seconds, 3)} if route.time_limit_option else {})}
     settings = [f"{option}={value}" for option, value in options.items()]
     patience = seconds + 1.0 * bool(route.time_limit_option)
     stopped = run_executable(
@@ -127,9 +115,7 @@ def _ask_executable(route: Route, place: str, file: Path, log_file: Path, second
             answer = parse_asl_sol_file(stream)
     except Exception as error:  # the file is missing, or holds anything at all
         raise Broken(
-            "did not answer within the time limit and was stopped"
-            if stopped
-            else "ended without a readable answer"
+            "did not answer within the time limit and was stopped" if stopped else "ended without a readable answer"
         ) from error
     status = "limit" if stopped else _SOLVE_CODES.get((answer.solve_code or 0) // 100, "failed")
     return {"status": status, "values": dict(enumerate(answer.primals)) or None}
@@ -149,9 +135,7 @@ def run(model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seco
     with tempfile.TemporaryDirectory(prefix="newsvar-", ignore_cleanup_errors=True) as name:
         log_file = Path(name, "solver.log")
         try:
-            handoff = {"highspy": _write_lp, "pyomo": _write_pickle}.get(route.kind, _write_nl)(
-                model, Path(name)
-            )
+            handoff = {"highspy": _write_lp, "pyomo": _write_pickle}.get(route.kind, _write_nl)(model, Path(name))
         except InfeasibleConstraintException:  # fixed variables break a row outright
             return Run("infeasible")
         if not handoff.variables:
@@ -161,9 +145,7 @@ def run(model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seco
                 answer = _ask_executable(route, place, handoff.file, log_file, seconds)
             else:
                 start = (
-                    {name: pair[0].value for name, pair in handoff.variables.items()}
-                    if route.kind == "highspy"
-                    else {}
+                    {name: pair[0].value for name, pair in handoff.variables.items()} if route.kind == "highspy" else {}
                 )
                 job = vars(route) | {
                     "file": str(handoff.file),
@@ -193,8 +175,5 @@ def run(model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seco
         variable.set_value(values[name] / scale, skip_validation=True)
     bound = answer.get("bound")
     return Run(
-        answer["status"],
-        usable,
-        None if bound is None else bound / handoff.objective_scale,
-        answer.get("version"),
+        answer["status"], usable, None if bound is None else bound / handoff.objective_scale, answer.get("version")
     )

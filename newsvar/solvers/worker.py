@@ -70,17 +70,12 @@ def solve_with_highspy(job: Job) -> Job:
         start.col_value = [job["start"].get(name) or 0.0 for name in names]
         highs.setSolution(start)
     highs.run()
-    info, endings = (
-        highs.getInfo(),
-        {"kOptimal": "optimal", "kInfeasible": "infeasible", "kTimeLimit": "limit"},
-    )
+    info, endings = (highs.getInfo(), {"kOptimal": "optimal", "kInfeasible": "infeasible", "kTimeLimit": "limit"})
     status = endings.get(highs.getModelStatus().name, "failed")
     proved = info.objective_function_value if status == "optimal" else None
     return {
         "status": status,
-        "values": dict(zip(names, highs.getSolution().col_value))
-        if info.primal_solution_status == 2
-        else None,
+        "values": dict(zip(names, highs.getSolution().col_value)) if info.primal_solution_status == 2 else None,
         "bound": info.mip_dual_bound if integer and status != "failed" else proved,
         "version": highs.version(),
     }
@@ -113,9 +108,8 @@ def solve_with_pyomo(job: Job) -> Job:
 
 
 def serve() -> None:
-    answers = os.fdopen(
-        os.dup(1), "w"
-    )  # the libraries print to the C-level stdout, which becomes the job's log
+    # The libraries print to the C-level stdout, which becomes the job's log.
+    answers = os.fdopen(os.dup(1), "w")
     for line in sys.stdin:
         job = json.loads(line)
         with open(job["log"], "w") as log:

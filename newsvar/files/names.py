@@ -1,0 +1,60 @@
+"""Headings and product names, however they are spelt."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from newsvar.wording import printable
+
+_TOTAL = re.compile(
+    r"(grand |sub-? ?|running )?(totals?|totale|totaal|totaux|sums?|summe|somme|suma|gesamt\w*|"
+    r"insgesamt|ergebnis|toplam|razem|"
+    r"average|avg|mean|median|итого|всего|合計|合计|总计)\b.{0,30}|.{1,30} total:?"
+)
+
+
+def as_text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if cell is None else str(cell)
+
+
+def fold(name: str) -> str:
+    """A name with case, spacing and a spreadsheet's leading apostrophe set aside."""
+    return " ".join(unicodedata.normalize("NFKC", printable(" ".join(name.split()))).casefold().split()).removeprefix(
+        "'"
+    )
+
+
+def as_key(title: str) -> str:
+    """'Pack size (units)' as pack_size."""
+    return re.sub(r"[\s-]+", "_", re.sub(r"\s*[(\[][^)\]]*[)\]]$", "", fold(title)))
+
+
+def matcher(names: Sequence[str]) -> Callable[[str], int | None]:
+    """Finds a product by its name as typed, or failing that by a spelling that only one product has."""
+
+    def unpadded(name: str) -> str:  # spreadsheets drop a code's leading zeros
+        return name.lstrip("0") if name.isdigit() else fold(name)
+
+    exact = {name: place for place, name in enumerate(names)}
+    loose: dict[Callable[[str], str], dict[str, int | None]] = {}
+
+    def find(name: str) -> int | None:
+        if name in exact:
+            return exact[name]
+        for spelling in (str.strip, fold, unpadded):
+            if spelling not in loose:
+                loose[spelling] = places = {}
+                for place, known in enumerate(names):
+                    places[spelling(known)] = None if spelling(known) in places else place
+            if (found := loose[spelling].get(spelling(name))) is not None:
+                return found
+        return None
+
+    return find
+
+
+def says_total(cell: Any) -> bool:
+    return isinstance(cell, str) and _TOTAL.fullmatch(cell.casefold()) is not None

@@ -1,0 +1,47 @@
+"""`nox` runs the tests and the linters. `nox --list` shows the other sessions."""
+
+import nox
+
+nox.options.sessions = ["tests", "lint"]
+nox.options.default_venv_backend = "uv|virtualenv"
+BENCHMARKS = ["speed", "solvers", "histories", "packs", "approximation", "coverage"]
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # as the command sets it
+
+
+@nox.session
+def tests(session):
+    """The tests. Arguments after -- go to pytest."""
+    session.install("-e", ".[test]")
+    session.run("pytest", "-n", "auto", "--dist", "worksteal", *session.posargs)
+
+
+@nox.session
+def lint(session):
+    """Style, types, and that imports run one way."""
+    session.install("-e", ".[lint]")
+    session.run("ruff", "check", ".")
+    session.run("ruff", "format", "--check", ".")
+    session.run("mypy")
+    session.run("lint-imports")
+
+
+@nox.session
+def browser(session):
+    """The report in Chromium, which must be on PATH."""
+    session.install("-e", ".[test]", "playwright")
+    session.run("pytest", "-m", "browser")
+
+
+@nox.session
+def bench(session):
+    """Measure, and rewrite the tables in docs/. After --, one benchmark's name and its arguments."""
+    session.install("-e", ".")
+    for name, *arguments in [session.posargs] if session.posargs else zip(BENCHMARKS):
+        session.run("python", "-m", f"benchmarks.{name}", *arguments, env=ONE_THREAD)
+
+
+@nox.session
+def paper(session):
+    """Recompute the paper's figures and tables into docs/paper.md."""
+    session.install("-e", ".")
+    session.run("python", "-m", "benchmarks.paper", env=ONE_THREAD)
