@@ -29,12 +29,9 @@ def problems(folder):
     listed = pd.read_csv(folder / "online_retail_top20_products.csv")
     price = listed.median_unit_price_gbp
     products = {"name": listed.StockCode, "price": price, "cost": 0.5 * price, "salvage": 0.25 * price}
-    yield (
-        "Online retail, target 300",
-        newsvar.Problem(
-            products, newsvar.Risk(300, 0.05), history=pd.read_csv(folder / "online_retail_top20_daily.csv")
-        ),
-    )
+    sales = pd.read_csv(folder / "online_retail_top20_daily.csv")
+    for target in (100, 300):
+        yield f"Online retail, target {target}", newsvar.Problem(products, newsvar.Risk(target, 0.05), history=sales)
 
 
 def rows(name, problem):

@@ -1,12 +1,10 @@
 """The speed and memory goals, each as a ratio to a baseline measured in the same run."""
 
 import csv
-import os
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,6 +24,12 @@ from newsvar.solvers.run import run
 
 SIZE, LIMIT = 10_000, 0.01
 COMMAND = [sys.executable, "-m", "newsvar"]
+MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], capture_output=True, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def catalogue(size, laws=("exponential",), budget_share=None):
@@ -59,12 +63,10 @@ def baseline(products, target):
 
 
 def process(command):
-    """Wall time and peak memory in GB."""
-    start = time.perf_counter()
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0, command
-    return time.perf_counter() - start, usage.ru_maxrss / 1e6
+    """Wall time and peak memory in GB. A child inherits its parent's peak, so a small process starts it."""
+    measured = subprocess.check_output([sys.executable, "-c", MEASURE, *command], text=True)
+    seconds, peak = map(float, measured.split())
+    return seconds, peak / (1e9 if sys.platform == "darwin" else 1e6)
 
 
 def from_csv(size, folder):

@@ -30,7 +30,7 @@ FEWEST_TRAINING_PERIODS = 5
 class Score(Record):
     """One way of planning over all scored periods. Intervals are 95%, and take the periods as independent.
 
-    ``fallbacks`` counts the times that no plan kept the limit, and the safest one was used.
+    ``fallbacks`` counts the times that no plan kept the limit, and the least risky one was used.
     """
 
     mean_profit: float
@@ -55,6 +55,18 @@ class Backtest(Record):
     warnings: tuple[str, ...]
 
 
+def _planned(job: Job, method: str) -> tuple[Array, bool]:
+    """The best plan; or as a fallback, the best at the lowest risk that is within reach."""
+    if (orders := routes.run_method(job, method).orders) is not None:
+        return orders, False
+    problem, seconds = job.problem, job.clock.limit
+    assert problem.risk
+    if 0 < (lowest := routes.reachable(job, method, Clock(seconds)).lowest_probability) < 1:
+        eased = problem._with(risk=replace(problem.risk, probability=lowest))
+        orders = routes.run_method(Job(eased, Clock(seconds), quick=True), method).orders
+    return safest_plan(job.base, routes.gauge_of(job, method), Clock(seconds)) if orders is None else orders, True
+
+
 def _plans(past: Problem, seconds: float) -> dict[str, tuple[Array, bool]]:
     """Each strategy's orders, and whether they are a fallback."""
     job = Job(past, Clock(seconds), quick=True)
@@ -62,19 +74,13 @@ def _plans(past: Problem, seconds: float) -> dict[str, tuple[Array, bool]]:
     if past.risk is None:
         return {"plan": (job.base.orders, False), "unconstrained": (job.base.orders, False)}
 
-    def planned(job: Job, method: str) -> tuple[Array, bool]:
-        orders = routes.run_method(job, method).orders
-        if orders is not None:
-            return orders, False
-        return safest_plan(job.base, routes.gauge_of(job, method), Clock(seconds)), True
-
     # The paper's way: each product's own history, taken as independent of the others'.
     independent = past._with(_history=None, risk=replace(past.risk, confidence=None))
-    plan = planned(job, "scenario")
+    plan = _planned(job, "scenario")
     return {
         "plan": plan,
         "unconstrained": (job.base.orders, False),
-        "normal": planned(Job(independent, Clock(seconds), quick=True), "normal"),
+        "normal": _planned(Job(independent, Clock(seconds), quick=True), "normal"),
     }
 
 

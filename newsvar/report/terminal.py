@@ -162,7 +162,7 @@ def show_backtest(test: "Backtest") -> None:
             "The normal approximation takes the products as independent."
         )
     said += [
-        f"In {score.fallbacks} rounds no plan kept the limit for '{labels[name]}', and the safest was used."
+        f"In {score.fallbacks} rounds no plan kept the limit for '{labels[name]}', and the least risky was used."
         for name, score in test.strategies.items()
         if score.fallbacks
     ]
