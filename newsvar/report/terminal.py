@@ -104,7 +104,7 @@ def show_frontier(frontier: "Frontier") -> None:
     if planned:
         names = frontier._names
         shown = (
-            names if len(names) <= 4 else sorted(names, key=lambda name: -abs(planned[-1][name] - planned[0][name]))[:4]
+            names if len(names) <= 5 else sorted(names, key=lambda name: -abs(planned[-1][name] - planned[0][name]))[:5]
         )
         rows = [
             [
@@ -117,12 +117,11 @@ def show_frontier(frontier: "Frontier") -> None:
             for point in frontier.points
         ]
         show_table(["limit", "status", "expected profit", "risk", *shown], rows, 2)
-        what = (
-            "tail share whose mean must reach"
-            if frontier.measure == "cvar"
-            else "most that the chance may be of earning under"
-        )
-        say([f"The limit is the {what} {amount(frontier.target, 7)}."])
+        target = amount(frontier.target, 7)
+        if frontier.measure == "cvar":
+            say([f"Each limit is the share of worst outcomes whose mean must reach {target}."])
+        else:
+            say([f"Each limit is on the chance of earning under {target}."])
         if len(shown) < len(names):
             say(
                 [
