@@ -12,25 +12,28 @@ from newsvar.methods import check, routes
 from newsvar.methods.job import Job
 
 CONFIDENCE, LIMIT, HISTORIES = 0.9, 0.1, 100
-SETTINGS = [(1, 200, "var"), (3, 150, "var"), (7, 300, "var"), (7, 1000, "var"), (20, 500, "var"), (7, 300, "cvar")]
+SETTINGS = [  # products, periods, correlation, measure
+    (1, 200, 0.5, "var"),
+    (3, 200, 0.5, "var"),
+    (7, 300, 0.5, "var"),
+    (7, 300, 0.1, "var"),
+    (7, 1000, 0.5, "var"),
+    (20, 500, 0.5, "var"),
+    (7, 300, 0.5, "cvar"),
+]
 
 
 def trial(setting):
     """For each history: whether the plan keeps its limit on the population, with and without `confidence`."""
-    size, periods, measure = setting
+    size, periods, correlation, measure = setting
     rng = np.random.default_rng([size, periods])
     costs, means = rng.uniform(3, 9, size), rng.uniform(10, 60, size)
     columns = {"name": range(size), "cost": costs, "price": costs * rng.uniform(1.8, 2.8, size)}
-    population = instances.sales(rng, 100_000, means, 0.3)
-    truth = newsvar.Problem(columns, history=population)
-    # The unconstrained plan misses this target half as often again as the limit allows.
-    free = newsvar.solve(truth).distribution
-    risk = {
-        "target": (free.quantile if measure == "var" else free.tail_mean)(1.5 * LIMIT),
-        "probability": LIMIT,
-        "measure": measure,
-    }
-    truth, kept, risks = truth.replace(risk=risk), {None: [], CONFIDENCE: []}, []
+    population = instances.sales(rng, 100_000, means, correlation)
+    risk = vars(
+        instances.with_binding_limit(newsvar.Problem(columns, history=population[:5000]), LIMIT, 0.2, measure).risk
+    )
+    truth, kept, risks = newsvar.Problem(columns, risk, history=population), {None: [], CONFIDENCE: []}, []
     for _ in range(HISTORIES):
         history = population[rng.integers(len(population), size=periods)]
         for confidence, outcomes in kept.items():
@@ -42,19 +45,20 @@ def trial(setting):
                 if confidence is None:
                     own = check.conclude(job, "scenario", outcome, job.clock).risk
                     risks.append([own.probability, own.new_periods, new.probability])
-    shares = [f"{np.mean(outcomes):.0%} of {len(outcomes)}" for outcomes in kept.values()]
-    return [size, f"{periods:,}", measure, *(f"{value:.1%}" for value in np.mean(risks, axis=0)), *shares]
+    shares = [f"{outcomes.count(False)} of {len(outcomes)}" for outcomes in kept.values()]
+    return [size, f"{periods:,}", correlation, measure, *(f"{value:.1%}" for value in np.mean(risks, axis=0)), *shares]
 
 
 if __name__ == "__main__":
     header = [
         "products",
         "periods",
+        "correlation",
         "measure",
         "risk on the history",
         "estimate for new periods",
         "true risk",
-        "limit holds, plain",
+        "plans over the limit",
         "with 90% confidence",
     ]
     with ProcessPoolExecutor() as pool:

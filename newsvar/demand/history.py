@@ -61,12 +61,12 @@ def read_history(value: Any, names: tuple[str, ...], check: Checker) -> History:
 
 
 def hidden_misses(misses: int, products: int) -> float:
-    """About how many more periods a plan would miss, had it not been fitted to them.
+    """A generous count of the further periods that a plan would miss, had it not been fitted to them.
 
     A fitted plan tucks some periods just above the target. The constant is measured, not derived:
     benchmarks/coverage.py checks it on generated histories.
     """
-    return 0.6 * math.sqrt((products - 1) * (misses + 1))
+    return 0.4 * math.sqrt((products - 1) * (misses + 1))
 
 
 def risk_on_new_periods(misses: float, periods: int, confidence: float) -> float:

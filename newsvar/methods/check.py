@@ -66,12 +66,12 @@ def unconstrained(job: Job, result: Result) -> Unconstrained:
     return Unconstrained(job.base.profit, chance, _by_name(job.problem, orders))
 
 
-def _on_new_periods(job: Job, result: Result) -> Result:
-    history, risk = job.problem._history, result.risk
+def _on_new_periods(problem: Problem, result: Result) -> Result:
+    history, risk = problem._history, result.risk
     if history is None or risk is None or risk.probability is None:
         return result
-    misses, binds = risk.probability * len(history), not np.array_equal(job.base.orders, result._plan)  # type: ignore[arg-type]
-    hidden = hidden_misses(round(misses), len(job.problem.names)) * (0.8 if binds else 0.3)
+    misses = round(risk.probability * len(history))
+    hidden = hidden_misses(misses, len(problem.names)) / 3  # the usual count, not the generous one
     return replace(result, risk=replace(risk, new_periods=min((misses + hidden + 1) / (len(history) + 1), 1.0)))
 
 
@@ -102,7 +102,7 @@ def conclude(job: Job, method: str, outcome: Outcome, clock: Clock) -> Result:
         result = replace(
             result, status="optimal" if gap <= OPTIMAL_GAP else "feasible", bound=float(bound), gap=float(gap)
         )
-        result = _on_new_periods(job, result)
+        result = _on_new_periods(problem, result)
     if job.clock.expired and result.status != "optimal" and not any("time limit" in note for note in notes):
         notes.append("The search stopped at the time limit. A longer --time-limit may find or prove more.")
     return replace(
