@@ -5,7 +5,7 @@ import nox
 nox.options.sessions = ["tests", "lint"]
 nox.options.default_venv_backend = "uv|virtualenv"
 BENCHMARKS = ["speed", "solvers", "histories", "packs", "approximation", "coverage"]
-ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # as the command sets it
+AS_INSTALLED = {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": None}  # as the command runs for a user
 
 
 @nox.session
@@ -37,11 +37,11 @@ def bench(session):
     """Measure, and rewrite the tables in docs/. After --, one benchmark's name and its arguments."""
     session.install("-e", ".")
     for name, *arguments in [session.posargs] if session.posargs else zip(BENCHMARKS):
-        session.run("python", "-m", f"benchmarks.{name}", *arguments, env=ONE_THREAD)
+        session.run("python", "-m", f"benchmarks.{name}", *arguments, env=AS_INSTALLED)
 
 
 @nox.session
 def paper(session):
     """Recompute the paper's figures and tables into docs/paper.md."""
     session.install("-e", ".")
-    session.run("python", "-m", "benchmarks.paper", env=ONE_THREAD)
+    session.run("python", "-m", "benchmarks.paper", env=AS_INSTALLED)

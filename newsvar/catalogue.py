@@ -3,7 +3,7 @@
 import math
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -109,6 +109,7 @@ def to_columns(products: Any, check: Checker) -> Columns:
     """Products in any accepted form as flat columns: `price`, `demand.mean`, `uses.shelf` and so on."""
     if isinstance(products, Mapping) or hasattr(products, "columns"):
         return _from_table(products, check)
+    products = list(products) if isinstance(products, Iterator) else products
     if isinstance(products, str) or not isinstance(products, Sequence) or not products:
         check.fault(("products",), "must list at least one product, each on a line that starts with '- name:'.")
         return {}
@@ -124,7 +125,9 @@ def to_columns(products: Any, check: Checker) -> Columns:
 def _place(columns: Columns, row: int, key: str, value: Any, check: Checker) -> None:
     if key == "demand" and from_scipy.is_frozen(value):
         value = from_scipy.as_keys(value) or {FROZEN_LAW: value}
-    if key in ("demand", "uses"):
+    if key == "demand" and hasattr(value, "cdf"):
+        check.fault(("products", row, key), "must be a frozen univariate law, such as scipy.stats.gamma(2, scale=5).")
+    elif key in ("demand", "uses"):
         for inner, entry in check.mapping(value, ("products", row, key)).items():
             columns[f"{key}.{inner}"][row] = entry
     else:

@@ -85,6 +85,16 @@ class Rules:
     def within(self, low: Array, high: Array) -> "Rules":
         return replace(self, low=low, high=high)
 
+    def in_whole_units(self, chosen: Array) -> "Rules":
+        step = np.where(chosen, 1.0, self.step)
+        low, least = _packs(self.low, step, up=True), _packs(self.least, step, up=True)
+        return replace(self, step=step, low=low, least=least, high=_packs(self.high, step, up=False))
+
+    def snapped(self, orders: Array, size: Array) -> Array:
+        """Orders with those that a solver left a hair inside their bounds put on them."""
+        orders = np.where(self.high - orders <= 1e-9 * size, self.high, orders)
+        return np.where(orders - self.low <= 1e-9 * size, self.low, orders)
+
     def relaxed(self) -> "Rules":
         return replace(self, step=np.zeros_like(self.step), least=np.zeros_like(self.least))
 

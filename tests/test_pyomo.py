@@ -52,6 +52,22 @@ def test_an_addition_that_no_plan_can_keep_gives_no_plan(method, solver):
     assert (result.status, result.orders) == ("infeasible", None)
 
 
+@pytest.mark.parametrize("solver", ["scip", "bonmin"])
+def test_an_order_made_integer_is_a_whole_number_of_units(solver):
+    model, packed = build_model(Problem(**fig3()), "big-m"), fig3()
+    model.order["a"].domain, packed["products"][0]["pack_size"] = pyo.Integers, 1
+    result = solve_model(model, solver)
+    assert (result.status, result.orders["a"], result.solver_status) == ("optimal", 12, "optimal")
+    assert result.expected_profit == pytest.approx(solve(Problem(**packed)).expected_profit, rel=1e-4)
+
+
+def test_another_objective_is_followed_and_its_plan_is_not_called_optimal():
+    model = build_model(Problem(**fig3()), "compact")
+    model.expected_profit.set_value(model.order["b"])
+    result = solve_model(model, "scip")
+    assert (result.status, result.risk.met) == ("feasible", True) and result.orders["b"] > 10
+
+
 def test_a_users_own_variables_work_in_the_scenario_and_normal_models():
     past = instances.history(0, 3, 60)
     laws = Problem(instances.products(np.random.default_rng(0), 3), {"target": -1, "probability": 0.1})

@@ -200,3 +200,10 @@ def test_a_product_that_cannot_earn_is_ordered_at_its_minimum_with_a_note():
     model["products"].append(product("dud", 0.3, 0.5, 0.1, min_order=2))
     result = solve(Problem(**model))
     assert result.orders["dud"] == 2 and "dud" in result.warnings[0]
+
+
+@pytest.mark.parametrize(("size", "measure"), [(1, "var"), (2, "var"), (2, "cvar"), (6, "var")])
+def test_sampling_independent_laws_comes_close_to_the_exact_plan(size, measure):
+    problem = Problem(**binding({"products": instances.products(np.random.default_rng(2), size)}, 0.05, 0.5, measure))
+    sampled = solve(problem, "scenario")
+    assert sampled.risk.met and sampled.expected_profit == pytest.approx(solve(problem).expected_profit, rel=0.01)

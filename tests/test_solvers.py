@@ -98,6 +98,7 @@ echo objno 0 {code}; }} > "${{1%.nl}}.sol"
     install("couenne", script)
     result = solve(Problem(**fig3()), "big-m", "couenne")
     assert (result.status, result.orders) == ("unknown", None)
+    assert ("was dropped" in " ".join(result.warnings)) == (claim == "Optimal")
 
 
 def test_ctrl_c_stops_the_solver_too(install, write, spawn):

@@ -1,6 +1,7 @@
 """Sales history as demand: each period is one equally likely scenario."""
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
@@ -39,6 +40,9 @@ def read_history(value: Any, names: tuple[str, ...], check: Checker) -> History:
     if isinstance(value, History):
         return value
     key, nothing = ("history",), History(np.zeros((1, len(names))))
+    if isinstance(value, str | os.PathLike):
+        check.fault(key, "is a path, which only a model file takes. Use newsvar.load, or pass a DataFrame.")
+        return nothing
     if isinstance(value, Mapping) or hasattr(value, "columns"):
         columns = {str(name): value[name] for name in value}
         if missing := [name for name in names if name not in columns]:
@@ -49,6 +53,7 @@ def read_history(value: Any, names: tuple[str, ...], check: Checker) -> History:
         demand = np.array(value, dtype=float)
     except (TypeError, ValueError):
         demand = np.empty(0)
+    demand = demand[:, None] if demand.ndim == 1 == len(names) else demand
     if demand.ndim != 2 or demand.shape[1] != len(names) or not len(demand):
         check.fault(key, f"must be numbers, with a row for each period and {len(names)} columns, one a product.")
         return nothing

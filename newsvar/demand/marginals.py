@@ -34,6 +34,8 @@ class Marginals:
 
     def take(self, index: Array) -> "Marginals":
         """The laws at these positions, which may repeat."""
+        if len(index) == self.size and np.array_equal(index, np.arange(self.size)):
+            return self  # with all that it has cached
         group = self._group[index]
         order = np.argsort(group, kind="stable")
         parts = np.split(order, np.flatnonzero(np.diff(group[order])) + 1) if len(order) else []
@@ -127,6 +129,7 @@ class Marginals:
                 counts[places] = len(family.values)
         return counts.astype(int)
 
+    @cached_property
     def atoms(self) -> Atoms:
         """Every value of the discrete laws."""
         owner, place = ragged_range(self.atom_counts)
@@ -142,3 +145,6 @@ class Marginals:
                 reached = family.cdf(values[places])
                 probabilities[places] = np.where(place[places] == 0, reached, np.diff(reached, prepend=0))
         return Atoms(owner, values, np.maximum(probabilities, 0))
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "atoms"}  # too large to send

@@ -74,7 +74,8 @@ def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_ro
         problem = ModelFile(Path("--prices"), {"products": str(prices), "history": sales}).problem()
     if problem is None:
         names, history, notes = load_history(HistoryOptions(Source(path), skip_zero_rows), names or None)
-        others, limits = [PLACEHOLDER] * len(names), dict[str, Any]()
+        others = [PLACEHOLDER | ({"pack_size": 1} if whole else {}) for whole in history.marginals().whole]
+        limits: dict[str, Any] = {}
         notes.append("The prices and costs are placeholders. Put in yours, or fit again with --prices.")
     elif problem._history is None:
         raise file_error(path, "has no history to fit. Name a sales table instead.")
@@ -115,7 +116,7 @@ def _commented(model: dict[str, Any], fit: Fit, source: str, priced: bool) -> st
     for product, law in zip(model["products"], fit.laws):
         lines.append(f"  - name: {_flow(law.name)}")
         lines += [
-            f"    {key}: {_flow(value)}" + "  # placeholder" * (not priced)
+            f"    {key}: {_flow(value)}" + "  # placeholder" * (not priced and key in PLACEHOLDER)
             for key, value in product.items()
             if key not in ("name", "demand")
         ]

@@ -31,6 +31,8 @@ class Attempt:
     def __init__(self, job: Job, model: pyo.ConcreteModel, search: Search | None = None) -> None:
         self.job, self.model, self.origin = job, model, models.origin_of(model)
         self.added = models.additions(model, rules_of(job.problem, prune=False))
+        if not self.added.changed:
+            self.added = replace(self.added, rules=job.rules)
         approximate = self.origin.method == "normal" and job.problem.risk is not None
         gauge = direct.normal_gauge(job) if approximate else job.gauge
         self.search = search or Search(job.problem, self.added.rules, gauge, job.clock)
@@ -77,8 +79,10 @@ class Attempt:
         if outcome.solver is None:
             raise SolverError("\n".join(map(str, errors)))
         outcome.notes[:0] = [f"{error} {outcome.solver} was used instead." for error in errors]
-        if search.orders is None and reference and reference.orders is not None and outcome.solver_status == "limit":
+        if reference and reference.orders is not None and outcome.solver_status == "limit":
             self._check(reference.orders)
+        if search.orders is None and not search.infeasible and said.status == "optimal":
+            outcome.notes.append(f"The plan that {outcome.solver} calls optimal breaks a limit, and was dropped.")
         self._load_best()
         return replace(outcome, orders=search.orders, bound=search.bound)
 
@@ -118,7 +122,7 @@ class Attempt:
     def _accept(self, way: Way) -> None:
         model, search = self.model, self.search
         raw = ordering.orders_of(model, self.origin.rules)
-        orders = search.rules.nearest(raw)
+        orders = search.rules.nearest(search.rules.snapped(raw, raw + search.demand.spread))
         if self.origin.method == "normal" and search.rules.lumpy.any() and self.added.understood:
             # Fitted curves misjudge a plan by a little, and whole units cannot be nudged.
             if search.gauge:
@@ -158,12 +162,12 @@ class Attempt:
 
     def _use_proof(self, solver: Solver, said: Run, reference: Search | None) -> None:
         """A global solver's bound counts where nothing independent covers the model, and no checked plan refutes it."""
-        search, objective = self.search, self.model.component("expected_profit")
+        search = self.search
         covered = reference is not None and self.added.understood and (reference.settled or reference.orders is None)
         if (
             covered
             or said.bound is None
-            or not (solver.is_global and self.exact and objective is not None and objective.active)
+            or not (solver.is_global and self.exact and models.maximises_profit(self.model))
         ):
             return
         known = max(search.profit, reference.profit if reference and self.added.understood else -math.inf)

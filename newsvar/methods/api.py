@@ -24,9 +24,9 @@ _SOLVING_SHARE = 0.85  # of the time limit; the rest is for the check and for ex
 
 
 def start_clock(time_limit: float | None) -> Clock:
-    if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit > 0):
+    if time_limit is not None and not (isinstance(time_limit, int | float | np.number) and time_limit > 0):
         raise InputError(f"The time limit must be a number of seconds above 0, not {time_limit}.")
-    return Clock(DEFAULT_TIME_LIMIT if time_limit is None else min(time_limit, 1e6))
+    return Clock(DEFAULT_TIME_LIMIT if time_limit is None else min(float(time_limit), 1e6))
 
 
 def require_problem(problem: Any) -> None:
@@ -84,12 +84,15 @@ def _concluded(job: Job, method: str, outcome: Outcome, clock: Clock, *, explain
             )
     result = check.conclude(job, method, outcome, clock)
     if result.orders is None and job.gauge is not None and explain:
-        result = replace(result, reachable=routes.reachable(job, method, clock))
+        whose = ("What is reachable is given for the normal approximation.",) if method == "normal" else ()
+        result = replace(result, reachable=routes.reachable(job, method, clock), warnings=result.warnings + whose)
     return result
 
 
 def _plan_from(problem: Problem, orders: Any) -> Array:
-    if hasattr(orders, "to_dict") and not isinstance(orders, Result):
+    if isinstance(orders, Result):
+        orders = orders.orders
+    elif hasattr(orders, "to_dict"):
         orders = (orders["order"] if "order" in getattr(orders, "columns", ()) else orders).to_dict()
     if not isinstance(orders, Mapping):
         if np.ndim(orders) != 1 or len(orders) != len(problem.names):

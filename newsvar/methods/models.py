@@ -24,11 +24,12 @@ TOLERANCE = 1e-7
 
 @dataclass(frozen=True)
 class Origin:
-    """What a model was built from, and the constraints and variable bounds that it had then."""
+    """What a model was built from, and the objective, constraints and variable bounds that it had then."""
 
     problem: Problem
     method: str
     rules: Rules
+    profit: Any
     constraints: list[Any]
     bounds: list[tuple[Any, tuple[float | None, float | None]]]
 
@@ -45,7 +46,8 @@ def build(problem: Problem, method: str, rules: Rules) -> pyo.ConcreteModel:
         screened = periods.screen(problem._catalogue, rules, demand, problem._limit) if counts_misses else None
         model = scenario.build(problem, rules, demand, screened)
     bounds = [(variable, variable.bounds) for variable in model.component_data_objects(pyo.Var)]
-    model._newsvar = Origin(problem, method, rules, list(model.component_data_objects(pyo.Constraint)), bounds)
+    constraints = list(model.component_data_objects(pyo.Constraint))
+    model._newsvar = Origin(problem, method, rules, model.expected_profit.expr, constraints, bounds)
     best = moments.best_orders(problem._catalogue, problem._marginals, rules)
     start_at(model, rules.down(rules.low + (0.5 if method in PAIR_METHODS else 0.9) * (best - rules.low)))
     return model
@@ -99,18 +101,26 @@ def _size(constraint: Any) -> float:
     )
 
 
+def maximises_profit(model: pyo.ConcreteModel) -> bool:
+    """Whether the objective is still the one that the model was built with."""
+    objective = model.component("expected_profit")
+    return bool(objective is not None and objective.active and objective.expr is origin_of(model).profit)
+
+
 def additions(model: pyo.ConcreteModel, rules: Rules) -> Additions:
     origin = origin_of(model)
-    own, place = (
-        {id(constraint) for constraint in origin.constraints},
-        {id(q): i for i, q in enumerate(model.order.values())},
-    )
+    own = {id(constraint) for constraint in origin.constraints}
+    place = {id(order): number for number, order in enumerate(model.order.values())}
     added = [part for part in model.component_data_objects(pyo.Constraint, active=True) if id(part) not in own]
     rebound = [variable for variable, bounds in origin.bounds if variable.fixed or variable.bounds != bounds]
-    understood = all(id(variable) in place for variable in rebound) and all(
-        q.is_continuous() for q in model.order.values()
+    whole = np.array([not order.is_continuous() for order in model.order.values()])
+    understood = (
+        all(id(variable) in place for variable in rebound)
+        and not (rules.step[whole] % 1).any()
+        and maximises_profit(model)
     )
-
+    if whole.any():
+        rules = rules.in_whole_units(whole & (rules.step == 0))
     low, high = rules.low.copy(), rules.high.copy()
     for order in (variable for variable in rebound if id(variable) in place):
         least, most = (order.value, order.value) if order.fixed else order.bounds
@@ -132,4 +142,4 @@ def additions(model: pyo.ConcreteModel, rules: Rules) -> Additions:
             if limit is not None:
                 room = sign * (limit - linear.constant) + 0.1 * TOLERANCE * float(np.abs(row) @ typical)
                 narrow = narrow.with_rows(sign * row[None], np.array([room]))
-    return Additions(narrow, added, bool(added or rebound) or not understood, understood)
+    return Additions(narrow, added, bool(added or rebound or whole.any()) or not understood, understood)

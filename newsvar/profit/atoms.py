@@ -21,6 +21,7 @@ class AtomSum:
     def __init__(self, first: Law = _CERTAIN_ZERO, second: Law = _CERTAIN_ZERO) -> None:
         self._first, self._second = sorted([first, second], key=lambda law: len(law[0]))
         self.size = len(first[0]) * len(second[0])
+        self.stored = len(first[0]) + len(second[0])
         self._beyond = np.append(np.cumsum(self._second[1][::-1])[::-1], 0)
 
     @cached_property
@@ -54,11 +55,11 @@ def split(owner: Array, values: Array, probabilities: Array) -> list[Law]:
     return [_merge(*law) for law in zip(np.split(values, cuts), np.split(probabilities, cuts))] if len(owner) else []
 
 
-def add_up(laws: list[Law], most_atoms: int) -> AtomSum | None:
-    """The sum, by enumeration or on a common lattice, or None if both take too many atoms."""
+def add_up(laws: list[Law], most_atoms: int, most_cells: int) -> AtomSum | None:
+    """The sum, by enumeration or on a common lattice, or None if both are too large."""
     if sum(math.log(len(values)) for values, _ in laws) > 2 * math.log(min(most_atoms, 20_000)):
         step = common_step(np.concatenate([values - values[0] for values, _ in laws]))
-        if step and sum(values[-1] - values[0] for values, _ in laws) <= 20 * most_atoms * step:
+        if step and sum(values[-1] - values[0] for values, _ in laws) <= most_cells * step:
             return AtomSum(_on_lattice(laws, step))
     halves = [_CERTAIN_ZERO, _CERTAIN_ZERO]
     for law in sorted(laws, key=lambda law: -len(law[0])):

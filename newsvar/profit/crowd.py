@@ -76,7 +76,7 @@ def _moments_by_quadrature(losses: Losses, unit: float) -> tuple[Array, Array]:
 
 
 def _moments_by_atoms(losses: Losses, unit: float) -> tuple[Array, Array]:
-    owner, demand, term = losses.demand.atoms()
+    owner, demand, term = losses.demand.atoms
     short = demand - losses.stock[owner]
     loss = ratio(np.where(short > 0, losses.penalty[owner], -losses.markdown[owner]) * short, unit)
     slot, sums = 2 * owner + (short > 0), np.empty((ORDER + 1, 2 * len(losses)))

@@ -112,7 +112,8 @@ class ProfitDistribution(ABC):
         side = 1 if surely else -1
         if risk.measure == "var":
             chance, error = self._below(risk.target)
-            return chance + side * error <= risk.probability + 1e-12
+            may_tie = not surely or self._demand.discrete.any()
+            return chance + side * error <= risk.probability + 1e-12 * may_tie
         mean, error = self._tail_mean(risk.probability)
         return mean - side * error >= risk.target - self._tie(risk.target)
 

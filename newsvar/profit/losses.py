@@ -99,6 +99,6 @@ class Losses:
 
     def atoms(self) -> Atoms:
         """The losses of discrete products, value by value."""
-        owner, demand, probabilities = self.demand.atoms()
+        owner, demand, probabilities = self.demand.atoms
         short = demand - self.stock[owner]
         return Atoms(owner, np.where(short > 0, self.penalty[owner], -self.markdown[owner]) * short, probabilities)

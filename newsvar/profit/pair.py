@@ -70,7 +70,7 @@ class PairProfit(ProfitDistribution):
         """E[function(outer score, outer loss)], with panels that end where the chance of ``total`` has kinks."""
         outer, inner = self._outer, self._inner
         kinks = total - np.append([0.0, total], inner.at(inner.demand.support))[:, None]
-        demands = [*outer.demand_at(kinks), outer.demand.atoms().values[:, None]]
+        demands = [*outer.demand_at(kinks), outer.demand.atoms.values[:, None]]
         edges = np.append(np.linspace(-_REACH, _REACH, 13), _scores(outer.demand.cdf(np.vstack(demands))))
 
         def weighted(scores: Array) -> Array:

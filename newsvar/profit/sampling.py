@@ -43,7 +43,7 @@ class Sampler:
         laws, table = demand.take(smooth), np.zeros((self._points, demand.size))
         table[:, smooth] = np.vstack([laws.ppf(tails), laws.isf(tails[-2::-1])])
         self._table, self._slope = table.T.ravel(), np.diff(table, axis=0, append=0).T.ravel()
-        owner, values, chances = demand.atoms()
+        owner, values, chances = demand.atoms
         cuts = np.flatnonzero(np.diff(owner)) + 1
         self._steps = [
             (place, atoms, special.ndtri(np.minimum(np.cumsum(weights[:-1]), 1)))

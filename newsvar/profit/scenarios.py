@@ -33,7 +33,7 @@ def total_profits(items: Catalogue, orders: Array, demand: Array) -> Array:
 def pair_outcomes(problem: Problem) -> Scenarios:
     """Every outcome of two discrete products under their copula."""
     assert problem._copula is not None
-    owner, values, chances = problem._marginals.atoms()
+    owner, values, chances = problem._marginals.atoms
     first, second = (np.minimum(np.append(0, np.cumsum(chances[owner == place])), 1) for place in (0, 1))
     weights = np.diff(np.diff(problem._copula.joint(first[:, None], second), axis=0)).ravel()
     demand = np.stack(np.meshgrid(values[owner == 0], values[owner == 1], indexing="ij"), axis=-1).reshape(-1, 2)

@@ -63,10 +63,11 @@ class TotalLoss:
         """The sum of the discrete products, if it can be had at a cost that is worth it."""
         if self._blur or self._discrete_laws is None:
             return None
-        few = len(self._discrete_laws) <= 12
-        return discrete.add_up(self._discrete_laws, 30_000) or (
-            discrete.add_up(self._discrete_laws, 2_000_000) if few or self._stepped else None
-        )
+        if cheap := discrete.add_up(self._discrete_laws, 30_000, 600_000):
+            return cheap
+        if self._stepped:
+            return discrete.add_up(self._discrete_laws, 2_000_000, 40_000_000)
+        return discrete.add_up(self._discrete_laws, 2_000_000, 0) if len(self._discrete_laws) <= 12 else None
 
     @cached_property
     def exact(self) -> AtomSum | None:

@@ -32,10 +32,11 @@ def with_bad_luck(items: Catalogue, low: Array, high: Array, demand: Array) -> A
 class Optimist:
     """For boxes within ``rules``, one a row. Profit in a box is at most that of one plan in it plus a constant."""
 
-    seconds = 4e-3  # about what a box costs; budgets are counted in these so that runs repeat exactly
+    seconds = 0.0  # about what a box costs; budgets are counted in these so that runs repeat exactly
 
     def __init__(self, gauge: Gauge, rules: Rules) -> None:
         self.gauge, self.rules, self.risk, self.items = gauge, rules, gauge.risk, gauge.problem._catalogue
+        self.seconds = self.seconds or 4e-3 + 2e-7 * int(gauge.problem._marginals.atom_counts.sum())
         self.tie = 2 * TIE * (moments.turnover(self.items, rules.high) + abs(self.risk.target))
 
     def _pivots(self, low: Array, high: Array) -> tuple[Array, Array]:
@@ -119,13 +120,14 @@ class _OfAtoms(Optimist):
 
     def __init__(self, gauge: Gauge, rules: Rules) -> None:
         super().__init__(gauge, rules)
-        self.owner, self.demand, self.chances = gauge.problem._marginals.atoms()
+        self.owner, self.demand, self.chances = gauge.problem._marginals.atoms
         self.each = self.items.take(self.owner)
-        self.seconds = 5e-5 * len(rules.low) ** 2
+        whole = self._losses(rules.high, rules.high)
+        self.seconds = 5e-5 * len(rules.low) ** 2 + (7e-8 * whole.stored if whole else 1.0)
 
     def _losses(self, low: Array, high: Array) -> atoms.AtomSum | None:
         profits = with_hindsight(self.each, low[self.owner], high[self.owner], self.demand)
-        return atoms.add_up(atoms.split(self.owner, -profits, self.chances), 200_000)
+        return atoms.add_up(atoms.split(self.owner, -profits, self.chances), 200_000, 4_000_000)
 
     def _value(self, low: Array, high: Array) -> float:
         if (losses := self._losses(low, high)) is None:
@@ -189,6 +191,6 @@ def optimist_for(gauge: Gauge, rules: Rules) -> Optimist:
     if gauge.risk.measure == "var" and exponential_pair.obstacle(problem) is None:
         return OfExponentialPair(gauge, rules)
     counts = problem._marginals.atom_counts
-    if problem._copula is None and counts.all() and len(counts) <= 8 and counts.max() <= 5000:
+    if problem._copula is None and counts.all() and len(counts) <= 10 and counts.max() <= 5000:
         return _OfAtoms(gauge, rules)
     return Optimist(gauge, rules)

@@ -17,7 +17,7 @@ from newsvar.search.gauge import Gauge
 from newsvar.search.optimist import optimist_for
 from newsvar.search.outer import prove_by_cuts
 from newsvar.search.pricing import Offer, price_rows
-from newsvar.search.state import Search
+from newsvar.search.state import OPTIMAL_GAP, Search
 
 _FEW = 10  # free products that branching on boxes can hope to cover
 
@@ -137,6 +137,7 @@ def prove_plan(search: Search, gauge: Gauge, patience: float) -> None:
         periods.cap_by_periods(search, gauge.scenarios.demand, gauge.risk)
     if search.goes_on and rules.free.sum() <= _FEW:
         narrowed = search.narrowed()
+        patience = min(patience, 3.0) if search.gap <= OPTIMAL_GAP else patience
         seconds = _worth_branching(narrowed, optimist_for(gauge, narrowed).seconds, patience)
         if seconds:
             search.cap(boxes.best_in(search, narrowed, seconds))

@@ -59,8 +59,10 @@ class Search:
 
     @property
     def wanted_gap(self) -> float:
-        """Few lumpy products are solved outright, since the runner-up would be a visibly different plan."""
-        outright = self.rules.free.sum() <= 30 and not self.rules.divisible.any()
+        """A few products in coarse steps are solved outright, since the runner-up is a visibly different plan."""
+        rules = self.rules
+        coarse = rules.free & (self.demand.spread <= 100 * rules.step)
+        outright = rules.free.sum() <= 30 and not rules.divisible.any() and coarse.any()
         return 1e-8 if outright else 0.9 * OPTIMAL_GAP
 
     @property

@@ -19,7 +19,8 @@ _MOST_BOXES = 3_000_000
 
 
 def covers(gauge: Gauge) -> bool:
-    return gauge.risk.measure == "var" and not gauge.approximation and exponential_pair.obstacle(gauge.problem) is None
+    is_true = not (gauge.approximation or gauge.scenarios)
+    return is_true and gauge.risk.measure == "var" and exponential_pair.obstacle(gauge.problem) is None
 
 
 def within_reach(gauge: Gauge, rules: Rules) -> Rules:

@@ -54,7 +54,9 @@ def model_class(model: pyo.ConcreteModel) -> str:
 
 
 def _write_nl(model: pyo.ConcreteModel, folder: Path) -> _Handoff:
-    file = folder / "model.nl"
+    file, scaling = folder / "model.nl", model.component("scaling_factor") or {}
+    for part in [part for part in scaling if part.ctype is pyo.Var and not part.is_continuous()]:
+        del scaling[part]  # else the scaled value would be the whole number
     with file.open("w", newline="") as stream:
         info = NLWriter().write(model, stream, linear_presolve=False, export_defined_variables=False, scale_model=True)
     scales = info.scaling.variables if info.scaling else [1.0] * len(info.variables)
@@ -86,6 +88,9 @@ def _write_pickle(model: pyo.ConcreteModel, folder: Path) -> _Handoff:
 def without_scaling(model: pyo.ConcreteModel) -> Iterator[None]:
     """Hide the scaling suffix from writers that would apply it or warn about it."""
     suffix = model.component("scaling_factor")
+    if suffix is None:
+        yield
+        return
     direction = suffix.direction
     suffix.direction = pyo.Suffix.LOCAL
     suffix.deactivate()

@@ -28,7 +28,6 @@ class SolverStatus(Record):
 def _try(solver: Solver, route: Route, place: str) -> str | None:
     """The version. Raises SolverError unless the solver finds the known answer."""
     model = pyo.ConcreteModel()
-    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     model.x = pyo.Var(bounds=(0, 10), initialize=0)
     model.limit = pyo.Constraint(expr=2 * model.x <= 3)
     model.objective = pyo.Objective(expr=model.x, sense=pyo.maximize)

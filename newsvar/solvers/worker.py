@@ -26,8 +26,11 @@ def solve_with_casadi(job: Job) -> Job:
     settings = {job["name"]: _options(job, None), "expand": True, "print_time": False}
     if any(reader.discrete):
         settings["discrete"] = reader.discrete
+    # Bonmin fails on an integer with a fractional bound.
+    low = [casadi.ceil(end) if whole else end for end, whole in zip(reader.x_lb, reader.discrete)]
+    high = [casadi.floor(end) if whole else end for end, whole in zip(reader.x_ub, reader.discrete)]
     solver = casadi.nlpsol("newsvar", job["name"], reader, settings)
-    found = solver(x0=reader.x_init, lbx=reader.x_lb, ubx=reader.x_ub, lbg=reader.g_lb, ubg=reader.g_ub)
+    found = solver(x0=reader.x_init, lbx=low, ubx=high, lbg=reader.g_lb, ubg=reader.g_ub)
     word = solver.stats()["return_status"].lower()
     endings = {"succe": "optimal", "acceptable": "optimal", "infeasible": "infeasible", "exceeded": "limit"}
     return {
