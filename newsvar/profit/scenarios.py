@@ -87,13 +87,13 @@ class OutcomeProfit(ProfitDistribution):
 
 
 class ScenarioProfit(OutcomeProfit):
-    """``smoothing`` is how widely a quantile's gradient looks, in units of the quantile's own noise."""
+    """A quantile's gradient is smoothed over about as many scenarios as its own noise spans."""
 
-    def __init__(self, problem: Problem, orders: Array, scenarios: Scenarios, smoothing: float = 1.0) -> None:
+    def __init__(self, problem: Problem, orders: Array, scenarios: Scenarios) -> None:
         super().__init__(
             problem, orders, total_profits(problem._catalogue, orders, scenarios.demand), scenarios.weights
         )
-        self._scenarios, self._smoothing, self.computed_by = scenarios, smoothing, scenarios.source
+        self._scenarios, self.computed_by = scenarios, scenarios.source
 
     def _tail(self, risk: Risk) -> Tail:
         weights, share = self._weights[self._ranks], risk.probability
@@ -101,7 +101,7 @@ class ScenarioProfit(OutcomeProfit):
             mix = tail_weights(weights, share)
         else:
             noise = math.sqrt((share * (1 - share) + 1 / len(weights)) / len(weights))
-            width = self._smoothing * max(1.5 * noise, 0.1 * min(share, 1 - share))
+            width = max(1.5 * noise, 0.1 * min(share, 1 - share))
             reached = np.clip((np.append(0, np.cumsum(weights)) - share) / (2 * width), -1, 1)
             mix = np.diff(reached * (3 - reached**2))
             mix = mix / mix.sum()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from newsvar.clock import Clock
-from newsvar.numerics import Array
+from newsvar.numerics import Array, ratio
 from newsvar.rules import Rules
 from newsvar.search.gauge import Gauge
 from newsvar.search.optimist import optimist_for
@@ -147,17 +147,8 @@ def safest_in(search: Search, gauge: Gauge, rules: Rules, orders: Array, seconds
     return best[1]
 
 
-def neighbourhood(search: Search, centre: Array, round_number: int, stride: float) -> Rules:
-    """A small grid around a plan. Beyond a few products, a different handful of them moves each round."""
-    rules, free = search.rules, np.flatnonzero(search.rules.free)
-    moving = np.zeros(len(centre), dtype=bool)
-    moving[np.random.default_rng(round_number).permutation(free)[:8]] = True
-    step = np.where(rules.step > 0, rules.step, stride * search.demand.spread)
-    reach = (
-        moving
-        * step
-        * np.where(
-            rules.step > 0, np.clip(np.round(2 * stride * search.demand.spread / np.maximum(step, 1e-300)), 2, 8), 2
-        )
-    )
+def neighbourhood(search: Search, centre: Array, stride: float) -> Rules:
+    """A small box around a plan: twice ``stride`` of demand's spread each way, or from 2 to 8 packs."""
+    rules, wanted = search.rules, 2 * stride * search.demand.spread
+    reach = np.where(rules.step > 0, rules.step * np.clip(np.round(ratio(wanted, rules.step)), 2, 8), wanted)
     return rules.within(np.minimum(rules.down(centre - reach), centre), np.maximum(rules.up(centre + reach), centre))

@@ -46,7 +46,6 @@ class Gauge:
     risk: Risk
     scenarios: Scenarios | None = None
     approximation: Callable[[Problem, Array], ProfitDistribution] | None = None
-    smoothing: float = 1.0
 
     @staticmethod
     def true(problem: Problem) -> "Gauge":
@@ -60,7 +59,7 @@ class Gauge:
     def distribution(self) -> Callable[[Array], ProfitDistribution]:
         problem = self.problem._with(risk=self.risk)  # the limit sets the accuracy
         if self.scenarios:
-            return partial(ScenarioProfit, problem, scenarios=self.scenarios, smoothing=self.smoothing)
+            return partial(ScenarioProfit, problem, scenarios=self.scenarios)
         return partial(self.approximation or distribution_of, problem)
 
     def value(self, orders: Array) -> float:

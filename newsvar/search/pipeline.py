@@ -11,7 +11,7 @@ from newsvar.problem import Problem
 from newsvar.profit import moments
 from newsvar.profit.independent import IndependentProfit
 from newsvar.rules import Rules
-from newsvar.search import boxes, periods, rounding, two_products
+from newsvar.search import annealing, boxes, periods, rounding, two_products
 from newsvar.search.bundle import climb
 from newsvar.search.gauge import Gauge
 from newsvar.search.optimist import optimist_for
@@ -89,33 +89,28 @@ def _descend(search: Search, gauge: Gauge, start: Array) -> None:
     else:
         centre = climb(search, gauge, rules.relaxed(), start, gauge.risk.target).orders
         if not search.infeasible:
-            rounding.round_within_limit(search, gauge, centre)
-    # A sample has noise, not detail, to be sharp about.
-    if (
-        gauge.scenarios
-        and gauge.scenarios.source != "sample"
-        and not gauge.sharp
-        and gauge.smoothing > 0.1
-        and search.goes_on
-    ):
-        sharper = replace(gauge, smoothing=gauge.smoothing / 4)
-        _descend(search, sharper, start if search.orders is None else search.orders)
+            rounding.round_within_limit(search, gauge, centre, 0 if annealing.covers(gauge, rules) else 3)
 
 
 def _explore(search: Search, gauge: Gauge) -> None:
-    """Where the value jumps, tangents miss nearby plans that are better. Try small boxes around the best one."""
-    rules, free = search.rules, int(search.rules.free.sum())
+    """Where the value jumps, tangents miss nearby plans that are better."""
+    rules = search.rules
+    if search.orders is None or gauge.sharp or not search.goes_on:
+        return
+    if annealing.covers(gauge, rules):
+        search.offer(annealing.anneal(search, gauge, search.orders, gauge.risk.target))
+        return
     exact_table = gauge.scenarios is not None and gauge.scenarios.source != "sample"
-    if search.orders is None or gauge.sharp or not (exact_table or (free <= 8 and not rules.divisible.any())):
+    if rules.free.sum() > 8 or (rules.divisible.any() and not exact_table):
         return
     idle, stride = 0, 0.15
-    for number in range(8 + 2 * free if free > 8 else 8):
-        if not search.goes_on or idle > (free // 4 if free > 8 else int(rules.divisible.any())):
+    for _ in range(8):
+        if not search.goes_on or idle > int(rules.divisible.any()):
             return
         before = search.profit
-        boxes.best_in(search, boxes.neighbourhood(search, search.orders, number, stride), 0.1 if free <= 8 else 0.01)
+        boxes.best_in(search, boxes.neighbourhood(search, search.orders, stride), 0.1)
         idle = 0 if search.profit > before + 1e-6 * abs(before) else idle + 1
-        stride = stride / 3 if idle and free <= 8 else stride
+        stride = stride / 3 if idle else stride
 
 
 def prove_plan(search: Search, gauge: Gauge, patience: float) -> None:
@@ -195,9 +190,11 @@ def safest_plan(base: Search, gauge: Gauge, clock: Clock) -> Array:
     free = int(rules.free.sum())
     if gauge.scenarios and gauge.scenarios.source == "sample":
         return orders
-    if gauge.scenarios and not gauge.sharp:
-        for number in range(3 if free <= 8 else min(free, 30)):
-            orders = boxes.safest_in(search, gauge, boxes.neighbourhood(search, orders, number, 0.15), orders, 0.05)
+    if annealing.covers(gauge, rules):
+        orders = annealing.anneal(search, gauge, orders, None)
+    elif gauge.scenarios and not gauge.sharp:
+        for _ in range(3):
+            orders = boxes.safest_in(search, gauge, boxes.neighbourhood(search, orders, 0.15), orders, 0.05)
     if free <= _FEW and (rules.lumpy.any() or not gauge.sharp) and rules.divisible.sum() <= 1:
         orders = boxes.safest_in(search, gauge, rules, orders, 1.0)
     return orders

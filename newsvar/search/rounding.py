@@ -92,8 +92,11 @@ def _value_changes(search: Search, tangent: Tangent, candidates: Array) -> Array
     return items.swing * tangent.stake * sales - items.overage * change - tangent.bend * change**2 / 2
 
 
-def round_within_limit(search: Search, gauge: Gauge, centre: Array) -> None:
-    """Offer allowed plans near ``centre``, each picked under a model of the value fitted at the one before."""
+def round_within_limit(search: Search, gauge: Gauge, centre: Array, patience: int = 3) -> None:
+    """Offer allowed plans near ``centre``, each picked under a model of the value fitted at the one before.
+
+    Once there is a plan, it stops after ``patience`` picks that are no better.
+    """
     rules, target, caution, tried, idle = search.rules, gauge.risk.target, 0.0, set(), 0
     tangent = gauge.tangent(centre)
     value, stride = tangent.value, 0.05
@@ -118,7 +121,7 @@ def round_within_limit(search: Search, gauge: Gauge, centre: Array) -> None:
             caution = 2 * caution + max(lacking, margin(search, tangent)) * (1.0 if repeated else 0.3)
         found = search.orders is not None
         idle = 0 if search.profit > before + 1e-6 * abs(search.profit) else idle + found + repeated
-        if idle >= 3 or search.settled or (search.clock.expired and (found or attempt >= 3)):
+        if idle >= (patience if found else 3) or search.settled or (search.clock.expired and (found or attempt >= 3)):
             break
     if search.orders is not None and rules.divisible.any() and not polish and search.goes_on:
         settle(search, gauge, rules.settled_at(search.orders), search.orders)

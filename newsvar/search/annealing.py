@@ -1,0 +1,126 @@
+"""Simulated annealing for a history's quantile, whose many local optima tangents and small boxes cannot leave.
+
+Many chains run at once, on a grid of allowed orders around a plan. Seeds are fixed, so runs repeat.
+"""
+
+import numpy as np
+
+from newsvar.numerics import Array, ratio
+from newsvar.profit import moments
+from newsvar.profit.distribution import TIE
+from newsvar.profit.scenarios import total_profits
+from newsvar.rules import Rules
+from newsvar.search.gauge import Gauge
+from newsvar.search.periods import misses_allowed
+from newsvar.search.state import Search
+
+_CHAINS = 48
+_REACH = 6  # grid steps on each side of the plan
+_STAGE = 40  # moves between changes of temperature and penalty
+_MOST_NUMBERS = 20_000_000
+
+
+def covers(gauge: Gauge, rules: Rules) -> bool:
+    is_history = gauge.scenarios is not None and gauge.scenarios.source == "history"
+    return is_history and gauge.risk.measure == "var" and rules.free.sum() > 1
+
+
+class _Chains:
+    """Each chain holds a grid level for every product, and the totals of that plan.
+
+    The totals are its profit in each period that may matter, its expected profit, and its use of each row.
+    """
+
+    def __init__(self, search: Search, grid: Array, periods: Array, misses: int, aim: float | None) -> None:
+        rules, items = search.rules, search.items
+        parts = [moments.realised(items, grid[:, None], periods), search.expected(grid)[:, None]]
+        self._table = np.concatenate([*parts, rules.rows * grid[:, None]], axis=1).transpose(2, 0, 1).copy()
+        self._periods, self._misses = len(periods), misses
+        self._floor = None if aim is None else aim - TIE * moments.turnover(items, grid[_REACH])
+        self._room = rules.room + 1e-10 * np.abs(rules.room)
+        self._levels = np.full((_CHAINS, grid.shape[1]), _REACH)
+        self._totals = np.tile(self._table[:, _REACH].sum(axis=0), (_CHAINS, 1))
+        self._worth, self._lacking = self._judge(self._totals)
+        self._penalty = np.full(_CHAINS, 0.5)
+        steps = np.diff(self._table[rules.free, _REACH - 1 : _REACH + 2, : self._periods], axis=1)
+        self._typical_change, self._best = float(np.abs(steps).mean()), float(self._worth[0])
+        self.records: list[Array] = []  # levels, each worth more than the last
+
+    def _judge(self, totals: Array) -> tuple[Array, Array]:
+        """What is maximised, and how far the quantile is under its aim."""
+        quantile = np.partition(totals[:, : self._periods], self._misses, axis=1)[:, self._misses]
+        if self._floor is None:
+            return quantile, np.zeros(_CHAINS)
+        return totals[:, self._periods].copy(), np.maximum(self._floor - quantile, 0)
+
+    def move(self, products: Array, shifts: Array, thresholds: Array) -> None:
+        """Try to shift two products in each chain. A threshold is the loss to accept, in typical steps."""
+        old = self._levels[np.arange(_CHAINS), products]
+        new = np.minimum(np.maximum(old + shifts, 0), 2 * _REACH)
+        change = self._table[products, new] - self._table[products, old]
+        totals = self._totals + change[0] + change[1]
+        (worth, lacking), fits = self._judge(totals), (totals[:, self._periods + 1 :] <= self._room).all(axis=1)
+        kept = np.where(fits & (lacking == 0), worth, -np.inf)
+        if kept[leader := kept.argmax()] > self._best + 1e-12 * abs(self._best):
+            self._best = kept[leader]
+            self.records.append(self._levels[leader].copy())
+            self.records[-1][products[:, leader]] = new[:, leader]
+        loss = self._worth - worth + self._penalty * (lacking - self._lacking)
+        taken = np.flatnonzero(fits & (loss <= thresholds * self._penalty * self._typical_change))
+        self._totals[taken], self._worth[taken], self._lacking[taken] = totals[taken], worth[taken], lacking[taken]
+        self._levels[taken, products[:, taken]] = new[:, taken]
+
+    def steer(self) -> None:
+        """Keep each chain near the limit: one that breaks it pays more for that, and one that keeps it less."""
+        if self._floor is not None:
+            self._penalty = np.clip(self._penalty * np.where(self._lacking > 0, 1.15, 0.8), 0.01, 100)
+
+
+def _grid(rules: Rules, orders: Array, step: Array) -> Array:
+    """Rising allowed orders, a column a product, with these in the middle row."""
+    rows = [orders]
+    for _ in range(_REACH):
+        rows = [rules.down(rows[0] - step), *rows, rules.up(rows[-1] + step)]
+    return np.array(rows)
+
+
+def _cool(search: Search, gauge: Gauge, grid: Array, aim: float | None, rng: np.random.Generator) -> Array:
+    """The best plan that the chains find on this grid."""
+    assert gauge.scenarios
+    demand, start, free = gauge.scenarios.demand, grid[_REACH], np.flatnonzero(search.rules.free)
+    misses = misses_allowed(gauge.risk, len(demand))
+    lowest = np.argsort(total_profits(search.items, start, demand))[: 3 * misses + 40]
+    if grid.size * len(lowest) > _MOST_NUMBERS or misses >= len(lowest):
+        return start
+    chains, shape = _Chains(search, grid, demand[lowest], misses, aim), (_STAGE, _CHAINS)
+    for temperature in np.geomspace(0.4, 0.02, min(20 + 4 * len(free), 600)):
+        if search.clock.expired:
+            break
+        first = rng.integers(len(free), size=shape)
+        products = free[np.stack([first, (first + rng.integers(1, len(free), shape)) % len(free)], axis=1)]
+        shifts = np.stack([rng.choice([-1, 1], shape), rng.integers(-1, 2, shape)], axis=1)
+        for move in zip(products, shifts, rng.exponential(temperature, shape)):
+            chains.move(*move)
+        chains.steer()
+    # A period left out of the totals may spoil a record.
+    holds = gauge.at(target=gauge.value(start) if aim is None else aim).keeps
+    plans = (grid[levels, np.arange(len(levels))] for levels in chains.records[::-1][:50])
+    return next(filter(holds, plans), start)
+
+
+def anneal(search: Search, gauge: Gauge, orders: Array, aim: float | None) -> Array:
+    """More expected profit with the quantile still at ``aim`` or above; or with no aim, a higher quantile.
+
+    Steps start at a share of demand's spread, and shrink down to a pack.
+    """
+    rules, rng = search.rules, np.random.default_rng(0)
+    stride = 0.3 if aim is None else 0.1  # the safest plan can lie far from where the tangents end
+    for _ in range(6):
+        wanted, before = stride * search.demand.spread, orders
+        step = np.where(rules.step > 0, rules.step * np.maximum(np.round(ratio(wanted, rules.step)), 1), wanted)
+        orders = _cool(search, gauge, _grid(rules, orders, step), aim, rng)
+        finest = stride < 0.01 or np.array_equal(step[rules.free], rules.step[rules.free])
+        if search.clock.expired or (finest and np.array_equal(orders, before)):
+            break
+        stride = stride if finest else stride / 3
+    return orders
