@@ -75,7 +75,7 @@ def test_auto_keeps_every_key_with_every_demand(demand, keys, measure):
 @pytest.mark.parametrize("demand", ["independent", "copula", "history"])
 def test_all_keys_work_in_frontier_and_backtest(demand, measure):
     problem = instances.with_binding_limit(Problem(**model_with(demand, "all")), 0.1, 0.5, measure)
-    points = frontier(problem, 3).points
+    points = frontier(problem, 3, time_limit=1.5).points
     assert points and all(point.orders and not evaluate(problem, point.orders).broken_rules for point in points)
     assert [point.expected_profit for point in points] == sorted(point.expected_profit for point in points)
     if demand == "history":

@@ -42,7 +42,7 @@ def test_the_page_is_whole_and_self_contained_and_names_stay_text(write, cli):
     ],
 )
 def test_the_page_explains_other_endings(model, code, words, write, cli):
-    cli("report", write("m.json", model), code=code)
+    cli("report", write("m.json", model), "--time-limit", 4, code=code)
     assert words in Path("report.html").read_text(encoding="utf-8")
 
 

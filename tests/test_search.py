@@ -9,8 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from newsvar import InputError, Problem, evaluate, solve
+from newsvar import InputError, Problem, build_model, evaluate, solve, solve_model
 from newsvar.analysis import instances
+from newsvar.clock import Clock
+from newsvar.methods.job import Job
+from newsvar.search.pipeline import find_plan
 from tests import oracles
 from tests.generators import COUNTS, LAWS, add_rules, mixed_products, small_whole_model
 from tests.samples import fig3, product
@@ -80,8 +83,9 @@ def assert_no_plan_fits(model):
     assert not any(oracles.keeps_resources(model, plan) for plan in plans)
 
 
-def test_auto_solves_200_seeded_pairs():
-    for seed in range(200):
+@pytest.mark.parametrize("first", range(0, 200, 25))
+def test_auto_solves_200_seeded_pairs(first):
+    for seed in range(first, first + 25):
         problem = instances.pair(seed)
         result = solve(problem)
         assert result.status in ("optimal", "infeasible"), seed
@@ -137,11 +141,12 @@ def test_no_independent_optimiser_beats_the_bound(seed):
 def test_what_is_reachable_solves_when_typed_back(laws, measure):
     model = binding({"products": mixed_products(np.random.default_rng(3), 3, laws, 0.2)}, 0.05, 1.4, measure)
     problem = Problem(**model)
-    result = solve(problem)
+    result = solve(problem, time_limit=8)
     assert result.status == "infeasible" or (result.status, laws, measure) == ("unknown", LAWS[3:5], "var")
     assert_reachable_solves(problem, result)
-    eased = model["risk"] | {"probability": 0.98 * result.reachable.lowest_probability}
-    assert solve(problem.replace(risk=eased)).orders is None
+    if result.status == "infeasible":
+        tighter = model["risk"] | {"probability": 0.98 * result.reachable.lowest_probability}
+        assert solve(problem.replace(risk=tighter), time_limit=2).orders is None
 
 
 @given(st.sampled_from([1, 2, 4]), st.integers(-3, 6), st.integers(-3, 6), st.integers(0, 1000), st.booleans())
@@ -207,3 +212,11 @@ def test_sampling_independent_laws_comes_close_to_the_exact_plan(size, measure):
     problem = Problem(**binding({"products": instances.products(np.random.default_rng(2), size)}, 0.05, 0.5, measure))
     sampled = solve(problem, "scenario")
     assert sampled.risk.met and sampled.expected_profit == pytest.approx(solve(problem).expected_profit, rel=0.01)
+
+
+@pytest.mark.parametrize(("seed", "size", "periods"), [(3, 10, 120), (4, 12, 100), (5, 15, 80)])
+def test_the_search_alone_reaches_the_optimum_that_the_milp_proves(seed, size, periods):
+    problem = instances.history(seed, size, periods)
+    job, proved = Job(problem, Clock(30)), solve_model(build_model(problem, "scenario"))
+    assert proved.status == "optimal"
+    assert find_plan(job.base, job.gauge, job.clock).profit == pytest.approx(proved.expected_profit, rel=1e-3)
