@@ -18,6 +18,10 @@ class SolverError(NewsvarError):
     """A solver is missing, crashed or hung."""
 
 
+class SolverTimeout(SolverError):
+    """A solver gave no answer within the time limit."""
+
+
 @dataclass(frozen=True)
 class Fault:
     """One thing wrong with the input. The message holds the cure."""

@@ -12,7 +12,7 @@ from typing import Any
 
 from newsvar import __version__
 from newsvar.clock import counted
-from newsvar.errors import InputError, SolverError, suggest
+from newsvar.errors import InputError, SolverError, SolverTimeout, suggest
 from newsvar.methods.api import solve_only, start_clock
 from newsvar.methods.choice import ALGEBRAIC_METHODS, METHODS, obstacle
 from newsvar.methods.job import SolversFile
@@ -74,7 +74,7 @@ def _run(
     except InputError:
         return None
     except SolverError as error:
-        verdict = "timeout" if "time limit" in str(error) else "crash"
+        verdict = "timeout" if isinstance(error, SolverTimeout) else "crash"
         return Run(name, method, solver, "error", time.perf_counter() - start, verdict, message=str(error))
     elapsed = time.perf_counter() - start
     run = Run(name, method, solver, result.status, elapsed, "unproved", result.solver_status, result.expected_profit)

@@ -77,7 +77,7 @@ class Attempt:
             if search.orders is not None or search.infeasible or said.status in ("limit", "infeasible"):
                 break
         if outcome.solver is None:
-            raise SolverError("\n".join(map(str, errors)))
+            raise type(errors[-1])("\n".join(map(str, errors)))
         outcome.notes[:0] = [f"{error} {outcome.solver} was used instead." for error in errors]
         if reference and reference.orders is not None and outcome.solver_status == "limit":
             self._check(reference.orders)

@@ -1,8 +1,6 @@
 """The scenario method: a fast search finds the plan, and the MILP proves or improves it."""
 
-from dataclasses import replace
-
-from newsvar.errors import InputError, SolverError
+from newsvar.errors import InputError, SolverError, SolverTimeout
 from newsvar.methods import direct, sampled
 from newsvar.methods.job import Job, Outcome
 from newsvar.search import periods
@@ -43,6 +41,8 @@ def solve(job: Job) -> Outcome:
     try:
         return algebraic.Attempt(job, model, search).solve()
     except SolverError as error:
-        if job.solver is not None or search.orders is None:
+        timed_out = isinstance(error, SolverTimeout)
+        if search.orders is None or (job.solver is not None and not timed_out):
             raise
-        return replace(Outcome.of(search), notes=[f"The plan could not be proved. {error}"])
+        notes = [f"The plan could not be proved. {error}"]
+        return Outcome(search.orders, search.bound, job.solver, "limit" if timed_out else "failed", notes)

@@ -22,6 +22,11 @@ class Broken(Exception):
     """A solver process gave no answer. The message completes "The solver ..."."""
 
 
+class Hung(Broken):
+    def __init__(self) -> None:
+        super().__init__("did not answer within the time limit and was stopped")
+
+
 def send(process: subprocess.Popen[Any], number: int | None = None) -> None:
     """Signal a process and all that it started; by default, kill them."""
     with contextlib.suppress(ProcessLookupError, PermissionError):
@@ -99,7 +104,7 @@ class _Worker:
         try:
             line = self._answers.get(timeout=seconds)
         except queue.Empty:
-            raise Broken("did not answer within the time limit and was stopped") from None
+            raise Hung from None
         if not line:
             raise Broken(describe_exit(self.process.wait()))
         return dict(json.loads(line))

@@ -16,8 +16,8 @@ from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 from pyomo.repn.plugins.lp_writer import LPWriter
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from newsvar.errors import SolverError
-from newsvar.solvers.processes import Broken, ask_worker, run_executable
+from newsvar.errors import SolverError, SolverTimeout
+from newsvar.solvers.processes import Broken, Hung, ask_worker, run_executable
 from newsvar.solvers.registry import Route, Solver, idaes_bin_directory
 
 log = logging.getLogger("newsvar.solvers")
@@ -119,9 +119,7 @@ def _ask_executable(route: Route, place: str, file: Path, log_file: Path, second
         with file.with_suffix(".sol").open(errors="replace") as stream:
             answer = parse_asl_sol_file(stream)
     except Exception as error:  # the file is missing, or holds anything at all
-        raise Broken(
-            "did not answer within the time limit and was stopped" if stopped else "ended without a readable answer"
-        ) from error
+        raise (Hung() if stopped else Broken("ended without a readable answer")) from error
     status = "limit" if stopped else _SOLVE_CODES.get((answer.solve_code or 0) // 100, "failed")
     return {"status": status, "values": dict(enumerate(answer.primals)) or None}
 
@@ -160,12 +158,9 @@ def run(model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seco
                 }
                 answer = ask_worker(job)
         except Broken as error:
-            cure = (
-                "Raise --time-limit"
-                if "time limit" in str(error)
-                else f"Repair or remove it (to get it again: {solver.install})"
-            )
-            raise SolverError(
+            hung = isinstance(error, Hung)
+            cure = "Raise --time-limit" if hung else f"Repair or remove it (to get it again: {solver.install})"
+            raise (SolverTimeout if hung else SolverError)(
                 f"The solver {solver.name} ({place}) {error}. {cure}, or choose another: "
                 "`newsvar solvers` shows which work here, and --debug shows the log."
             ) from error
