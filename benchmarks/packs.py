@@ -4,33 +4,27 @@ import newsvar
 from benchmarks.common import publish, table, timed
 from newsvar.analysis import instances
 
-LAWS = [
-    ("exponential",),
-    ("exponential", "gamma", "normal"),
-    ("normal", "uniform", "weibull"),
-    ("gamma", "lognormal", "poisson"),
+SETTINGS = [  # laws, scale of demand, tightness of the target
+    (("exponential", "gamma", "normal"), 10, 0.5),
+    (("normal", "uniform", "weibull"), 10, 0.9),
+    (("gamma", "lognormal", "poisson"), 10, 0.5),
+    (("exponential",), 10, 0.5),
+    (("exponential",), 50, 0.9),
+    (("exponential", "gamma", "normal"), 50, 0.9),
+    (("exponential",), 10, 0.9),
+    (("exponential", "lognormal"), 50, 0.9),
 ]
 
 
-def measure(seed, laws):
-    problem = instances.packed(seed, laws)
+def measure(seed, laws, scale, tightness):
+    problem = instances.packed(seed, laws, scale, tightness)
     seconds, result = timed(lambda: newsvar.solve(problem))
     assert newsvar.evaluate(problem, result.orders).status == "feasible"
     cost = 1 - result.expected_profit / result.unconstrained.expected_profit
-    return [
-        ", ".join(laws),
-        f"{cost:.2%}",
-        result.status,
-        f"{result.gap:.3%}",
-        f"{seconds:.1f} s",
-        "met" if result.gap <= 0.005 and seconds <= 30 else "**missed**",
-    ]
+    goal = "met" if result.gap <= 0.005 and seconds <= 30 else "**missed**"
+    return [", ".join(laws), 5 * scale, tightness, f"{cost:.2%}", f"{result.gap:.2%}", f"{seconds:.1f} s", goal]
 
 
 if __name__ == "__main__":
-    rows = [measure(seed, laws) for seed, laws in enumerate(LAWS)]
-    publish(
-        "benchmarks.md",
-        "packs",
-        table(["demand", "cost of the risk limit", "status", "gap to the bound", "time", "goal: 0.5%"], rows),
-    )
+    header = ["laws", "mean demand", "tightness", "cost of the risk limit", "gap to the bound", "time", "goal: 0.5%"]
+    publish("benchmarks.md", "packs", table(header, [measure(seed, *rest) for seed, rest in enumerate(SETTINGS)]))

@@ -140,6 +140,12 @@ def test_a_binding_budget_says_what_more_would_earn():
 
 
 def test_200_products_in_packs_come_within_half_a_percent_of_the_bound():
-    problem = instances.packed(0)
+    problem = instances.packed(0, ("exponential",), 50, 0.9)
     result = solve(problem)
+    assert result.expected_profit < 0.99 * result.unconstrained.expected_profit
     assert result.gap <= 0.005 and evaluate(problem, result.orders).status == "feasible"
+
+
+def test_coarse_packs_use_up_the_limit():
+    problem = instances.packed(5, ("exponential",), 2, 0.7)
+    assert 0.0099 <= solve(problem, time_limit=5).risk.probability <= 0.01

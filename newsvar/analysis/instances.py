@@ -15,6 +15,8 @@ from newsvar.search.gauge import Gauge
 from newsvar.search.pipeline import safest_plan
 from newsvar.search.reach import round_to
 
+_UNSCALED = ("distribution", "shape")
+
 
 def products(rng: np.random.Generator, size: int, laws: Sequence[str] = ("exponential",)) -> list[dict[str, Any]]:
     """The recipe of the paper's Tables 2 and 3, with its uniform draws kept away from zero."""
@@ -69,19 +71,16 @@ def catalogue(seed: int) -> Problem:
     return with_binding_limit(Problem(listed), float(rng.choice([0.01, 0.05, 0.1])), rng.uniform(0.3, 0.9))
 
 
-def packed(seed: int, laws: Sequence[str] = ("exponential", "gamma", "normal"), size: int = 200) -> Problem:
-    """Products with packs and minimums, under a budget and a risk limit that both bind."""
+def packed(seed: int, laws: Sequence[str], scale: float, tightness: float) -> Problem:
+    """200 products in packs of 2 to 12, with minimums, a budget and a risk limit. Mean demand is about 5 x scale."""
     rng = np.random.default_rng([4, seed])
-    listed = products(rng, size, laws)
+    listed = products(rng, 200, laws)
     for product in listed:
-        product["demand"] = {
-            key: value if key == "distribution" else 10 * value for key, value in product["demand"].items()
-        }
+        product["demand"] |= {key: scale * x for key, x in product["demand"].items() if key not in _UNSCALED}
         pack = int(rng.choice([2, 4, 6, 12]))
         product |= {"pack_size": pack, "moq": pack * int(rng.integers(1, 4)), "min_order": pack * (rng.uniform() < 0.1)}
     free = Job(Problem(listed), Clock(30), quick=True).base
-    budget = 0.9 * float(free.items.cost @ free.orders)
-    return with_binding_limit(Problem(listed, budget=budget), 0.01, 0.5)
+    return with_binding_limit(Problem(listed, budget=0.9 * float(free.items.cost @ free.orders)), 0.01, tightness)
 
 
 def sales(rng: np.random.Generator, periods: int, means: Sequence[float], correlation: float = 0.45) -> Any:

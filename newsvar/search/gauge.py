@@ -24,7 +24,7 @@ class Tangent:
     """The limited value (a quantile or a tail mean) around one plan.
 
     A change of orders moves it by about ``swing * stake * (change in expected sales) - overage * change``,
-    less ``bend * change ** 2 / 2`` for each product.
+    less ``bend * change ** 2 / 2`` for each product. A product's variance costs it ``tilt / 2`` a unit.
     """
 
     orders: Array
@@ -33,6 +33,7 @@ class Tangent:
     slope: Array
     stake: Array
     bend: Array
+    tilt: Array
 
     def at(self, orders: Array) -> float:
         return self.value + float(self.slope @ (orders - self.orders))
@@ -100,8 +101,9 @@ class Gauge:
         # The bend of an exponentially tilted sum, less the part that a product's own share of the risk cancels.
         variance = np.minimum(moments.variance(items, demand, orders), (3 * items.swing * demand.spread) ** 2)
         tilt = ratio(max(abs(float(special.ndtri(self.risk.probability))), 0.5), np.sqrt(variance.sum()))
-        bend = tilt * items.swing**2 * np.maximum(sold_out * (1 - sold_out), 0) * (1 - ratio(variance, variance.sum()))
-        return Tangent(orders, float(value), float(error), items.swing * sold_out - items.overage, stake, bend)
+        tilt = tilt * (1 - ratio(variance, variance.sum()))
+        bend = tilt * items.swing**2 * np.maximum(sold_out * (1 - sold_out), 0)
+        return Tangent(orders, float(value), float(error), items.swing * sold_out - items.overage, stake, bend, tilt)
 
 
 def smooth_sales(demand: Marginals, stock: Array) -> tuple[Array, Array, Array]:

@@ -75,7 +75,7 @@ def prove_by_cuts(search: Search, near: Array) -> None:
     stride = np.maximum(rules.step, 0.04 * search.demand.spread)
     for orders in (rules.low, rules.least, rules.high, *(near + stride * steps for steps in (-8, -4, -2, -1, 0, 1, 3))):
         master.add_lines(rules.down(orders))
-    for cut in search.cuts:
+    for cut in [*search.cuts, *([gauge.tangent(near)] if gauge else [])]:
         master.add_tangent(cut)
 
     small, seen, gaps = rules.free.sum() <= 30, set(), []

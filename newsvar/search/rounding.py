@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from newsvar.numerics import Array
+from newsvar.numerics import Array, ratio
 from newsvar.profit import moments
 from newsvar.rules import Rules
 from newsvar.search import knapsack
@@ -86,10 +86,15 @@ def round_within_rows(search: Search, centre: Array) -> None:
 
 
 def _value_changes(search: Search, tangent: Tangent, candidates: Array) -> Array:
+    """The tangent in expected sales, less the variance that a long step adds beyond it."""
     items, demand = search.items, search.demand
-    change = candidates - tangent.orders
-    sales = change - demand.leftover(candidates + items.on_hand) + demand.leftover(tangent.orders + items.on_hand)
-    return items.swing * tangent.stake * sales - items.overage * change - tangent.bend * change**2 / 2
+    orders = np.vstack([tangent.orders, tangent.orders + 1e-3 * demand.spread, candidates])
+    sales = orders - demand.leftover(orders + items.on_hand)
+    variance = np.nan_to_num(moments.variance(items, demand, orders), posinf=0)
+    sales, variance = sales[1:] - sales[0], variance[1:] - variance[0]
+    added = np.maximum(variance[1:] - ratio(variance[0], sales[0] * (sales[0] > 1e-9 * demand.spread)) * sales[1:], 0)
+    linear = items.swing * tangent.stake * sales[1:] - items.overage * (candidates - tangent.orders)
+    return linear - tangent.tilt * added / 2
 
 
 def round_within_limit(search: Search, gauge: Gauge, centre: Array, patience: int = 3) -> None:
