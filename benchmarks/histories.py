@@ -12,8 +12,8 @@ from newsvar.analysis import instances
 from newsvar.solvers.registry import candidates, load_solvers
 from newsvar.solvers.run import run
 
-GENERATED = [(5, 500), (7, 760), (7, 1000), (10, 500), (12, 400)]
-PLAIN_SECONDS = 300
+GENERATED = [(5, 500), (7, 760), (20, 300), (10, 500), (12, 400)]
+PLAIN_SECONDS = 240
 
 
 def plain_milp(problem):
