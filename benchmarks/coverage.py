@@ -33,7 +33,9 @@ def trial(setting):
     risk = vars(
         instances.with_binding_limit(newsvar.Problem(columns, history=population[:5000]), LIMIT, 0.2, measure).risk
     )
-    truth, kept, risks = newsvar.Problem(columns, risk, history=population), {None: [], CONFIDENCE: []}, []
+    truth = newsvar.Problem(columns, risk, history=population)
+    kept = {None: [], CONFIDENCE: []}
+    risks = []
     for _ in range(HISTORIES):
         history = population[rng.integers(len(population), size=periods)]
         for confidence, outcomes in kept.items():

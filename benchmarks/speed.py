@@ -104,7 +104,8 @@ def rows():
     yield faster("`exact`, 10,000 gamma, normal and lognormal products, with a budget", seconds, base, 1)
 
     with tempfile.TemporaryDirectory() as folder:
-        (small, _), (large, memory) = from_csv(SIZE, Path(folder)), from_csv(10 * SIZE, Path(folder))
+        (small, _) = from_csv(SIZE, Path(folder))
+        (large, memory) = from_csv(10 * SIZE, Path(folder))
     met = large <= 12 * small and memory < 2
     yield row(
         "100,000 products from a CSV through the command, against 10,000",
@@ -126,10 +127,8 @@ def rows():
     )
     yield faster(f"two products under `auto` against `big-m` on SCIP, median of {len(pairs)}", auto, scip, 10)
 
-    example, imports = (
-        [*COMMAND, "solve", shipped("models") / "two-products.yaml"],
-        [sys.executable, "-c", "import pyomo.environ, scipy.special"],
-    )
+    example = [*COMMAND, "solve", shipped("models") / "two-products.yaml"]
+    imports = [sys.executable, "-c", "import pyomo.environ, scipy.special"]
     ours, theirs = np.min([[process(example)[0], process(imports)[0]] for _ in range(7)], axis=0)
     yield row(
         "`newsvar solve` on the README's example, against importing `pyomo.environ` and `scipy.special`",

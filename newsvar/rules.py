@@ -114,12 +114,10 @@ def resources(problem: Problem) -> tuple[list[str], Array, Array, Array]:
     rows = [items.uses[name] for name in names]
     limits, taken = list(problem.capacities.values()), [row @ items.on_hand for row in rows]
     if problem.budget is not None:
-        names, rows, limits, taken = (
-            [BUDGET_ROW, *names],
-            [items.cost, *rows],
-            [problem.budget, *limits],
-            [np.zeros(()), *taken],
-        )
+        names = [BUDGET_ROW, *names]
+        rows = [items.cost, *rows]
+        limits = [problem.budget, *limits]
+        taken = [np.zeros(()), *taken]
     return (names, np.array(rows).reshape(len(rows), len(items.names)), np.array(limits), np.array(taken, dtype=float))
 
 

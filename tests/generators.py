@@ -91,7 +91,8 @@ def small_whole_model(seed):
             {"salvage": odd["cost"] + 0.3, "max_order": 9},
             {"salvage": odd["price"] + 3, "max_order": 6},
         ][rng.integers(3)]
-    share, measure = float(rng.choice([0.05, 0.1, 0.2, 0.3])), str(rng.choice(["var", "var", "cvar"]))
+    share = float(rng.choice([0.05, 0.1, 0.2, 0.3]))
+    measure = str(rng.choice(["var", "var", "cvar"]))
 
     def value(profits, weights):
         order = np.argsort(profits)

@@ -162,7 +162,8 @@ def convolved_risk(model, orders, cells=2**16):
     edges, masses = (np.arange(cells) + 0.5) * room / (cells - 0.5), []
     for product, order in zip(products, orders):
         frozen, stock = law(product["demand"]), order + product.get("on_hand", 0)
-        slope, penalty = product["price"] - product.get("salvage", 0), product.get("shortage_penalty", 0)
+        slope = product["price"] - product.get("salvage", 0)
+        penalty = product.get("shortage_penalty", 0)
         reach = edges if penalty else edges[: max(np.searchsorted(edges, slope * (stock - frozen.ppf(1e-13))) + 1, 1)]
         beyond = frozen.cdf(stock - reach / slope) + (frozen.sf(stock + reach / penalty) if penalty else 0)
         masses.append(-np.diff(beyond, prepend=1))

@@ -62,7 +62,8 @@ def test_json_is_alone_on_stdout_whatever_happens(words, code, status, write, sp
 
 def test_solve_and_evaluate_share_their_keys(write, cli):
     model = write("m.json", fig3())
-    solved, given = cli("solve", model, "--json"), cli("evaluate", model, "--orders", "a=12,b=3", "--json")
+    solved = cli("solve", model, "--json")
+    given = cli("evaluate", model, "--orders", "a=12,b=3", "--json")
     assert set(solved) == set(given) == RESULT_KEYS
     assert solved["expected_profit"] == pytest.approx(FIG3_PROFIT)
     assert solved["unconstrained"]["probability"] == pytest.approx(0.0775, abs=1e-4)

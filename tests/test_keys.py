@@ -58,10 +58,8 @@ def test_auto_keeps_every_key_with_every_demand(demand, keys, measure):
         assert order % listed.get("pack_size", order or 1) == 0
 
     if "history" in model:
-        profits, noise = (
-            sum(oracles.profit(p, q, d) for p, q, d in zip(model["products"], orders, model["history"].T)),
-            1e-9,
-        )
+        profits = sum(oracles.profit(p, q, d) for p, q, d in zip(model["products"], orders, model["history"].T))
+        noise = 1e-9
     else:
         profits, noise = oracles.simulate(model, orders, 100_000), 4e-3
     assert result.expected_profit == pytest.approx(profits.mean(), abs=4 * noise * profits.std() + 1e-9)

@@ -45,7 +45,8 @@ def test_two_products_have_an_honest_error_under_a_ten_thousandth_of_the_limit(s
 @pytest.mark.parametrize("seed", range(16))
 def test_several_products_agree_with_a_fine_convolution(seed):
     rng = np.random.default_rng(seed)
-    products, limit = (mixed_products(rng, int(rng.choice([3, 6, 20, 70]))), float(rng.choice([1e-4, 0.01, 0.2])))
+    products = mixed_products(rng, int(rng.choice([3, 6, 20, 70])))
+    limit = float(rng.choice([1e-4, 0.01, 0.2]))
     orders = typical_orders(rng, products)
     model, result = at_quantile({"products": products}, orders, limit)
     assert result.risk.error <= 1e-4 * limit
@@ -122,7 +123,8 @@ def test_the_distribution_agrees_with_simulation(size, tie, laws):
         {"dependence": {"copula": "gaussian", "correlation": tie}} if tie else {}
     )
     orders = typical_orders(rng, model["products"])
-    found, profits = evaluate(Problem(**model), orders).distribution, oracles.simulate(model, orders, 200_000)
+    found = evaluate(Problem(**model), orders).distribution
+    profits = oracles.simulate(model, orders, 200_000)
     assert found.mean == pytest.approx(profits.mean(), abs=0.012 * profits.std())
     assert found.std == pytest.approx(profits.std(), rel=0.02)
     assert found.tail_mean(0.2) == pytest.approx(np.sort(profits)[:40_000].mean(), abs=0.04 * profits.std())

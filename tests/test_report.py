@@ -73,7 +73,8 @@ def test_the_page_reads_on_a_desktop_a_phone_and_paper(size, write, cli):
     cli("report", write("m.json", model_of(size)))
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
     with sync_playwright() as playwright:
-        page, requests = playwright.chromium.launch(executable_path=program, args=quiet).new_page(), []
+        page = playwright.chromium.launch(executable_path=program, args=quiet).new_page()
+        requests = []
         page.on("request", lambda request: requests.append(request.url))
         page.goto(address := Path("report.html").resolve().as_uri())
         assert (requests, page.title()) == ([address], "Order plan: m")

@@ -29,10 +29,8 @@ def errors_table(errors, published_means):
 
 for name, panels in figures.SHEETS.items():
     draw(name, panels)
-gains, lowest = (
-    figures.gain_from_dependence(-1),
-    [figures.ten_products_curve(method).limit.min() for method in ("normal", "exact")],
-)
+gains = figures.gain_from_dependence(-1)
+lowest = [figures.ten_products_curve(method).limit.min() for method in ("normal", "exact")]
 publish(
     "paper.md",
     "gain",

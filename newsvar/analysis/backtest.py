@@ -109,7 +109,8 @@ def backtest(
     Each plan sees all earlier periods, or the last ``window`` of them. ``time_limit`` is for each plan.
     """
     require_problem(problem)
-    history, seconds = (problem._history, start_clock(SECONDS_A_PLAN if time_limit is None else time_limit).limit)
+    history = problem._history
+    seconds = start_clock(SECONDS_A_PLAN if time_limit is None else time_limit).limit
     if history is None:
         raise InputError(
             "A backtest needs past sales to score plans on. Give the model a 'history' in place of demand laws."

@@ -73,13 +73,9 @@ def _fit_one(name: str, sample: Array) -> FittedLaw:
         # Counts keep a law of counts, and so whole-unit orders, unless another is clearly better.
         scored.append((aic + 6 * (whole and not family.discrete), law, parameters, float(distance)))
     (_, law, parameters, distance), runner_up = sorted(scored, key=lambda entry: entry[0])[:2]
-    quality = (
-        "good"
-        if distance <= max(0.9 / math.sqrt(len(sample)), 0.02)
-        else "fair"
-        if distance <= max(1.63 / math.sqrt(len(sample)), 0.05)
-        else "poor"
-    )
+    # What chance alone would give, with a floor so that long histories are not all poor.
+    good, fair = max(0.9 / math.sqrt(len(sample)), 0.02), max(1.63 / math.sqrt(len(sample)), 0.05)
+    quality = "good" if distance <= good else "fair" if distance <= fair else "poor"
     return FittedLaw(name, {"distribution": law, **parameters}, distance, quality, runner_up[1])
 
 

@@ -98,10 +98,8 @@ def frontier(
         raise InputError("A frontier needs a profit target. Add 'risk' to the model, or pass --target.")
     if not 2 <= points <= 1000:
         raise InputError(f"A frontier has from 2 to 1,000 points, not {points}.")
-    seconds, chosen = (
-        start_clock(SECONDS_A_POINT if time_limit is None else time_limit).limit,
-        choose_method(problem, method, solver),
-    )
+    seconds = start_clock(SECONDS_A_POINT if time_limit is None else time_limit).limit
+    chosen = choose_method(problem, method, solver)
     warnings = conflicts(problem)
     if warnings or limits is None:
         limits = [] if warnings else _span(Job(problem, start_clock(3 * seconds)), chosen, points)

@@ -42,7 +42,8 @@ def with_binding_limit(problem: Problem, probability: float, tightness: float, m
     job = Job(problem.replace(risk=risk), Clock(30), quick=True)
     gauge = sampled.fit_gauge(job.problem) if needs_sampling(problem) else Gauge.true(job.problem)
     assert job.base.orders is not None
-    loose, tight = gauge.value(job.base.orders), gauge.value(safest_plan(job.base, gauge, job.clock))
+    loose = gauge.value(job.base.orders)
+    tight = gauge.value(safest_plan(job.base, gauge, job.clock))
     target = round_to(loose + tightness * (tight - loose) - 1e-5 * abs(tight), 6, up=False)
     return problem.replace(risk=risk | {"target": target})
 

@@ -80,7 +80,8 @@ def progress() -> Iterator[None]:
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
-    bar, counting = (Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False), False)
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    counting = False
     task = bar.add_task("Working", total=None)
 
     def listen(text: str, done: int | None, total: int | None) -> None:

@@ -174,7 +174,8 @@ def report(
             problem = ModelFile(model).problem(risk_options(target, probability))
             check_output(output, (".html", ".htm"), problem._files)
             result = api.solve(problem, method, solver, time_limit, solvers_file=solvers_file)
-            seconds, way = api.start_clock(time_limit).limit / 15, "normal" if method == "normal" else "auto"
+            seconds = api.start_clock(time_limit).limit / 15
+            way = "normal" if method == "normal" else "auto"
             curve = frontier(problem, 9, method=way, time_limit=seconds) if problem.risk else None
             write_text(output, render(model.stem, result, curve))
         tell(f"Wrote {output}.")

@@ -36,7 +36,8 @@ class Count(ByPartialMoments):
         return self._first(lambda count: self.sf(count) <= p, np.shape(p))
 
     def _first(self, reached: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
-        low, high = np.full(shape, -1.0), np.ceil(self.mean + 2 * np.sqrt(self.variance)) + np.ones(shape)
+        low = np.full(shape, -1.0)
+        high = np.ceil(self.mean + 2 * np.sqrt(self.variance)) + np.ones(shape)
         while (short := ~reached(high) & (high < 1e15)).any():
             low, high = np.where(short, high, low), np.where(short, 2 * high, high)
         while (high - low > 1).any():

@@ -85,7 +85,9 @@ def _from_table(path: Path, model: Path, names: Sequence[str]) -> list[Entry]:
         return not keys.isdisjoint(NAME_HEADINGS) and not keys.isdisjoint(_ORDER_HEADINGS)
 
     table = read_table(Source(path), score, "the columns name and order", names)
-    name, order, find = table.find(NAME_HEADINGS) or 0, table.find(_ORDER_HEADINGS) or 0, matcher(names)
+    name = table.find(NAME_HEADINGS) or 0
+    order = table.find(_ORDER_HEADINGS) or 0
+    find = matcher(names)
     if (place := table.find(["model"])) is not None and len(models := set(table.column(place))) > 1:
         ours = {written for written in models if _same_model(written, model)}
         table.keep([row for row, cells in enumerate(table.rows) if cells[place] in ours])
@@ -115,13 +117,10 @@ def _from_text(text: str) -> list[Entry]:
 def read_orders(given: str, model: Path, names: Sequence[str]) -> dict[str, float]:
     """Orders from a plan file's path, or from text such as a=12,b=3."""
     path, is_file = Path(given), "=" not in given or given.lower().endswith(ENDINGS)
-    entries = (
-        _from_text(given)
-        if not is_file
-        else _from_json(path, model)
-        if path.suffix.lower() == ".json"
-        else _from_table(path, model, names)
-    )
+    if not is_file:
+        entries = _from_text(given)
+    else:
+        entries = _from_json(path, model) if path.suffix.lower() == ".json" else _from_table(path, model, names)
     find, place = matcher(names), given if is_file else "--orders"
     orders: dict[str, float] = {}
     faults: list[Fault] = []

@@ -94,7 +94,8 @@ def _clean(rows: Iterable[Row]) -> Iterator[Row]:
 
 
 def _text_rows(text: str, separator: str, path: Path, *, strict: bool) -> Iterator[Row]:
-    reader, line = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True), 1
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    line = 1
     wrapped = '="' in text
     try:
         for cells in reader:

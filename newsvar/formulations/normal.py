@@ -57,11 +57,9 @@ def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
 def _exponential_moments(order: Any, problem: Problem, place: int) -> tuple[Any, Any]:
     """Eq. 28 and the variance in Appendix A, with the terms that a shortage penalty adds."""
     items, mean = problem._catalogue, float(problem._marginals.mean[place])
-    swing, penalty, held = (
-        float(items.swing[place]),
-        float(items.shortage_penalty[place]),
-        float(items.on_hand[place]),
-    )
+    swing = float(items.swing[place])
+    penalty = float(items.shortage_penalty[place])
+    held = float(items.on_hand[place])
     covered = (order + held) / mean
     sold_out = pyo.exp(-covered)
     fixed = float(items.salvage[place]) * held + (swing - penalty) * mean

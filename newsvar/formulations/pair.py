@@ -68,7 +68,9 @@ def base_model(name: str, problem: Problem, rules: Rules) -> pyo.ConcreteModel:
 def chance_of_missing(model: pyo.ConcreteModel, problem: Problem, region: str) -> Any:
     """The profit's distribution function at the target, in one region. It is a probability for any u, v, w >= 0."""
     _, first_sells, second_sells = REGIONS[region]
-    u, v, w = model.alone[0] if first_sells else 0, model.alone[1] if second_sells else 0, model.together
+    u = model.alone[0] if first_sells else 0
+    v = model.alone[1] if second_sells else 0
+    w = model.together
     met = 0
     for weight, first, second in ExponentialPair(problem).terms:
         first, second = first * model.money, second * model.money

@@ -22,7 +22,9 @@ def notes_on(problem: Problem) -> list[str]:
             "which the plan counts as returns. A truncated_normal or gamma law avoids that."
         )
     if problem._history is not None and problem.risk is not None:
-        periods, limit, confidence = len(problem._history), problem.risk.probability, problem.risk.confidence
+        periods = len(problem._history)
+        limit = problem.risk.probability
+        confidence = problem.risk.confidence
         if confidence and misses_at_confidence(limit, periods, len(items.names), confidence) < 0:
             notes.append(
                 f"The history is too short for this limit: {periods:,} periods cannot show a risk of {percent(limit)} "

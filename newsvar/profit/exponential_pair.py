@@ -56,12 +56,10 @@ class ExponentialPair:
         items = self.items
         unsold = items.salvage * items.on_hand - items.overage * np.where(items.overage > 0, low, high)
         sold = items.price * items.on_hand + items.underage * np.where(items.underage > 0, high, low)
-        first_unsold, second_unsold, first_sold, second_sold = (
-            unsold[..., 0],
-            unsold[..., 1],
-            sold[..., 0],
-            sold[..., 1],
-        )
+        first_unsold = unsold[..., 0]
+        second_unsold = unsold[..., 1]
+        first_sold = sold[..., 0]
+        second_sold = sold[..., 1]
         risk = self.chance_of_missing(
             target - first_unsold - second_unsold,
             target - first_unsold - second_sold,

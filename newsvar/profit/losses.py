@@ -88,13 +88,15 @@ class Losses:
     def excess(self, loss: Array | float) -> tuple[Array, Array]:
         """E[(W - loss)+; under] and E[(W - loss)+; over]."""
         under_at, over_at = self.demand_at(loss)
-        under, over = np.abs(self.markdown) * self.demand.leftover(under_at), np.zeros(under_at.shape)
+        under = np.abs(self.markdown) * self.demand.leftover(under_at)
+        over = np.zeros(under_at.shape)
         if (self.markdown < 0).any():
             under = under + np.minimum(self.markdown, 0) * self.demand.leftover(self.stock)
         if self.penalty.any():
             over = self.penalty * np.maximum(self.demand.mean - over_at + self.demand.leftover(over_at), 0)
         if np.any(np.less(loss, 0)):
-            under, over = (under - self.covered * np.minimum(loss, 0), over - (1 - self.covered) * np.minimum(loss, 0))
+            under = under - self.covered * np.minimum(loss, 0)
+            over = over - (1 - self.covered) * np.minimum(loss, 0)
         return under, over
 
     def atoms(self) -> Atoms:

@@ -151,7 +151,8 @@ class Spectrum:
         large = (ratio(over, self._factors) @ weighted).real
         if not beyond and self._alone.any() and not self._large.demand.discrete.any():
             # The kinks again, exactly: the series rings around them, and a bound needs a true supergradient.
-            kernel, (exact_under, exact_over) = kernel * self._filter, self._large.density(threshold)
+            kernel = kernel * self._filter
+            (exact_under, exact_over) = self._large.density(threshold)
             missed = self._alone * (exact_under + exact_over - (self._factors @ kernel).real)
             flat_over = ratio((1 - self._large.covered) * (self._large.penalty == 0), self._large.flat)
             large += flat_over * (missed.sum() - missed) + self._alone * (exact_over - (over @ kernel).real)

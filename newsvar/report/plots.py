@@ -86,7 +86,8 @@ def frontier_figure(frontier: Frontier, plan: Result | None = None) -> Figure:
     """With a ``plan``, expected profit alone with that plan marked; without, the orders too."""
     figure, panels = _figure(1 if plan else 2)
     points = [point for point in frontier.points if point.orders]
-    limits, orders = [100 * point.limit for point in points], [point.orders or {} for point in points]
+    limits = [100 * point.limit for point in points]
+    orders = [point.orders or {} for point in points]
     across = (
         "tail share (%)"
         if frontier.measure == "cvar"
@@ -127,10 +128,8 @@ def profile_figure(runs: Sequence["Run"]) -> Figure:
     fastest: dict[str, float] = {}
     for run in solved:
         fastest[run.instance] = min(fastest.get(run.instance, run.seconds), run.seconds)
-    end, instances = (
-        1.5 * max((run.seconds / fastest[run.instance] for run in solved), default=2),
-        len({run.instance for run in runs}),
-    )
+    end = 1.5 * max((run.seconds / fastest[run.instance] for run in solved), default=2)
+    instances = len({run.instance for run in runs})
     for number, route in enumerate(dict.fromkeys(run.route for run in runs)):
         ratios = sorted(run.seconds / fastest[run.instance] for run in solved if run.route == route)
         shares = 100 * np.array([*range(len(ratios) + 1), len(ratios)]) / instances

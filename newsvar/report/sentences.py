@@ -54,13 +54,7 @@ def _risk(result: Result, risk: RiskReport) -> list[str]:
     assert risk.probability is not None and result.tail_mean is not None
     digits = 3 if risk.met or risk.probability > 1.01 * risk.limit else 9
     chance = f"The chance of earning under {amount(risk.target, 7)} is {percent(risk.probability, digits)}"
-    verdict = (
-        "within"
-        if risk.met
-        else "OVER"
-        if risk.probability > risk.limit or risk.measure == "cvar"
-        else "NOT SURELY within"
-    )
+    verdict = "within" if risk.met else "OVER" if risk.probability > risk.limit else "NOT SURELY within"
     if risk.measure == "var":
         said = [f"{chance}, {verdict} the limit of {percent(risk.limit, 5)}."]
     else:

@@ -59,7 +59,8 @@ class _Chains:
         new = np.minimum(np.maximum(old + shifts, 0), 2 * _REACH)
         change = self._table[products, new] - self._table[products, old]
         totals = self._totals + change[0] + change[1]
-        (worth, lacking), fits = self._judge(totals), (totals[:, self._periods + 1 :] <= self._room).all(axis=1)
+        (worth, lacking) = self._judge(totals)
+        fits = (totals[:, self._periods + 1 :] <= self._room).all(axis=1)
         kept = np.where(fits & (lacking == 0), worth, -np.inf)
         if kept[leader := kept.argmax()] > self._best + 1e-12 * abs(self._best):
             self._best = kept[leader]

@@ -46,7 +46,8 @@ def branch(
                 best = max(best, accept(plans[place]))
         dropped = max(dropped, bound.max(where=single & probing, initial=-math.inf))
 
-        open_low, open_high = np.vstack([open_low, low[~single]]), np.vstack([open_high, high[~single]])
+        open_low = np.vstack([open_low, low[~single]])
+        open_high = np.vstack([open_high, high[~single]])
         open_bound = np.append(open_bound, bound[~single])
         alive = open_bound > (best + gap * abs(best) if math.isfinite(best) else best)
         dropped = max(dropped, open_bound.max(where=~alive, initial=-math.inf))

@@ -153,7 +153,9 @@ def climb(search: Search, gauge: Gauge, rules: Rules, start: Array, aim: float |
         achieved += penalty * (min(there.value, goal) - min(here.value, goal))
         if achieved >= 0.02 * promised:
             bent = float(ratio((here.slope - there.slope) @ step.change, centre.value_bend @ step.change**2, 0.1))
-            centre, stalls, damping = trial, 0, min(max(bent, 0.05, damping / 4), max(1.5, damping / 2))
+            centre = trial
+            stalls = 0
+            damping = min(max(bent, 0.05, damping / 4), max(1.5, damping / 2))
         else:
             stalls, damping = stalls + 1, damping * (1.3 if proving and stalls < 8 else 2)
         cuts = _thinned(cuts, step.weights, most_cuts, centre.tangent, proving) + [there] * (centre is not trial)

@@ -27,10 +27,8 @@ def solve(problem: Problem, rules: Rules, risk: Risk, unconstrained: Array) -> A
     """The best orders, or None if the target is out of reach or Newton's method does not settle."""
     items, demand, z = problem._catalogue, problem._marginals, safety_factor(risk)
     swing, overage, squared = items.swing, items.overage, items.swing**2
-    least, most = (
-        np.maximum(rules.low + items.on_hand, np.minimum(demand.support[0], unconstrained + items.on_hand)),
-        unconstrained + items.on_hand,
-    )
+    least = np.maximum(rules.low + items.on_hand, np.minimum(demand.support[0], unconstrained + items.on_hand))
+    most = unconstrained + items.on_hand
     goal = risk.target + 1e-10 * moments.turnover(items, unconstrained) - float(items.cost @ items.on_hand)
     stock, price, low, high = most, 0.0, least, most
     for _ in range(200):

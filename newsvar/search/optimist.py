@@ -35,7 +35,10 @@ class Optimist:
     seconds = 0.0  # about what a box costs; budgets are counted in these so that runs repeat exactly
 
     def __init__(self, gauge: Gauge, rules: Rules) -> None:
-        self.gauge, self.rules, self.risk, self.items = gauge, rules, gauge.risk, gauge.problem._catalogue
+        self.gauge = gauge
+        self.rules = rules
+        self.risk = gauge.risk
+        self.items = gauge.problem._catalogue
         self.seconds = self.seconds or 4e-3 + 2e-7 * int(gauge.problem._marginals.atom_counts.sum())
         self.tie = 2 * TIE * (moments.turnover(self.items, rules.high) + abs(self.risk.target))
 
@@ -94,11 +97,9 @@ class _OfScenarios(_ByValue):
         return profits
 
     def value(self, low: Array, high: Array) -> Array:
-        profits, weights, share = (
-            self._profits(low, high, self.may_be_low),
-            self.weights[self.may_be_low],
-            self.risk.probability,
-        )
+        profits = self._profits(low, high, self.may_be_low)
+        weights = self.weights[self.may_be_low]
+        share = self.risk.probability
         if np.ptp(weights) == 0:
             profits, weights = np.sort(profits), weights[None]
         else:

@@ -59,7 +59,8 @@ def shave(items: Catalogue, rules: Rules, demand: Array, risk: Risk) -> Rules:
                 middle = (ruled_out + inside) / 2
                 part = with_hindsight(items, np.minimum(end, middle), np.maximum(end, middle), demand)
                 hopeless = (others + part < floor).sum(axis=0) > allowed
-                ruled_out, inside = np.where(hopeless, middle, ruled_out), np.where(hopeless, inside, middle)
+                ruled_out = np.where(hopeless, middle, ruled_out)
+                inside = np.where(hopeless, inside, middle)
             ends.append(ruled_out)
         low, high = rules.up(ends[0]), rules.down(ends[1])
         if (low > high).any():

@@ -38,7 +38,8 @@ def best_without_risk(problem: Problem, rules: Rules, clock: Clock, *, prove: bo
 
     priced = price_rows(respond, rules.room, offer(rules.low), 1e-10)
     search.cap(priced.bound)
-    search.prices, mixed = priced.prices, np.clip(priced.weights @ priced.choices, rules.low, rules.high)
+    search.prices = priced.prices
+    mixed = np.clip(priced.weights @ priced.choices, rules.low, rules.high)
     search.offer(rules.low)
     search.offer(rules.squeeze(rules.down(mixed)))
     if rules.lumpy.any() and not search.settled:
@@ -122,12 +123,8 @@ def prove_plan(search: Search, gauge: Gauge, patience: float) -> None:
         return
     announce("Proving the plan")
     if gauge.concave(rules):
-        prove_by_cuts(
-            search,
-            rules.down(search.cuts[-1].orders)
-            if search.orders is None and search.cuts
-            else (rules.low if search.orders is None else search.orders),
-        )
+        last_tried = rules.down(search.cuts[-1].orders) if search.cuts else rules.low
+        prove_by_cuts(search, last_tried if search.orders is None else search.orders)
     elif gauge.scenarios and gauge.scenarios.source == "history" and gauge.risk.measure == "var":
         periods.cap_by_periods(search, gauge.scenarios.demand, gauge.risk)
     if search.goes_on and rules.free.sum() <= _FEW:

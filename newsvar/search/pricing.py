@@ -51,7 +51,8 @@ def price_rows(respond: Callable[[Array], Offer], room: Array, modest: Offer, ga
         found = master.solve()
         if found.values is None:
             break
-        weights, prices = np.maximum(found.values[len(room) :], 0), found.row_prices[:-1] * money / size
+        weights = np.maximum(found.values[len(room) :], 0)
+        prices = found.row_prices[:-1] * money / size
         if bound - modest.worth - found.bound * money <= max(gap * abs(bound), 2e-9 * money):
             break
         offers.append(respond(prices))

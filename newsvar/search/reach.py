@@ -44,7 +44,8 @@ def lowest_probability(
     def needed(orders: Array, near: float) -> float:
         return gauge.at(probability=near).distribution(orders)._least_limit(gauge.risk)
 
-    failed, best = (gauge.risk.probability if not gauge.keeps(start) else 0.0, needed(start, gauge.risk.probability))
+    failed = gauge.risk.probability if not gauge.keeps(start) else 0.0
+    best = needed(start, gauge.risk.probability)
     for attempt in range(24):
         if failed >= min(best * (1 - room), _HOPELESS) or best < 1e-8 or clock.expired:
             break

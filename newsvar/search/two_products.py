@@ -110,10 +110,8 @@ def safest(gauge: Gauge, rules: Rules) -> Array:
 def prove(search: Search, gauge: Gauge, gap: float = 0.88 * OPTIMAL_GAP) -> None:
     """Bound every plan by covering the orders with ever smaller boxes."""
     rules = within_reach(gauge, search.rules)
-    optimist, peak = (
-        OfExponentialPair(gauge, rules),
-        moments.best_orders(search.items, search.demand, rules.relaxed()),
-    )
+    optimist = OfExponentialPair(gauge, rules)
+    peak = moments.best_orders(search.items, search.demand, rules.relaxed())
     low, width, dropped = rules.low[None], rules.high - rules.low, -math.inf
     for _ in range(40):
         parts = np.where(width > 0, int(np.clip(math.sqrt(1500 / len(low)), 3, 32)), 1)

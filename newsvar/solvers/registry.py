@@ -109,7 +109,8 @@ def _read_solver(name: str, value: Any, folder: Path, check: Checker) -> Solver:
     for number, entry in enumerate(_entries(given.get("routes"), (*key, "routes"), check)):
         place = (*key, "routes", number)
         route = check.mapping(entry, place, ["kind", "name", "time_limit_option", "options"])
-        kind, target = (check.choice(route.get("kind"), (*place, "kind"), KINDS) or "", str(route.get("name", name)))
+        kind = check.choice(route.get("kind"), (*place, "kind"), KINDS) or ""
+        target = str(route.get("name", name))
         if kind == "executable" and os.path.dirname(target):
             target = str(folder / os.path.expanduser(target))
         routes.append(

@@ -49,7 +49,8 @@ def survey(solvers: Mapping[str, Solver]) -> list[SolverStatus]:
             version = _try(solver, *found[0])
         except SolverError as error:
             message = str(error)
-        classes, scope = (tuple(word.upper() for word in solver.classes), "global" if solver.is_global else "local")
+        classes = tuple(word.upper() for word in solver.classes)
+        scope = "global" if solver.is_global else "local"
         statuses.append(
             SolverStatus(solver.name, message is None, classes, scope, found[0][1] if found else None, version, message)
         )

@@ -73,7 +73,8 @@ def solve_with_highspy(job: Job) -> Job:
         start.col_value = [job["start"].get(name) or 0.0 for name in names]
         highs.setSolution(start)
     highs.run()
-    info, endings = (highs.getInfo(), {"kOptimal": "optimal", "kInfeasible": "infeasible", "kTimeLimit": "limit"})
+    info = highs.getInfo()
+    endings = {"kOptimal": "optimal", "kInfeasible": "infeasible", "kTimeLimit": "limit"}
     status = endings.get(highs.getModelStatus().name, "failed")
     proved = info.objective_function_value if status == "optimal" else None
     return {
@@ -97,10 +98,8 @@ def solve_with_pyomo(job: Job) -> Job:
     found = solver.solve(model, options=_options(job, None), load_solutions=False, tee=True)
     if len(found.solution):
         model.solutions.load_from(found)
-    word, endings = (
-        str(found.solver.termination_condition).lower(),
-        {"infeasible": "infeasible", "optimal": "optimal", "max": "limit"},
-    )
+    word = str(found.solver.termination_condition).lower()
+    endings = {"infeasible": "infeasible", "optimal": "optimal", "max": "limit"}
     return {
         "status": next((status for part, status in endings.items() if part in word), "failed"),
         "values": {number: variable.value for number, variable in enumerate(variables)}
