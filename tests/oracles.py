@@ -114,6 +114,24 @@ def brute_force(model, most):
     return max((p @ w for _, p, w in plans if "risk" not in model or keeps_risk(model["risk"], p, w)), default=None)
 
 
+def fewest_misses(products, demand, target):
+    """Of any plan in whole units, by a plain MILP over orders, sales and a binary for each period."""
+    price, cost, salvage = (np.array([p[key] for p in products]) for key in ("price", "cost", "salvage"))
+    (periods, size), most = demand.shape, demand.max(axis=0)
+    big_m = target + (cost - salvage) @ most
+    stocked = np.hstack([np.tile(np.eye(size), (periods, 1)), -np.eye(demand.size), np.zeros((demand.size, periods))])
+    earned = np.hstack(
+        [np.tile(salvage - cost, (periods, 1)), np.kron(np.eye(periods), price - salvage), big_m * np.eye(periods)]
+    )
+    counts = [size, demand.size, periods]
+    return optimize.milp(
+        np.repeat([0, 0, 1], counts),
+        integrality=np.repeat([1, 0, 1], counts),
+        bounds=optimize.Bounds(0, np.concatenate([most, demand.ravel(), np.ones(periods)])),
+        constraints=[optimize.LinearConstraint(stocked, 0), optimize.LinearConstraint(earned, target)],
+    ).fun
+
+
 def pair_risk(model, orders):
     """By adaptive quadrature over the first product's quantiles."""
     (first, second), target = model["products"], model["risk"]["target"]

@@ -15,7 +15,7 @@ from newsvar.clock import Clock
 from newsvar.methods.job import Job
 from newsvar.search.pipeline import find_plan
 from tests import oracles
-from tests.generators import COUNTS, LAWS, add_rules, mixed_products, small_whole_model
+from tests.generators import COUNTS, LAWS, add_rules, mixed_products, priced, small_whole_model
 from tests.samples import fig3, product
 
 LOG_CONCAVE = ("exponential", "gamma", "normal", "uniform", "weibull")
@@ -53,6 +53,8 @@ def test_small_problems_with_every_key_match_brute_force(seed):
     if not result.broken_rules:
         assert result.reachable.highest_target == pytest.approx(highest, rel=1e-4, abs=1e-4)
         assert_reachable_solves(problem, result)
+        tighter = model["risk"] | {"probability": 0.999 * result.reachable.lowest_probability}
+        assert oracles.brute_force(model | {"risk": tighter}, 15) is None
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -147,6 +149,19 @@ def test_what_is_reachable_solves_when_typed_back(laws, measure):
     if result.status == "infeasible":
         tighter = model["risk"] | {"probability": 0.98 * result.reachable.lowest_probability}
         assert solve(problem.replace(risk=tighter), time_limit=2).orders is None
+
+
+def test_the_lowest_risk_on_a_history_is_that_of_a_milp():
+    rng = np.random.default_rng(0)
+    demand = rng.poisson(rng.gamma(4, 1 / 4, (25, 1)) * rng.gamma(1, 12, (25, 12)))
+    products = [priced(rng, number) for number in range(12)]
+    target = solve(Problem(products, history=demand)).quantile(0.4)
+    problem = Problem(products, {"target": target, "probability": 0.02}, history=demand)
+    result = solve(problem)
+    assert result.reachable.lowest_probability == pytest.approx(
+        oracles.fewest_misses(products, demand, target) / 25, rel=1e-4
+    )
+    assert_reachable_solves(problem, result, time_limit=4)
 
 
 @given(st.sampled_from([1, 2, 4]), st.integers(-3, 6), st.integers(-3, 6), st.integers(0, 1000), st.booleans())

@@ -20,7 +20,6 @@ from newsvar.profit import moments
 from newsvar.profit.distribution import TIE
 from newsvar.profit.scenarios import tail_weights, total_profits
 from newsvar.result import FrozenDict, Record
-from newsvar.search.pipeline import safest_plan
 
 SECONDS_A_PLAN = 5.0
 FEWEST_TRAINING_PERIODS = 5
@@ -56,15 +55,10 @@ class Backtest(Record):
 
 
 def _planned(job: Job, method: str) -> tuple[Array, bool]:
-    """The best plan; or as a fallback, the best at the lowest risk that is within reach."""
+    """The best plan; or as a fallback, the least risky one found."""
     if (orders := routes.run_method(job, method).orders) is not None:
         return orders, False
-    problem, seconds = job.problem, job.clock.limit
-    assert problem.risk
-    if 0 < (lowest := routes.reachable(job, method, Clock(seconds)).lowest_probability) < 1:
-        eased = problem._with(risk=replace(problem.risk, probability=lowest))
-        orders = routes.run_method(Job(eased, Clock(seconds), quick=True), method).orders
-    return safest_plan(job.base, routes.gauge_of(job, method), Clock(seconds)) if orders is None else orders, True
+    return routes.reachable(job, method, Clock(job.clock.limit)).least_risky, True
 
 
 def _plans(past: Problem, seconds: float) -> dict[str, tuple[Array, bool]]:

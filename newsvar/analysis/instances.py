@@ -11,8 +11,8 @@ from newsvar.methods import sampled
 from newsvar.methods.job import Job
 from newsvar.problem import Problem
 from newsvar.profit.choose import needs_sampling
+from newsvar.search.cautious import safest_plan
 from newsvar.search.gauge import Gauge
-from newsvar.search.pipeline import safest_plan
 from newsvar.search.reach import round_to
 
 _UNSCALED = ("distribution", "shape")

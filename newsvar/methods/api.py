@@ -16,7 +16,7 @@ from newsvar.methods.choice import choose_formulation, choose_method
 from newsvar.methods.job import Job, Outcome, SolversFile
 from newsvar.numerics import Array
 from newsvar.problem import Problem
-from newsvar.result import Result
+from newsvar.result import Reachable, Result
 from newsvar.rules import rules_of
 from newsvar.wording import some
 
@@ -84,9 +84,17 @@ def _concluded(job: Job, method: str, outcome: Outcome, clock: Clock, *, explain
             )
     result = check.conclude(job, method, outcome, clock)
     if result.orders is None and job.gauge is not None and explain:
-        whose = ("What is reachable is given for the normal approximation.",) if method == "normal" else ()
-        result = replace(result, reachable=routes.reachable(job, method, clock), warnings=result.warnings + whose)
+        return _with_reachable(job, method, result, clock)
     return result
+
+
+def _with_reachable(job: Job, method: str, result: Result, clock: Clock) -> Result:
+    found, notes = routes.reachable(job, method, clock), list(result.warnings)
+    if method == "normal":
+        notes.append("What is reachable is given for the normal approximation.")
+    if clock.expired and not any("time limit" in note for note in notes):
+        notes.append("The search for what is reachable stopped at the time limit. A longer --time-limit may find more.")
+    return replace(result, reachable=Reachable(found.lowest_probability, found.highest_target), warnings=tuple(notes))
 
 
 def _plan_from(problem: Problem, orders: Any) -> Array:

@@ -9,7 +9,6 @@ from newsvar.methods.job import Job, Outcome
 from newsvar.numerics import last_at_most_zero
 from newsvar.problem import Problem
 from newsvar.profit.choose import needs_sampling
-from newsvar.result import Reachable
 from newsvar.search import reach
 from newsvar.search.gauge import Gauge
 
@@ -48,16 +47,15 @@ def _as_asked(problem: Problem, limit: float) -> float:
     return min(reach.round_to(-last_at_most_zero(loose, -1, -max(limit, 1e-9), 1e-6), 4, up=True), 1.0)
 
 
-def reachable(job: Job, method: str, clock: Clock) -> Reachable:
+def reachable(job: Job, method: str, clock: Clock) -> reach.Reach:
     """What this method can reach, if not the limit asked for."""
     if needs_sampling(job.problem) or (method == "scenario" and job.problem._history is None):
-        return Reachable(*sampled.reachable(job, clock))
-    lowest, highest = reach.reachable(job.base, gauge_of(job, method), clock)
-    return Reachable(_as_asked(job.problem, lowest), highest)
+        return sampled.reachable(job, clock)
+    found = reach.reachable(job.base, gauge_of(job, method), clock)
+    return found._replace(lowest_probability=_as_asked(job.problem, found.lowest_probability))
 
 
 def limit_needed_unconstrained(job: Job, method: str) -> float:
     """The probability above which the limit no longer binds."""
-    gauge, orders = gauge_of(job, method), job.base.orders
-    assert orders is not None
-    return _as_asked(job.problem, gauge.distribution(orders)._least_limit(gauge.risk))
+    assert job.base.orders is not None
+    return _as_asked(job.problem, gauge_of(job, method).needed(job.base.orders))

@@ -14,8 +14,9 @@ from newsvar.profit.distribution import ProfitDistribution
 from newsvar.profit.sampling import Purpose, SampledProfit, Z, check_size, draw
 from newsvar.profit.scenarios import Scenarios
 from newsvar.search import reach
+from newsvar.search.cautious import safest_plan
 from newsvar.search.gauge import Gauge
-from newsvar.search.pipeline import find_plan, out_of_reach, safest_plan, start_from
+from newsvar.search.pipeline import find_plan, out_of_reach, start_from
 
 # The calibration aims this many errors inside the limit, so that the check, with its own noise, seldom fails.
 _CAUTION = 1 + 1.5 * math.sqrt(2) / Z
@@ -83,13 +84,13 @@ def _tightened(fit: Gauge, failed: Array, failures: int) -> Gauge:
     return fit.at(target=risk.target + room * fit.distribution(failed).std / 3)
 
 
-def reachable(job: Job, clock: Clock) -> tuple[float, float]:
-    assert job.gauge
+def reachable(job: Job, clock: Clock) -> reach.Reach:
+    assert job.gauge and job.base.orders is not None
     fit, unhurried = fit_gauge(job.problem), clock.at_least(1.0)
 
     def safest_at(gauge: Gauge) -> Array:
         return safest_plan(job.base, replace(fit, risk=gauge.risk), unhurried)
 
     safest = safest_at(fit)
-    lowest = reach.lowest_probability(job.gauge, safest, safest_at, unhurried, room=0.02)
-    return lowest, reach.highest_target(job.gauge, safest)
+    lowest, plan = reach.lowest_probability(job.gauge, [safest, job.base.orders], safest_at, unhurried, room=0.02)
+    return reach.Reach(lowest, plan, reach.highest_target(job.gauge, safest))

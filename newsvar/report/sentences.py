@@ -42,7 +42,7 @@ def _without_plan(result: Result) -> list[str]:
                 f"{typed(max(lowest, 1e-9))})."
             )
         else:
-            said.append("This target is out of reach at any risk.")
+            said.append("No plan was found that can reach this target, at any risk.")
         said.append(
             f"The highest target {found} at this risk is {amount(reachable.highest_target, 7)} (--target "
             f"{typed(reachable.highest_target)})."

@@ -3,6 +3,8 @@
 Many chains run at once, on a grid of allowed orders around a plan. Seeds are fixed, so runs repeat.
 """
 
+from typing import Literal
+
 import numpy as np
 
 from newsvar.numerics import Array, ratio
@@ -13,6 +15,9 @@ from newsvar.rules import Rules
 from newsvar.search.gauge import Gauge
 from newsvar.search.periods import misses_allowed
 from newsvar.search.state import Search
+
+# The most expected profit within the limit, the highest quantile, or the fewest misses of the target.
+Goal = Literal["profit", "quantile", "misses"]
 
 _CHAINS = 48
 _REACH = 6  # grid steps on each side of the plan
@@ -31,27 +36,34 @@ class _Chains:
     The totals are its profit in each period that may matter, its expected profit, and its use of each row.
     """
 
-    def __init__(self, search: Search, grid: Array, periods: Array, misses: int, aim: float | None) -> None:
+    def __init__(self, search: Search, grid: Array, periods: Array, misses: int, target: float, goal: Goal) -> None:
         rules, items = search.rules, search.items
         parts = [moments.realised(items, grid[:, None], periods), search.expected(grid)[:, None]]
         self._table = np.concatenate([*parts, rules.rows * grid[:, None]], axis=1).transpose(2, 0, 1).copy()
-        self._periods, self._misses = len(periods), misses
-        self._floor = None if aim is None else aim - TIE * moments.turnover(items, grid[_REACH])
+        self._periods, self._misses, self._goal = len(periods), misses, goal
+        self._floor = target - TIE * moments.turnover(items, grid[_REACH])
         self._room = rules.room + 1e-10 * np.abs(rules.room)
         self._levels = np.full((_CHAINS, grid.shape[1]), _REACH)
         self._totals = np.tile(self._table[:, _REACH].sum(axis=0), (_CHAINS, 1))
-        self._worth, self._lacking = self._judge(self._totals)
-        self._penalty = np.full(_CHAINS, 0.5)
         steps = np.diff(self._table[rules.free, _REACH - 1 : _REACH + 2, : self._periods], axis=1)
-        self._typical_change, self._best = float(np.abs(steps).mean()), float(self._worth[0])
+        self._typical_change = max(float(np.abs(steps).mean()), 1e-300)
+        self._worth, self._lacking, merit = self._judge(self._totals)
+        self._penalty, self._best = np.full(_CHAINS, 0.5), float(merit[0])
         self.records: list[Array] = []  # levels, each worth more than the last
 
-    def _judge(self, totals: Array) -> tuple[Array, Array]:
-        """What is maximised, and how far the quantile is under its aim."""
-        quantile = np.partition(totals[:, : self._periods], self._misses, axis=1)[:, self._misses]
-        if self._floor is None:
-            return quantile, np.zeros(_CHAINS)
-        return totals[:, self._periods].copy(), np.maximum(self._floor - quantile, 0)
+    def _judge(self, totals: Array) -> tuple[Array, Array, Array]:
+        """What a chain climbs on, how far its quantile is under the target, and its merit for the records."""
+        profits, nothing = totals[:, : self._periods], np.zeros(_CHAINS)
+        if self._goal == "misses":
+            short = np.maximum(self._floor - profits, 0) / self._typical_change
+            count = np.count_nonzero(short, axis=1)
+            # A near miss counts for less, which gives the flat count a slope.
+            return -self._typical_change * (0.2 * count + (short / (short + 3)).sum(axis=1)), nothing, -count
+        quantile = np.partition(profits, self._misses, axis=1)[:, self._misses]
+        if self._goal == "quantile":
+            return quantile, nothing, quantile
+        expected = totals[:, self._periods].copy()
+        return expected, np.maximum(self._floor - quantile, 0), np.where(quantile >= self._floor, expected, -np.inf)
 
     def move(self, products: Array, shifts: Array, thresholds: Array) -> None:
         """Try to shift two products in each chain. A threshold is the loss to accept, in typical steps."""
@@ -59,9 +71,9 @@ class _Chains:
         new = np.minimum(np.maximum(old + shifts, 0), 2 * _REACH)
         change = self._table[products, new] - self._table[products, old]
         totals = self._totals + change[0] + change[1]
-        (worth, lacking) = self._judge(totals)
+        worth, lacking, merit = self._judge(totals)
         fits = (totals[:, self._periods + 1 :] <= self._room).all(axis=1)
-        kept = np.where(fits & (lacking == 0), worth, -np.inf)
+        kept = np.where(fits, merit, -np.inf)
         if kept[leader := kept.argmax()] > self._best + 1e-12 * abs(self._best):
             self._best = kept[leader]
             self.records.append(self._levels[leader].copy())
@@ -73,7 +85,7 @@ class _Chains:
 
     def steer(self) -> None:
         """Keep each chain near the limit: one that breaks it pays more for that, and one that keeps it less."""
-        if self._floor is not None:
+        if self._goal == "profit":
             self._penalty = np.clip(self._penalty * np.where(self._lacking > 0, 1.15, 0.8), 0.01, 100)
 
 
@@ -85,15 +97,17 @@ def _grid(rules: Rules, orders: Array, step: Array) -> Array:
     return np.array(rows)
 
 
-def _cool(search: Search, gauge: Gauge, grid: Array, aim: float | None, rng: np.random.Generator) -> Array:
+def _cool(search: Search, gauge: Gauge, grid: Array, goal: Goal, rng: np.random.Generator) -> Array:
     """The best plan that the chains find on this grid."""
     assert gauge.scenarios
     demand, start, free = gauge.scenarios.demand, grid[_REACH], np.flatnonzero(search.rules.free)
+    if goal == "misses":
+        gauge = gauge.at(probability=min(max(gauge.needed(start), 1e-9), 1 - 1e-6))
     misses = misses_allowed(gauge.risk, len(demand))
     lowest = np.argsort(total_profits(search.items, start, demand))[: 3 * misses + 40]
     if grid.size * len(lowest) > _MOST_NUMBERS or misses >= len(lowest):
         return start
-    chains, shape = _Chains(search, grid, demand[lowest], misses, aim), (_STAGE, _CHAINS)
+    chains, shape = _Chains(search, grid, demand[lowest], misses, gauge.risk.target, goal), (_STAGE, _CHAINS)
     for temperature in np.geomspace(0.4, 0.02, min(20 + 4 * len(free), 600)):
         if search.clock.expired:
             break
@@ -104,22 +118,19 @@ def _cool(search: Search, gauge: Gauge, grid: Array, aim: float | None, rng: np.
             chains.move(*move)
         chains.steer()
     # A period left out of the totals may spoil a record.
-    holds = gauge.at(target=gauge.value(start) if aim is None else aim).keeps
+    holds = (gauge.at(target=gauge.value(start)) if goal == "quantile" else gauge).keeps
     plans = (grid[levels, np.arange(len(levels))] for levels in chains.records[::-1][:50])
     return next(filter(holds, plans), start)
 
 
-def anneal(search: Search, gauge: Gauge, orders: Array, aim: float | None) -> Array:
-    """More expected profit with the quantile still at ``aim`` or above; or with no aim, a higher quantile.
-
-    Steps start at a share of demand's spread, and shrink down to a pack.
-    """
+def anneal(search: Search, gauge: Gauge, orders: Array, goal: Goal) -> Array:
+    """A plan no worse by the goal. Steps start at a share of demand's spread, and shrink down to a pack."""
     rules, rng = search.rules, np.random.default_rng(0)
-    stride = 0.3 if aim is None else 0.1  # the safest plan can lie far from where the tangents end
+    stride = 0.1 if goal == "profit" else 0.3  # the safest plan can lie far from where the tangents end
     for _ in range(6):
         wanted, before = stride * search.demand.spread, orders
         step = np.where(rules.step > 0, rules.step * np.maximum(np.round(ratio(wanted, rules.step)), 1), wanted)
-        orders = _cool(search, gauge, _grid(rules, orders, step), aim, rng)
+        orders = _cool(search, gauge, _grid(rules, orders, step), goal, rng)
         finest = stride < 0.01 or np.array_equal(step[rules.free], rules.step[rules.free])
         if search.clock.expired or (finest and np.array_equal(orders, before)):
             break

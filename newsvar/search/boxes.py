@@ -12,6 +12,8 @@ from newsvar.search.gauge import Gauge
 from newsvar.search.optimist import optimist_for
 from newsvar.search.state import Search
 
+FEW_PRODUCTS = 10  # free products that branching can hope to cover
+
 Score = Callable[[Array, Array, float], Array]  # bounds for boxes; those at or under the floor may be anything lower
 
 

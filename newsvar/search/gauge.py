@@ -69,6 +69,10 @@ class Gauge:
     def keeps(self, orders: Array) -> bool:
         return self.distribution(orders)._keeps(self.risk)
 
+    def needed(self, orders: Array) -> float:
+        """The least probability at which these orders keep the target."""
+        return self.distribution(orders)._least_limit(self.risk)
+
     @property
     def sharp(self) -> bool:
         """Whether tangents carry the true value. A quantile that jumps has only smoothed ones."""

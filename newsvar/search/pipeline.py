@@ -13,13 +13,12 @@ from newsvar.profit.independent import IndependentProfit
 from newsvar.rules import Rules
 from newsvar.search import annealing, boxes, periods, rounding, two_products
 from newsvar.search.bundle import climb
+from newsvar.search.cautious import fewest_misses, safest_plan
 from newsvar.search.gauge import Gauge
 from newsvar.search.optimist import optimist_for
 from newsvar.search.outer import prove_by_cuts
 from newsvar.search.pricing import Offer, price_rows
 from newsvar.search.state import OPTIMAL_GAP, Search
-
-_FEW = 10  # free products that branching on boxes can hope to cover
 
 
 def best_without_risk(problem: Problem, rules: Rules, clock: Clock, *, prove: bool = True) -> Search:
@@ -70,15 +69,14 @@ def find_plan(base: Search, gauge: Gauge, clock: Clock) -> Search:
         search.cap(-math.inf)
     else:
         _descend(search, gauge, base.orders)
-        if not gauge.concave(rules) and gauge.sharp and rules.free.sum() <= _FEW and search.goes_on:
+        if not gauge.concave(rules) and gauge.sharp and rules.free.sum() <= boxes.FEW_PRODUCTS and search.goes_on:
             _descend(search, gauge, rules.low + 0.3 * (base.orders - rules.low))  # another basin, perhaps
-        if (
-            search.orders is None
-            and not search.infeasible
-            and search.offer(safest := safest_plan(base, gauge, clock.at_least(1.0)))
-        ):
-            _descend(search, gauge, safest)
-            rounding.approach(search, base.orders)
+        # What is reachable is reported from these same plans, so asking for it solves.
+        for cautious in (safest_plan, fewest_misses) if annealing.covers(gauge, rules) else (safest_plan,):
+            lost = search.orders is None and not search.infeasible
+            if lost and search.offer(start := cautious(base, gauge, clock.at_least(1.0))):
+                _descend(search, gauge, start)
+                rounding.approach(search, base.orders)
         _explore(search, gauge)
     return search
 
@@ -99,7 +97,7 @@ def _explore(search: Search, gauge: Gauge) -> None:
     if search.orders is None or gauge.sharp or not search.goes_on:
         return
     if annealing.covers(gauge, rules):
-        search.offer(annealing.anneal(search, gauge, search.orders, gauge.risk.target))
+        search.offer(annealing.anneal(search, gauge, search.orders, "profit"))
         return
     exact_table = gauge.scenarios is not None and gauge.scenarios.source != "sample"
     if rules.free.sum() > 8 or (rules.divisible.any() and not exact_table):
@@ -127,7 +125,7 @@ def prove_plan(search: Search, gauge: Gauge, patience: float) -> None:
         prove_by_cuts(search, last_tried if search.orders is None else search.orders)
     elif gauge.scenarios and gauge.scenarios.source == "history" and gauge.risk.measure == "var":
         periods.cap_by_periods(search, gauge.scenarios.demand, gauge.risk)
-    if search.goes_on and rules.free.sum() <= _FEW:
+    if search.goes_on and rules.free.sum() <= boxes.FEW_PRODUCTS:
         narrowed = search.narrowed()
         patience = min(patience, 3.0) if search.gap <= OPTIMAL_GAP else patience
         seconds = _worth_branching(narrowed, optimist_for(gauge, narrowed).seconds, patience)
@@ -167,31 +165,3 @@ def out_of_reach(search: Search, gauge: Gauge) -> bool:
     # If leftovers went back at cost, the greatest orders would be best whatever the demand.
     refunded = replace(items, salvage=np.maximum(items.salvage, items.cost), price=np.maximum(items.price, items.cost))
     return not IndependentProfit(problem._with(_catalogue=refunded, risk=risk), rules.high)._keeps(risk, surely=False)
-
-
-def safest_plan(base: Search, gauge: Gauge, clock: Clock) -> Array:
-    """The plan with the highest limited value. It does not depend on the target."""
-    assert base.orders is not None
-    rules, search = base.rules, Search(base.problem, base.rules, None, clock)
-    if two_products.covers(gauge) and not rules.lumpy.any():
-        return two_products.safest(gauge, rules)
-    orders = climb(search, gauge, rules.relaxed(), base.orders, None).orders
-    if rules.lumpy.any():
-        orders = rounding.safest_allowed(search, gauge, orders)
-    value, orders = max(
-        ((gauge.value(plan), plan) for plan in (orders, base.orders) if rules.fits(plan)), key=lambda pair: pair[0]
-    )
-    most_at_low = moments.realised(search.items, rules.low, rules.low + search.items.on_hand).sum()
-    if (most_at_low > value or (search.items.swing < 0).any()) and gauge.value(rules.low) > value:
-        orders = rules.low
-    free = int(rules.free.sum())
-    if gauge.scenarios and gauge.scenarios.source == "sample":
-        return orders
-    if annealing.covers(gauge, rules):
-        orders = annealing.anneal(search, gauge, orders, None)
-    elif gauge.scenarios and not gauge.sharp:
-        for _ in range(3):
-            orders = boxes.safest_in(search, gauge, boxes.neighbourhood(search, orders, 0.15), orders, 0.05)
-    if free <= _FEW and (rules.lumpy.any() or not gauge.sharp) and rules.divisible.sum() <= 1:
-        orders = boxes.safest_in(search, gauge, rules, orders, 1.0)
-    return orders
