@@ -22,6 +22,10 @@ def percent(share: float, digits: int = 3) -> str:
     return f"{amount(100 * share, digits)}%"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def some(names: Sequence[str], most: int = 5) -> str:
     """A list of names that stays short."""
     shown = ", ".join(names[:most])

@@ -107,7 +107,7 @@ def test_weekdays_and_closed_days(history):
     assert history(WIDE, weekdays=["Fri", "saturday"])._history.demand.tolist() == DEMAND[1:3]
     closed = WIDE + "2024-02-02,0,0\n"
     assert history(closed, skip_zero_rows=True)._history.demand.tolist() == DEMAND
-    assert "skip_zero_rows" in history(closed)._notes[0]
+    assert all(words in history(closed)._notes[0] for words in ("1 period of", "skip_zero_rows", "--skip-zero-rows"))
 
 
 PRODUCTS = "name,price,cost,distribution,mean,uses.shelf\n0123,1250.5,900,poisson,3,2\nNO,4,1.25,exponential,8,\n"
