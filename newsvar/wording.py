@@ -22,7 +22,7 @@ def percent(share: float, digits: int = 3) -> str:
     return f"{amount(100 * share, digits)}%"
 
 
-def counted(count: int, noun: str) -> str:
+def count_of(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

@@ -12,7 +12,7 @@ from newsvar.fields import Checker
 from newsvar.files.dates import DATE_ORDERS
 from newsvar.files.sales import HEADINGS, Sales, read_sales
 from newsvar.files.tables import SOURCE_KEYS, Source
-from newsvar.wording import counted
+from newsvar.wording import count_of
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 HISTORY_KEYS = SOURCE_KEYS | {
@@ -78,7 +78,7 @@ def load_history(options: HistoryOptions, names: Sequence[str] | None) -> tuple[
         kept &= ~idle
     elif idle.any():
         notes.append(
-            f"In {counted(int(idle.sum()), 'period')} of {path.name} every sale is zero. "
+            f"In {count_of(int(idle.sum()), 'period')} of {path.name} every sale is zero. "
             "If the shop was closed then, set skip_zero_rows: true (to fit a table, pass --skip-zero-rows)."
         )
     if not kept.any():

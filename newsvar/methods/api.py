@@ -14,6 +14,7 @@ from newsvar.fields import Checker, Number
 from newsvar.methods import check, direct, relief, routes
 from newsvar.methods.choice import choose_formulation, choose_method
 from newsvar.methods.job import Job, Outcome, SolversFile
+from newsvar.methods.notes import note_time_limit
 from newsvar.numerics import Array
 from newsvar.problem import Problem
 from newsvar.result import Reachable, Result
@@ -92,8 +93,10 @@ def _with_reachable(job: Job, method: str, result: Result, clock: Clock) -> Resu
     found, notes = routes.reachable(job, method, clock), list(result.warnings)
     if method == "normal":
         notes.append("What is reachable is given for the normal approximation.")
-    if clock.expired and not any("time limit" in note for note in notes):
-        notes.append("The search for what is reachable stopped at the time limit. A longer --time-limit may find more.")
+    if clock.expired:
+        note_time_limit(
+            notes, "The search for what is reachable stopped at the time limit. A longer --time-limit may find more."
+        )
     return replace(result, reachable=Reachable(found.lowest_probability, found.highest_target), warnings=tuple(notes))
 
 

@@ -9,7 +9,7 @@ from newsvar.clock import Clock
 from newsvar.conflicts import violations
 from newsvar.demand.history import hidden_misses
 from newsvar.methods.job import Job, Outcome
-from newsvar.methods.notes import notes_on
+from newsvar.methods.notes import note_time_limit, notes_on
 from newsvar.numerics import Array
 from newsvar.problem import Problem
 from newsvar.profit.choose import distribution_of
@@ -103,8 +103,8 @@ def conclude(job: Job, method: str, outcome: Outcome, clock: Clock) -> Result:
             result, status="optimal" if gap <= OPTIMAL_GAP else "feasible", bound=float(bound), gap=float(gap)
         )
         result = _on_new_periods(problem, result)
-    if job.clock.expired and result.status != "optimal" and not any("time limit" in note for note in notes):
-        notes.append("The search stopped at the time limit. A longer --time-limit may find or prove more.")
+    if job.clock.expired and result.status != "optimal":
+        note_time_limit(notes, "The search stopped at the time limit. A longer --time-limit may find or prove more.")
     return replace(
         result,
         solver=outcome.solver,

@@ -1,4 +1,4 @@
-"""What a user should know about a problem before trusting any plan for it."""
+"""What a user should know before trusting an answer."""
 
 import math
 
@@ -7,6 +7,12 @@ from newsvar.problem import Problem
 from newsvar.wording import percent, some
 
 _FEWEST_MISSES = 5
+
+
+def note_time_limit(notes: list[str], note: str) -> None:
+    """One word of the time limit is enough, however many steps it stopped."""
+    if not any("time limit" in earlier for earlier in notes):
+        notes.append(note)
 
 
 def notes_on(problem: Problem) -> list[str]:

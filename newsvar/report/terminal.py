@@ -10,7 +10,7 @@ from rich.text import Text
 
 from newsvar.report.sentences import assurance, findings
 from newsvar.result import Result
-from newsvar.wording import amount, counted, percent, printable
+from newsvar.wording import amount, count_of, percent, printable
 
 if TYPE_CHECKING:
     from newsvar.analysis.backtest import Backtest
@@ -161,7 +161,7 @@ def show_backtest(test: "Backtest") -> None:
             "The normal approximation takes the products as independent."
         )
     said += [
-        f"In {counted(score.fallbacks, 'round')} no plan kept the limit for '{labels[name]}', "
+        f"In {count_of(score.fallbacks, 'round')} no plan kept the limit for '{labels[name]}', "
         "and the least risky was used."
         for name, score in test.strategies.items()
         if score.fallbacks

@@ -49,7 +49,7 @@ class _Chains:
         self._typical_change = max(float(np.abs(steps).mean()), 1e-300)
         self._worth, self._lacking, merit = self._judge(self._totals)
         self._penalty, self._best = np.full(_CHAINS, 0.5), float(merit[0])
-        self.records: list[Array] = []  # levels, each worth more than the last
+        self.records: list[Array] = []  # levels, each of more merit than the last
 
     def _judge(self, totals: Array) -> tuple[Array, Array, Array]:
         """What a chain climbs on, how far its quantile is under the target, and its merit for the records."""
