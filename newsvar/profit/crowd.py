@@ -25,6 +25,7 @@ class Crowd:
         moments, square = under + over, np.nan_to_num(losses.square / unit**2, posinf=1e30)
         # The first two moments are known exactly. How far quadrature is from them measures its error in the third.
         self._doubt = np.abs(moments[2] - square) * np.minimum(losses.high - losses.low, 10 * unit) / unit
+        self._over_doubt = np.abs(moments[1] - losses.mean / unit) * (losses.penalty > 0)
         moments[1], moments[2] = losses.mean / unit, square
         self._series, self._over = moments / _FACTORIALS, over / _FACTORIALS
         self._reach = np.maximum(np.abs(self._series[ORDER]) ** (1 / ORDER), np.sqrt(square) / 4)
@@ -51,6 +52,11 @@ class Crowd:
         for power in range(1, ORDER + 1):
             quotient[power] -= np.einsum("kn,kn->n", quotient[:power], series[power:0:-1])
         return quotient
+
+    def sold_out_error(self, members: Array, powers: Array) -> Array:
+        """What the series' last term, and the quadrature's error in the others, add to ``powers @ series``."""
+        reach = self._reach[members] * np.max(np.abs(powers[1:]) ** (1 / _POWERS[1:]))
+        return reach**ORDER + self._doubt[members] * abs(powers[3]) + self._over_doubt[members] * abs(powers[1])
 
 
 def _moments_by_quadrature(losses: Losses, unit: float) -> tuple[Array, Array]:

@@ -25,12 +25,15 @@ class Estimate(NamedTuple):
 class Tail(NamedTuple):
     """A profit quantile or tail mean, and each product's chance of selling out in the outcomes that decide it.
 
-    Its derivative in a product's order is ``swing * sold_out - overage``.
+    Its derivative in a product's order is ``swing * sold_out - overage``. Where it is concave, it lies under a plane
+    of height ``value + error + lift`` here, whose ``sold_out`` is within ``sold_out_error`` of this one.
     """
 
     value: float
     error: float
     sold_out: Array
+    sold_out_error: Array | float = 0.0
+    lift: float = 0.0
 
 
 class ProfitDistribution(ABC):

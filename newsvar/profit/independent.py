@@ -7,6 +7,7 @@ import numpy as np
 
 from newsvar.numerics import Array, last_at_most_zero
 from newsvar.problem import Problem, Risk
+from newsvar.profit import tail_weight
 from newsvar.profit.distribution import Estimate, ProfitDistribution, Tail
 from newsvar.profit.losses import Losses
 from newsvar.profit.total_loss import TotalLoss
@@ -41,11 +42,13 @@ class SingleLoss:
     def excess(self, threshold: float, tolerance: float) -> Estimate:
         return Estimate(float(np.sum(self._losses.excess(threshold))), 0.0)
 
-    def sold_out(self, threshold: float, *, beyond: bool) -> Array:
-        under, over = self._losses.beyond(threshold) if beyond else self._losses.density(threshold)
-        if not beyond and (under + over).sum() == 0:
+    def sold_out(self, threshold: float, share: float | None) -> tuple[Array, Array]:
+        under, over = self._losses.density(threshold) if share is None else self._losses.beyond(threshold)
+        if share is not None:
+            error = np.abs(under + over - share) / share
+        elif (error := 1.0 * (under + over == 0)).any():  # an atom, where no slope can be vouched for
             under, over = self._losses.beyond(threshold * (1 - 1e-9))
-        return over / np.maximum(under + over, 1e-300)
+        return over / np.maximum(under + over, 1e-300), np.minimum(error, 1)
 
 
 class IndependentProfit(ProfitDistribution):
@@ -87,43 +90,53 @@ class IndependentProfit(ProfitDistribution):
     def _tail_mean(self, share: float) -> Estimate:
         return self._tail_mean_of(self._total, share)[1]
 
-    def _tail_mean_of(self, total: SingleLoss | TotalLoss, share: float) -> tuple[float, Estimate]:
+    def _tail_mean_of(self, total: SingleLoss | TotalLoss, share: float) -> tuple[Estimate, Estimate]:
         """The threshold, and the tail mean. An error in the threshold costs the mean only its square."""
-        loss = total.threshold(share, 10 * self._tolerance(share)).value
-        excess, error = total.excess(loss, 3e-6 * share * self._typical_loss)
-        return loss, Estimate(self._ceiling - loss - excess / share, error / share)
+        threshold = total.threshold(share, 10 * self._tolerance(share))
+        excess, error = total.excess(threshold.value, 3e-6 * share * self._typical_loss)
+        return threshold, Estimate(self._ceiling - threshold.value - excess / share, error / share)
 
     @property
     def _typical_loss(self) -> float:
         return max(min(self.std, float(np.abs(self._losses.mean).sum())), 1e-300)
 
     def _tail(self, risk: Risk) -> Tail:
-        share, cvar = risk.probability, risk.measure == "cvar"
-        steps = math.sqrt(self._losses.variance[self._losses.demand.discrete].sum())
-        total = self._sum(0.0 if cvar else min(0.15 * steps, 0.08 * self._typical_loss), thrifty=True)
-        if cvar:
-            loss, (value, error) = self._tail_mean_of(total, share)
-        else:
-            loss, error = total.threshold(share, self._tolerance(share) * (100 if steps else 1))
-            value = self._ceiling - loss
-        losses = self._losses
-        if not len(losses):
-            varying = np.empty(0)
-        elif abs(loss) > 1e-9 * self._typical_loss or losses.low.sum() < 0:
-            varying = total.sold_out(loss, beyond=cvar)
-            if cvar and steps:  # the threshold is an atom, and the gradient only close to a supergradient
-                error += 2e-3 * steps * (isinstance(total, TotalLoss) or bool(losses.penalty.any()))
-        else:
-            varying = self._sold_out_at_ceiling(share if cvar else None)
-        sold_out = self._demand.sf(self._orders + self._items.on_hand)
-        sold_out[self._varying] = np.where(sold_out[self._varying] > 1 - 1e-15, 1.0, varying)
-        return Tail(value, error, sold_out)
+        sold_out, doubt = self._demand.sf(self._orders + self._items.on_hand), np.zeros(len(self._orders))
+        if not len(self._losses):
+            return Tail(self._ceiling, 0.0, sold_out)
+        tail = (self._quantile_tail if risk.measure == "var" else self._mean_tail)(risk.probability)
+        stock = (self._orders + self._items.on_hand)[self._varying]
+        outside = stock != self._losses.stock  # the range of demand, where selling out is certain or impossible
+        sold_out[self._varying] = np.where(outside, stock < self._losses.stock, tail.sold_out)
+        doubt[self._varying] = np.where(outside, 0.0, tail.sold_out_error)
+        return Tail(tail.value, tail.error, sold_out, doubt)
 
-    def _sold_out_at_ceiling(self, tail_share: float | None) -> Array:
-        """When the quantile is the atom at the top. A tail mean takes all other outcomes and part of the atom."""
-        under, over = self._losses.beyond(0.0)
-        sold_out, without_loss = 1 - self._losses.covered, 1 - under - over
-        in_atom = np.clip((sold_out - over) / np.maximum(without_loss, 1e-300), 0, 1)
-        if tail_share is None:
-            return np.where(self._losses.markdown > 0, 1.0, in_atom)
-        return np.clip((sold_out - (1 - tail_share) * in_atom) / tail_share, 0, 1)
+    def _at_ceiling(self, loss: float) -> bool:
+        return loss <= 1e-9 * self._typical_loss and self._losses.low.sum() == 0
+
+    def _quantile_tail(self, share: float) -> Tail:
+        steps = math.sqrt(self._losses.variance[self._losses.demand.discrete].sum())
+        total = self._sum(min(0.15 * steps, 0.08 * self._typical_loss), thrifty=True)
+        loss, error = total.threshold(share, self._tolerance(share) * (100 if steps else 1))
+        # The slopes are those of a quantile that is surely no lower, whose tangent therefore lies above this one.
+        lower = loss if steps else loss - error
+        if self._at_ceiling(abs(loss) if steps else lower):
+            return Tail(self._ceiling - loss, max(error, loss), self._losses.sold_out_at_ceiling)
+        return Tail(self._ceiling - loss, error, *total.sold_out(lower, None))
+
+    def _mean_tail(self, share: float) -> Tail:
+        losses = self._losses
+        if losses.demand.discrete.any() and len(losses) <= tail_weight.MOST_PRODUCTS:
+            loss, *rest = tail_weight.weighted_tail(losses, share)
+            return Tail(self._ceiling - loss, *rest)  # type: ignore[arg-type]
+        total = self._sum(0.0, thrifty=True)
+        threshold, (value, error) = self._tail_mean_of(total, share)
+        if not self._at_ceiling(threshold.value):
+            sold_out, doubt = total.sold_out(threshold.value, share)
+            return Tail(value, error + threshold.error * float(doubt.max()), sold_out, doubt)
+        # The tail is every outcome with a loss, and part of the atom at the top.
+        under, over = losses.beyond(0.0)
+        in_atom = np.clip((1 - losses.covered - over) / np.maximum(1 - under - over, 1e-300), 0, 1)
+        lacking = max(1 - share - float(np.prod(1 - under - over)), 0.0)
+        sold_out = np.clip((1 - losses.covered - (1 - share) * in_atom) / share, 0, 1)
+        return Tail(value, error + threshold.error, sold_out, min(lacking / share, 1.0))

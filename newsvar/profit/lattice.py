@@ -43,19 +43,21 @@ class Lattice:
 
     def transform(self, level: int, frequencies: int) -> Array:
         """E[exp(-i w W)] on the lattice with 2 ** level times the step: a row a product."""
-        masses = self._masses
+        return self._coarsened(self._masses, level, frequencies)
+
+    def transform_over(self, level: int, frequencies: int) -> Array:
+        """E[exp(-i w W); D > stock]"""
+        if self._over is not None:
+            return self._coarsened(self._over, level, frequencies)
+        zero = np.clip(0, self._first, self.last)
+        return self._fourier(self._sold_out[:, None], zero >> level, self._cells >> level, frequencies)
+
+    def _coarsened(self, masses: Array, level: int, frequencies: int) -> Array:
         for _ in range(level):
             between, masses = masses[:, 1::2] / 2, masses[:, ::2].copy()
             masses[:, :-1] += between
             masses[:, 1:] += between
         return self._fourier(masses, self._first >> level, self._cells >> level, frequencies)
-
-    def transform_over(self, frequencies: int) -> Array:
-        """E[exp(-i w W); D > stock]"""
-        if self._over is not None:
-            return self._fourier(self._over, self._first, self._cells, frequencies)
-        zero = np.clip(0, self._first, self.last)
-        return self._fourier(self._sold_out[:, None], zero, self._cells, frequencies)
 
     @staticmethod
     def _fourier(masses: Array, first: Array, cells: int, frequencies: int) -> Array:

@@ -65,6 +65,11 @@ class Losses:
         """The chance that a loss is zero over a whole range of demand."""
         return self.covered * (self.markdown == 0) + (1 - self.covered) * (self.penalty == 0)
 
+    @property
+    def sold_out_at_ceiling(self) -> Array:
+        """The slope of the ceiling, as a chance of selling out. No outcome's profit is above that line."""
+        return np.clip(ratio(self.markdown, self.markdown + self.penalty), 0, 1)
+
     def demand_at(self, loss: Array | float) -> tuple[Array, Array]:
         """The demands under and over the stock at which the loss is this; the stock itself if there is none."""
         under = self.stock - np.maximum(ratio(loss, self.markdown), 0)

@@ -16,6 +16,7 @@ from newsvar.profit.distribution import Estimate, ProfitDistribution, Tail
 from newsvar.profit.losses import Losses
 
 _REACH = 7.9  # normal scores beyond this hold 1e-15 of the probability
+_BAND = 2e-6  # of the typical loss: wide enough to keep its digits, and thin enough not to loosen a bound
 
 
 def _demand_at(law: Marginals, scores: Array) -> Array:
@@ -147,14 +148,26 @@ class PairProfit(ProfitDistribution):
         return Estimate(quantile - float(values[0]) / share, error / share + 1e-8 * values[0] / share)
 
     def _tail(self, risk: Risk) -> Tail:
-        share = risk.probability
+        """The slopes come from the outcomes in a thin band of profit."""
+        share, step = risk.probability, _BAND * self._typical_loss
         value, error = self._quantile(share)
-        total, step = self._ceiling - value, 2e-6 * self._typical_loss
-        wide, narrow = (self._exceeds(total + offset, 1e-10 * share)[0] for offset in (-step, step))
-        between = wide - narrow
+        # A quantile's band lies above it: each tangent there is that of a higher quantile, and so lies above this one.
+        centre = self._ceiling - value - (error + step) * (risk.measure == "var")
+        (wide, wide_error), (narrow, narrow_error) = (
+            self._exceeds(centre + offset, 1e-11 * share) for offset in (-step, step)
+        )
+        between, doubt = wide - narrow, 2 * (wide_error + narrow_error) + 1e-15
         shares = between[1:] / between[0] if between[0] > 0 else 1 - self._losses.covered[self._order]
         if risk.measure == "cvar":
-            shares = (narrow[1:] + max(share - narrow[0], 0) * shares) / share
+            part = min(max(share - narrow[0], 0), between[0])
+            shares, doubt = (narrow[1:] + part * shares) / share, (doubt + abs(share - narrow[0] - part)) / share
             value, error = self._mean_below(value, share)
-        sold_out = np.clip(shares, 0, 1)[np.argsort(self._order)]
-        return Tail(value, error, np.where(self._orders + self._items.on_hand < self._losses.stock, 1.0, sold_out))
+            lift = 2 * step * min(between[0] / share, 1)
+        elif centre <= step and self._losses.low.sum() == 0:
+            shares, doubt, lift = self._losses.sold_out_at_ceiling[self._order], 0.0, self._ceiling - value
+        else:
+            doubt, lift = doubt / max(between[0], doubt), 2 * step
+        stock = self._orders + self._items.on_hand
+        inside = stock == self._losses.stock  # the range of demand
+        sold_out = np.where(inside, np.clip(shares, 0, 1)[np.argsort(self._order)], stock < self._losses.stock)
+        return Tail(value, error, sold_out, inside * min(doubt, 1.0), lift)

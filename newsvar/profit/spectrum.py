@@ -17,6 +17,7 @@ from newsvar.profit.losses import Losses
 from newsvar.profit.window import Window
 
 _MOST_KINKS = 20_000
+_RINGING_CELLS = 40  # how far from an atom the filtered series still rings
 
 
 class Spectrum:
@@ -50,12 +51,15 @@ class Spectrum:
         smooth = np.exp(np.polyval(self._cumulants[::-1], self._argument) - (blur * self._frequency) ** 2 / 2)
         # One row a level: the whole transform, and what is left without the singular part.
         self._whole, self._regular = np.zeros((2, LEVELS, len(shift)), complex)
-        for level in reversed(range(LEVELS)):
+        self._factors: list[Array] = []
+        self._filters: list[Array] = []
+        self._shares: dict[tuple[float, bool], tuple[Array, Array]] = {}
+        for level in range(LEVELS):
             count = band or (cells >> level) // 2
-            self._factors = self._lattice.transform(level, count)
-            self._filter = shift[:count] * (1 if band else np.exp(-36 * (np.arange(count) / count) ** 4))
-            self._whole[level, :count] = self._factors.prod(axis=0) * smooth[:count] * self._filter
-            self._regular[level, :count] = self._whole[level, :count] - self._singular(self._factors) * self._filter
+            self._factors.append(factors := self._lattice.transform(level, count))
+            self._filters.append(shift[:count] * (1 if band else np.exp(-36 * (np.arange(count) / count) ** 4)))
+            self._whole[level, :count] = factors.prod(axis=0) * smooth[:count] * self._filters[level]
+            self._regular[level, :count] = self._whole[level, :count] - self._singular(factors) * self._filters[level]
 
     @cached_property
     def _argument(self) -> Array:
@@ -142,23 +146,56 @@ class Spectrum:
         tops[~self._small] = self._lattice.last * self.window.length / self.cells
         return tops[products]
 
-    def sold_out(self, threshold: float, *, beyond: bool) -> Array:
-        """P[D > stock] for each product, given that the total is at the threshold, or beyond it."""
-        kernel = self._kernels(threshold)[1 if beyond else 0]
-        weighted = self._whole[0] * kernel
-        total, shares = weighted.sum().real, np.empty(len(self._all))
-        over = self._lattice.transform_over(len(kernel))
-        large = (ratio(over, self._factors) @ weighted).real
-        if not beyond and self._alone.any() and not self._large.demand.discrete.any():
-            # The kinks again, exactly: the series rings around them, and a bound needs a true supergradient.
-            kernel = kernel * self._filter
-            (exact_under, exact_over) = self._large.density(threshold)
-            missed = self._alone * (exact_under + exact_over - (self._factors @ kernel).real)
-            flat_over = ratio((1 - self._large.covered) * (self._large.penalty == 0), self._large.flat)
-            large += flat_over * (missed.sum() - missed) + self._alone * (exact_over - (over @ kernel).real)
-            total += missed.sum()
-        shares[~self._small] = large
+    def sold_out(self, threshold: float, *, beyond: bool) -> tuple[Array, Array]:
+        """P[D > stock] for each product, given that the total is at the threshold or beyond it; and its error."""
+        if (threshold, beyond) not in self._shares:
+            kernel = self._kernels(threshold)[1 if beyond else 0]
+            totals, parts = zip(*(self._sold_out_on(level, kernel, threshold, beyond) for level in range(LEVELS)))
+            if min(totals) <= 0:
+                return 1 - self._all.covered, np.ones(len(self._all))
+            fine, middle, coarse = (part / total for part, total in zip(parts, totals))
+            # No extrapolation: beside a kink the error falls only as fast as the step.
+            error = 2 * np.abs(fine - middle) + np.abs(middle - coarse) / 4
+            error += (self._dropped(kernel) + beyond * self._atoms_near(threshold)) / totals[0]
+            if self._crowd:
+                error[self._small] += self._crowd.sold_out_error(self._small, self._powers(0, kernel) / totals[0])
+            self._shares[threshold, beyond] = np.clip(fine, 0, 1), np.minimum(error, 1)
+        return self._shares[threshold, beyond]
+
+    def _dropped(self, kernel: Array) -> float:
+        """What the frequencies beyond the band could add under this kernel."""
+        return (self.truncation * (self.band or 0) + 1e-13) * float(np.abs(kernel[len(kernel) // 2 :]).max())
+
+    def _atoms_near(self, threshold: float) -> float:
+        """The chance of the discrete products' atoms that the series cannot place on one side of the threshold."""
+        if self._atoms is None or not self._large.demand.discrete.any():
+            return 0.0
+        reach = _RINGING_CELLS * self.window.length / self.cells
+        return self._none * (self._atoms.exceeds(threshold - reach) - self._atoms.exceeds(threshold + reach))
+
+    def _powers(self, level: int, kernel: Array) -> Array:
+        return (np.vander(self._argument, ORDER + 1, increasing=True).T @ (self._whole[level] * kernel)).real
+
+    def _sold_out_on(self, level: int, kernel: Array, threshold: float, beyond: bool) -> tuple[float, Array]:
+        """On one lattice: the density or chance at the threshold, and the part of it with each product sold out."""
+        factors, parts = self._factors[level], np.empty(len(self._all))
+        count = factors.shape[1]
+        weighted, over = (self._whole[level] * kernel)[:count], self._lattice.transform_over(level, count)
+        total, parts[~self._small] = float(weighted.sum().real), (ratio(over, factors) @ weighted).real
         if self._crowd:
-            powers = (np.vander(self._argument, ORDER + 1, increasing=True).T @ weighted).real
-            shares[self._small] = powers @ self._crowd.sold_out_series(self._small)
-        return np.clip(shares / total, 0, 1) if total > 0 else 1 - self._all.covered
+            parts[self._small] = self._powers(level, kernel) @ self._crowd.sold_out_series(self._small)
+        if not self._alone.any() or self._large.demand.discrete.any():
+            return total, parts
+
+        # The series rings around the atom at zero, and around each product's own jumps: put in their exact values.
+        filtered = kernel[:count] * self._filters[level]
+        ringing, past_zero = filtered.sum().real, beyond and threshold < 0
+        exact_under, exact_over = self._large.beyond(threshold) if beyond else self._large.density(threshold)
+        over_if_flat = ratio((1 - self._all.covered) * (self._all.penalty == 0), self._all.flat)
+        atom = self._flat * (past_zero - ringing)
+        alone = self._alone * (exact_under + exact_over - (factors @ filtered).real - atom)
+        alone_over = self._alone * (exact_over - (over @ filtered).real - atom * over_if_flat[~self._small])
+        missed = self._none * (past_zero - ringing) + alone.sum()
+        parts += over_if_flat * missed
+        parts[~self._small] += alone_over - over_if_flat[~self._small] * alone
+        return total + missed, parts

@@ -19,6 +19,7 @@ _CROWD_FROM = 48  # products
 _WIDEST_BAND = 4096
 _FEWEST_CELLS = 2048
 _MOST_POINTS = 25_000_000
+_SOLD_OUT_TOLERANCE = 1e-4  # a bound loses about its square
 
 
 class TotalLoss:
@@ -142,8 +143,22 @@ class TotalLoss:
             return Estimate(0.0, 0.0)
         return self._refined(threshold, lambda spectrum: spectrum.excess(threshold).error / tolerance).excess(threshold)
 
-    def sold_out(self, threshold: float, *, beyond: bool) -> Array:
-        return self._refined(threshold, lambda spectrum: 0.0).sold_out(threshold, beyond=beyond)
+    def sold_out(self, threshold: float, share: float | None) -> tuple[Array, Array]:
+        """Each product's chance of selling out at the threshold, or in the worst ``share`` beyond it; and its error."""
+        beyond = share is not None
+
+        def badness(spectrum: Spectrum) -> float:
+            if self._losses.demand.discrete.any():  # finer lattices do not part atoms
+                return 0.0
+            return float(spectrum.sold_out(threshold, beyond=beyond)[1].max()) / _SOLD_OUT_TOLERANCE
+
+        spectrum = self._refined(threshold, badness)
+        shares, error = spectrum.sold_out(threshold, beyond=beyond)
+        if share is not None:  # the outcomes beyond the threshold make up the share only so nearly
+            chance, doubt = spectrum.exceeds(threshold)
+            doubt += self._step_error(spectrum) * abs(spectrum.density(threshold))
+            error = error + (abs(chance - share) + doubt) / share
+        return shares, np.minimum(error, 1)
 
     def _step_error(self, spectrum: Spectrum) -> float:
         step, share = self._staircase

@@ -46,7 +46,8 @@ def branch(
         for place in np.argsort(-worth)[: 3 if probing else None]:
             if worth[place] > best:
                 best = max(best, accept(plans[place]))
-        dropped = max(dropped, bound.max(where=single & probing, initial=-math.inf))
+        # A plan that fails the check only by the check's own error is not ruled out.
+        dropped = max(dropped, bound.max(where=single, initial=-math.inf))
 
         open_low = np.vstack([open_low, low[~single]])
         open_high = np.vstack([open_high, high[~single]])
@@ -54,7 +55,7 @@ def branch(
         alive = open_bound > (best + gap * abs(best) if math.isfinite(best) else best)
         dropped = max(dropped, open_bound.max(where=~alive, initial=-math.inf))
         if not alive.any() or boxes <= 0 or clock.expired:
-            return max(best, dropped, open_bound.max(initial=-math.inf))
+            return max(dropped, open_bound.max(initial=-math.inf))
         ranked = np.flatnonzero(alive)
         count = max(batch, len(ranked) // 50) if batch > 50 else batch
         if len(ranked) > count:

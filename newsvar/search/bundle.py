@@ -119,6 +119,8 @@ def climb(search: Search, gauge: Gauge, rules: Rules, start: Array, aim: float |
     proving, care = gauge.concave(search.rules), float(aim is not None)
     cuts, price, damping, stalls = [centre.tangent], 1.0, 1.0, 0
     most_cuts = int(np.clip(400_000 // len(start), 6, 40))
+    if search.may_cut:
+        search.vet(centre.tangent, search.cuts[-most_cuts:])
     for iteration in range(300 if proving else 120 if gauge.sharp else 40):
         here = centre.tangent
         size = max(abs(centre.profit if care else here.value), 1e-5 * moments.turnover(search.items, here.orders))
@@ -149,6 +151,8 @@ def climb(search: Search, gauge: Gauge, rules: Rules, start: Array, aim: float |
 
         trial = _point(gauge, _move(rules, here.orders, step.change))
         there = trial.tangent
+        if search.may_cut:
+            search.vet(there, cuts)
         achieved = care * (trial.profit - centre.profit)
         achieved += penalty * (min(there.value, goal) - min(here.value, goal))
         if achieved >= 0.02 * promised:
@@ -159,7 +163,7 @@ def climb(search: Search, gauge: Gauge, rules: Rules, start: Array, aim: float |
         else:
             stalls, damping = stalls + 1, damping * (1.3 if proving and stalls < 8 else 2)
         cuts = _thinned(cuts, step.weights, most_cuts, centre.tangent, proving) + [there] * (centre is not trial)
-    if proving:
+    if search.may_cut:
         search.cuts = [*search.cuts, *cuts][-200:]
     return centre.tangent
 

@@ -18,6 +18,8 @@ from newsvar.profit.distribution import ProfitDistribution
 from newsvar.profit.scenarios import ScenarioProfit, Scenarios
 from newsvar.rules import Rules
 
+_ROUNDING = 1e-11  # covers floating point, and the tie that a profit at the target is allowed
+
 
 @dataclass(frozen=True, eq=False)
 class Tangent:
@@ -30,13 +32,27 @@ class Tangent:
     orders: Array
     value: float
     error: float
+    lift: float  # how much further above the value the plane of these slopes may pass
     slope: Array
+    slope_error: Array
     stake: Array
     bend: Array
     tilt: Array
 
     def at(self, orders: Array) -> float:
         return self.value + float(self.slope @ (orders - self.orders))
+
+    def most_at(self, orders: Array) -> float:
+        """Where the limited value is concave, it is no higher than this."""
+        return self.at(orders) + self.error + self.lift + float(self.slope_error @ np.abs(orders - self.orders))
+
+    def plane(self, low: Array, high: Array) -> tuple[Array, float]:
+        """The slopes, and the height at zero, of a plane that is above ``most_at`` between these orders."""
+        at_low, at_high = (self.slope_error * np.abs(end - self.orders) for end in (low, high))
+        chord = ratio(at_high - at_low, high - low)
+        return self.slope + chord, self.at(np.zeros(len(low))) + self.error + self.lift + float(
+            (at_low - chord * low).sum()
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +115,7 @@ class Gauge:
 
     def tangent(self, orders: Array) -> Tangent:
         items, demand = self.problem._catalogue, self.problem._marginals
-        value, error, sold_out = self.distribution(orders)._tail(self.risk)
+        value, error, sold_out, sold_out_error, lift = self.distribution(orders)._tail(self.risk)
         sells_out = demand.sf(orders + items.on_hand)
         stake = np.clip(ratio(sold_out, sells_out * (sells_out > 1e-12), 0.5), 0, 10)
         # The bend of an exponentially tilted sum, less the part that a product's own share of the risk cancels.
@@ -107,7 +123,9 @@ class Gauge:
         tilt = ratio(max(abs(float(special.ndtri(self.risk.probability))), 0.5), np.sqrt(variance.sum()))
         tilt = tilt * (1 - ratio(variance, variance.sum()))
         bend = tilt * items.swing**2 * np.maximum(sold_out * (1 - sold_out), 0)
-        return Tangent(orders, float(value), float(error), items.swing * sold_out - items.overage, stake, bend, tilt)
+        slope, error = items.swing * sold_out - items.overage, error + _ROUNDING * moments.turnover(items, orders)
+        slope_error = np.abs(items.swing) * (sold_out_error + _ROUNDING)
+        return Tangent(orders, float(value), float(error), lift, slope, slope_error, stake, bend, tilt)
 
 
 def smooth_sales(demand: Marginals, stock: Array) -> tuple[Array, Array, Array]:

@@ -50,7 +50,8 @@ class Optimist:
 
     def value(self, low: Array, high: Array) -> Array:
         """A bound on the limited value."""
-        return np.array([self.gauge.value(pivot) + bonus for pivot, bonus in zip(*self._pivots(low, high))])
+        pivots, bonuses = self._pivots(low, high)
+        return np.array([sum(self.gauge.distribution(pivot)._value(self.risk)) for pivot in pivots]) + bonuses
 
     def may_keep(self, low: Array, high: Array) -> Array:
         limits = (
@@ -138,7 +139,7 @@ class _OfAtoms(Optimist):
 
     def _may_keep(self, low: Array, high: Array) -> bool:
         if self.risk.measure == "var" and (losses := self._losses(low, high)):
-            return losses.exceeds(self.tie - self.risk.target) <= self.risk.probability + 1e-12
+            return losses.exceeds(self.tie - self.risk.target) <= self.risk.probability + 2e-12
         return self._value(low, high) >= self.risk.target - self.tie
 
     def value(self, low: Array, high: Array) -> Array:

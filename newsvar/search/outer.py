@@ -42,7 +42,9 @@ class _Master:
 
     def add_tangent(self, cut: Tangent) -> None:
         assert self.search.gauge
-        self._add_row(-cut.slope, cut.at(np.zeros(len(cut.slope))) + cut.error - self.search.gauge.risk.target)
+        self.search.vet(cut, [])
+        slope, height = cut.plane(self.rules.low, self.rules.high)
+        self._add_row(-slope, height - self.search.gauge.risk.target)
 
     def add_lines(self, orders: Array) -> None:
         """Through each product's profit at these orders: a tangent, or the chord to the next pack."""
@@ -79,9 +81,9 @@ def prove_by_cuts(search: Search, near: Array) -> None:
         master.add_tangent(cut)
 
     small, seen, gaps = rules.free.sum() <= 30, set(), []
-    while search.goes_on:
+    while search.goes_on and not search.failures:
         orders, bound = master.solve()
-        search.cap(max(bound, search.profit))
+        search.cap(bound)
         gaps.append(search.gap)
         patience = 60 if small else 3
         stalled = len(gaps) > patience and not gaps[-1] < 0.8 * gaps[-1 - patience]

@@ -43,15 +43,15 @@ def best_without_risk(problem: Problem, rules: Rules, clock: Clock, *, prove: bo
     search.offer(rules.squeeze(rules.down(mixed)))
     if rules.lumpy.any() and not search.settled:
         rounding.round_within_rows(search, mixed)
-    if prove and search.orders is not None:
-        prove_by_cuts(search, search.orders)
+    if prove:
+        prove_by_cuts(search, rules.low if search.orders is None else search.orders)
     return search
 
 
 def start_from(base: Search, gauge: Gauge, clock: Clock) -> Search:
     """A search under the risk limit that knows what the one without it found."""
     search = Search(base.problem, base.rules, gauge, clock)
-    search.cap(base.bound)
+    search.bound = search.bound_without_limit = base.bound
     search.prices = base.prices
     return search
 
@@ -74,11 +74,17 @@ def find_plan(base: Search, gauge: Gauge, clock: Clock) -> Search:
         # What is reachable is reported from these same plans, so asking for it solves.
         for cautious in (safest_plan, fewest_misses) if annealing.covers(gauge, rules) else (safest_plan,):
             lost = search.orders is None and not search.infeasible
-            if lost and search.offer(start := cautious(base, gauge, clock.at_least(1.0))):
-                _descend(search, gauge, start)
-                rounding.approach(search, base.orders)
+            if lost and search.offer(cautious(base, gauge, clock.at_least(1.0))):
+                improve(search, gauge, base.orders)
         _explore(search, gauge)
     return search
+
+
+def improve(search: Search, gauge: Gauge, unconstrained: Array) -> None:
+    """Go on from a plan that keeps the limit, but was not sought for its profit."""
+    assert search.orders is not None
+    _descend(search, gauge, search.orders)
+    rounding.approach(search, unconstrained)
 
 
 def _descend(search: Search, gauge: Gauge, start: Array) -> None:
@@ -120,7 +126,7 @@ def prove_plan(search: Search, gauge: Gauge, patience: float) -> None:
     if not search.goes_on:
         return
     announce("Proving the plan")
-    if gauge.concave(rules):
+    if search.may_cut:
         last_tried = rules.down(search.cuts[-1].orders) if search.cuts else rules.low
         prove_by_cuts(search, last_tried if search.orders is None else search.orders)
     elif gauge.scenarios and gauge.scenarios.source == "history" and gauge.risk.measure == "var":

@@ -18,11 +18,12 @@ _HOPELESS = 0.9999
 
 
 class Reach(NamedTuple):
-    """``least_risky`` is the plan that has the ``lowest_probability``."""
+    """``least_risky`` is the plan that has the ``lowest_probability``, and ``safest`` has the ``highest_target``."""
 
     lowest_probability: float
     least_risky: Array
     highest_target: float
+    safest: Array
 
 
 def round_to(value: float, digits: int, *, up: bool) -> float:
@@ -81,4 +82,4 @@ def reachable(base: Search, gauge: Gauge, clock: Clock) -> Reach:
     else:
         starts = [safest, base.orders]
     lowest, plan = lowest_probability(gauge, starts, lambda eased: safest_plan(base, eased, unhurried), unhurried)
-    return Reach(lowest if math.isfinite(lowest) else 1.0, plan, highest_target(gauge, safest))
+    return Reach(lowest if math.isfinite(lowest) else 1.0, plan, highest_target(gauge, safest), safest)

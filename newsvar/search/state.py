@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from newsvar.clock import Clock, announce
-from newsvar.numerics import Array
+from newsvar.numerics import Array, ratio
 from newsvar.problem import Problem
 from newsvar.profit import moments
 from newsvar.rules import Rules
+from newsvar.search.failure import failed_proof, refutes
 from newsvar.search.gauge import Gauge, Tangent
 from newsvar.wording import amount
 
@@ -32,6 +33,8 @@ class Search:
         self.bound = math.inf  # -inf once no plan can keep the limit
         self.prices = np.zeros(len(rules.room))
         self.cuts: list[Tangent] = []  # only those that hold for every plan
+        self.bound_without_limit = math.inf  # what is left of the bound once a proof has failed
+        self.failures: list[str] = []
 
     def expected(self, orders: Array) -> Array:
         return moments.expected(self.items, self.demand, orders)
@@ -44,10 +47,38 @@ class Search:
         if profit > self.profit:
             self.orders, self.profit = orders, profit
             announce(f"Searching; best plan so far earns {amount(profit)}")
+            self.cap(self.bound)
+            self._try_cuts_on_plan(self.cuts)
         return True
 
     def cap(self, bound: float) -> None:
         self.bound = min(self.bound, bound)
+        if self.orders is not None and refutes(self.problem, self.profit, self.bound):
+            self.fail(f"a checked plan earns {self.profit:.9g}, which is over the bound {self.bound:.9g}")
+
+    def fail(self, what: str) -> None:
+        """Drop the bound and every cut. From here on only bounds that need no cuts are used."""
+        self.failures.append(failed_proof(what))
+        refuted = self.orders is not None and refutes(self.problem, self.profit, self.bound_without_limit)
+        self.bound, self.cuts = math.inf if refuted else self.bound_without_limit, []
+
+    @property
+    def may_cut(self) -> bool:
+        """Whether tangents count as proofs."""
+        return self.gauge is not None and not self.failures and self.gauge.concave(self.rules)
+
+    def vet(self, cut: Tangent, others: list[Tangent]) -> None:
+        """Try a new cut on the best plan and on the points of the others, and those on its own point."""
+        for other in others:
+            for upper, lower in ((cut, other), (other, cut)):
+                if not self.failures and (most := upper.most_at(lower.orders)) < lower.value - lower.error:
+                    self.fail(f"a tangent allows {most:.9g} where the limited value is {lower.value:.9g}")
+        self._try_cuts_on_plan([cut])
+
+    def _try_cuts_on_plan(self, cuts: list[Tangent]) -> None:
+        orders, gauge = self.orders, self.gauge
+        if orders is not None and gauge and any(cut.most_at(orders) < gauge.risk.target for cut in cuts):
+            self.fail("a tangent rules out a checked plan")
 
     @property
     def infeasible(self) -> bool:
@@ -79,19 +110,30 @@ class Search:
         return orders, float((self.expected(orders) - charge * orders).sum())
 
     def cap_by_cuts(self, cuts: list[Tangent], weights: Array, prices: Array) -> None:
-        """The Lagrangian bound from valid cuts and the rows, which splits into a critical ratio a product."""
-        assert self.gauge
-        zero, rules, target = np.zeros(len(self.rules.low)), self.rules, self.gauge.risk.target
-        charge = prices @ rules.rows - sum(weight * cut.slope for weight, cut in zip(weights, cuts))
-        income = float(prices @ rules.room) + sum(
-            weight * (cut.at(zero) + cut.error + 1e-11 * (abs(cut.value) + abs(target)) - target)
-            for weight, cut in zip(weights, cuts)
-        )
-        least_charge = np.minimum(charge * rules.low, charge * rules.high)
-        if income - least_charge.sum() < -1e-10 * np.abs(least_charge).sum():
+        """The Lagrangian bound from valid cuts and the rows, which splits into a critical ratio a product.
+
+        Each order may take whichever end of its slope's error suits it, on each side of the cuts' centre.
+        """
+        if not (self.gauge and self.may_cut):
+            return
+        rules, target = self.rules, self.gauge.risk.target
+        points = np.array([cut.orders for cut in cuts])
+        doubts = weights[:, None] * np.array([cut.slope_error for cut in cuts])
+        doubt = doubts.sum(axis=0)
+        centre = ratio((doubts * points).sum(axis=0), doubt)
+        charge = prices @ rules.rows - weights @ np.array([cut.slope for cut in cuts])
+        heights = [cut.value - cut.slope @ cut.orders + cut.error + cut.lift - target for cut in cuts]
+        income = float(prices @ rules.room + weights @ heights + (doubts * np.abs(points - centre)).sum())
+
+        def net(orders: Array) -> Array:
+            return doubt * np.abs(orders - centre) - charge * orders
+
+        best_end = np.maximum(net(rules.low), net(rules.high))
+        if income + best_end.sum() < -1e-10 * np.abs(best_end).sum():
             self.cap(-math.inf)  # no plan keeps even this blend of the rows
         else:
-            self.cap(self.best_at(charge)[1] + income)
+            sides = (moments.best_orders(self.items, self.demand, rules, charge + way * doubt) for way in (-1, 1))
+            self.cap(float(np.max([self.expected(side) + net(side) for side in sides], axis=0).sum()) + income)
 
     def narrowed(self) -> Rules:
         """The rules, less the orders at which one product alone gives up more than the whole gap."""

@@ -132,6 +132,6 @@ def prove(search: Search, gauge: Gauge, gap: float = 0.88 * OPTIMAL_GAP) -> None
         known = search.profit
         alive = bound > (known + gap * abs(known) if math.isfinite(known) else known)
         dropped, low = max(dropped, bound.max(where=~alive, initial=-math.inf)), low[alive]
-        search.cap(max(known, dropped, bound.max(initial=-math.inf)))
+        search.cap(max(dropped, bound.max(initial=-math.inf)))
         if not len(low) or 9 * len(low) > _MOST_BOXES or not width.any():
             return
