@@ -113,6 +113,7 @@ class Result(Record):
     risk: RiskReport | None = None
     bound: float | None = None
     gap: float | None = None
+    bound_by: str | None = None
     unconstrained: Unconstrained | None = None
     reachable: Reachable | None = None
     resources: tuple[Resource, ...] = ()

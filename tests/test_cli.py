@@ -24,6 +24,7 @@ RESULT_KEYS = {
     "risk",
     "bound",
     "gap",
+    "bound_by",
     "unconstrained",
     "reachable",
     "resources",

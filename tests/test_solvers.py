@@ -9,12 +9,13 @@ import sysconfig
 import time
 from pathlib import Path
 
+import pyomo.environ as pyo
 import pytest
 
-from newsvar import InputError, Problem, SolverError, solve
+from newsvar import InputError, Problem, SolverError, build_model, load, solve, solve_model
 from newsvar.analysis import instances
 from newsvar.solvers.registry import idaes_bin_directory
-from tests.samples import FIG3_PROFIT, assert_matches, cases, fig3
+from tests.samples import FIG3_PROFIT, ROOT, assert_matches, cases, fig3
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the stand-in programs are shell scripts")
 POUNCE = shutil.which("pounce", path=sysconfig.get_path("scripts"))
@@ -74,9 +75,10 @@ def test_solvers_says_what_works_from_where_and_how_to_get_the_rest(install, cli
 def test_a_broken_solver_gives_the_cure_or_makes_way_for_the_next(script, install, write, cli):
     install("couenne", script)
     model = write("m.json", fig3())
-    message = cli("solve", model, "--method", "big-m", "--solver", "couenne", "--time-limit", 0.5, code=4)
-    assert BROKEN[script] in message and "newsvar solvers" in message
-    result = cli("solve", model, "--method", "big-m", "--time-limit", 10, "--json")
+    if "sleep" not in script:
+        message = cli("solve", model, "--method", "big-m", "--solver", "couenne", code=4)
+        assert BROKEN[script] in message and "newsvar solvers" in message
+    result = cli("solve", model, "--method", "big-m", "--time-limit", 8, "--json")
     assert (result["solver"], result["expected_profit"]) == ("scip", pytest.approx(FIG3_PROFIT, rel=1e-4))
     assert BROKEN[script] in result["warnings"][0]
 
@@ -87,18 +89,55 @@ def test_a_missing_solver_says_how_to_get_it(install, monkeypatch):
         solve(Problem(**fig3()), "big-m", "couenne")
 
 
-@pytest.mark.parametrize(("claim", "code"), [("Optimal", 0), ("Infeasible", 200)])
-def test_a_solver_is_not_believed(claim, code, install):
-    """This one answers that every variable is 1, which is the unconstrained plan."""
-    script = f"""
+def claiming(code):
+    """A script that answers with this AMPL code, and that every variable is 1: the unconstrained plan."""
+    return f"""
 set -- "$1" $(sed -n 2p "$1")
-{{ printf '{claim}\\n\\nOptions\\n3\\n1\\n1\\n0\\n%s\\n0\\n%s\\n%s\\n' $3 $2 $2; yes 1 | head -n $2
+{{ printf 'Done\\n\\nOptions\\n3\\n1\\n1\\n0\\n%s\\n0\\n%s\\n%s\\n' $3 $2 $2; yes 1 | head -n $2
 echo objno 0 {code}; }} > "${{1%.nl}}.sol"
 """
-    install("couenne", script)
+
+
+@pytest.mark.parametrize("code", [0, 200], ids=["optimal", "infeasible"])
+def test_a_solver_is_not_believed(code, install):
+    install("couenne", claiming(code))
     result = solve(Problem(**fig3()), "big-m", "couenne")
-    assert (result.status, result.orders) == ("unknown", None)
-    assert ("was dropped" in " ".join(result.warnings)) == (claim == "Optimal")
+    assert (result.status, result.solver_status, result.bound_by) == ("optimal", "refuted", "newsvar")
+    assert result.expected_profit == pytest.approx(FIG3_PROFIT, rel=1e-4)
+    assert ("was dropped" in " ".join(result.warnings)) == (code == 0)
+
+
+@pytest.mark.parametrize("method", ["big-m", "regions"])
+@pytest.mark.parametrize("most", [40, 20], ids=["slack", "binding"])
+def test_a_false_infeasible_under_a_nonlinear_row_loses_no_plan(method, most, install):
+    def solved(solver):
+        model = build_model(Problem(**fig3()), method)
+        model.mine = pyo.Constraint(expr=model.order["a"] * model.order["b"] <= most)
+        return solve_model(model, solver)
+
+    install("couenne", claiming(200))
+    result = solved("couenne")
+    assert result.expected_profit == pytest.approx(solved("scip").expected_profit, rel=1e-4)
+    assert result.orders["a"] * result.orders["b"] <= most * (1 + 1e-5)
+
+
+def test_a_verdict_that_rests_on_solvers_says_so():
+    model = build_model(Problem(**fig3()), "compact")
+    model.mine = pyo.Constraint(expr=model.order["a"] * model.order["b"] >= 90)
+    result = solve_model(model, "scip")
+    assert result.status == "infeasible" and result.bound_by.startswith("scip and ")
+    assert "rests on the word" in " ".join(result.warnings)
+
+
+def test_a_plan_that_is_known_outlives_a_solver_that_hangs(install):
+    install("couenne", "trap '' INT; sleep 60")
+    result = solve(Problem(**fig3()), "big-m", "couenne", time_limit=0.5)
+    assert (result.solver_status, result.expected_profit) == ("limit", pytest.approx(FIG3_PROFIT, rel=1e-4))
+
+
+def test_a_timeout_is_not_reported_as_a_fact():
+    result = solve(load(ROOT / "models" / "season.yaml"), "normal", "bonmin", time_limit=0.2)
+    assert result.status == "approximate" and "No plan" not in " ".join(result.warnings)
 
 
 def test_ctrl_c_stops_the_solver_too(install, write, spawn):

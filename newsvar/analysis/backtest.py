@@ -8,12 +8,13 @@ import numpy as np
 from scipy import special
 
 from newsvar.clock import Clock, counted
-from newsvar.conflicts import conflicts
+from newsvar.conflicts import conflicts, violations
 from newsvar.errors import InputError
 from newsvar.methods import routes
 from newsvar.methods.api import require_problem, start_clock
 from newsvar.methods.job import Job
 from newsvar.methods.notes import notes_on
+from newsvar.methods.verdict import verdict
 from newsvar.numerics import Array
 from newsvar.problem import Problem
 from newsvar.profit import moments
@@ -56,9 +57,11 @@ class Backtest(Record):
 
 def _planned(job: Job, method: str) -> tuple[Array, bool]:
     """The best plan; or as a fallback, the least risky one found."""
-    if (orders := routes.run_method(job, method).orders) is not None:
-        return orders, False
-    return routes.reachable(job, method, Clock(job.clock.limit)).least_risky, True
+    result, least_risky = verdict(job, method, routes.run_method(job, method), Clock(job.clock.limit), explain=True)
+    if least_risky is None:
+        return result._plan, False
+    assert job.base.orders is not None
+    return job.base.orders if violations(job.problem, least_risky) else least_risky, True
 
 
 def _plans(past: Problem, seconds: float) -> dict[str, tuple[Array, bool]]:
@@ -66,7 +69,7 @@ def _plans(past: Problem, seconds: float) -> dict[str, tuple[Array, bool]]:
     job = Job(past, Clock(seconds), quick=True)
     assert job.base.orders is not None
     if past.risk is None:
-        return {"plan": (job.base.orders, False), "unconstrained": (job.base.orders, False)}
+        return dict.fromkeys(["plan", "unconstrained"], _planned(job, "scenario"))
 
     # The paper's way: each product's own history, taken as independent of the others'.
     independent = past._with(_history=None, risk=replace(past.risk, confidence=None))

@@ -96,10 +96,16 @@ def _judged(problem: Problem, runs: list[Run]) -> list[Run]:
         claims = run.status in ("optimal", "infeasible") or run.solver_status in ("optimal", "infeasible")
         if run.status == "error":
             verdict = run.verdict
-        elif (claims and not best) or (run.status in ("optimal", "feasible") and run.met is False):
+        elif (
+            (claims and not best)
+            or run.solver_status == "refuted"
+            or (run.status in ("optimal", "feasible") and run.met is False)
+        ):
             verdict = "wrong"
         elif run.solver_status in ("limit", "restarted"):
             verdict = "timeout" if run.solver_status == "limit" else "restarted"
+        elif run.solver_status == "failed":
+            verdict = "crash"
         else:
             verdict = "solved" if best and run.status in ("optimal", "infeasible", "approximate") else "unproved"
         judged.append(replace(run, gap_to_best=gap, verdict=verdict))

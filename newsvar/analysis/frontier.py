@@ -10,12 +10,14 @@ from newsvar.clock import counted
 from newsvar.conflicts import conflicts
 from newsvar.errors import InputError
 from newsvar.methods import routes
-from newsvar.methods.api import evaluate, require_problem, solve_only, start_clock
+from newsvar.methods.api import require_problem, solve_only, start_clock
 from newsvar.methods.choice import choose_method
 from newsvar.methods.job import Job, SolversFile
 from newsvar.methods.notes import notes_on
+from newsvar.numerics import Array
 from newsvar.problem import Problem
 from newsvar.result import Record
+from newsvar.search.failure import FAILED_PROOF
 from newsvar.search.reach import round_to
 
 if TYPE_CHECKING:
@@ -105,33 +107,15 @@ def frontier(
         limits = [] if warnings else _span(Job(problem, start_clock(3 * seconds)), chosen, points)
 
     found: list[Point] = []
+    known: list[Array] = []  # a plan that keeps a tighter limit keeps every looser one
     for limit in counted("Frontier", sorted(limits)):
-        result = solve_only(
-            problem.replace(risk=replace(problem.risk, probability=limit)), method, solver, seconds, solvers_file
-        )
+        limited = problem.replace(risk=replace(problem.risk, probability=limit))
+        result = solve_only(limited, method, solver, seconds, solvers_file, known=known)
         assert result.risk
-        point = Point(
-            limit,
-            result.status,
-            result.expected_profit,
-            result.risk.probability,
-            result.tail_mean,
-            result.gap,
-            result.orders,
-        )
-        before = found[-1] if found and found[-1].orders and chosen != "normal" else None
-        if before and (
-            point.expected_profit is None
-            or point.expected_profit < (before.expected_profit or 0) - 1e-6 * abs(point.expected_profit)
-        ):
-            # A plan that keeps a tighter limit keeps this one too.
-            kept = evaluate(result._problem, before.orders)
-            point = (
-                replace(before, limit=limit, status="feasible", tail_mean=kept.tail_mean, gap=None)
-                if kept.status == "feasible"
-                else point
-            )
-        found.append(point)
+        figures = (result.expected_profit, result.risk.probability, result.tail_mean, result.gap)
+        found.append(Point(limit, result.status, *figures, result.orders))
+        known = known if result.orders is None else [result._plan]
+        warnings += [note for note in result.warnings if note.startswith(FAILED_PROOF) and note not in warnings]
     return Frontier(
         problem.risk.target, problem.risk.measure, chosen, tuple(found), (*notes_on(problem), *warnings), problem.names
     )

@@ -1,22 +1,27 @@
 """Solve a Pyomo model, and believe nothing that the solver says until it is checked."""
 
+import itertools
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
 
 from newsvar.clock import announce
-from newsvar.errors import SolverError
+from newsvar.errors import SolverError, SolverTimeout
 from newsvar.formulations import ordering, regions
 from newsvar.methods import direct, models
 from newsvar.methods.choice import PAIR_METHODS
 from newsvar.methods.job import Job, Outcome
 from newsvar.numerics import Array
-from newsvar.rules import rules_of
+from newsvar.rules import Rules, rules_of
 from newsvar.search import rounding, two_products
 from newsvar.search.bundle import nudge
-from newsvar.search.pipeline import prove_plan
+from newsvar.search.cautious import safest_plan
+from newsvar.search.failure import refutes
+from newsvar.search.pipeline import best_without_risk, find_plan, prove_plan, start_from
 from newsvar.search.state import OPTIMAL_GAP, Search, relative_gap
 from newsvar.solvers.registry import Route, Solver, candidates, load_solvers, named_solver
 from newsvar.solvers.run import Run, model_class, run
@@ -38,86 +43,164 @@ class Attempt:
         self.search = search or Search(job.problem, self.added.rules, gauge, job.clock)
         self.outcome = Outcome(None)
         self._values: list[tuple[object, float]] = []
+        self._claims: list[tuple[float, str]] = []  # global solvers' bounds, and whose they are
+        self._plans_passed = 0
+        self._covered = False  # by newsvar's own proof
         # Only an exact model's bound says anything about the true problem.
         self.exact = self.origin.method in PAIR_METHODS or (
             self.origin.method == "scenario" and job.problem._history is not None
         )
 
-    def solve(self, reference: Search | None = None) -> Outcome:
-        """``reference`` is an independent search of the same problem, whose bound is preferred to a solver's."""
+    def solve(self, reference: Search | None = None, known: Sequence[Array] = ()) -> Outcome:
+        """``reference`` is newsvar's own search under the user's linear rows. It and ``known`` plans are never lost."""
         search, outcome = self.search, self.outcome
-        search.cap(reference.bound if reference else math.inf)
-        ways, errors = self._ways(), []
+        known = [*([] if reference is None or reference.orders is None else [reference.orders]), *known]
+        if reference:
+            search.bound = search.bound_without_limit = reference.bound
+            self._covered = self.added.understood and reference.settled
+        ways, errors = self._ways(self.job.solver), []
         for number, way in enumerate(ways):
             # A program from outside may hang, so it leaves time for the next.
             share = 0.5 if way[1].kind == "executable" and number + 1 < len(ways) else 1.0
             try:
-                said = self._run_and_check(way, share)
-                outcome.solver, outcome.solver_status = way[0].name, said.status
-                if (
-                    reference
-                    and reference.orders is not None
-                    and said.status != "limit"
-                    and self._falls_short(reference)
-                ):
-                    outcome.notes.append(
-                        f"{way[0].name} did not find the best plan from its first starting point, "
-                        "and was started again near it."
-                    )
-                    outcome.solver_status = "restarted"
-                    self._run_and_check(way, share, reference.orders)
+                said = self._use(way, share, reference)
             except SolverError as error:
-                errors.append(error)
+                errors.append((way[0].name, error))
                 continue
-            self._use_proof(way[0], said, reference)
-            if said.status == "limit":
-                outcome.notes.append(
-                    f"{way[0].name} stopped at the time limit. A longer --time-limit may find or prove more."
-                )
             if search.orders is not None or search.infeasible or said.status in ("limit", "infeasible"):
                 break
-        if outcome.solver is None:
-            raise type(errors[-1])("\n".join(map(str, errors)))
-        outcome.notes[:0] = [f"{error} {outcome.solver} was used instead." for error in errors]
-        if reference and reference.orders is not None and outcome.solver_status == "limit":
-            self._check(reference.orders)
-        if search.orders is None and not search.infeasible and said.status == "optimal":
-            outcome.notes.append(f"The plan that {outcome.solver} calls optimal breaks a limit, and was dropped.")
+
+        broken = self.job.solver is not None and outcome.solver is None and not isinstance(errors[0][1], SolverTimeout)
+        if not broken:
+            self._try_known(known, [way for way in ways if way[0].name not in dict(errors)])
+        if outcome.solver is not None:
+            outcome.notes[:0] = [f"{error} {outcome.solver} was used instead." for _, error in errors]
+        elif broken or (search.orders is None and not search.infeasible):
+            raise type(errors[-1][1])("\n".join(str(error) for _, error in errors))
+        else:
+            outcome.solver, error = errors[-1]
+            outcome.solver_status = "limit" if isinstance(error, SolverTimeout) else "failed"
+            outcome.notes[:0] = [str(error) for _, error in errors]
+        self._prove_from_plan()
+        self._weigh_claims()
         self._load_best()
-        return replace(outcome, orders=search.orders, bound=search.bound)
+        return replace(outcome, orders=search.orders, bound=search.bound, notes=outcome.notes + search.failures[:1])
+
+    def _use(self, way: Way, share: float, reference: Search | None) -> Run:
+        outcome, name, passed = self.outcome, way[0].name, self._plans_passed
+        said = self._run_and_check(way, share)
+        outcome.solver, outcome.solver_status = name, said.status
+        if said.status == "limit":
+            outcome.notes.append(f"{name} stopped at the time limit. A longer --time-limit may find or prove more.")
+        elif reference and self._falls_short(reference):
+            outcome.notes.append(
+                f"{name} did not find the best plan from its first starting point, and was started again near it."
+            )
+            outcome.solver_status = "restarted"
+            self._run_and_check(way, share, reference.orders)
+        if said.status == "optimal" and passed == self._plans_passed and not self.search.infeasible:
+            outcome.notes.append(f"The plan that {name} calls optimal breaks a limit, and was dropped.")
+        return said
 
     def _falls_short(self, reference: Search) -> bool:
-        found = self.search.orders is not None
-        short = not found or relative_gap(self.job.problem, self.search.profit, reference.profit) > 0.4 * OPTIMAL_GAP
-        return short and self.added.understood and not self.job.clock.expired
+        if self.origin.method not in PAIR_METHODS or reference.orders is None:
+            return False
+        return self._beaten_by(reference.profit, 0.4) and self.added.understood and not self.job.clock.expired
 
-    def _ways(self) -> list[Way]:
-        ways = candidates(load_solvers(self.job.solvers_file), self.job.solver, model_class(self.model))
+    def _beaten_by(self, profit: float, share_of_gap: float) -> bool:
+        search = self.search
+        return search.orders is None or relative_gap(search.problem, search.profit, profit) > share_of_gap * OPTIMAL_GAP
+
+    def _ways(self, solver: str | None) -> list[Way]:
+        ways = candidates(load_solvers(self.job.solvers_file), solver, model_class(self.model))
         # The normal model is convex in expected sales, so a local solver is as good and far quicker.
         return sorted(ways, key=lambda way: way[0].is_global) if self.origin.method == "normal" else ways
 
+    def _regions(self) -> list[str | None]:
+        return list(self.model.region) if self.origin.method == "regions" and hasattr(self.model, "region") else [None]
+
+    def _run(self, way: Way, start: Array, seconds: float) -> tuple[Run, bool]:
+        """What a solver says of the model as it stands, and whether its plan passed the check."""
+        if self.origin.method in PAIR_METHODS:
+            models.start_at(self.model, start)
+        said, passed = run(self.model, *way, seconds), self._plans_passed
+        if said.has_values and said.status != "infeasible":
+            self._accept(way)
+        return said, self._plans_passed > passed
+
     def _run_and_check(self, way: Way, share: float, start: Array | None = None) -> Run:
         announce(f"Solving with {way[0].name}")
-        model, runs, clock = self.model, [], self.job.clock.share(share)
-        names = list(model.region) if self.origin.method == "regions" and hasattr(model, "region") else [None]
-        start = ordering.orders_of(model, self.origin.rules) if start is None else start
+        statuses, claims, clock, names = [], [], self.job.clock.share(share), self._regions()
+        start = ordering.orders_of(self.model, self.origin.rules) if start is None else start
         for number, name in enumerate(names):
             if name is not None:
-                regions.select(model, name)
-            if self.origin.method in PAIR_METHODS:
-                models.start_at(model, start)
-            runs.append(
-                said := run(model, *way, clock.remaining / (1 if name is None else min(2, len(names) - number)))
-            )
-            if said.has_values and said.status != "infeasible":
-                self._accept(way)
-        statuses = [said.status for said in runs]
-        status = "limit" if "limit" in statuses else min(statuses, key=_RANK.index)
-        bounds = [
-            -math.inf if said.status == "infeasible" else math.inf if said.bound is None else said.bound
-            for said in runs
-        ]
-        return Run(status, bound=max(bounds))
+                regions.select(self.model, name)
+            seconds = clock.remaining / min(2, len(names) - number)
+            said = self._run(way, start, seconds)[0]
+            statuses.append(said.status)
+            if said.status == "infeasible" and model_class(self.model).endswith("nlp"):
+                claims.append(self._second_opinion(way, start, seconds))
+            else:
+                claims.append((_bound_of(way[0], said), way[0].name))
+        authors = dict.fromkeys(author for _, names in claims for author in names.split(" and "))
+        self._claims.append((max(bound for bound, _ in claims), " and ".join(authors)))
+        return Run("limit" if "limit" in statuses else min(statuses, key=_RANK.index))
+
+    def _second_opinion(self, first: Way, start: Array, seconds: float) -> tuple[float, str]:
+        """Nonlinear solvers do call feasible models infeasible. The bound that is left once another has tried."""
+        name = first[0].name
+        if not self._covered and (self.exact or self.added.changed):
+            others = [way for way in self._ways(None) if way[0].name != name]
+            for way in sorted(others, key=lambda way: (not way[0].is_global, way[1].kind == "executable")):
+                with suppress(SolverError):
+                    said, passed = self._run(way, start, max(min(seconds, self.job.clock.remaining), 1.0))
+                    if passed:
+                        self._note(f"{name} wrongly found no plan where {way[0].name} found one that passes the check.")
+                    if said.status == "infeasible" and first[0].is_global:
+                        return -math.inf, f"{name} and {way[0].name}"
+                    return _bound_of(way[0], said), way[0].name
+        return math.inf, name
+
+    def _note(self, note: str) -> None:
+        if note not in self.outcome.notes:
+            self.outcome.notes.append(note)
+
+    def _try_known(self, plans: Sequence[Array], ways: list[Way]) -> None:
+        """Where one of newsvar's own plans beats the solver's and keeps the user's rows, it takes its place."""
+        search, outcome = self.search, self.outcome
+        # The solver's plan stands if it answers another objective, or is the best for its fitted curves.
+        another_goal = not models.maximises_profit(self.model) or (not self.exact and outcome.solver_status != "limit")
+        for orders in plans:
+            if search.orders is not None and another_goal:
+                return
+            before = search.orders
+            if self._beaten_by(float(search.expected(orders).sum()), 0.4) and search.rules.fits(orders):
+                models.start_at(self.model, orders)
+                if self.added.binds_inner_variables or not self._check(orders):
+                    self._complete(orders, ways)
+            if search.orders is not before:
+                self._note("The plan is from newsvar's own search, which did better than the solver.")
+                if outcome.solver_status in ("optimal", "infeasible", "restarted"):
+                    outcome.solver_status = "refuted" if self.exact else outcome.solver_status
+
+    def _complete(self, orders: Array, ways: list[Way]) -> None:
+        """With the orders fixed, have a solver find values for the user's own variables."""
+        free = [order for order in self.model.order.values() if not order.fixed]
+        if not self.added.binds_inner_variables and not self.added.has_own_variables:
+            return
+        passed = self._plans_passed
+        try:
+            for order in free:
+                order.fix(skip_validation=True)
+            for way, name in itertools.product(ways[:2], self._regions()):
+                if name is not None:
+                    regions.select(self.model, name)
+                with suppress(SolverError):
+                    if passed == self._plans_passed:
+                        self._run(way, orders, 1.0)
+        finally:
+            for order in free:
+                order.unfix()
 
     def _accept(self, way: Way) -> None:
         model, search = self.model, self.search
@@ -155,26 +238,36 @@ class Attempt:
         ordering.set_orders(self.model, self.origin.rules, trial.orders)
         if not self.added.hold():
             return False
+        self._plans_passed += 1
         if trial.profit > search.profit:
             search.orders, search.profit = trial.orders, trial.profit
+            search.cap(search.bound)
             self._values = [(variable, variable.value) for variable in self.model.component_data_objects(pyo.Var)]
         return True
 
-    def _use_proof(self, solver: Solver, said: Run, reference: Search | None) -> None:
-        """A global solver's bound counts where nothing independent covers the model, and no checked plan refutes it."""
-        search = self.search
-        covered = reference is not None and self.added.understood and (reference.settled or reference.orders is None)
-        if (
-            covered
-            or said.bound is None
-            or not (solver.is_global and self.exact and models.maximises_profit(self.model))
-        ):
+    def _prove_from_plan(self) -> None:
+        """Rows that leave no interior, such as equalities, can be proved only once the solver has found a plan."""
+        search, added = self.search, self.added
+        if added.changed and added.understood and self.exact and search.gauge and search.goes_on:
+            before = search.orders
+            prove_plan(search, search.gauge, 1.0)
+            self._values = self._values if search.orders is before else []
+
+    def _weigh_claims(self) -> None:
+        """A global solver's bound counts where newsvar's own falls short, and no checked plan refutes it."""
+        search, outcome = self.search, self.outcome
+        if not (self.exact and models.maximises_profit(self.model)):
             return
-        known = max(search.profit, reference.profit if reference and self.added.understood else -math.inf)
-        if not math.isfinite(known) or (
-            relative_gap(search.problem, said.bound, known) <= 0.1 * OPTIMAL_GAP and math.isfinite(said.bound)
-        ):
-            search.cap(max(said.bound, known))
+        for bound, author in sorted(self._claims):
+            if search.infeasible or search.gap <= OPTIMAL_GAP or bound >= search.bound:
+                return
+            slack = 0.1 * OPTIMAL_GAP * abs(search.profit)  # the solver's tolerances
+            if search.orders is not None and refutes(search.problem, search.profit - slack, bound):
+                self._note(f"A checked plan refutes the verdict of {author}, which was dropped.")
+                continue
+            search.bound, outcome.bound_by = max(bound, search.profit), author
+            if model_class(self.model).endswith("nlp") and (search.infeasible or search.orders is not None):
+                self._note(f"The verdict rests on the word of {author} alone. Nonlinear solvers are sometimes wrong.")
 
     def _load_best(self) -> None:
         """Leave the checked plan in the model, for the user to read."""
@@ -184,40 +277,44 @@ class Attempt:
             ordering.set_orders(self.model, self.origin.rules, self.search.orders)
 
 
-def _reference(attempt: Attempt) -> Search | None:
-    """The same problem, with the user's linear rows, solved and bounded without Pyomo."""
-    job, rules = attempt.job, attempt.added.rules
-    if attempt.origin.method not in PAIR_METHODS:
-        return None
-    if not attempt.added.changed:
-        search = job.base if job.gauge is None else direct.searched(job, job.gauge, 1.0)
-    else:
-        search = Search(job.problem, rules, job.gauge, job.clock)
-        search.cap(job.base.bound)
-        if job.gauge is None:
-            return None
-        if not rules.lumpy.any():
-            two_products.find(search, job.gauge)
-        if search.orders is not None or rules.lumpy.any():
-            prove_plan(search, job.gauge, 1.0)
-    if job.gauge and search.orders is not None and not search.rules.lumpy.any():
-        two_products.prove(search, job.gauge, 0.5 * OPTIMAL_GAP)  # leaves the solver half of the gap
+def _bound_of(solver: Solver, said: Run) -> float:
+    if solver.is_global and said.status == "infeasible":
+        return -math.inf
+    return said.bound if solver.is_global and said.bound is not None else math.inf
+
+
+def _own_search(attempt: Attempt, rules: Rules) -> Search:
+    """The problem under these rules, solved without Pyomo. Its bound is that of the true problem."""
+    job, gauge, method = attempt.job, attempt.search.gauge, attempt.origin.method
+    clock = job.clock if method in PAIR_METHODS else job.clock.share(0.3).at_least(1.0)
+    base = job.base if rules is job.rules else best_without_risk(job.problem, rules, clock)
+    if gauge is None:
+        return base
+    search = start_from(base, gauge, clock)
+    if method == "normal" and rules is job.rules:
+        if (orders := direct.normal(replace(job, clock=clock, quick=True)).orders) is not None:
+            search.offer(orders)
+    elif base.orders is not None and (attempt.exact or method == "normal"):
+        search = find_plan(base, gauge, clock)
+    elif method in PAIR_METHODS and not rules.lumpy.any():
+        two_products.find(search, gauge)
+    if method in PAIR_METHODS:
+        if search.orders is not None or rules.lumpy.any() or not attempt.added.changed:
+            prove_plan(search, gauge, 1.0)
+        if search.orders is not None and not rules.lumpy.any():
+            two_products.prove(search, gauge, 0.5 * OPTIMAL_GAP)  # leaves the solver half of the gap
+    elif not attempt.exact:
+        search.bound = base.bound
     return search
 
 
 def solve_built(job: Job, model: pyo.ConcreteModel) -> Outcome:
     attempt = Attempt(job, model)
-    search, gauge = attempt.search, attempt.search.gauge
-    search.cap(job.base.bound)
-    reference = _reference(attempt)
-    outcome = attempt.solve(reference)
-    if attempt.added.changed and attempt.added.understood and attempt.exact and gauge and search.goes_on:
-        # Rows that leave no interior, such as equalities, can be proved only once the solver has found a plan.
-        proof = Search(job.problem, search.rules, gauge, job.clock)
-        proof.orders, proof.profit, proof.bound = search.orders, search.profit, search.bound
-        prove_plan(proof, gauge, 1.0)
-        outcome.bound = proof.bound
-    return outcome
+    reference, known = _own_search(attempt, attempt.added.rules), []
+    if not attempt.added.understood and attempt.search.gauge and job.base.orders is not None:
+        # Rows that newsvar cannot read may rule its best plan out, and leave a more cautious one.
+        known = [safest_plan(job.base, attempt.search.gauge, job.clock.share(0.1))] if attempt.exact else []
+    return attempt.solve(reference, known)
 
 
 def solve(job: Job, method: str) -> Outcome:

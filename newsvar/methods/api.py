@@ -1,7 +1,6 @@
 """solve, evaluate, build_model and solve_model."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,13 +10,13 @@ from newsvar.clock import DEFAULT_TIME_LIMIT, Clock
 from newsvar.conflicts import conflicts
 from newsvar.errors import InputError
 from newsvar.fields import Checker, Number
-from newsvar.methods import check, direct, relief, routes
+from newsvar.methods import check, relief, routes
 from newsvar.methods.choice import choose_formulation, choose_method
-from newsvar.methods.job import Job, Outcome, SolversFile
-from newsvar.methods.notes import note_time_limit
+from newsvar.methods.job import Job, SolversFile
+from newsvar.methods.verdict import verdict
 from newsvar.numerics import Array
 from newsvar.problem import Problem
-from newsvar.result import Reachable, Result
+from newsvar.result import Result
 from newsvar.rules import rules_of
 from newsvar.wording import some
 
@@ -58,46 +57,19 @@ def solve_only(
     solvers_file: SolversFile,
     *,
     explain: bool = False,
+    known: Sequence[Array] = (),
 ) -> Result:
     """Unless it is to ``explain``, this leaves out what is reachable and what relaxing a limit would earn."""
     clock = start_clock(time_limit)
     job = Job(problem, clock.share(_SOLVING_SHARE), solver, solvers_file, chosen=method != "auto" or solver is not None)
     method = choose_method(problem, method, solver)
     if clashes := conflicts(problem):
-        return replace(
-            check.without_plan(problem, method, "infeasible"), broken_rules=tuple(clashes), seconds=clock.elapsed
-        )
-    result = _concluded(job, method, routes.run_method(job, method), clock, explain=explain)
+        result = check.without_plan(problem, method, "infeasible")
+        return replace(result, broken_rules=tuple(clashes), bound_by="newsvar", seconds=clock.elapsed)
+    result = verdict(job, method, routes.run_method(job, method), clock, explain=explain, known=known).result
     if explain and result.orders is not None and result.resources:
         result = replace(result, resources=relief.with_gains(job, result, clock))
     return replace(result, seconds=clock.elapsed)
-
-
-def _concluded(job: Job, method: str, outcome: Outcome, clock: Clock, *, explain: bool) -> Result:
-    if outcome.orders is None and method == "normal":
-        # The approximation proves nothing about the true problem.
-        truth = direct.exact(job)
-        outcome.bound = truth.bound if truth.orders is None else math.inf
-        if truth.orders is not None and explain:
-            outcome.notes.append(
-                "No plan keeps the limit under the normal approximation, but one keeps the true limit: "
-                "use --method exact."
-            )
-    result = check.conclude(job, method, outcome, clock)
-    if result.orders is None and job.gauge is not None and explain:
-        return _with_reachable(job, method, result, clock)
-    return result
-
-
-def _with_reachable(job: Job, method: str, result: Result, clock: Clock) -> Result:
-    found, notes = routes.reachable(job, method, clock), list(result.warnings)
-    if method == "normal":
-        notes.append("What is reachable is given for the normal approximation.")
-    if clock.expired:
-        note_time_limit(
-            notes, "The search for what is reachable stopped at the time limit. A longer --time-limit may find more."
-        )
-    return replace(result, reachable=Reachable(found.lowest_probability, found.highest_target), warnings=tuple(notes))
 
 
 def _plan_from(problem: Problem, orders: Any) -> Array:
@@ -151,5 +123,5 @@ def solve_model(
     job = Job(origin.problem, clock.share(_SOLVING_SHARE), solver, solvers_file, chosen=True)
     # What is reachable is known only for the problem as it was built.
     unchanged = not models.additions(model, origin.rules).changed
-    result = _concluded(job, origin.method, algebraic.solve_built(job, model), clock, explain=unchanged)
+    result = verdict(job, origin.method, algebraic.solve_built(job, model), clock, explain=unchanged).result
     return replace(result, seconds=clock.elapsed)

@@ -15,6 +15,7 @@ from newsvar.problem import Problem
 from newsvar.profit.choose import distribution_of
 from newsvar.result import FrozenDict, Resource, Result, RiskReport, Unconstrained
 from newsvar.rules import resources
+from newsvar.search.failure import failed_proof, refutes
 from newsvar.search.state import OPTIMAL_GAP, relative_gap
 from newsvar.wording import percent
 
@@ -75,6 +76,21 @@ def _on_new_periods(problem: Problem, result: Result) -> Result:
     return replace(result, risk=replace(risk, new_periods=min((misses + hidden + 1) / (len(history) + 1), 1.0)))
 
 
+def _with_bound(job: Job, result: Result, outcome: Outcome, notes: list[str]) -> Result:
+    """The tightest bound that the plan does not refute."""
+    problem, profit = job.problem, result.expected_profit
+    assert profit is not None
+    claims = [(job.base.bound, "newsvar"), (outcome.bound, outcome.bound_by or "newsvar")]
+    for bound, author in sorted(claims, key=lambda claim: claim[0]):
+        if refutes(problem, profit, bound):
+            notes.append(failed_proof(f"the plan earns {profit:.9g}, which is over the bound {bound:.9g}"))
+        elif math.isfinite(bound):
+            gap = relative_gap(problem, profit, bound)
+            status = "optimal" if gap <= OPTIMAL_GAP else "feasible"
+            return replace(result, status=status, bound=float(max(bound, profit)), gap=float(gap), bound_by=author)
+    return result
+
+
 def conclude(job: Job, method: str, outcome: Outcome, clock: Clock) -> Result:
     """The status that the evidence supports, whatever the method believed."""
     problem, notes = job.problem, list(outcome.notes)
@@ -83,6 +99,7 @@ def conclude(job: Job, method: str, outcome: Outcome, clock: Clock) -> Result:
     if result is None or (result.status == "violated" and not approximate):
         proved = result is None and outcome.bound == -math.inf
         result = without_plan(problem, method, "infeasible" if proved else "unknown")
+        result = replace(result, bound_by=outcome.bound_by or "newsvar") if proved else result
     elif approximate:
         result = replace(result, status="approximate")
         if result.risk and not result.risk.met:
@@ -96,13 +113,7 @@ def conclude(job: Job, method: str, outcome: Outcome, clock: Clock) -> Result:
                 "the normal approximation is too hopeful here. --method exact keeps the limit."
             )
     else:
-        assert result.expected_profit is not None
-        bound = max(min(outcome.bound, job.base.bound), result.expected_profit)
-        gap = relative_gap(problem, result.expected_profit, bound)
-        result = replace(
-            result, status="optimal" if gap <= OPTIMAL_GAP else "feasible", bound=float(bound), gap=float(gap)
-        )
-        result = _on_new_periods(problem, result)
+        result = _on_new_periods(problem, _with_bound(job, result, outcome, notes))
     if job.clock.expired and result.status != "optimal":
         note_time_limit(notes, "The search stopped at the time limit. A longer --time-limit may find or prove more.")
     return replace(

@@ -21,7 +21,8 @@ def closed_form(job: Job) -> Outcome:
         return Outcome.of(job.base)
     search, risk, rules = start_from(job.base, job.gauge, job.clock), job.gauge.risk, job.rules
     items, demand = search.items, search.demand
-    poor_demand = demand.ppf(risk.probability * (1 + 1e-9 * demand.discrete))[0]
+    # Where the distribution function is flat at the limit, the far end of that stretch counts.
+    poor_demand = demand.ppf(risk.probability * (1 + np.where(demand.discrete, 1e-9, 1e-13)))[0]
     # Profit at that demand is the lesser of two lines in the order: all stock sold, or only that demand.
     lines = (
         (items.underage[0], items.price[0] * items.on_hand[0]),

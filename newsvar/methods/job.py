@@ -51,7 +51,8 @@ class Outcome:
     solver: str | None = None
     solver_status: str | None = None
     notes: list[str] = field(default_factory=list)
+    bound_by: str | None = None  # the solver on whose word the bound rests
 
     @staticmethod
     def of(search: Search) -> "Outcome":
-        return Outcome(search.orders, search.bound)
+        return Outcome(search.orders, search.bound, notes=search.failures[:1])

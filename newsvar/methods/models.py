@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
 from newsvar.errors import InputError
@@ -79,12 +80,17 @@ class Additions:
     constraints: list[Any]
     changed: bool
     understood: bool
+    binds_inner_variables: bool  # a built-in variable other than an order is fixed, or has other bounds
+    has_own_variables: bool
 
     def hold(self) -> bool:
-        """Whether the added constraints hold at the variables' values."""
+        """Whether the added constraints hold at the variables' values, and those lie in their domains."""
         for constraint in self.constraints:
-            value = pyo.value(constraint.body, exception=False)
-            if value is None:
+            try:
+                value = pyo.value(constraint.body, exception=False)
+            except (ArithmeticError, ValueError):
+                return False
+            if not isinstance(value, int | float) or not all(map(_in_domain, identify_variables(constraint.body))):
                 return False
             slack = 10 * TOLERANCE * max(1.0, abs(value), _size(constraint))
             if (constraint.has_lb() and value < constraint.lb - slack) or (
@@ -92,6 +98,12 @@ class Additions:
             ):
                 return False
         return True
+
+
+def _in_domain(variable: Any) -> bool:
+    value, slack = variable.value, 10 * TOLERANCE * max(1.0, abs(variable.value))
+    low, high = (value if end is None or variable.fixed else end for end in variable.bounds)
+    return bool(low - slack <= value <= high + slack and (variable.is_continuous() or abs(value - round(value)) < 1e-5))
 
 
 def _size(constraint: Any) -> float:
@@ -114,11 +126,8 @@ def additions(model: pyo.ConcreteModel, rules: Rules) -> Additions:
     added = [part for part in model.component_data_objects(pyo.Constraint, active=True) if id(part) not in own]
     rebound = [variable for variable, bounds in origin.bounds if variable.fixed or variable.bounds != bounds]
     whole = np.array([not order.is_continuous() for order in model.order.values()])
-    understood = (
-        all(id(variable) in place for variable in rebound)
-        and not (rules.step[whole] % 1).any()
-        and maximises_profit(model)
-    )
+    inner = any(id(variable) not in place for variable in rebound)
+    understood = not inner and not (rules.step[whole] % 1).any() and maximises_profit(model)
     if whole.any():
         rules = rules.in_whole_units(whole & (rules.step == 0))
     low, high = rules.low.copy(), rules.high.copy()
@@ -142,4 +151,7 @@ def additions(model: pyo.ConcreteModel, rules: Rules) -> Additions:
             if limit is not None:
                 room = sign * (limit - linear.constant) + 0.1 * TOLERANCE * float(np.abs(row) @ typical)
                 narrow = narrow.with_rows(sign * row[None], np.array([room]))
-    return Additions(narrow, added, bool(added or rebound or whole.any()) or not understood, understood)
+    built_in = {id(variable) for variable, _ in origin.bounds}
+    own_variables = any(id(variable) not in built_in for part in added for variable in identify_variables(part.body))
+    changed = bool(added or rebound or whole.any()) or not understood
+    return Additions(narrow, added, changed, understood, inner, own_variables)

@@ -93,4 +93,4 @@ def reachable(job: Job, clock: Clock) -> reach.Reach:
 
     safest = safest_at(fit)
     lowest, plan = reach.lowest_probability(job.gauge, [safest, job.base.orders], safest_at, unhurried, room=0.02)
-    return reach.Reach(lowest, plan, reach.highest_target(job.gauge, safest))
+    return reach.Reach(lowest, plan, reach.highest_target(job.gauge, safest), safest)

@@ -1,6 +1,6 @@
 """The scenario method: a fast search finds the plan, and the MILP proves or improves it."""
 
-from newsvar.errors import InputError, SolverError, SolverTimeout
+from newsvar.errors import InputError
 from newsvar.methods import direct, sampled
 from newsvar.methods.job import Job, Outcome
 from newsvar.search import periods
@@ -38,11 +38,4 @@ def solve(job: Job) -> Outcome:
     model = models.build(problem, "scenario", rules)
     if search.orders is not None:
         models.start_at(model, search.orders)
-    try:
-        return algebraic.Attempt(job, model, search).solve()
-    except SolverError as error:
-        timed_out = isinstance(error, SolverTimeout)
-        if search.orders is None or (job.solver is not None and not timed_out):
-            raise
-        notes = [f"The plan could not be proved. {error}"]
-        return Outcome(search.orders, search.bound, job.solver, "limit" if timed_out else "failed", notes)
+    return algebraic.Attempt(job, model, search).solve()

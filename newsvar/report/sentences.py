@@ -24,6 +24,13 @@ def _limit(risk: RiskReport) -> str:
     return f"the chance of earning under {amount(risk.target, 7)} within {percent(risk.limit, 5)}"
 
 
+def _on_a_solvers_word(result: Result) -> list[str]:
+    if result.bound_by in (None, "newsvar"):
+        return []
+    what = "This verdict" if result.orders is None else "The bound"
+    return [f"{what} rests on the solver {result.bound_by}; newsvar has no proof of its own for it."]
+
+
 def _without_plan(result: Result) -> list[str]:
     if result.broken_rules:
         return ["Infeasible: the ordering rules conflict.", *result.broken_rules, "Relax one of them."]
@@ -34,6 +41,7 @@ def _without_plan(result: Result) -> list[str]:
         if proved
         else f"No plan was found that keeps {goal}, and there is no proof that none exists."
     ]
+    said += _on_a_solvers_word(result)
     if reachable := result.reachable:
         found, lowest = "reachable" if proved else "found", reachable.lowest_probability
         if lowest < 1:
@@ -133,8 +141,9 @@ def assurance(result: Result) -> list[str]:
         "approximate": [f"Approximate: best for the normal approximation, not for the true risk ({route})."],
         "violated": ["This plan does not keep every limit."],
     }.get(result.status, [])
-    if result.method == "evaluate" and result.status == "feasible":
+    if result.status == "feasible" and result.bound is None:
         said = ["This plan keeps every limit."]
+    said += _on_a_solvers_word(result) if result.orders is not None else []
     if (risk := result.risk) and risk.computed_by and risk.probability is not None:
         error = risk.error or 0
         if risk.computed_by == "simulation":
