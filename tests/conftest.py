@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run in parallel
+os.environ["NEWSVAR_STRICT"] = "1"  # a failed proof raises
 
 import pytest
 from hypothesis import settings

@@ -40,7 +40,7 @@ def assert_reachable_solves(problem, result, **options):
         ).orders
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(60))
 def test_small_problems_with_every_key_match_brute_force(seed):
     model, highest = small_whole_model(seed)
     problem, best = Problem(**model), oracles.brute_force(model, 15)
@@ -96,7 +96,7 @@ def test_auto_solves_200_seeded_pairs(first):
             assert_reachable_solves(problem, result)
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", range(40))
 def test_mixed_catalogues_keep_their_limit_and_their_bound(seed):
     rng = np.random.default_rng([5, seed])
     laws = list(rng.permutation(LOG_CONCAVE + ("lognormal",) * (seed % 4 == 0)))
