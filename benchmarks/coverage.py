@@ -7,9 +7,11 @@ import numpy as np
 import newsvar
 from benchmarks.common import publish, table
 from newsvar.analysis import instances
-from newsvar.clock import Clock
-from newsvar.methods import check, routes
+from newsvar.base.clock import Clock
+from newsvar.methods import scenario
 from newsvar.methods.job import Job
+from newsvar.planning import check
+from newsvar.problem.public import instance_of
 
 CONFIDENCE, LIMIT, HISTORIES = 0.9, 0.1, 100
 SETTINGS = [  # products, periods, correlation, measure
@@ -40,12 +42,14 @@ def trial(setting):
         history = population[rng.integers(len(population), size=periods)]
         for confidence, outcomes in kept.items():
             job = Job(
-                newsvar.Problem(columns, risk | {"confidence": confidence}, history=history), Clock(30), quick=True
+                instance_of(newsvar.Problem(columns, risk | {"confidence": confidence}, history=history)),
+                Clock(30),
+                quick=True,
             )
-            if (outcome := routes.run_method(job, "scenario")).orders is not None:
+            if (outcome := scenario.METHOD.solve(job)).orders is not None:
                 outcomes.append((new := newsvar.evaluate(truth, outcome.orders).risk).met)
                 if confidence is None:
-                    own = check.conclude(job, "scenario", outcome, job.clock).risk
+                    own = check.conclude(job, scenario.METHOD, outcome, job.clock).risk
                     risks.append([own.probability, own.new_periods, new.probability])
     shares = [f"{outcomes.count(False)} of {len(outcomes)}" for outcomes in kept.values()]
     return [size, f"{periods:,}", correlation, measure, *(f"{value:.1%}" for value in np.mean(risks, axis=0)), *shares]

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 import newsvar
 from benchmarks.common import publish, table, timed
 from newsvar.analysis import instances
+from newsvar.problem.public import instance_of
 from newsvar.solvers.registry import candidates, load_solvers
 from newsvar.solvers.run import run
 
@@ -18,7 +19,7 @@ PLAIN_SECONDS = 240
 
 def plain_milp(problem):
     """A sales variable for each period and product, a binary for each period, and one M for all."""
-    items, demand, risk = problem._catalogue, problem._history.demand, problem.risk
+    items, demand, risk = instance_of(problem).catalogue, instance_of(problem).demand.values, problem.risk
     periods, products, most = range(len(demand)), range(demand.shape[1]), demand.max(axis=0)
     model = pyo.ConcreteModel()
     model.order = pyo.Var(products, domain=pyo.NonNegativeIntegers, bounds=lambda _, i: (0, most[i]))
@@ -26,7 +27,8 @@ def plain_milp(problem):
     model.missed = pyo.Var(periods, domain=pyo.Binary)
     model.stock = pyo.Constraint(periods, products, rule=lambda m, s, i: m.sales[s, i] <= m.order[i])
     profits = [
-        sum(items.swing[i] * model.sales[s, i] - items.overage[i] * model.order[i] for i in products) for s in periods
+        sum(items.mismatch[i] * model.sales[s, i] - items.overage[i] * model.order[i] for i in products)
+        for s in periods
     ]
     big_m = risk.target + items.overage @ most
     model.meets = pyo.Constraint(periods, rule=lambda m, s: profits[s] + big_m * m.missed[s] >= risk.target)

@@ -15,10 +15,11 @@ from scipy import special
 import newsvar
 from benchmarks.common import publish, setting, table, timed
 from newsvar.analysis import instances
-from newsvar.clock import Clock
-from newsvar.methods import direct
+from newsvar.base.clock import Clock
+from newsvar.base.paths import shipped
+from newsvar.methods import normal
 from newsvar.methods.job import Job
-from newsvar.paths import shipped
+from newsvar.problem.public import instance_of
 from newsvar.solvers.registry import candidates, load_solvers
 from newsvar.solvers.run import run
 
@@ -90,7 +91,7 @@ def rows():
     products, problem = catalogue(SIZE)
     baseline(products[:50], -100)  # starts the solver's process, which the baseline is not charged for
     base, profit = timed(lambda: baseline(products, problem.risk.target), 2)
-    seconds, outcome = timed(lambda: direct.normal(Job(problem, Clock(30))), 10)
+    seconds, outcome = timed(lambda: normal.METHOD.solve(Job(instance_of(problem), Clock(30))), 10)
     assert abs(newsvar.evaluate(problem, outcome.orders).expected_profit / profit - 1) < 1e-6
     yield faster("`normal`, 10,000 exponential products, optimisation alone", seconds, base, 300)
 

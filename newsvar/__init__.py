@@ -11,13 +11,14 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from newsvar.analysis.backtest import backtest
     from newsvar.analysis.frontier import frontier
+    from newsvar.base.errors import InputError, NewsvarError, SolverError
     from newsvar.batch import Failure, solve_many
-    from newsvar.catalogue import Product
-    from newsvar.errors import InputError, NewsvarError, SolverError
+    from newsvar.catalogue.products import Product
     from newsvar.files.model import load
-    from newsvar.methods.api import build_model, evaluate, solve, solve_model
-    from newsvar.problem import Problem, Risk
-    from newsvar.result import Result
+    from newsvar.planning.api import build_model, evaluate, solve, solve_model
+    from newsvar.planning.result import Result
+    from newsvar.problem.public import Problem
+    from newsvar.profit.risk import Risk
 
 __all__ = [
     "Failure", "InputError", "NewsvarError", "Problem", "Product", "Result", "Risk", "SolverError",
@@ -28,12 +29,13 @@ _MODULES = {
     "analysis.backtest": ("backtest",),
     "analysis.frontier": ("frontier",),
     "batch": ("Failure", "solve_many"),
-    "catalogue": ("Product",),
-    "errors": ("InputError", "NewsvarError", "SolverError"),
+    "catalogue.products": ("Product",),
+    "base.errors": ("InputError", "NewsvarError", "SolverError"),
     "files.model": ("load",),
-    "methods.api": ("build_model", "evaluate", "solve", "solve_model"),
-    "problem": ("Problem", "Risk"),
-    "result": ("Result",),
+    "planning.api": ("build_model", "evaluate", "solve", "solve_model"),
+    "problem.public": ("Problem",),
+    "profit.risk": ("Risk",),
+    "planning.result": ("Result",),
 }
 
 

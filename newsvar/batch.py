@@ -11,13 +11,14 @@ from multiprocessing import active_children, get_context
 from pathlib import Path
 from typing import Any
 
-from newsvar.clock import counted
-from newsvar.errors import InputError, NewsvarError
+from newsvar.base.clock import counted
+from newsvar.base.errors import InputError, NewsvarError
+from newsvar.base.record import Record
 from newsvar.files.model import ModelFile
-from newsvar.methods.api import solve
 from newsvar.methods.job import SolversFile
-from newsvar.problem import Problem
-from newsvar.result import Record, Result
+from newsvar.planning.api import solve
+from newsvar.planning.result import Result
+from newsvar.problem.public import Problem
 from newsvar.solvers.processes import stop_all
 
 Model = Problem | str | os.PathLike[str]

@@ -28,7 +28,7 @@ def folder(tmp_path, monkeypatch):
 def write(folder):
     def write(name, content):
         path = folder / name
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(exist_ok=True, parents=True)
         content = content if isinstance(content, str | bytes) else json.dumps(content, indent=1)
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return Path(name)

@@ -1,6 +1,5 @@
 """Many models at once."""
 
-import pickle
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from multiprocessing import get_context
@@ -57,12 +56,3 @@ def test_the_command_reports_every_model_and_writes_one_plan_table(jobs, write, 
         ("c.json", "optimal"),
     ]
     assert cli("evaluate", "c.json", "plans.csv", "--json")["orders"] == found[2]["orders"]
-
-
-def test_a_result_is_frozen_and_travels():
-    result = solve(Problem(**fig3()))
-    with pytest.raises(AttributeError):
-        result.status = "mine"
-    with pytest.raises(TypeError):
-        result.orders["a"] = 1
-    assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()

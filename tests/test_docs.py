@@ -36,6 +36,8 @@ def test_every_example_gives_what_it_shows(page, folder, write):
     shutil.copytree(ROOT / "models", folder / "models")
     text = page.read_text(encoding="utf-8")
     for language, name, body in BLOCK.findall(text):
+        if language in ("python", "text"):
+            continue  # a picture, or a recipe that test_recipes.py follows
         if name:
             write(name, body)
         elif language == "console":

@@ -70,6 +70,6 @@ def test_the_wheel_runs_outside_the_checkout_with_its_examples_and_solvers(folde
         environment = os.environ | {"PYTHONPATH": str(folder / "site")}
         return subprocess.check_output([sys.executable, *words], env=environment, text=True)
 
-    assert str(folder) in python("-c", "import newsvar.paths; print(newsvar.paths.shipped('solvers.yaml'))")
+    assert str(folder) in python("-c", "import newsvar.base.paths; print(newsvar.base.paths.shipped('solvers.yaml'))")
     python("-m", "newsvar", "init")
     assert "11.113" in python("-m", "newsvar", "report", "model.yaml", "--method", "compact")

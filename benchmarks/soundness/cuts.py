@@ -4,10 +4,11 @@ import numpy as np
 
 import newsvar
 from benchmarks.soundness import cases, truth
-from newsvar.conflicts import conflicts
-from newsvar.rules import rules_of
-from newsvar.search.gauge import Gauge
-from newsvar.search.optimist import optimist_for
+from newsvar.problem.conflicts import conflicts
+from newsvar.problem.constraint import RiskConstraint
+from newsvar.problem.ordering import rules_of
+from newsvar.problem.public import instance_of
+from newsvar.proof.box_bounds import box_bound_for
 
 
 def _plans(rng, case, rules, typical):
@@ -20,22 +21,22 @@ def _plans(rng, case, rules, typical):
 def cut_faults(kind, seed):
     """How many comparisons were made, and those in which a tangent or a box's bound lies under the truth."""
     case, rng = cases.case(kind, seed), np.random.default_rng(seed)
-    problem = newsvar.Problem(**case.model)
+    problem = instance_of(newsvar.Problem(**case.model))
     if conflicts(problem) or isinstance(case.truth, truth.Simulated):
         return 0, []
-    gauge, rules = Gauge.true(problem), rules_of(problem).relaxed()
-    plans = _plans(rng, case, rules, problem._marginals.mean)
+    constraint, rules = RiskConstraint.of(problem), rules_of(problem).relaxed()
+    plans = _plans(rng, case, rules, problem.marginals.mean)
     floors = [case.truth.value(plan) - case.truth.slack(plan) for plan in plans]
     claims = []
-    if gauge.concave(rules):
-        for cut in map(gauge.tangent, plans):
+    if constraint.concave(rules):
+        for cut in map(constraint.tangent, plans):
             slope, height = cut.plane(rules.low, rules.high)
             for plan, floor in zip(plans, floors):
                 claims.append((f"tangent at {cut.orders}", plan, cut.most_at(plan), floor))
                 claims.append((f"plane at {cut.orders}", plan, height + slope @ plan, floor))
-    optimist = optimist_for(gauge, rules)
+    box_bound = box_bound_for(constraint, rules)
     for plan, floor, other in zip(plans, floors, np.roll(plans, 1, axis=0)):
-        most = optimist.value(np.minimum(plan, other)[None], np.maximum(plan, other)[None])[0]
+        most = box_bound.value(np.minimum(plan, other)[None], np.maximum(plan, other)[None])[0]
         claims.append((f"box out to {other}", plan, most, floor))
     return len(claims), [
         f"{kind} {seed}: the {cut} allows {most} at {plan}, where the value is over {floor}"

@@ -7,20 +7,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from newsvar.clock import Clock, counted
-from newsvar.conflicts import conflicts, violations
-from newsvar.errors import InputError
-from newsvar.methods import routes
-from newsvar.methods.api import require_problem, start_clock
+from newsvar.base.clock import Clock, counted
+from newsvar.base.errors import InputError
+from newsvar.base.numerics import Array
+from newsvar.base.record import FrozenDict, Record
+from newsvar.demand.history import History
+from newsvar.demand.independent import Independent
 from newsvar.methods.job import Job
-from newsvar.methods.notes import notes_on
-from newsvar.methods.verdict import verdict
-from newsvar.numerics import Array
-from newsvar.problem import Problem
+from newsvar.methods.registry import method_named
+from newsvar.planning.api import start_clock
+from newsvar.planning.notes import notes_on
+from newsvar.planning.result import plan_of
+from newsvar.planning.verdict import verdict
+from newsvar.problem.conflicts import conflicts, violations
+from newsvar.problem.instance import Instance
+from newsvar.problem.public import Problem, instance_of
 from newsvar.profit import moments
 from newsvar.profit.distribution import TIE
 from newsvar.profit.scenarios import tail_weights, total_profits
-from newsvar.result import FrozenDict, Record
 
 SECONDS_A_PLAN = 5.0
 FEWEST_TRAINING_PERIODS = 5
@@ -57,14 +61,15 @@ class Backtest(Record):
 
 def _planned(job: Job, method: str) -> tuple[Array, bool]:
     """The best plan; or as a fallback, the least risky one found."""
-    result, least_risky = verdict(job, method, routes.run_method(job, method), Clock(job.clock.limit), explain=True)
+    chosen = method_named(method)
+    result, least_risky = verdict(job, chosen, chosen.solve(job), Clock(job.clock.limit), explain=True)
     if least_risky is None:
-        return result._plan, False
+        return plan_of(result), False
     assert job.base.orders is not None
     return job.base.orders if violations(job.problem, least_risky) else least_risky, True
 
 
-def _plans(past: Problem, seconds: float) -> dict[str, tuple[Array, bool]]:
+def _plans(past: Instance, seconds: float) -> dict[str, tuple[Array, bool]]:
     """Each strategy's orders, and whether they are a fallback."""
     job = Job(past, Clock(seconds), quick=True)
     assert job.base.orders is not None
@@ -72,7 +77,7 @@ def _plans(past: Problem, seconds: float) -> dict[str, tuple[Array, bool]]:
         return dict.fromkeys(["plan", "unconstrained"], _planned(job, "scenario"))
 
     # The paper's way: each product's own history, taken as independent of the others'.
-    independent = past._with(_history=None, risk=replace(past.risk, confidence=None))
+    independent = past.changed(demand=Independent(past.marginals), risk=replace(past.risk, confidence=None))
     plan = _planned(job, "scenario")
     return {
         "plan": plan,
@@ -81,7 +86,7 @@ def _plans(past: Problem, seconds: float) -> dict[str, tuple[Array, bool]]:
     }
 
 
-def _score(problem: Problem, profits: Array, tie: float, fallbacks: int) -> Score:
+def _score(problem: Instance, profits: Array, tie: float, fallbacks: int) -> Score:
     count, mean = len(profits), float(profits.mean())
     half = float(special.stdtrit(count - 1, 0.975) * profits.std(ddof=1)) / math.sqrt(count)
     if problem.risk is None:
@@ -105,48 +110,48 @@ def backtest(
 
     Each plan sees all earlier periods, or the last ``window`` of them. ``time_limit`` is for each plan.
     """
-    require_problem(problem)
-    history = problem._history
+    instance = instance_of(problem)
+    history = instance.demand
     seconds = start_clock(SECONDS_A_PLAN if time_limit is None else time_limit).limit
-    if history is None:
+    if not isinstance(history, History):
         raise InputError(
             "A backtest needs past sales to score plans on. Give the model a 'history' in place of demand laws."
         )
-    if history.unordered or (clashes := conflicts(problem)):
+    if history.unordered or (clashes := conflicts(instance)):
         raise InputError(history.unordered or f"The ordering rules conflict. {' '.join(clashes)}")
-    train = len(history) // 2 if train is None else train
-    if not FEWEST_TRAINING_PERIODS <= train <= len(history) - 2:
+    train = len(history.values) // 2 if train is None else train
+    if not FEWEST_TRAINING_PERIODS <= train <= len(history.values) - 2:
         raise InputError(
             f"A backtest needs at least {FEWEST_TRAINING_PERIODS} periods to plan on and 2 to score; "
-            f"this has {train:,} and {len(history) - train:,}. Change --train, or use a longer history."
+            f"this has {train:,} and {len(history.values) - train:,}. Change --train, or use a longer history."
         )
-    step = math.ceil((len(history) - train) / 10) if step is None else step
+    step = math.ceil((len(history.values) - train) / 10) if step is None else step
     if step < 1 or (window is not None and window < FEWEST_TRAINING_PERIODS):
         raise InputError(f"--step must be 1 or more, and --window {FEWEST_TRAINING_PERIODS} or more.")
 
     profits: dict[str, list[Array]] = {}
     fallbacks: dict[str, int] = {}
     tie, notes = 0.0, None
-    for start in counted("Backtest", range(train, len(history), step)):
+    for start in counted("Backtest", range(train, len(history.values), step)):
         seen = history.take(slice(max(start - (window or start), 0), start))
-        past = problem._with(_history=seen, _marginals=seen.marginals())
+        past = instance.changed(demand=seen)
         notes = notes_on(past) if notes is None else notes
         for name, (orders, fell_back) in _plans(past, seconds).items():
             profits.setdefault(name, []).append(
-                total_profits(problem._catalogue, orders, history.demand[start : start + step])
+                total_profits(instance.catalogue, orders, history.values[start : start + step])
             )
             fallbacks[name] = fallbacks.get(name, 0) + fell_back
-            tie = max(tie, TIE * moments.turnover(problem._catalogue, orders))
+            tie = max(tie, TIE * moments.turnover(instance.catalogue, orders))
     scores = FrozenDict(
-        {name: _score(problem, np.concatenate(parts), tie, fallbacks[name]) for name, parts in profits.items()}
+        {name: _score(instance, np.concatenate(parts), tie, fallbacks[name]) for name, parts in profits.items()}
     )
-    risk = problem.risk
+    risk = instance.risk
     return Backtest(
         risk.target if risk else None,
         risk.probability if risk else None,
         train,
         step,
-        len(history) - train,
+        len(history.values) - train,
         scores,
         tuple(notes or ()),
     )

@@ -11,14 +11,16 @@ from statistics import median
 from typing import Any
 
 from newsvar import __version__
-from newsvar.clock import counted
-from newsvar.errors import InputError, SolverError, SolverTimeout, suggest
-from newsvar.methods.api import solve_only, start_clock
-from newsvar.methods.choice import ALGEBRAIC_METHODS, METHODS, obstacle
+from newsvar.base.clock import counted
+from newsvar.base.errors import InputError, SolverError, SolverTimeout
+from newsvar.base.record import Record
+from newsvar.methods.choice import formulations_for
+from newsvar.methods.formulation import Formulation
 from newsvar.methods.job import SolversFile
-from newsvar.problem import Problem
-from newsvar.result import Record
-from newsvar.search.state import OPTIMAL_GAP, relative_gap
+from newsvar.methods.registry import method_named
+from newsvar.planning.api import solve_only, start_clock
+from newsvar.problem.instance import Instance
+from newsvar.proof.state import OPTIMAL_GAP, relative_gap
 from newsvar.solvers.registry import load_solvers, named_solver
 from newsvar.solvers.survey import survey
 
@@ -65,7 +67,7 @@ def machine() -> dict[str, Any]:
 
 
 def _run(
-    name: str, problem: Problem, method: str, solver: str | None, seconds: float, solvers_file: SolversFile
+    name: str, problem: Instance, method: str, solver: str | None, seconds: float, solvers_file: SolversFile
 ) -> Run | None:
     """None if this route cannot take the problem."""
     start = time.perf_counter()
@@ -82,7 +84,7 @@ def _run(
     return replace(run, true_risk=risk.probability, limit=risk.limit, met=risk.met) if risk else run
 
 
-def _judged(problem: Problem, runs: list[Run]) -> list[Run]:
+def judged(problem: Instance, runs: list[Run]) -> list[Run]:
     judged = []
     for run in runs:
         # The normal approximation answers another question, so its runs are compared among themselves.
@@ -126,7 +128,7 @@ def summary(runs: Sequence[Run]) -> list[dict[str, Any]]:
 
 
 def bench(
-    problems: Mapping[str, Problem],
+    problems: Mapping[str, Instance],
     methods: Sequence[str],
     solvers: Sequence[str],
     time_limit: float,
@@ -134,22 +136,21 @@ def bench(
 ) -> tuple[list[Run], dict[str, Any]]:
     """With no ``methods`` or ``solvers``, all that apply. Returns the runs, and what they ran on."""
     seconds, known = start_clock(time_limit).limit, load_solvers(solvers_file)
-    for method in [method for method in methods if method not in METHODS]:
-        raise InputError(f"There is no method '{method}'. {suggest(method, METHODS)}")
+    algebraic = {name for name in methods if name != "auto" and isinstance(method_named(name), Formulation)}
     chosen = {solver.name: solver for solver in (named_solver(known, name) for name in solvers)} or known
     statuses = survey(chosen)  # also starts each solver, so that no run pays for loading it
     usable = [status.name for status in statuses if solvers or status.source]
     runs: list[Run] = []
     for name in counted("Benchmark", list(problems)):
         problem = problems[name]
-        exact = [method for method in ALGEBRAIC_METHODS[:3] if not obstacle(problem, method)]
-        usual = ["auto", *(exact or (["scenario"] if problem._history is not None else ["normal"]))]
+        able = formulations_for(problem)
+        usual = [method.name for method in able if method.is_exact(problem)] or [able[0].name]
         routes = [
             (method, solver)
-            for method in methods or usual
-            for solver in (usable if method in ALGEBRAIC_METHODS else [None])
+            for method in methods or ["auto", *usual]
+            for solver in (usable if method in (algebraic if methods else usual) else [None])
         ]
-        runs += _judged(
+        runs += judged(
             problem, [run for route in routes if (run := _run(name, problem, *route, seconds, solvers_file))]
         )
     if not runs:

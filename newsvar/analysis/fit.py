@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
-from newsvar.clock import counted
-from newsvar.demand.laws import LAWS
-from newsvar.errors import InputError
-from newsvar.numerics import Array
-from newsvar.result import Record
+from newsvar.base.clock import counted
+from newsvar.base.errors import InputError
+from newsvar.base.numerics import Array
+from newsvar.base.record import Record
+from newsvar.laws.registry import LAWS
 
 FEWEST_PERIODS = 5
 

@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from newsvar.clock import counted
-from newsvar.conflicts import conflicts
-from newsvar.errors import InputError
-from newsvar.methods import routes
-from newsvar.methods.api import require_problem, solve_only, start_clock
+from newsvar.base.clock import counted
+from newsvar.base.errors import InputError
+from newsvar.base.numerics import Array, round_to
+from newsvar.base.record import Record
 from newsvar.methods.choice import choose_method
 from newsvar.methods.job import Job, SolversFile
-from newsvar.methods.notes import notes_on
-from newsvar.numerics import Array
-from newsvar.problem import Problem
-from newsvar.result import Record
-from newsvar.search.failure import FAILED_PROOF
-from newsvar.search.reach import round_to
+from newsvar.methods.method import Method, as_asked
+from newsvar.planning.api import solve_only, start_clock
+from newsvar.planning.notes import notes_on
+from newsvar.planning.result import plan_of
+from newsvar.problem.conflicts import conflicts
+from newsvar.problem.public import Problem, instance_of
+from newsvar.proof.failure import FAILED_PROOF
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,31 +49,36 @@ class Frontier(Record):
     warnings: tuple[str, ...]
     _names: tuple[str, ...]
 
-    def _table(self) -> tuple[list[str], list[list[object]]]:
-        figures = ["limit", "status", "expected_profit", "probability", "tail_mean", "gap"]
-        rows = [
-            [*(point[key] for key in figures), *((point.orders or {}).get(name) for name in self._names)]
-            for point in self.points
-        ]
-        return [*figures, *(f"order.{name}" for name in self._names)], rows
-
     def to_frame(self) -> "pd.DataFrame":
         """A row a point, with a column ``order.NAME`` for each product."""
         import pandas as pd
 
-        header, rows = self._table()
+        header, rows = frontier_table(self, self._names)
         return pd.DataFrame(rows, columns=header)
 
 
-def _span(job: Job, method: str, count: int) -> list[float]:
+def frontier_table(frontier: Frontier, names: Sequence[str]) -> tuple[list[str], list[list[object]]]:
+    figures = ["limit", "status", "expected_profit", "probability", "tail_mean", "gap"]
+    rows = [
+        [*(point[key] for key in figures), *((point.orders or {}).get(name) for name in names)]
+        for point in frontier.points
+    ]
+    return [*figures, *(f"order.{name}" for name in names)], rows
+
+
+def _span(job: Job, method: Method, count: int) -> list[float]:
     """Limits from the lowest reachable to where the unconstrained plan keeps it, closer together at the steep end."""
-    problem, lowest = job.problem, routes.reachable(job, method, job.clock).lowest_probability
-    highest = min(round_to(routes.limit_needed_unconstrained(job, method) * (1 + 1e-5), 4, up=True), _HIGHEST_LIMIT)
+    problem, lowest = job.problem, method.reachable(job, job.clock).lowest_probability
+    constraint = method.constraint(job)
+    assert constraint and job.base.orders is not None
+    highest = min(
+        round_to(as_asked(problem, constraint.needed(job.base.orders)) * (1 + 1e-5), 4, up=True), _HIGHEST_LIMIT
+    )
     if lowest >= 1:
         return []
     if highest < 1e-8:
-        return [problem._limit.probability]
-    periods = len(problem._history or ())
+        return [problem.limit.probability]
+    periods = 0 if problem.demand.periods is None else len(problem.demand.periods)
     if lowest < 1e-3 * highest:
         lowest = round_to(min(0.5 / periods, highest) if periods else highest / 100, 2, up=True)
     limits = lowest + max(highest - lowest, 0) * np.linspace(0, 1, count) ** 1.7
@@ -95,27 +100,32 @@ def frontier(
 
     ``time_limit`` is for each point, and is 5 seconds by default.
     """
-    require_problem(problem)
+    instance = instance_of(problem)
     if problem.risk is None:
         raise InputError("A frontier needs a profit target. Add 'risk' to the model, or pass --target.")
     if not 2 <= points <= 1000:
         raise InputError(f"A frontier has from 2 to 1,000 points, not {points}.")
     seconds = start_clock(SECONDS_A_POINT if time_limit is None else time_limit).limit
-    chosen = choose_method(problem, method, solver)
-    warnings = conflicts(problem)
+    chosen = choose_method(instance, method, solver)
+    warnings = conflicts(instance)
     if warnings or limits is None:
-        limits = [] if warnings else _span(Job(problem, start_clock(3 * seconds)), chosen, points)
+        limits = [] if warnings else _span(Job(instance, start_clock(3 * seconds)), chosen, points)
 
     found: list[Point] = []
     known: list[Array] = []  # a plan that keeps a tighter limit keeps every looser one
     for limit in counted("Frontier", sorted(limits)):
         limited = problem.replace(risk=replace(problem.risk, probability=limit))
-        result = solve_only(limited, method, solver, seconds, solvers_file, known=known)
+        result = solve_only(instance_of(limited), method, solver, seconds, solvers_file, known=known)
         assert result.risk
         figures = (result.expected_profit, result.risk.probability, result.tail_mean, result.gap)
         found.append(Point(limit, result.status, *figures, result.orders))
-        known = known if result.orders is None else [result._plan]
+        known = known if result.orders is None else [plan_of(result)]
         warnings += [note for note in result.warnings if note.startswith(FAILED_PROOF) and note not in warnings]
     return Frontier(
-        problem.risk.target, problem.risk.measure, chosen, tuple(found), (*notes_on(problem), *warnings), problem.names
+        problem.risk.target,
+        problem.risk.measure,
+        chosen.name,
+        tuple(found),
+        (*notes_on(instance), *warnings),
+        problem.names,
     )

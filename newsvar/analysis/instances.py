@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from newsvar.clock import Clock
+from newsvar.base.clock import Clock
+from newsvar.base.numerics import round_to
 from newsvar.methods import sampled
 from newsvar.methods.job import Job
-from newsvar.problem import Problem
-from newsvar.profit.choose import needs_sampling
-from newsvar.search.cautious import safest_plan
-from newsvar.search.gauge import Gauge
-from newsvar.search.reach import round_to
+from newsvar.problem.constraint import RiskConstraint
+from newsvar.problem.public import Problem, instance_of
+from newsvar.search.safest import safest_plan
 
 _UNSCALED = ("distribution", "shape")
 
@@ -39,11 +38,11 @@ def products(rng: np.random.Generator, size: int, laws: Sequence[str] = ("expone
 def with_binding_limit(problem: Problem, probability: float, tightness: float, measure: str = "var") -> Problem:
     """A target this share of the way from what the unconstrained plan reaches to the highest reachable."""
     risk = {"target": 0, "probability": probability, "measure": measure}
-    job = Job(problem.replace(risk=risk), Clock(30), quick=True)
-    gauge = sampled.fit_gauge(job.problem) if needs_sampling(problem) else Gauge.true(job.problem)
+    job = Job(instance_of(problem.replace(risk=risk)), Clock(30), quick=True)
+    constraint = sampled.fit_constraint(job.problem) if job.problem.demand.sampled else RiskConstraint.of(job.problem)
     assert job.base.orders is not None
-    loose = gauge.value(job.base.orders)
-    tight = gauge.value(safest_plan(job.base, gauge, job.clock))
+    loose = constraint.value(job.base.orders)
+    tight = constraint.value(safest_plan(job.base, constraint, job.clock))
     target = round_to(loose + tightness * (tight - loose) - 1e-5 * abs(tight), 6, up=False)
     return problem.replace(risk=risk | {"target": target})
 
@@ -80,7 +79,7 @@ def packed(seed: int, laws: Sequence[str], scale: float, tightness: float) -> Pr
         product["demand"] |= {key: scale * x for key, x in product["demand"].items() if key not in _UNSCALED}
         pack = int(rng.choice([2, 4, 6, 12]))
         product |= {"pack_size": pack, "moq": pack * int(rng.integers(1, 4)), "min_order": pack * (rng.uniform() < 0.1)}
-    free = Job(Problem(listed), Clock(30), quick=True).base
+    free = Job(instance_of(Problem(listed)), Clock(30), quick=True).base
     return with_binding_limit(Problem(listed, budget=0.9 * float(free.items.cost @ free.orders)), 0.01, tightness)
 
 

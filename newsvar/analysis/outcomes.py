@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from newsvar.numerics import Array, ratio
-from newsvar.problem import Problem
+from newsvar.base.numerics import Array, ratio
+from newsvar.laws.sampling import Purpose
+from newsvar.problem.instance import Instance
 from newsvar.profit import moments
-from newsvar.profit.sampling import Purpose, draw
 from newsvar.profit.scenarios import tail_weights, total_profits
 
-_CROWD = 300
+_MOST_RANKED_BY_SIMULATION = 300
 
 
 class Outcomes(NamedTuple):
@@ -22,24 +22,25 @@ class Outcomes(NamedTuple):
     shortfall: Array
 
 
-def outcomes(problem: Problem, orders: Array, other: Array, share: float) -> Outcomes:
+def outcomes(problem: Instance, orders: Array, other: Array, share: float) -> Outcomes:
     """Over the history, or over a seeded simulation; for a plan and another to compare it with."""
-    items, count = problem._catalogue, int(np.clip(12_000_000 // len(orders), 1000, 200_000))
+    items, count = problem.catalogue, int(np.clip(12_000_000 // len(orders), 1000, 200_000))
 
     def demand() -> Iterable[Array]:
-        return draw(problem, Purpose.CHECK, count) if problem._history is None else [problem._history.demand]
+        periods = problem.demand.periods
+        return problem.demand.samples(Purpose.CHECK, count) if periods is None else [periods]
 
     profits, others = np.hstack([[total_profits(items, plan, chunk) for plan in (orders, other)] for chunk in demand()])
     weights = np.empty(len(profits))
     weights[np.argsort(profits)] = tail_weights(np.full(len(profits), 1 / len(profits)), share)
-    if problem._history is None and problem._copula is None and len(orders) > _CROWD:
+    if problem.demand.independent and len(orders) > _MOST_RANKED_BY_SIMULATION:
         # Too few simulated outcomes fall in the tail to rank so many products. Their sum is near normal,
         # and there each carries its share of the variance.
-        variance = np.minimum(moments.variance(items, problem._marginals, orders), 1e200)
+        variance = np.minimum(moments.variance(items, problem.marginals, orders), 1e200)
         shares = ratio(variance, variance.sum())
         return Outcomes(profits, others, shares * (profits.mean() - weights @ profits))
     in_tail, start = np.zeros(len(orders)), 0
     for chunk in demand():
         part, start = weights[start : start + len(chunk)], start + len(chunk)
         in_tail += part[part > 0] @ moments.realised(items, orders, chunk[part > 0])
-    return Outcomes(profits, others, moments.expected(items, problem._marginals, orders) - in_tail)
+    return Outcomes(profits, others, moments.expected(items, problem.marginals, orders) - in_tail)

@@ -12,14 +12,13 @@ from typing import Annotated, Any
 
 import typer
 
-from newsvar.clock import listening
-from newsvar.errors import Fault, InputError, NewsvarError
-from newsvar.wording import printable
+from newsvar.base.clock import listening
+from newsvar.base.errors import Fault, InputError, NewsvarError
+from newsvar.base.wording import printable
+from newsvar.methods.registry import METHODS
 
 Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A YAML or JSON model file.", readable=False)]
-Method = Annotated[
-    str, typer.Option(metavar="M", help="auto, closed-form, big-m, regions, compact, normal, exact or scenario.")
-]
+Method = Annotated[str, typer.Option(metavar="M", help=f"auto, or one of {', '.join(METHODS)}.")]
 Solver = Annotated[
     str | None, typer.Option(metavar="S", help="A solver from `newsvar solvers`, for a method's Pyomo model.")
 ]
@@ -55,7 +54,7 @@ def report_error(message: str, code: int, *, as_json: bool, faults: Sequence[Fau
 
 
 def risk_options(target: str | None, probability: str | None) -> dict[str, float]:
-    from newsvar.fields import Checker
+    from newsvar.base.fields import Checker
 
     check, risk = Checker(), {}
     if target is not None:

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from newsvar.base.errors import InputError
 from newsvar.cli.common import (
     Debug,
     Json,
@@ -21,7 +22,6 @@ from newsvar.cli.common import (
     risk_options,
     tell,
 )  # fmt: skip
-from newsvar.errors import InputError
 
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the plan as .csv, .tsv, .xlsx or .json.")
@@ -63,7 +63,8 @@ def solve(
         from newsvar.files.model import ModelFile
         from newsvar.files.output import ENDINGS
         from newsvar.files.text import check_output
-        from newsvar.methods import api
+        from newsvar.planning import api
+        from newsvar.problem.public import instance_of
 
         risk = risk_options(target, probability)
         options: dict[str, Any] = {
@@ -79,7 +80,7 @@ def solve(
         with progress():
             problem = ModelFile(models[0]).problem(risk)
             if output:
-                check_output(output, inputs=problem._files)
+                check_output(output, inputs=instance_of(problem).files)
             result = api.solve(problem, **options)
         _deliver(result, output, as_json)
 
@@ -89,6 +90,7 @@ def _solve_several(models: list[Path], jobs: int, options: dict[str, Any], outpu
     from newsvar.files.output import to_json
     from newsvar.files.plans import write_plan_table
     from newsvar.files.text import check_output, write_text
+    from newsvar.planning.result import problem_of
     from newsvar.report.terminal import show_many
 
     with progress():
@@ -106,7 +108,7 @@ def _solve_several(models: list[Path], jobs: int, options: dict[str, Any], outpu
         if isinstance(answer, Failure):
             tell(f"Error in {name}: {answer.error}")
     if output:
-        check_output(output, inputs=[file for _, result in planned for file in result._problem._files])
+        check_output(output, inputs=[file for _, result in planned for file in problem_of(result).files])
         if output.suffix.lower() == ".json":
             write_text(output, to_json(documents))
         elif planned:
@@ -136,14 +138,15 @@ def evaluate(
         from newsvar.files.output import ENDINGS
         from newsvar.files.plans import read_orders
         from newsvar.files.text import check_output
-        from newsvar.methods import api
+        from newsvar.planning import api
+        from newsvar.problem.public import instance_of
 
         if (plan is None) == (orders is None):
             raise InputError("Give the plan once: --orders a=12,b=3, or a plan file.")
         with progress():
             problem = ModelFile(model).problem(risk_options(target, probability))
             if output:
-                check_output(output, ENDINGS, problem._files)
+                check_output(output, ENDINGS, instance_of(problem).files)
             result = api.evaluate(problem, read_orders(plan or orders or "", model, problem.names))
         _deliver(result, output, as_json)
 
@@ -167,12 +170,13 @@ def report(
         from newsvar.analysis.frontier import frontier
         from newsvar.files.model import ModelFile
         from newsvar.files.text import check_output, write_text
-        from newsvar.methods import api
+        from newsvar.planning import api
+        from newsvar.problem.public import instance_of
         from newsvar.report.page import render
 
         with progress():
             problem = ModelFile(model).problem(risk_options(target, probability))
-            check_output(output, (".html", ".htm"), problem._files)
+            check_output(output, (".html", ".htm"), instance_of(problem).files)
             result = api.solve(problem, method, solver, time_limit, solvers_file=solvers_file)
             seconds = api.start_clock(time_limit).limit / 15
             way = "normal" if method == "normal" else "auto"

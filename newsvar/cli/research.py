@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from newsvar.base.clock import counted
+from newsvar.base.errors import InputError, file_error, suggest
 from newsvar.cli.common import (
     Debug,
     Json,
@@ -20,8 +22,6 @@ from newsvar.cli.common import (
     split_list,
     tell,
 )  # fmt: skip
-from newsvar.clock import counted
-from newsvar.errors import InputError, file_error, suggest
 
 
 def export(
@@ -43,9 +43,10 @@ def export(
         from newsvar.files import export as exporting
         from newsvar.files.model import ModelFile
         from newsvar.files.text import check_output
+        from newsvar.problem.public import instance_of
 
         problem = ModelFile(model).problem(risk_options(target, probability))
-        check_output(output, tuple(exporting.FORMATS), problem._files)
+        check_output(output, tuple(exporting.FORMATS), instance_of(problem).files)
         facts = exporting.export(problem, method, output, region)
         if as_json:
             print_json(facts)
@@ -82,6 +83,7 @@ def bench(
         from newsvar.files.model import load
         from newsvar.files.output import to_json, write_table
         from newsvar.files.text import write_text
+        from newsvar.problem.public import instance_of
         from newsvar.report import plots
         from newsvar.report.terminal import show_table
 
@@ -96,7 +98,13 @@ def bench(
             problems = problems or {
                 f"{family}-{n}": FAMILIES[family](n) for n in counted("Generating", range(seed, seed + count))
             }
-            runs, setting = suite.bench(problems, split_list(methods), split_list(solvers), time_limit, solvers_file)
+            runs, setting = suite.bench(
+                {name: instance_of(problem) for name, problem in problems.items()},
+                split_list(methods),
+                split_list(solvers),
+                time_limit,
+                solvers_file,
+            )
         rows, summary = [run.to_dict() for run in runs], suite.summary(runs)
         document = setting | {"summary": summary, "runs": rows}
         context = {"versions": to_json(setting["versions"]).strip(), "hardware": to_json(setting["hardware"]).strip()}

@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
+from newsvar.base.errors import InputError, file_error, suggest
+from newsvar.base.paths import shipped
 from newsvar.cli.common import Debug, Json, print_json, reporting, tell
-from newsvar.errors import InputError, file_error, suggest
-from newsvar.paths import shipped
 
 STARTER = "two-products"
 EXAMPLES = sorted(path.stem for path in shipped("models").glob("*.yaml"))

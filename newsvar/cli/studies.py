@@ -42,10 +42,12 @@ def frontier(
     """Show expected profit and orders against the risk limit."""
     with reporting(as_json, debug):
         from newsvar.analysis.frontier import frontier as trace
+        from newsvar.analysis.frontier import frontier_table
         from newsvar.files.model import ModelFile
         from newsvar.files.output import ENDINGS, to_json, write_table
         from newsvar.files.text import check_output, write_text
-        from newsvar.methods.api import solve_only
+        from newsvar.planning.api import solve_only
+        from newsvar.problem.public import instance_of
         from newsvar.report import plots
         from newsvar.report.terminal import show_frontier
 
@@ -54,16 +56,18 @@ def frontier(
             problem = ModelFile(model).problem(risk_options(target, None), {"probability": 0.05} if target else None)
             for path, endings in ((plot, plots.ENDINGS), (output, ENDINGS)):
                 if path:
-                    check_output(path, endings, problem._files)
+                    check_output(path, endings, instance_of(problem).files)
             found = trace(
                 problem, points, method=method, solver=solver, time_limit=time_limit, solvers_file=solvers_file
             )
             planned = any(point.orders for point in found.points)
-            code = 0 if planned else solve_only(problem, method, solver, time_limit, solvers_file).exit_code
+            code = (
+                0 if planned else solve_only(instance_of(problem), method, solver, time_limit, solvers_file).exit_code
+            )
         if output and output.suffix.lower() == ".json":
             write_text(output, to_json(found.to_dict()))
         elif output and planned:
-            write_table(output, *found._table())
+            write_table(output, *frontier_table(found, problem.names))
         if plot and planned:
             plots.save(plots.frontier_figure(found), plot)
         if as_json:

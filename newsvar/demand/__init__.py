@@ -1,1 +1,1 @@
-"""Demand: marginal laws, dependence between products, and sales history."""
+"""Demand for all products together: one interface, and a file for each kind."""

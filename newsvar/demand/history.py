@@ -3,39 +3,77 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from newsvar.demand.discrete import Table
-from newsvar.demand.marginals import Marginals
-from newsvar.fields import Checker
-from newsvar.numerics import Array
+from newsvar.base.fields import Checker
+from newsvar.base.numerics import Array
+from newsvar.base.wording import percent
+from newsvar.demand.scenarios import Scenarios
+from newsvar.profit.risk import Risk
+
+_FEWEST_MISSES = 5  # that a history must allow for, or its quantile is mostly noise
+_TAIL_MEAN_NOISE = 1.5  # against that of a quantile, in the same units
+_GENEROSITY = 3  # of `hidden_misses`, against the usual count
 
 
-@dataclass(frozen=True, eq=False)
-class History:
-    """``demand`` has a row a period, oldest first, and a column a product."""
+class History(Scenarios):
+    """A row a period, oldest first. ``unordered`` says why that order cannot be trusted, with the cure."""
 
-    demand: Array
-    dates: tuple[date, ...] | None = None
-    unordered: str | None = None  # why the order of the periods cannot be trusted, with the cure
+    computed_by, estimated = "history", True
 
-    def __len__(self) -> int:
-        return len(self.demand)
+    def __init__(self, values: Array, dates: tuple[date, ...] | None = None, unordered: str | None = None) -> None:
+        super().__init__(values)
+        self.dates, self.unordered = dates, unordered
 
     def take(self, periods: slice) -> "History":
-        return replace(self, demand=self.demand[periods], dates=self.dates and self.dates[periods])
+        return History(self.values[periods], self.dates and self.dates[periods], self.unordered)
 
-    def marginals(self) -> Marginals:
-        ones = np.ones(len(self))
-        return Marginals([(Table(column, ones), np.array([place])) for place, column in enumerate(self.demand.T)])
+    def tightened(self, risk: Risk) -> Risk:
+        if risk.confidence is None:
+            return risk
+        (periods, products), limit = self.values.shape, risk.probability
+        misses = max(misses_at_confidence(limit, periods, products, risk.confidence), 0)
+        if risk.measure == "var":
+            return replace(risk, probability=min((misses + 0.5) / periods, limit), confidence=None)
+        share = limit * (misses / (limit * periods)) ** _TAIL_MEAN_NOISE
+        return replace(risk, probability=min(max(share, 1 / periods), limit), confidence=None)
+
+    def on_new_periods(self, chance: float) -> float:
+        periods, products = self.values.shape
+        misses = round(chance * periods)
+        return min((misses + hidden_misses(misses, products) / _GENEROSITY + 1) / (periods + 1), 1.0)
+
+    def warnings(self, risk: Risk | None) -> list[str]:
+        if risk is None:
+            return []
+        (periods, products), limit = self.values.shape, risk.probability
+        if risk.confidence and misses_at_confidence(limit, periods, products, risk.confidence) < 0:
+            return [
+                f"The history is too short for this limit: {periods:,} periods cannot show a risk of {percent(limit)} "
+                f"with {percent(risk.confidence)} confidence, even if none misses. Use more periods, or a higher limit."
+            ]
+        if limit * periods < _FEWEST_MISSES - 1e-9:
+            return [
+                f"The history is too short for a limit of {percent(limit)}: of its {periods:,} periods, only "
+                f"{math.floor(limit * periods + 1e-9)} may miss. "
+                f"Use at least {math.ceil(_FEWEST_MISSES / limit):,} periods, or a higher limit."
+            ]
+        return []
+
+    def assumptions(self) -> list[str]:
+        span = f", from {self.dates[0]} to {self.dates[-1]}" if self.dates else ""
+        return [
+            f"The coming period is like one of the {len(self.values):,} in the history{span}, each equally likely.",
+            "Past sales are taken as demand, so sell-outs in the past make it look lower than it was.",
+        ]
 
 
-def read_history(value: Any, names: tuple[str, ...], check: Checker) -> History:
+def read(value: Any, names: tuple[str, ...], check: Checker) -> History:
     """A history from an array, a DataFrame or a mapping of columns."""
     if isinstance(value, History):
         return value

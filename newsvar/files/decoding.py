@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from newsvar.errors import file_error
+from newsvar.base.errors import file_error
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from newsvar.errors import Fault, InputError, Key, file_error
+from newsvar.base.errors import Fault, InputError, Key, file_error
 
 MOST_MEGABYTES = 16
 MOST_NESTING = 20

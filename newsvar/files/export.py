@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from newsvar.errors import InputError, file_error
-from newsvar.fields import Checker
+from newsvar.base.errors import InputError, file_error
+from newsvar.base.fields import Checker
 from newsvar.files.text import replacing
 from newsvar.formulations import regions
-from newsvar.methods.api import build_model
-from newsvar.problem import Problem
+from newsvar.planning.api import build_model
+from newsvar.problem.public import Problem
 from newsvar.solvers.run import model_class, without_scaling
 
 FORMATS = {".nl": "nl", ".gms": "gams", ".bar": "bar", ".lp": "lp", ".mps": "mps"}

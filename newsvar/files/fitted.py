@@ -6,16 +6,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from newsvar.analysis.fit import Fit, fit
-from newsvar.catalogue import NUMBERS
-from newsvar.errors import InputError, file_error
+from newsvar.base.errors import InputError, file_error
+from newsvar.base.wording import printable, some
+from newsvar.catalogue.products import NUMBERS
+from newsvar.demand.history import History
 from newsvar.files.history import HistoryOptions, load_history
 from newsvar.files.model import ModelFile
 from newsvar.files.tables import Source
-from newsvar.problem import Problem
-from newsvar.wording import printable, some
+from newsvar.problem.instance import Instance
+from newsvar.problem.public import instance_of
 
 PLACEHOLDER = {"price": 2.0, "cost": 1.0}
 
@@ -43,13 +43,13 @@ class Fitted(NamedTuple):
     inputs: Sequence[Path]
 
 
-def _other_keys(problem: Problem) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+def _other_keys(problem: Instance) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     """All that a problem says besides its demand: for each product, and for the whole."""
-    items, products = problem._catalogue, []
+    items, products = problem.catalogue, []
     for place in range(len(items.names)):
         keys = {key: float(getattr(items, key)[place]) for key in NUMBERS}
         kept = {key: value for key, value in keys.items() if value != NUMBERS[key].default}
-        if not keys["pack_size"] and not problem._marginals.whole[place]:
+        if not keys["pack_size"] and not problem.marginals.whole[place]:
             del kept["pack_size"]
         products.append(
             kept | ({"uses": {name: float(use[place]) for name, use in items.uses.items()}} if items.uses else {})
@@ -68,24 +68,24 @@ def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_ro
             "A model file also has its own skip_zero_rows."
         )
     if is_model:
-        problem = ModelFile(path).problem()
+        problem = instance_of(ModelFile(path).problem())
     elif prices:
         sales = {"file": str(path), "skip_zero_rows": skip_zero_rows}
-        problem = ModelFile(Path("--prices"), {"products": str(prices), "history": sales}).problem()
+        problem = instance_of(ModelFile(Path("--prices"), {"products": str(prices), "history": sales}).problem())
     if problem is None:
         names, history, notes = load_history(HistoryOptions(Source(path), skip_zero_rows), names or None)
-        others = [PLACEHOLDER | ({"pack_size": 1} if whole else {}) for whole in history.marginals().whole]
+        others = [PLACEHOLDER | ({"pack_size": 1} if whole else {}) for whole in history.marginals.whole]
         limits: dict[str, Any] = {}
         notes.append("The prices and costs are placeholders. Put in yours, or fit again with --prices.")
-    elif problem._history is None:
+    elif not isinstance(problem.demand, History):
         raise file_error(path, "has no history to fit. Name a sales table instead.")
     else:
-        names, history, notes = problem.names, problem._history, list(problem._notes)
+        names, history, notes = problem.names, problem.demand, list(problem.notes)
         others, limits = _other_keys(problem)
         if problem.risk and problem.risk.confidence:
             notes.append("risk.confidence applies only to a history, and is left out of the fitted model.")
 
-    found = fit(names, np.asarray(history.demand))
+    found = fit(names, history.values)
     if poor := [law.name for law in found.laws if law.quality == "poor"]:
         notes.append(f"No law fits well for {some(poor)}. Planning on the history itself may serve better.")
     model = {
@@ -100,7 +100,7 @@ def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_ro
         model,
         _commented(model, found, path.name, problem is not None),
         notes,
-        problem._files if problem else [path],
+        problem.files if problem else [path],
     )
 
 

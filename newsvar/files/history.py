@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from newsvar.base.fields import Checker
+from newsvar.base.wording import count_of
 from newsvar.demand.history import History
-from newsvar.fields import Checker
 from newsvar.files.dates import DATE_ORDERS
 from newsvar.files.sales import HEADINGS, Sales, read_sales
 from newsvar.files.tables import SOURCE_KEYS, Source
-from newsvar.wording import count_of
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 HISTORY_KEYS = SOURCE_KEYS | {

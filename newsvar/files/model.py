@@ -8,19 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from newsvar.base.errors import Fault, InputError, file_error
+from newsvar.base.fields import Checker, to_float
 from newsvar.demand.history import History
-from newsvar.errors import Fault, InputError, file_error
-from newsvar.fields import Checker, to_float
+from newsvar.demand.sources import SOURCES
 from newsvar.files import document as documents
 from newsvar.files.decoding import decode
 from newsvar.files.history import HistoryOptions, load_history
 from newsvar.files.products import read_correlation, read_products
 from newsvar.files.tables import SOURCE_KEYS, Source, Table
 from newsvar.files.text import read_bytes
-from newsvar.problem import Problem
+from newsvar.problem.public import Problem, as_problem, instance_of
 
 FORMAT_VERSION = 1
-MODEL_KEYS = ("version", "products", "risk", "budget", "capacities", "dependence", "history")
+MODEL_KEYS = ("version", "products", "risk", "budget", "capacities", "dependence", *SOURCES)
 
 
 def load(path: str | os.PathLike[str]) -> Problem:
@@ -67,7 +68,7 @@ class ModelFile:
             raise self._error(*error.faults) from None
         if self._faults or self._check.faults:
             raise self._error()
-        return problem._with(_files=tuple(self._inputs), _notes=tuple(self._notes))
+        return as_problem(instance_of(problem).changed(files=tuple(self._inputs), notes=tuple(self._notes)))
 
     def _read_tables(self, given: dict[str, Any]) -> None:
         products = given.get("products")

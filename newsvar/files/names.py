@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from newsvar.wording import printable
+from newsvar.base.wording import printable
 
 _TOTAL = re.compile(
     r"(grand |sub-? ?|running )?(totals?|totale|totaal|totaux|sums?|summe|somme|suma|gesamt\w*|"

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from newsvar.errors import Fault
+from newsvar.base.errors import Fault
 from newsvar.files.tables import Table
 
 _PLAIN = re.compile(r"-?(\d+|0\.\d+|\d+\.(\d{1,2}|\d{4,}))")

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from newsvar.errors import file_error
+from newsvar.base.errors import file_error
+from newsvar.base.wording import printable
 from newsvar.files.text import replacing, write_text
-from newsvar.wording import printable
 
 TABLE_ENDINGS = (".csv", ".tsv", ".xlsx")
 ENDINGS = (*TABLE_ENDINGS, ".json")

@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from newsvar.errors import Fault, InputError, file_error, suggest
-from newsvar.fields import Checker, Number
+from newsvar.base.errors import Fault, InputError, file_error, suggest
+from newsvar.base.fields import Checker, Number
+from newsvar.base.wording import some
 from newsvar.files.decoding import decode
 from newsvar.files.names import as_key, as_text, matcher, says_total
 from newsvar.files.numbers import read_numbers
@@ -16,8 +17,7 @@ from newsvar.files.output import ENDINGS, to_json, write_table
 from newsvar.files.products import NAME_HEADINGS
 from newsvar.files.tables import MOST_MEGABYTES, Source, read_table
 from newsvar.files.text import read_bytes, write_text
-from newsvar.result import Result
-from newsvar.wording import some
+from newsvar.planning.result import Result, columns_of
 
 _ORDER_HEADINGS = ("order", "orders", "order_quantity", "quantity", "qty")
 
@@ -31,7 +31,7 @@ def write_plan(path: Path, result: Result) -> bool:
     elif result.orders is None:
         return False
     else:
-        write_table(path, ["name", *result._columns], _rows(result))
+        write_table(path, ["name", *columns_of(result)], _rows(result))
     return True
 
 
@@ -39,13 +39,13 @@ def write_plan_table(path: Path, results: Sequence[tuple[str, Result]]) -> None:
     """Several models' plans in one table, told apart by a first column."""
     write_table(
         path,
-        ["model", "name", *results[0][1]._columns],
+        ["model", "name", *columns_of(results[0][1])],
         [(model, *row) for model, result in results for row in _rows(result)],
     )
 
 
 def _rows(result: Result) -> list[tuple[Any, ...]]:
-    return list(zip(result.orders or (), *(column.tolist() for column in result._columns.values())))
+    return list(zip(result.orders or (), *(column.tolist() for column in columns_of(result).values())))
 
 
 def _same_model(written: Any, model: Path) -> bool:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from newsvar.catalogue import COLUMN_NAMES
-from newsvar.errors import Fault, InputError, suggest
+from newsvar.base.errors import Fault, InputError, suggest
+from newsvar.catalogue.products import COLUMN_NAMES
 from newsvar.files.names import as_key, as_text, matcher, says_total
 from newsvar.files.numbers import read_numbers
 from newsvar.files.tables import Source, Table, read_table

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from newsvar.errors import InputError, suggest
-from newsvar.fields import LARGEST
+from newsvar.base.errors import InputError, suggest
+from newsvar.base.fields import LARGEST
+from newsvar.base.numerics import Array
+from newsvar.base.wording import some
 from newsvar.files.dates import read_dates
 from newsvar.files.names import as_key, as_text, fold, matcher, says_total
 from newsvar.files.numbers import read_numbers
 from newsvar.files.tables import MOST_CELLS, Source, Table, read_table
-from newsvar.numerics import Array
-from newsvar.wording import some
 
 HEADINGS = {
     "date": (

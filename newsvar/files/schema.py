@@ -4,15 +4,16 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from newsvar.catalogue import NUMBERS, USE
-from newsvar.demand.laws import LAWS
-from newsvar.fields import LARGEST, Number
+from newsvar.base.fields import LARGEST, Number
+from newsvar.catalogue.products import NUMBERS, USE
+from newsvar.demand.sources import SOURCES
 from newsvar.files.dates import DATE_ORDERS
 from newsvar.files.history import HISTORY_KEYS
 from newsvar.files.model import FORMAT_VERSION
 from newsvar.files.sales import HEADINGS
 from newsvar.files.tables import SOURCE_KEYS
-from newsvar.problem import BUDGET, CAPACITY, MEASURES, RISK_KEYS
+from newsvar.laws.registry import LAWS
+from newsvar.problem.limits import BUDGET, CAPACITY, MEASURES, RISK_KEYS
 
 Schema = dict[str, Any]
 _TEXT = {"type": "string"}
@@ -93,6 +94,7 @@ def model_schema() -> Schema:
         {"ignore": _list(_TEXT)}, SOURCE_KEYS | {"ignore": "columns that are not part of the model"}
     )
     properties: dict[str, Schema] = {
+        **{source: {} for source in SOURCES},
         "version": {"const": FORMAT_VERSION},
         "products": {"anyOf": [_list(_group(product, ["name", "price", "cost"])), *products_table]},
         "risk": _group(_described(risk, RISK_KEYS), ["target", "probability"]),

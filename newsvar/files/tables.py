@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from newsvar.errors import Fault, InputError, Key, file_error, suggest
-from newsvar.fields import Checker
+from newsvar.base.errors import Fault, InputError, Key, file_error, suggest
+from newsvar.base.fields import Checker
 from newsvar.files.decoding import decode
 from newsvar.files.names import as_key, as_text, fold
 from newsvar.files.text import read_bytes

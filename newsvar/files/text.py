@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from newsvar.errors import file_error
+from newsvar.base.errors import file_error
 
 
 def read_bytes(path: Path, most_megabytes: int, cure: str) -> bytes:

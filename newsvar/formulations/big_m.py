@@ -4,12 +4,12 @@ import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.repn import generate_standard_repn
 
+from newsvar.catalogue.rules import Rules
 from newsvar.formulations import pair
-from newsvar.problem import Problem
-from newsvar.rules import Rules
+from newsvar.problem.instance import Instance
 
 
-def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
+def build(problem: Instance, rules: Rules) -> pyo.ConcreteModel:
     model = pair.base_model("big-m", problem, rules)
     if problem.risk is None:
         return model

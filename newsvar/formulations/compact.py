@@ -2,12 +2,12 @@
 
 import pyomo.environ as pyo
 
+from newsvar.catalogue.rules import Rules
 from newsvar.formulations import pair
-from newsvar.problem import Problem
-from newsvar.rules import Rules
+from newsvar.problem.instance import Instance
 
 
-def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
+def build(problem: Instance, rules: Rules) -> pyo.ConcreteModel:
     model = pair.base_model("compact", problem, rules)
     if problem.risk is not None:
         model.risk = pyo.Constraint(expr=pair.chance_of_missing(model, problem, "both") / problem.risk.probability <= 1)

@@ -9,14 +9,14 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.polynomial import chebyshev
 
-from newsvar.demand.continuous import Exponential
-from newsvar.errors import InputError
+from newsvar.base.errors import InputError
+from newsvar.base.numerics import Array
+from newsvar.catalogue.rules import Rules
 from newsvar.formulations import ordering
-from newsvar.numerics import Array
-from newsvar.problem import Problem
+from newsvar.laws.continuous import Exponential
+from newsvar.problem.instance import Instance
 from newsvar.profit import moments
 from newsvar.profit.normal import safety_factor
-from newsvar.rules import Rules
 
 _DEGREE = 16
 _NODES = chebyshev.chebpts2(129)
@@ -25,8 +25,8 @@ _TO_POWERS = np.column_stack(
 )
 
 
-def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
-    items, demand = problem._catalogue, problem._marginals
+def build(problem: Instance, rules: Rules) -> pyo.ConcreteModel:
+    items, demand = problem.catalogue, problem.marginals
     best = moments.best_orders(items, demand, rules.relaxed())
     fitted = np.ones(len(best), dtype=bool)
     for family, places in demand.groups:
@@ -41,7 +41,7 @@ def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
     for place in np.flatnonzero(~fitted).tolist():
         profits[place], variances[place] = _exponential_moments(model.order[problem.names[place]], problem, place)
     profit = pyo.quicksum(profits.values())
-    money = max(float(np.abs(items.swing) @ unit), 1e-12)
+    money = max(float(np.abs(items.mismatch) @ unit), 1e-12)
     ordering.maximise(model, profit, money / len(unit))
     if problem.risk is not None:
         typical = max(float(np.sqrt(moments.variance(items, demand, unit).sum())), 1e-6 * money)
@@ -54,32 +54,32 @@ def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
     return model
 
 
-def _exponential_moments(order: Any, problem: Problem, place: int) -> tuple[Any, Any]:
+def _exponential_moments(order: Any, problem: Instance, place: int) -> tuple[Any, Any]:
     """Eq. 28 and the variance in Appendix A, with the terms that a shortage penalty adds."""
-    items, mean = problem._catalogue, float(problem._marginals.mean[place])
-    swing = float(items.swing[place])
+    items, mean = problem.catalogue, float(problem.marginals.mean[place])
+    mismatch = float(items.mismatch[place])
     penalty = float(items.shortage_penalty[place])
     held = float(items.on_hand[place])
     covered = (order + held) / mean
     sold_out = pyo.exp(-covered)
-    fixed = float(items.salvage[place]) * held + (swing - penalty) * mean
-    profit = fixed - swing * mean * sold_out - float(items.overage[place]) * order
-    variance = (swing * mean) ** 2 * (1 - pyo.exp(-2 * covered) - 2 * covered * sold_out)
+    fixed = float(items.salvage[place]) * held + (mismatch - penalty) * mean
+    profit = fixed - mismatch * mean * sold_out - float(items.overage[place]) * order
+    variance = (mismatch * mean) ** 2 * (1 - pyo.exp(-2 * covered) - 2 * covered * sold_out)
     if penalty:
-        variance += penalty * mean**2 * (penalty - 2 * swing * (1 - sold_out - covered * sold_out))
+        variance += penalty * mean**2 * (penalty - 2 * mismatch * (1 - sold_out - covered * sold_out))
     return profit, variance
 
 
 def _fitted_moments(
-    model: pyo.ConcreteModel, problem: Problem, rules: Rules, places: Array
+    model: pyo.ConcreteModel, problem: Instance, rules: Rules, places: Array
 ) -> tuple[dict[int, Any], dict[int, Any]]:
     """Polynomials in ``position``, from -1 to 1 across the range of demand. Below it every unit sells.
 
     There, ``certain`` takes the order further down at the full margin; no optimum uses it sooner.
     """
-    items, demand = problem._catalogue.take(places), problem._marginals.take(places)
+    items, demand = problem.catalogue.take(places), problem.marginals.take(places)
     low, high = rules.low[places], rules.high[places]
-    start = np.where(items.swing > 0, np.clip(demand.ppf(1e-7) - items.on_hand, low, high), low)
+    start = np.where(items.mismatch > 0, np.clip(demand.ppf(1e-7) - items.on_hand, low, high), low)
     orders = start + (_NODES[:, None] + 1) / 2 * (high - start)
     curves = [moments.expected(items, demand, orders), moments.variance(items, demand, orders)]
     if not np.isfinite(curves[1]).all():

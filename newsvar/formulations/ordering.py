@@ -3,12 +3,13 @@
 import numpy as np
 import pyomo.environ as pyo
 
-from newsvar.numerics import Array
-from newsvar.problem import Problem
-from newsvar.rules import Rules, resources
+from newsvar.base.numerics import Array
+from newsvar.catalogue.rules import Rules
+from newsvar.problem.instance import Instance
+from newsvar.problem.ordering import resources
 
 
-def new_model(name: str, problem: Problem, rules: Rules, unit: Array) -> pyo.ConcreteModel:
+def new_model(name: str, problem: Instance, rules: Rules, unit: Array) -> pyo.ConcreteModel:
     """A model with ``order`` in the user's units, and the block ``rules``.
 
     ``unit`` is a typical order of each product. Solvers see orders divided by it, through ``scaling_factor``.

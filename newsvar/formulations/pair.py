@@ -1,6 +1,6 @@
 """What the three formulations for two exponential products share.
 
-With X = swing * D and A = swing * stock, the plan meets the target when X1 + X2 >= t, X1 >= u and X2 >= v:
+With X = mismatch * D and A = mismatch * stock, the plan meets the target when X1 + X2 >= t, X1 >= u and X2 >= v:
 ``needed`` is t, ``alone`` holds u = (t - A2)+ and v = (t - A1)+, and ``together`` is w = t+ - u - v.
 All are in units of ``model.money``.
 """
@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from newsvar.base.numerics import Array
+from newsvar.catalogue.rules import Rules
 from newsvar.formulations import ordering
-from newsvar.numerics import Array
-from newsvar.problem import Problem
+from newsvar.problem.instance import Instance
 from newsvar.profit import moments
-from newsvar.profit.exponential_pair import ExponentialPair
-from newsvar.rules import Rules
 
 # The paper's regions, by whether t is positive, t > A2 (the first product must sell) and t > A1.
 REGIONS = {
@@ -28,33 +27,33 @@ REGIONS = {
 }
 
 
-def base_model(name: str, problem: Problem, rules: Rules) -> pyo.ConcreteModel:
+def base_model(name: str, problem: Instance, rules: Rules) -> pyo.ConcreteModel:
     """Orders, expected profit (Eqs. 19 and 28), and t, u, v and w with their linear rows."""
-    items, means = problem._catalogue, problem._marginals.mean
-    typical = np.clip(moments.best_orders(items, problem._marginals, rules.relaxed()), 1e-3 * means, None)
+    items, means = problem.catalogue, problem.marginals.mean
+    typical = np.clip(moments.best_orders(items, problem.marginals, rules.relaxed()), 1e-3 * means, None)
     unit = np.where(rules.high > 0, np.minimum(typical, rules.high), means)
     model = ordering.new_model(name, problem, rules, unit)
-    money = model.money = float(items.swing @ unit / 2)
+    money = model.money = float(items.mismatch @ unit / 2)
     stock = [order + on_hand for order, on_hand in zip(model.order.values(), items.on_hand.tolist())]
-    swing = items.swing.tolist()
+    mismatch = items.mismatch.tolist()
     unsold = sum(
         s * y - c * q for s, c, y, q in zip(items.salvage.tolist(), items.cost.tolist(), stock, model.order.values())
     )
     sales = [mean * (1 - pyo.exp(-y / mean)) for y, mean in zip(stock, means.tolist())]
-    profit_size = float(np.abs(moments.expected(items, problem._marginals, unit)).sum())
-    ordering.maximise(model, unsold + swing[0] * sales[0] + swing[1] * sales[1], max(profit_size, 1e-2 * money))
+    profit_size = float(np.abs(moments.expected(items, problem.marginals, unit)).sum())
+    ordering.maximise(model, unsold + mismatch[0] * sales[0] + mismatch[1] * sales[1], max(profit_size, 1e-2 * money))
     if problem.risk is None:
         return model
 
     model.needed = pyo.Expression(expr=(problem.risk.target - unsold) / money)
-    model.sold_out = pyo.Expression([0, 1], initialize={i: swing[i] * stock[i] / money for i in (0, 1)})
+    model.sold_out = pyo.Expression([0, 1], initialize={i: mismatch[i] * stock[i] / money for i in (0, 1)})
     most_needed = (
         problem.risk.target
         - items.salvage @ items.on_hand
         + np.maximum(items.overage * rules.low, items.overage * rules.high).sum()
     )
     most = (
-        max(min(most_needed, ExponentialPair(problem).revenue_quantile(problem.risk.probability) * (1 + 1e-9)), 0)
+        max(min(most_needed, problem.exponential_pair.revenue_quantile(problem.risk.probability) * (1 + 1e-9)), 0)
         / money
     )
     model.alone = pyo.Var([0, 1], bounds=(0, most))
@@ -65,14 +64,14 @@ def base_model(name: str, problem: Problem, rules: Rules) -> pyo.ConcreteModel:
     return model
 
 
-def chance_of_missing(model: pyo.ConcreteModel, problem: Problem, region: str) -> Any:
+def chance_of_missing(model: pyo.ConcreteModel, problem: Instance, region: str) -> Any:
     """The profit's distribution function at the target, in one region. It is a probability for any u, v, w >= 0."""
     _, first_sells, second_sells = REGIONS[region]
     u = model.alone[0] if first_sells else 0
     v = model.alone[1] if second_sells else 0
     w = model.together
     met = 0
-    for weight, first, second in ExponentialPair(problem).terms:
+    for weight, first, second in problem.exponential_pair.terms:
         first, second = first * model.money, second * model.money
         fixed, half_gap = first * u + second * v, abs(first - second) / 2
         if half_gap * w.ub > 0.1:

@@ -2,12 +2,12 @@
 
 import pyomo.environ as pyo
 
+from newsvar.catalogue.rules import Rules
 from newsvar.formulations import pair
-from newsvar.problem import Problem
-from newsvar.rules import Rules
+from newsvar.problem.instance import Instance
 
 
-def build(problem: Problem, rules: Rules) -> pyo.ConcreteModel:
+def build(problem: Instance, rules: Rules) -> pyo.ConcreteModel:
     model = pair.base_model("regions", problem, rules)
     if problem.risk is None:
         return model

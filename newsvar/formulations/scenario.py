@@ -6,20 +6,21 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
+from newsvar.base.numerics import Array
+from newsvar.catalogue.rules import Rules
 from newsvar.formulations import ordering
-from newsvar.numerics import Array
-from newsvar.problem import Problem, Risk
-from newsvar.rules import Rules
+from newsvar.problem.instance import Instance
+from newsvar.profit.risk import Risk
 
 
 def build(
-    problem: Problem, rules: Rules, demand: Array, screened: tuple[Array, Array, int] | None
+    problem: Instance, rules: Rules, demand: Array, screened: tuple[Array, Array, int] | None
 ) -> pyo.ConcreteModel:
     """``screened`` holds the periods that need a row, their big-M, and how many of them may miss (VaR only)."""
-    items, names = problem._catalogue, problem.names
-    unit = np.where(rules.step > 0, rules.step, np.maximum(problem._marginals.spread, 1e-9))
+    items, names = problem.catalogue, problem.names
+    unit = np.where(rules.step > 0, rules.step, np.maximum(problem.marginals.spread, 1e-9))
     model = ordering.new_model("scenario", problem, rules, unit)
-    money = model.money = max(float(np.abs(items.swing * problem._marginals.spread).mean()), 1e-9)
+    money = model.money = max(float(np.abs(items.mismatch * problem.marginals.spread).mean()), 1e-9)
 
     # Sales are min(demand, stock). Periods with equal demand share a variable, and only demand
     # strictly between the least and the greatest stock needs one.
@@ -37,7 +38,7 @@ def build(
         sales = {level: model.sales[name, level] for level in levels[i]}
         for level, sold in sales.items():
             model.scaling_factor[sold] = 1 / float(unit[i])
-            if items.swing[i] >= 0:
+            if items.mismatch[i] >= 0:
                 model.sales_within_stock[name, level] = (sold - order) / float(unit[i]) <= float(
                     items.on_hand[i] / unit[i]
                 )
@@ -48,16 +49,16 @@ def build(
                 model.sales_within_stock[name, level] = (sold - chord) / float(unit[i]) >= 0
         terms.append([order if level >= most[i] else sales.get(level) for level in demand[:, i].tolist()])
     fixed_sales = np.where(demand >= most, items.on_hand, np.where(demand <= least, demand, 0))
-    fixed = fixed_sales @ items.swing - demand @ items.shortage_penalty + items.salvage @ items.on_hand
+    fixed = fixed_sales @ items.mismatch - demand @ items.shortage_penalty + items.salvage @ items.on_hand
 
     def mean_profit(periods: range, scale: float) -> Any:
         gains = {
             id(order): [order, -float(overage) * scale] for order, overage in zip(model.order.values(), items.overage)
         }
-        for swing, variables in zip((items.swing * scale / len(periods)).tolist(), terms):
+        for mismatch, variables in zip((items.mismatch * scale / len(periods)).tolist(), terms):
             for variable in variables[periods.start : periods.stop]:
                 if variable is not None:
-                    gains.setdefault(id(variable), [variable, 0.0])[1] += swing
+                    gains.setdefault(id(variable), [variable, 0.0])[1] += mismatch
         constant = float(fixed[periods.start : periods.stop].mean()) * scale
         return LinearExpression([constant, *(gain * variable for variable, gain in gains.values())])
 
@@ -67,12 +68,12 @@ def build(
         model.period_profit = pyo.Expression(
             rows, initialize={s: mean_profit(range(s, s + 1), 1 / money) for s in rows}
         )
-        # Raises the target by a hair, to undo solver tolerance.
+        # Raises the target slightly, to undo solver tolerance.
         model.margin = pyo.Param(mutable=True, initialize=0.0)
         if screened is None:
-            _limit_tail_mean(model, problem._limit)
+            _limit_tail_mean(model, problem.limit)
         else:
-            _limit_misses(model, problem._limit, *screened[1:])
+            _limit_misses(model, problem.limit, *screened[1:])
     return model
 
 
@@ -100,12 +101,12 @@ def _limit_tail_mean(model: pyo.ConcreteModel, risk: Risk) -> None:
     model.risk = pyo.Constraint(expr=tail_mean >= risk.target / model.money + model.margin)
 
 
-def start_at(model: pyo.ConcreteModel, problem: Problem, rules: Rules, orders: Array) -> None:
+def start_at(model: pyo.ConcreteModel, problem: Instance, rules: Rules, orders: Array) -> None:
     ordering.set_orders(model, rules, orders)
-    stock = dict(zip(problem.names, (orders + problem._catalogue.on_hand).tolist()))
+    stock = dict(zip(problem.names, (orders + problem.catalogue.on_hand).tolist()))
     for (name, level), sold in model.sales.items():
         sold.set_value(min(level, stock[name]), skip_validation=True)
     if hasattr(model, "missed"):
         for period, missed in model.missed.items():
-            missed.set_value(int(pyo.value(model.period_profit[period]) < problem._limit.target / model.money - 1e-9))
+            missed.set_value(int(pyo.value(model.period_profit[period]) < problem.limit.target / model.money - 1e-9))
         model.misses.set_value(sum(missed.value for missed in model.missed.values()))

@@ -1,1 +1,1 @@
-"""Choose a route, run it, check the plan."""
+"""A file for each method, and the way through a Pyomo model that several of them share."""

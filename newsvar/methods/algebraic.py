@@ -9,24 +9,26 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 
-from newsvar.clock import announce
-from newsvar.errors import SolverError, SolverTimeout
-from newsvar.formulations import ordering, regions
-from newsvar.methods import direct, models
-from newsvar.methods.choice import PAIR_METHODS
+from newsvar.base.clock import announce
+from newsvar.base.errors import SolverError, SolverTimeout
+from newsvar.base.numerics import Array
+from newsvar.formulations import ordering
+from newsvar.methods import models
 from newsvar.methods.job import Job, Outcome
-from newsvar.numerics import Array
-from newsvar.rules import Rules, rules_of
-from newsvar.search import rounding, two_products
+from newsvar.problem.ordering import rules_of
+from newsvar.proof.failure import refutes
+from newsvar.proof.state import OPTIMAL_GAP, Search, relative_gap
+from newsvar.search import rounding
 from newsvar.search.bundle import nudge
-from newsvar.search.cautious import safest_plan
-from newsvar.search.failure import refutes
-from newsvar.search.pipeline import best_without_risk, find_plan, prove_plan, start_from
-from newsvar.search.state import OPTIMAL_GAP, Search, relative_gap
-from newsvar.solvers.registry import Route, Solver, candidates, load_solvers, named_solver
+from newsvar.search.pipeline import prove_plan
+from newsvar.search.safest import safest_plan
+from newsvar.solvers.registry import Route, Solver, candidates, load_solvers
 from newsvar.solvers.run import Run, model_class, run
 
 Way = tuple[Solver, Route, str]
+_NOTICEABLE = 0.4 * OPTIMAL_GAP  # a plan that is better by less leaves the solver's in place
+_EXACT_NUDGE, _FITTED_NUDGE = 1e-3, 3e-2  # how far a solver's tolerance, or a fitted curve, can put an order off
+_MARGIN = 1e-6  # of `model.money`: more than a solver's feasibility tolerance
 _RANK = ("optimal", "limit", "failed", "infeasible")  # of several runs, the first of these describes the whole
 
 
@@ -38,18 +40,15 @@ class Attempt:
         self.added = models.additions(model, rules_of(job.problem, prune=False))
         if not self.added.changed:
             self.added = replace(self.added, rules=job.rules)
-        approximate = self.origin.method == "normal" and job.problem.risk is not None
-        gauge = direct.normal_gauge(job) if approximate else job.gauge
-        self.search = search or Search(job.problem, self.added.rules, gauge, job.clock)
+        self.method = self.origin.method
+        constraint = self.method.constraint(job)
+        self.search = search or Search(job.problem, self.added.rules, constraint, job.clock)
         self.outcome = Outcome(None)
         self._values: list[tuple[object, float]] = []
         self._claims: list[tuple[float, str]] = []  # global solvers' bounds, and whose they are
         self._plans_passed = 0
         self._covered = False  # by newsvar's own proof
-        # Only an exact model's bound says anything about the true problem.
-        self.exact = self.origin.method in PAIR_METHODS or (
-            self.origin.method == "scenario" and job.problem._history is not None
-        )
+        self.exact = self.method.is_exact(job.problem)
 
     def solve(self, reference: Search | None = None, known: Sequence[Array] = ()) -> Outcome:
         """``reference`` is newsvar's own search under the user's linear rows. It and ``known`` plans are never lost."""
@@ -78,8 +77,8 @@ class Attempt:
         elif broken or (search.orders is None and not search.infeasible):
             raise type(errors[-1][1])("\n".join(str(error) for _, error in errors))
         else:
-            outcome.solver, error = errors[-1]
-            outcome.solver_status = "limit" if isinstance(error, SolverTimeout) else "failed"
+            outcome.solver, last = errors[-1]
+            outcome.solver_status = "limit" if isinstance(last, SolverTimeout) else "failed"
             outcome.notes[:0] = [str(error) for _, error in errors]
         self._prove_from_plan()
         self._weigh_claims()
@@ -103,25 +102,22 @@ class Attempt:
         return said
 
     def _falls_short(self, reference: Search) -> bool:
-        if self.origin.method not in PAIR_METHODS or reference.orders is None:
+        if not self.method.restarts or reference.orders is None:
             return False
-        return self._beaten_by(reference.profit, 0.4) and self.added.understood and not self.job.clock.expired
+        return self._beaten_by(reference.profit) and self.added.understood and not self.job.clock.expired
 
-    def _beaten_by(self, profit: float, share_of_gap: float) -> bool:
+    def _beaten_by(self, profit: float) -> bool:
         search = self.search
-        return search.orders is None or relative_gap(search.problem, search.profit, profit) > share_of_gap * OPTIMAL_GAP
+        return search.orders is None or relative_gap(search.problem, search.profit, profit) > _NOTICEABLE
 
     def _ways(self, solver: str | None) -> list[Way]:
         ways = candidates(load_solvers(self.job.solvers_file), solver, model_class(self.model))
         # The normal model is convex in expected sales, so a local solver is as good and far quicker.
-        return sorted(ways, key=lambda way: way[0].is_global) if self.origin.method == "normal" else ways
-
-    def _regions(self) -> list[str | None]:
-        return list(self.model.region) if self.origin.method == "regions" and hasattr(self.model, "region") else [None]
+        return sorted(ways, key=lambda way: way[0].is_global) if self.method.approximate else ways
 
     def _run(self, way: Way, start: Array, seconds: float) -> tuple[Run, bool]:
         """What a solver says of the model as it stands, and whether its plan passed the check."""
-        if self.origin.method in PAIR_METHODS:
+        if self.method.restarts:
             models.start_at(self.model, start)
         said, passed = run(self.model, *way, seconds), self._plans_passed
         if said.has_values and said.status != "infeasible":
@@ -130,11 +126,10 @@ class Attempt:
 
     def _run_and_check(self, way: Way, share: float, start: Array | None = None) -> Run:
         announce(f"Solving with {way[0].name}")
-        statuses, claims, clock, names = [], [], self.job.clock.share(share), self._regions()
+        statuses, claims, clock, names = [], [], self.job.clock.share(share), self.method.cases(self.model)
         start = ordering.orders_of(self.model, self.origin.rules) if start is None else start
         for number, name in enumerate(names):
-            if name is not None:
-                regions.select(self.model, name)
+            self.method.select(self.model, name)
             seconds = clock.remaining / min(2, len(names) - number)
             said = self._run(way, start, seconds)[0]
             statuses.append(said.status)
@@ -174,7 +169,7 @@ class Attempt:
             if search.orders is not None and another_goal:
                 return
             before = search.orders
-            if self._beaten_by(float(search.expected(orders).sum()), 0.4) and search.rules.fits(orders):
+            if self._beaten_by(float(search.expected(orders).sum())) and search.rules.fits(orders):
                 models.start_at(self.model, orders)
                 if self.added.binds_inner_variables or not self._check(orders):
                     self._complete(orders, ways)
@@ -192,9 +187,8 @@ class Attempt:
         try:
             for order in free:
                 order.fix(skip_validation=True)
-            for way, name in itertools.product(ways[:2], self._regions()):
-                if name is not None:
-                    regions.select(self.model, name)
+            for way, name in itertools.product(ways[:2], self.method.cases(self.model)):
+                self.method.select(self.model, name)
                 with suppress(SolverError):
                     if passed == self._plans_passed:
                         self._run(way, orders, 1.0)
@@ -205,11 +199,13 @@ class Attempt:
     def _accept(self, way: Way) -> None:
         model, search = self.model, self.search
         raw = ordering.orders_of(model, self.origin.rules)
-        orders = search.rules.nearest(search.rules.snapped(raw, raw + search.demand.spread))
-        if self.origin.method == "normal" and search.rules.lumpy.any() and self.added.understood:
+        orders = search.rules.nearest(search.rules.snapped(raw, raw + search.marginals.spread))
+        if self.method.approximate and search.rules.lumpy.any() and self.added.understood:
             # Fitted curves misjudge a plan by a little, and whole units cannot be nudged.
-            if search.gauge:
-                rounding.round_within_limit(search, search.gauge, np.clip(raw, search.rules.low, search.rules.high))
+            if search.constraint:
+                rounding.round_within_limit(
+                    search, search.constraint, np.clip(raw, search.rules.low, search.rules.high)
+                )
             else:
                 rounding.round_within_rows(search, np.clip(raw, search.rules.low, search.rules.high))
         if not self._check(orders) and hasattr(model, "margin") and search.rules.divisible.any():
@@ -217,7 +213,7 @@ class Attempt:
             try:
                 for variable in whole:
                     variable.fix(round(variable.value or 0))
-                model.margin = 1e-6
+                model.margin = _MARGIN
                 if run(model, *way, max(self.job.clock.remaining, 1.0)).has_values:
                     self._check(search.rules.nearest(ordering.orders_of(model, self.origin.rules)))
             finally:
@@ -228,11 +224,11 @@ class Attempt:
     def _check(self, orders: Array) -> bool:
         """Keep the plan if it holds, or can be nudged to by as little as a solver's tolerance explains."""
         search = self.search
-        trial = Search(search.problem, search.rules, search.gauge, search.clock)
-        if search.gauge and not search.gauge.sharp:
+        trial = Search(search.problem, search.rules, search.constraint, search.clock)
+        if search.constraint and not search.constraint.sharp:
             trial.offer(search.rules.squeeze(orders))
         else:
-            nudge(trial, orders, 1e-3 if self.exact else 3e-2)
+            nudge(trial, orders, _EXACT_NUDGE if self.exact else _FITTED_NUDGE)
         if trial.orders is None:
             return False
         ordering.set_orders(self.model, self.origin.rules, trial.orders)
@@ -248,9 +244,9 @@ class Attempt:
     def _prove_from_plan(self) -> None:
         """Rows that leave no interior, such as equalities, can be proved only once the solver has found a plan."""
         search, added = self.search, self.added
-        if added.changed and added.understood and self.exact and search.gauge and search.goes_on:
+        if added.changed and added.understood and self.exact and search.constraint and search.goes_on:
             before = search.orders
-            prove_plan(search, search.gauge, 1.0)
+            prove_plan(search, search.constraint, 1.0)
             self._values = self._values if search.orders is before else []
 
     def _weigh_claims(self) -> None:
@@ -283,45 +279,10 @@ def _bound_of(solver: Solver, said: Run) -> float:
     return said.bound if solver.is_global and said.bound is not None else math.inf
 
 
-def _own_search(attempt: Attempt, rules: Rules) -> Search:
-    """The problem under these rules, solved without Pyomo. Its bound is that of the true problem."""
-    job, gauge, method = attempt.job, attempt.search.gauge, attempt.origin.method
-    clock = job.clock if method in PAIR_METHODS else job.clock.share(0.3).at_least(1.0)
-    base = job.base if rules is job.rules else best_without_risk(job.problem, rules, clock)
-    if gauge is None:
-        return base
-    search = start_from(base, gauge, clock)
-    if method == "normal" and rules is job.rules:
-        if (orders := direct.normal(replace(job, clock=clock, quick=True)).orders) is not None:
-            search.offer(orders)
-    elif base.orders is not None and (attempt.exact or method == "normal"):
-        search = find_plan(base, gauge, clock)
-    elif method in PAIR_METHODS and not rules.lumpy.any():
-        two_products.find(search, gauge)
-    if method in PAIR_METHODS:
-        if search.orders is not None or rules.lumpy.any() or not attempt.added.changed:
-            prove_plan(search, gauge, 1.0)
-        if search.orders is not None and not rules.lumpy.any():
-            two_products.prove(search, gauge, 0.5 * OPTIMAL_GAP)  # leaves the solver half of the gap
-    elif not attempt.exact:
-        search.bound = base.bound
-    return search
-
-
 def solve_built(job: Job, model: pyo.ConcreteModel) -> Outcome:
     attempt = Attempt(job, model)
-    reference, known = _own_search(attempt, attempt.added.rules), []
-    if not attempt.added.understood and attempt.search.gauge and job.base.orders is not None:
-        # Rows that newsvar cannot read may rule its best plan out, and leave a more cautious one.
-        known = [safest_plan(job.base, attempt.search.gauge, job.clock.share(0.1))] if attempt.exact else []
+    reference, known = attempt.method.own_search(job, attempt.added.rules, attempt.added.changed), []
+    if not attempt.added.understood and attempt.search.constraint and job.base.orders is not None:
+        # Rows that newsvar cannot read may rule its best plan out, and leave a safer one.
+        known = [safest_plan(job.base, attempt.search.constraint, job.clock.share(0.1))] if attempt.exact else []
     return attempt.solve(reference, known)
-
-
-def solve(job: Job, method: str) -> Outcome:
-    model = models.build(job.problem, method, job.rules)
-    if method == "normal" and job.solver and len(model.rules.packs):
-        solver = named_solver(load_solvers(job.solvers_file), job.solver)
-        only_whole_units = (job.rules.step <= job.problem._marginals.whole).all() and not job.rules.skips.any()
-        if "minlp" not in solver.classes and only_whole_units:  # solve the NLP, and round it afterwards
-            model = models.build(job.problem, method, job.rules.relaxed())
-    return solve_built(job, model)

@@ -1,73 +1,50 @@
-"""Which method can take which problem, and which one `auto` picks."""
+"""The method for a problem; or why the one asked for cannot take it, and one that can."""
 
-from newsvar.errors import InputError, suggest
-from newsvar.problem import Problem
-from newsvar.profit import exponential_pair
-from newsvar.profit.choose import needs_sampling
-
-PAIR_METHODS = ("big-m", "regions", "compact")
-ALGEBRAIC_METHODS = (*PAIR_METHODS, "normal", "scenario")
-METHODS = ("auto", "closed-form", *PAIR_METHODS, "normal", "exact", "scenario")
+from newsvar.base.errors import InputError
+from newsvar.methods.formulation import Formulation
+from newsvar.methods.method import Method
+from newsvar.methods.registry import AUTO, METHODS, method_named
+from newsvar.problem.instance import Instance
 
 
-def obstacle(problem: Problem, method: str) -> str | None:
-    """Why a method cannot take the problem; None if it can."""
-    items, history = problem._catalogue, problem._history is not None
-    if method in ("closed-form", *PAIR_METHODS) and problem.risk and problem.risk.measure == "cvar":
-        return "cannot take risk.measure: cvar"
-    if method == "closed-form":
-        if len(items.names) != 1:
-            return f"takes one product, and this model has {len(items.names):,}"
-        if problem.risk and items.shortage_penalty.any():
-            return "cannot take shortage_penalty under a risk limit"
-        return "needs the price to be above the salvage" if problem.risk and items.swing[0] <= 0 else None
-    if history and method != "scenario":
-        return "cannot take a history, whose products are correlated"
-    if method in PAIR_METHODS:
-        return exponential_pair.obstacle(problem)
-    if method == "normal" and problem._copula:
-        return "assumes independent demand, and this model's dependence makes it correlated"
-    if method == "exact" and needs_sampling(problem):
-        return "takes a dependence between two products only"
-    return None
+def formulations_for(problem: Instance) -> list[Formulation]:
+    methods = map(method_named, METHODS)
+    return [method for method in methods if isinstance(method, Formulation) and not method.obstacle(problem)]
 
 
-def _automatic(problem: Problem, solver: str | None) -> str:
-    if solver is None:
-        return next(method for method in ("closed-form", "exact", "scenario") if not obstacle(problem, method))
-    if problem._history is not None:
-        return "scenario"
-    if not obstacle(problem, "compact"):
-        return "compact"
-    others = "--method normal or --method scenario" if not obstacle(problem, "normal") else "--method scenario"
+def _options(methods: list[Formulation]) -> str:
+    return " or ".join(f"--method {method.name}" for method in methods)
+
+
+def _automatic(problem: Instance, solver: str | None) -> Method:
+    for method in map(method_named, AUTO):
+        takes_solver = isinstance(method, Formulation) and method.is_exact(problem)
+        if (solver is None or takes_solver) and not method.obstacle(problem):
+            return method
     raise InputError(
-        f"The method that auto picks for this model, {_automatic(problem, None)}, does not use the solver {solver}. "
-        f"Leave out --solver, or add {others}."
+        f"The method that auto picks for this model, {_automatic(problem, None).name}, does not use the solver "
+        f"{solver}. Leave out --solver, or add {_options(formulations_for(problem))}."
     )
 
 
-def choose_method(problem: Problem, method: str, solver: str | None) -> str:
-    if method not in METHODS:
-        raise InputError(f"There is no method '{method}'. {suggest(str(method), METHODS)}")
-    if method == "auto":
+def choose_method(problem: Instance, name: str, solver: str | None) -> Method:
+    if name == "auto":
         return _automatic(problem, solver)
-    if reason := obstacle(problem, method):
-        raise InputError(f"The method {method} {reason}. Use --method {_automatic(problem, None)}, or auto.")
-    if solver is not None and method not in ALGEBRAIC_METHODS:
-        able = next(other for other in ALGEBRAIC_METHODS if not obstacle(problem, other))
-        raise InputError(f"The method {method} uses no solver. Leave out --solver, or use --method {able}.")
+    method = method_named(name)
+    if reason := method.obstacle(problem):
+        raise InputError(f"The method {name} {reason}. Use --method {_automatic(problem, None).name}, or auto.")
+    if solver is not None and not isinstance(method, Formulation):
+        able = _options(formulations_for(problem)[:1])
+        raise InputError(f"The method {name} uses no solver. Leave out --solver, or use {able}.")
     return method
 
 
-def choose_formulation(problem: Problem, method: str) -> str:
+def choose_formulation(problem: Instance, name: str) -> Formulation:
     """The method whose Pyomo model is wanted."""
-    able = [other for other in ALGEBRAIC_METHODS if not obstacle(problem, other)]
-    if method == "auto" and (able[0] == "big-m" or problem._history is not None):
-        return able[0]
-    if method in METHODS and method not in ALGEBRAIC_METHODS:
-        raise InputError(
-            f"The method {method} has no algebraic model of this problem. Use --method {' or '.join(able)}."
-        )
-    if method in METHODS and method not in able:
-        raise InputError(f"The method {method} {obstacle(problem, method)}. Use --method {' or '.join(able)}.")
-    return choose_method(problem, method, None)
+    able = formulations_for(problem)
+    for method in able:
+        if method.name == name or (name == "auto" and method.is_exact(problem)):
+            return method
+    asked = None if name == "auto" else method_named(name)
+    reason = asked.obstacle(problem) if isinstance(asked, Formulation) else "has no algebraic model of this problem"
+    raise InputError(f"The method {name} {reason}. Use {_options(able)}.")

@@ -5,14 +5,16 @@ import os
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from newsvar.clock import Clock
-from newsvar.numerics import Array
-from newsvar.problem import Problem
-from newsvar.rules import Rules, rules_of
-from newsvar.search.gauge import Gauge
-from newsvar.search.pipeline import best_without_risk
-from newsvar.search.state import Search
+from newsvar.base.clock import Clock
+from newsvar.base.numerics import Array
+from newsvar.catalogue.rules import Rules
+from newsvar.problem.constraint import RiskConstraint
+from newsvar.problem.instance import Instance
+from newsvar.problem.ordering import rules_of
+from newsvar.proof.state import Search
+from newsvar.search.pipeline import best_without_risk, find_plan, prove_plan
 
+_BASE_SHARE = 0.25  # of the time, for the plan without the limit when there is one
 SolversFile = str | os.PathLike[str] | None
 
 
@@ -20,7 +22,7 @@ SolversFile = str | os.PathLike[str] | None
 class Job:
     """``chosen`` is False under `auto`, which may take any road. A ``quick`` job wants a plan and no proof."""
 
-    problem: Problem
+    problem: Instance
     clock: Clock
     solver: str | None = None
     solvers_file: SolversFile = None
@@ -34,12 +36,19 @@ class Job:
     @cached_property
     def base(self) -> Search:
         """The best plan with no risk limit."""
-        clock = self.clock.share(1.0 if self.problem.risk is None else 0.25)
+        clock = self.clock.share(1.0 if self.problem.risk is None else _BASE_SHARE)
         return best_without_risk(self.problem, self.rules, clock, prove=not self.quick)
 
     @cached_property
-    def gauge(self) -> Gauge | None:
-        return None if self.problem.risk is None else Gauge.true(self.problem)
+    def constraint(self) -> RiskConstraint | None:
+        return None if self.problem.risk is None else RiskConstraint.of(self.problem)
+
+    def searched(self, constraint: RiskConstraint, patience: float) -> Search:
+        """The best plan under a constraint. ``patience`` is how long a proof by branching may take."""
+        search = find_plan(self.base, constraint, self.clock)
+        if not self.quick:
+            prove_plan(search, constraint, patience)
+        return search
 
 
 @dataclass

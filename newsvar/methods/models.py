@@ -8,18 +8,14 @@ import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
-from newsvar.errors import InputError
-from newsvar.formulations import big_m, compact, normal, ordering, pair, regions, scenario
-from newsvar.methods import sampled
-from newsvar.methods.choice import PAIR_METHODS
-from newsvar.numerics import Array
-from newsvar.problem import Problem
+from newsvar.base.errors import InputError
+from newsvar.base.numerics import Array
+from newsvar.catalogue.rules import Rules
+from newsvar.methods.formulation import Formulation
+from newsvar.problem.instance import Instance
 from newsvar.profit import moments
-from newsvar.rules import Rules
-from newsvar.search import periods, two_products
-from newsvar.search.gauge import Gauge
 
-SAMPLES = 500  # periods drawn for the scenario model of a problem that has laws, not a history
+_ORIGIN = "_newsvar"  # the model's attribute that holds it
 TOLERANCE = 1e-7
 
 
@@ -27,35 +23,27 @@ TOLERANCE = 1e-7
 class Origin:
     """What a model was built from, and the objective, constraints and variable bounds that it had then."""
 
-    problem: Problem
-    method: str
+    problem: Instance
+    method: Formulation
     rules: Rules
     profit: Any
     constraints: list[Any]
     bounds: list[tuple[Any, tuple[float | None, float | None]]]
 
 
-def build(problem: Problem, method: str, rules: Rules) -> pyo.ConcreteModel:
-    if method in PAIR_METHODS:
-        rules = rules if problem.risk is None else two_products.within_reach(Gauge.true(problem), rules)
-        model = {"big-m": big_m, "regions": regions, "compact": compact}[method].build(problem, rules)
-    elif method == "normal":
-        model = normal.build(problem, rules)
-    else:
-        demand = sampled.sample(problem, SAMPLES) if problem._history is None else problem._history.demand
-        counts_misses = problem.risk is not None and problem.risk.measure == "var"
-        screened = periods.screen(problem._catalogue, rules, demand, problem._limit) if counts_misses else None
-        model = scenario.build(problem, rules, demand, screened)
+def build(problem: Instance, method: Formulation, rules: Rules) -> pyo.ConcreteModel:
+    model = method.build(problem, rules)
+    rules = rules.within(*np.array([order.bounds for order in model.order.values()], dtype=float).T)
     bounds = [(variable, variable.bounds) for variable in model.component_data_objects(pyo.Var)]
     constraints = list(model.component_data_objects(pyo.Constraint))
-    model._newsvar = Origin(problem, method, rules, model.expected_profit.expr, constraints, bounds)
-    best = moments.best_orders(problem._catalogue, problem._marginals, rules)
-    start_at(model, rules.down(rules.low + (0.5 if method in PAIR_METHODS else 0.9) * (best - rules.low)))
+    setattr(model, _ORIGIN, Origin(problem, method, rules, model.expected_profit.expr, constraints, bounds))
+    best = moments.best_orders(problem.catalogue, problem.marginals, rules)
+    start_at(model, rules.down(rules.low + method.first_guess * (best - rules.low)))
     return model
 
 
 def origin_of(model: Any) -> Origin:
-    if not isinstance(origin := getattr(model, "_newsvar", None), Origin):
+    if not isinstance(origin := getattr(model, _ORIGIN, None), Origin):
         raise InputError("solve_model takes a model that newsvar.build_model made. Build one, then add to it.")
     return origin
 
@@ -64,10 +52,7 @@ def start_at(model: pyo.ConcreteModel, orders: Array) -> None:
     """Give every variable the value that goes with these orders."""
     origin = origin_of(model)
     fixed = [(variable, variable.value) for variable, _ in origin.bounds if variable.fixed]
-    if origin.method == "scenario":
-        scenario.start_at(model, origin.problem, origin.rules, orders)
-    else:
-        (pair.start_at if origin.method in PAIR_METHODS else ordering.set_orders)(model, origin.rules, orders)
+    origin.method.start_at(model, origin.problem, origin.rules, orders)
     for variable, value in fixed:
         variable.set_value(value, skip_validation=True)
 
@@ -139,7 +124,7 @@ def additions(model: pyo.ConcreteModel, rules: Rules) -> Additions:
     if (low > high).any() or (narrow.low > narrow.high).any():  # no allowed order is left: a row that no plan keeps
         narrow = rules.with_rows(np.zeros((1, len(low))), np.array([-1.0]))
 
-    typical = moments.best_orders(origin.problem._catalogue, origin.problem._marginals, narrow)
+    typical = moments.best_orders(origin.problem.catalogue, origin.problem.marginals, narrow)
     for constraint in added:
         linear = generate_standard_repn(constraint.body, quadratic=False)
         if not linear.is_linear() or any(id(variable) not in place for variable in linear.linear_vars):

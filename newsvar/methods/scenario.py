@@ -1,41 +1,77 @@
 """The scenario method: a fast search finds the plan, and the MILP proves or improves it."""
 
-from newsvar.errors import InputError
-from newsvar.methods import direct, sampled
+from typing import Any
+
+from newsvar.base.clock import Clock
+from newsvar.base.errors import InputError
+from newsvar.base.numerics import Array
+from newsvar.catalogue.rules import Rules
+from newsvar.methods import sampled
+from newsvar.methods.formulation import Formulation
 from newsvar.methods.job import Job, Outcome
-from newsvar.search import periods
+from newsvar.problem.constraint import RiskConstraint
+from newsvar.problem.instance import Instance
+from newsvar.proof import periods
+from newsvar.search.reach import Reach
 
+SAMPLES = 500  # periods drawn for the model of a problem that has laws
 _TERMS_A_SECOND = 4000  # beyond this many periods x products for each second left, a MILP gets nowhere
+_BOXES_SECONDS = 3.0  # boxes settle a few products sooner than a solver starts; past this, the MILP does better
 
 
-def solve(job: Job) -> Outcome:
-    problem, gauge = job.problem, job.gauge
-    if job.solver is not None and (problem._history is None or gauge is None):
-        if gauge is not None:
+class Scenario(Formulation):
+    name = "scenario"
+
+    def obstacle(self, problem: Instance) -> None:
+        return None
+
+    def is_exact(self, problem: Instance) -> bool:
+        return problem.demand.periods is not None
+
+    def build(self, problem: Instance, rules: Rules) -> Any:
+        from newsvar.formulations import scenario
+
+        demand = sampled.sample(problem, SAMPLES) if problem.demand.periods is None else problem.demand.periods
+        counts_misses = problem.risk is not None and problem.risk.measure == "var"
+        screened = periods.screen(problem.catalogue, rules, demand, problem.limit) if counts_misses else None
+        return scenario.build(problem, rules, demand, screened)
+
+    def start_at(self, model: Any, problem: Instance, rules: Rules, orders: Array) -> None:
+        from newsvar.formulations import scenario
+
+        scenario.start_at(model, problem, rules, orders)
+
+    def solve(self, job: Job) -> Outcome:
+        constraint, demand = job.constraint, job.problem.demand.periods
+        if constraint is None:
+            return Outcome.of(job.base) if job.solver is None else super().solve(job)
+        if demand is not None:
+            return self._on_periods(job, constraint, demand)
+        if job.solver is not None:
             raise InputError(
                 "With laws of demand, the method scenario searches large samples and uses no solver. "
                 "Leave out --solver."
             )
-        from newsvar.methods import algebraic
-
-        return algebraic.solve(job, "scenario")
-    if problem._history is None:
         return sampled.solve(job)
-    if gauge is None:
-        return Outcome.of(job.base)
 
-    search = direct.searched(job, gauge, 0.0 if job.chosen else min(job.clock.limit / 10, 3.0))
-    if job.solver is None and (job.quick or not search.goes_on):
-        return Outcome.of(search)
-    rules, demand = search.narrowed(), problem._history.demand
-    if job.solver is None and demand[:, rules.free].size > _TERMS_A_SECOND * job.clock.remaining:
-        return Outcome.of(search)
-    if gauge.risk.measure == "var":
-        rules = periods.shave(problem._catalogue, rules, demand, gauge.risk)
+    def reachable(self, job: Job, clock: Clock) -> Reach:
+        return super().reachable(job, clock) if self.is_exact(job.problem) else sampled.reachable(job, clock)
 
-    from newsvar.methods import algebraic, models
+    def _on_periods(self, job: Job, constraint: RiskConstraint, demand: Array) -> Outcome:
+        search = job.searched(constraint, 0.0 if job.chosen else min(job.clock.limit / 10, _BOXES_SECONDS))
+        if job.solver is None and (job.quick or not search.goes_on):
+            return Outcome.of(search)
+        rules = search.narrowed()
+        if job.solver is None and demand[:, rules.free].size > _TERMS_A_SECOND * job.clock.remaining:
+            return Outcome.of(search)
+        if constraint.counts_periods:
+            rules = periods.shave(search.items, rules, demand, constraint.risk)
+        from newsvar.methods import algebraic, models
 
-    model = models.build(problem, "scenario", rules)
-    if search.orders is not None:
-        models.start_at(model, search.orders)
-    return algebraic.Attempt(job, model, search).solve()
+        model = models.build(job.problem, self, rules)
+        if search.orders is not None:
+            models.start_at(model, search.orders)
+        return algebraic.Attempt(job, model, search).solve()
+
+
+METHOD = Scenario()

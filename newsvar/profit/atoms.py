@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from newsvar.numerics import Array, last_at_most_zero
+from newsvar.base.numerics import Array, last_at_most_zero
 
 Law = tuple[Array, Array]  # rising values, and their probabilities
 _CERTAIN_ZERO = (np.zeros(1), np.ones(1))
@@ -43,8 +43,10 @@ class AtomSum:
     def threshold(self, share: float) -> float:
         """The least outcome that is exceeded with at most this probability."""
         least, most = self._first[0][[0, -1]] + self._second[0][[0, -1]]
-        hair = 1e-13 * max(abs(least), abs(most))
-        found = -last_at_most_zero(lambda x: self.exceeds(-x) - share - 1e-13, -most - hair, -least - hair, hair)
+        tolerance = 1e-13 * max(abs(least), abs(most))
+        found = -last_at_most_zero(
+            lambda x: self.exceeds(-x) - share - 1e-13, -most - tolerance, -least - tolerance, tolerance
+        )
         places = self._places(found)
         return float((self._first[0] + self._second[0][places - 1]).max(where=places > 0, initial=least))
 

@@ -6,37 +6,36 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from newsvar.demand.continuous import Exponential
-from newsvar.demand.dependence import FGM, Gaussian
-from newsvar.numerics import Array, integrate, last_at_most_zero
-from newsvar.problem import Problem
-from newsvar.profit.distribution import Estimate
+from newsvar.base.numerics import Array, integrate, last_at_most_zero
+from newsvar.catalogue.products import Catalogue
+from newsvar.laws.continuous import Exponential
+from newsvar.laws.copulas import FGM
+from newsvar.laws.marginals import Marginals
+from newsvar.profit.distribution import Estimate, Plan
 from newsvar.profit.pair import PairProfit
 
 
-def obstacle(problem: Problem) -> str | None:
-    """Why the closed form does not cover this problem; None if it does."""
-    items = problem._catalogue
+def obstacle(items: Catalogue, marginals: Marginals, alpha: float | None) -> str | None:
+    """Why the closed form does not cover these products; None if it does. ``alpha`` is Gumbel's, if demand has one."""
     if len(items.names) != 2:
         return f"takes exactly two products, and this model has {len(items.names):,}"
-    if not all(isinstance(family, Exponential) for family, _ in problem._marginals.groups):
+    if not all(isinstance(family, Exponential) for family, _ in marginals.groups):
         return "takes only exponential demand"
-    if isinstance(problem._copula, Gaussian):
+    if alpha is None:
         return "takes independent or fgm demand, not a gaussian copula"
     if items.shortage_penalty.any():
         return "cannot take shortage_penalty"
-    return "needs each price to be above its salvage" if (items.swing <= 0).any() else None
+    return "needs each price to be above its salvage" if (items.mismatch <= 0).any() else None
 
 
 class ExponentialPair:
-    """With X = swing * D, A = swing * stock and t = target + what the orders lose if nothing sells,
+    """With X = mismatch * D, A = mismatch * stock and t = target + what the orders lose if nothing sells,
     the target is met when X1 >= u = (t - A2)+, X2 >= v = (t - A1)+ and X1 + X2 >= t, provided t <= A1 + A2.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.items = problem._catalogue
-        self.rates = 1 / (self.items.swing * problem._marginals.mean)
-        self.alpha = problem._copula.alpha if isinstance(problem._copula, FGM) else 0.0
+    def __init__(self, items: Catalogue, marginals: Marginals, alpha: float) -> None:
+        self.items, self.alpha = items, alpha
+        self.rates = 1 / (items.mismatch * marginals.mean)
         # Gumbel's law is a signed mixture of four independent ones: (weight, first rate, second rate).
         mixture = [(1 + self.alpha, 1, 1), (-self.alpha, 2, 1), (-self.alpha, 1, 2), (self.alpha, 2, 2)]
         self.terms = [(w, float(i * self.rates[0]), float(j * self.rates[1])) for w, i, j in mixture if w]
@@ -78,15 +77,15 @@ class ExponentialPair:
 class ExponentialPairProfit(PairProfit):
     computed_by = "closed form"
 
-    @cached_property
-    def _law(self) -> ExponentialPair:
-        return ExponentialPair(self._problem)
+    def __init__(self, plan: Plan, alpha: float) -> None:
+        super().__init__(plan, FGM(alpha))
+        self._law = ExponentialPair(plan.items, plan.marginals, alpha)
 
     @cached_property
     def _corners(self) -> tuple[float, float, float]:
         """The least profit, and what selling out adds to it for each product."""
         stock = self._orders + self._items.on_hand
-        first, second = self._items.swing * stock
+        first, second = self._items.mismatch * stock
         return float(self._items.salvage @ stock - self._items.cost @ self._orders), first, second
 
     @property
@@ -96,19 +95,19 @@ class ExponentialPairProfit(PairProfit):
     @cached_property
     def std(self) -> float:
         means, stock = self._demand.mean, self._orders + self._items.on_hand
-        lean = self._items.swing * means * np.expm1(-stock / means) ** 2 / 2
+        lean = self._items.mismatch * means * np.expm1(-stock / means) ** 2 / 2
         return math.sqrt(max(self._losses.variance.sum() + 2 * self._law.alpha * lean.prod(), 0))
 
     def _missing(self, profit: Array) -> Array:
         least, first, second = self._corners
         return self._law.chance_of_missing(profit - least, profit - least - second, profit - least - first)
 
-    def _below(self, profit: float) -> Estimate:
-        if profit - self._tie(profit) > self.top:
+    def chance_below(self, profit: float) -> Estimate:
+        if profit - self.tie(profit) > self.top:
             return Estimate(1.0, 0.0)
         return Estimate(max(float(self._missing(np.array(profit))), 0.0), 1e-15)
 
-    def _quantile(self, share: float) -> Estimate:
+    def quantile(self, share: float) -> Estimate:
         least = self._corners[0]
         found = last_at_most_zero(
             lambda x: float(self._missing(np.array(x))) - share, least, self.top, 1e-14 * self._turnover

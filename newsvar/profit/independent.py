@@ -5,12 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from newsvar.numerics import Array, last_at_most_zero
-from newsvar.problem import Problem, Risk
+from newsvar.base.numerics import Array, last_at_most_zero
 from newsvar.profit import tail_weight
-from newsvar.profit.distribution import Estimate, ProfitDistribution, Tail
+from newsvar.profit.distribution import Estimate, Plan, Profit, Tail
 from newsvar.profit.losses import Losses
+from newsvar.profit.risk import Risk
 from newsvar.profit.total_loss import TotalLoss
+
+_EXCESS_ACCURACY = 3e-6  # of the typical loss, in a tail mean
+_AT_CEILING = 1e-9  # of the typical loss
+_STEP_BLUR, _MOST_BLUR = 0.15, 0.08  # smooths a quantile's jumps: of their spread, and of the typical loss
 
 
 class SingleLoss:
@@ -51,12 +55,12 @@ class SingleLoss:
         return over / np.maximum(under + over, 1e-300), np.minimum(error, 1)
 
 
-class IndependentProfit(ProfitDistribution):
-    def __init__(self, problem: Problem, orders: Array) -> None:
-        super().__init__(problem, orders)
-        self._ceiling, self._all = Losses.of(self._items, self._demand, orders)
+class IndependentProfit(Profit):
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self._ceiling, self._all = Losses.of(self._items, self._demand, plan.orders)
         self._varying = np.flatnonzero((self._all.high > self._all.low) & (self._all.square > 0))
-        self._losses = self._all if len(self._varying) == len(orders) else self._all.take(self._varying)
+        self._losses = self._all if len(self._varying) == len(plan.orders) else self._all.take(self._varying)
         self._total = self._sum(blur=0.0)
         self.computed_by = "closed form" if len(self._varying) < 2 else "convolution"
 
@@ -77,30 +81,36 @@ class IndependentProfit(ProfitDistribution):
             least[tabled] = np.minimum.reduceat(values, np.searchsorted(owner, np.arange(len(tabled))))
         return self._ceiling - float(least.sum())
 
-    def _below(self, profit: float) -> Estimate:
-        return self._total.exceeds(self._ceiling - profit + self._tie(profit), self._tolerance())
+    def chance_below(self, profit: float) -> Estimate:
+        return self._total.exceeds(self._ceiling - profit + self.tie(profit), self._tolerance())
 
-    def _density(self, profit: float) -> float:
+    def density(self, profit: float) -> float:
         return self._total.density(self._ceiling - profit)
 
-    def _quantile(self, share: float) -> Estimate:
+    def quantile(self, share: float) -> Estimate:
         loss, error = self._total.threshold(share, self._tolerance(share))
         return Estimate(self._ceiling - loss, error)
 
-    def _tail_mean(self, share: float) -> Estimate:
+    def tail_mean(self, share: float) -> Estimate:
+        discrete = self._losses.demand.discrete
+        if discrete.any() and not discrete.all() and len(discrete) <= tail_weight.MOST_PRODUCTS:
+            # A Fourier series is slow to resolve atoms beside a density.
+            loss, error, *_ = tail_weight.weighted_tail(self._losses, share)
+            if error <= 2 * _EXCESS_ACCURACY * self._typical_loss:
+                return Estimate(self._ceiling - loss + error / 2, error / 2)
         return self._tail_mean_of(self._total, share)[1]
 
     def _tail_mean_of(self, total: SingleLoss | TotalLoss, share: float) -> tuple[Estimate, Estimate]:
         """The threshold, and the tail mean. An error in the threshold costs the mean only its square."""
         threshold = total.threshold(share, 10 * self._tolerance(share))
-        excess, error = total.excess(threshold.value, 3e-6 * share * self._typical_loss)
+        excess, error = total.excess(threshold.value, _EXCESS_ACCURACY * share * self._typical_loss)
         return threshold, Estimate(self._ceiling - threshold.value - excess / share, error / share)
 
     @property
     def _typical_loss(self) -> float:
         return max(min(self.std, float(np.abs(self._losses.mean).sum())), 1e-300)
 
-    def _tail(self, risk: Risk) -> Tail:
+    def tail(self, risk: Risk) -> Tail:
         sold_out, doubt = self._demand.sf(self._orders + self._items.on_hand), np.zeros(len(self._orders))
         if not len(self._losses):
             return Tail(self._ceiling, 0.0, sold_out)
@@ -112,11 +122,11 @@ class IndependentProfit(ProfitDistribution):
         return Tail(tail.value, tail.error, sold_out, doubt)
 
     def _at_ceiling(self, loss: float) -> bool:
-        return loss <= 1e-9 * self._typical_loss and self._losses.low.sum() == 0
+        return loss <= _AT_CEILING * self._typical_loss and self._losses.low.sum() == 0
 
     def _quantile_tail(self, share: float) -> Tail:
         steps = math.sqrt(self._losses.variance[self._losses.demand.discrete].sum())
-        total = self._sum(min(0.15 * steps, 0.08 * self._typical_loss), thrifty=True)
+        total = self._sum(min(_STEP_BLUR * steps, _MOST_BLUR * self._typical_loss), thrifty=True)
         loss, error = total.threshold(share, self._tolerance(share) * (100 if steps else 1))
         # The slopes are those of a quantile that is surely no lower, whose tangent therefore lies above this one.
         lower = loss if steps else loss - error
@@ -126,7 +136,7 @@ class IndependentProfit(ProfitDistribution):
 
     def _mean_tail(self, share: float) -> Tail:
         losses = self._losses
-        if losses.demand.discrete.any() and len(losses) <= tail_weight.MOST_PRODUCTS:
+        if len(losses) <= tail_weight.MOST_PRODUCTS:
             loss, *rest = tail_weight.weighted_tail(losses, share)
             return Tail(self._ceiling - loss, *rest)  # type: ignore[arg-type]
         total = self._sum(0.0, thrifty=True)

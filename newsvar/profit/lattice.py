@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from newsvar.numerics import Array, ragged_range
+from newsvar.base.numerics import Array, ragged_range
 from newsvar.profit.losses import Losses
 
 LEVELS = 3  # the lattice, and two coarser ones to extrapolate from and to measure the error with

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from newsvar.catalogue import Catalogue
-from newsvar.demand.marginals import Atoms, Marginals
-from newsvar.numerics import Array, ratio
+from newsvar.base.numerics import Array, ratio
+from newsvar.catalogue.products import Catalogue
+from newsvar.laws.marginals import Atoms, Marginals
 from newsvar.profit import moments
 
 

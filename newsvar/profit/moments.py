@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from newsvar.catalogue import Catalogue
-from newsvar.demand.marginals import Marginals
-from newsvar.numerics import Array, ratio
-from newsvar.rules import Rules
+from newsvar.base.numerics import Array, ratio
+from newsvar.catalogue.products import Catalogue
+from newsvar.catalogue.rules import Rules
+from newsvar.laws.marginals import Marginals
 
 
 def realised(items: Catalogue, orders: Array, demand: Array) -> Array:
     """Each product's profit when demand is known."""
     stock = orders + items.on_hand
     return (
-        items.swing * np.minimum(demand, stock)
+        items.mismatch * np.minimum(demand, stock)
         - items.shortage_penalty * demand
         + (items.salvage * stock - items.cost * orders)
     )
@@ -21,7 +21,7 @@ def realised(items: Catalogue, orders: Array, demand: Array) -> Array:
 def expected(items: Catalogue, demand: Marginals, orders: Array) -> Array:
     stock = orders + items.on_hand
     return (
-        items.swing * (stock - demand.leftover(stock))
+        items.mismatch * (stock - demand.leftover(stock))
         - items.shortage_penalty * demand.mean
         + (items.salvage * stock - items.cost * orders)
     )
@@ -49,13 +49,13 @@ def turnover(items: Catalogue, orders: Array) -> float:
 
 def best_orders(items: Catalogue, demand: Marginals, rules: Rules, charge: Array | float = 0.0) -> Array:
     """For each product, the allowed order that maximises expected profit - charge * order (Eq. 9)."""
-    critical = ratio(items.underage - charge, items.swing)
+    critical = ratio(items.underage - charge, items.mismatch)
     free = np.where(critical <= 0, rules.low, demand.ppf(critical) - items.on_hand)
     free = np.where(critical > 1, rules.high, free)
-    straight = items.swing <= 0  # not concave, so an end of the range is best
+    straight = items.mismatch <= 0  # not concave, so an end of the range is best
     below = np.where(straight, rules.low, rules.down(free))
     above = np.where(straight, rules.high, rules.up(free))
     if np.array_equal(below, above):
         return below
     gain = expected(items, demand, above) - expected(items, demand, below) - charge * (above - below)
-    return np.where(gain > 1e-12 * np.abs(items.swing) * (above - below), above, below)
+    return np.where(gain > 1e-12 * np.abs(items.mismatch) * (above - below), above, below)

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from newsvar.demand.continuous import normal_pdf
-from newsvar.numerics import ratio
-from newsvar.problem import Risk
+from newsvar.base.numerics import ratio
+from newsvar.laws.continuous import normal_pdf
 from newsvar.profit import moments
-from newsvar.profit.distribution import Estimate, ProfitDistribution, Tail
+from newsvar.profit.distribution import Estimate, Profit, Tail
+from newsvar.profit.risk import Risk
 
 
 def safety_factor(risk: Risk) -> float:
@@ -19,7 +19,7 @@ def safety_factor(risk: Risk) -> float:
     return z if risk.measure == "var" else float(normal_pdf(z)) / risk.probability
 
 
-class NormalProfit(ProfitDistribution):
+class NormalProfit(Profit):
     computed_by = "normal approximation"
 
     @cached_property
@@ -30,23 +30,23 @@ class NormalProfit(ProfitDistribution):
     def top(self) -> float:
         return math.inf if self.std else self.mean
 
-    def _below(self, profit: float) -> Estimate:
-        gap = profit - self._tie(profit) - self.mean
+    def chance_below(self, profit: float) -> Estimate:
+        gap = profit - self.tie(profit) - self.mean
         return Estimate(float(special.ndtr(gap / self.std) if self.std else gap > 0), 0.0)
 
-    def _density(self, profit: float) -> float:
+    def density(self, profit: float) -> float:
         return float(normal_pdf((profit - self.mean) / self.std)) / self.std if self.std else 0.0
 
-    def _quantile(self, share: float) -> Estimate:
+    def quantile(self, share: float) -> Estimate:
         return Estimate(self.mean - safety_factor(Risk(0, share)) * self.std, 0.0)
 
-    def _tail_mean(self, share: float) -> Estimate:
+    def tail_mean(self, share: float) -> Estimate:
         return Estimate(self.mean - safety_factor(Risk(0, share, "cvar")) * self.std, 0.0)
 
-    def _tail(self, risk: Risk) -> Tail:
+    def tail(self, risk: Risk) -> Tail:
         items, demand, stock = self._items, self._demand, self._orders + self._items.on_hand
         sold_out, left = demand.sf(stock), demand.leftover(stock)
-        # Half the derivative of a product's variance, divided by its swing.
+        # Half the derivative of a product's variance, divided by its mismatch.
         spread = (items.price - items.salvage) * left * sold_out
         spread -= items.shortage_penalty * np.maximum(demand.mean - stock + left, 0) * (1 - sold_out)
-        return Tail(self._value(risk).value, 0.0, sold_out - safety_factor(risk) * ratio(spread, self.std))
+        return Tail(self.limited_value(risk).value, 0.0, sold_out - safety_factor(risk) * ratio(spread, self.std))

@@ -7,16 +7,18 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from newsvar.demand.continuous import normal_pdf
-from newsvar.demand.dependence import FGM
-from newsvar.demand.marginals import Marginals
-from newsvar.numerics import Array, gauss_nodes, integrate, last_at_most_zero
-from newsvar.problem import Problem, Risk
-from newsvar.profit.distribution import Estimate, ProfitDistribution, Tail
+from newsvar.base.numerics import Array, gauss_nodes, integrate, last_at_most_zero
+from newsvar.laws.continuous import normal_pdf
+from newsvar.laws.copulas import Copula
+from newsvar.laws.marginals import Marginals
+from newsvar.profit.distribution import Estimate, Plan, Profit, Tail
 from newsvar.profit.losses import Losses
+from newsvar.profit.risk import Risk
 
 _REACH = 7.9  # normal scores beyond this hold 1e-15 of the probability
 _BAND = 2e-6  # of the typical loss: wide enough to keep its digits, and thin enough not to loosen a bound
+_QUANTILE_ERROR = 1e-6  # of the typical loss: what quadrature's error in a chance can move it by
+_DENSITY_STEP = 1e-4  # of the typical loss, for a finite difference
 
 
 def _demand_at(law: Marginals, scores: Array) -> Array:
@@ -30,15 +32,15 @@ def _scores(chances: Array) -> Array:
     return np.clip(special.ndtri(np.clip(chances, 0, 1)), -_REACH, _REACH)
 
 
-class PairProfit(ProfitDistribution):
+class PairProfit(Profit):
     """Integrates over the normal score of the `outer` product; the `inner` one has a conditional law."""
 
     computed_by = "quadrature"
 
-    def __init__(self, problem: Problem, orders: Array) -> None:
-        super().__init__(problem, orders)
-        self._copula = problem._copula or FGM(0.0)
-        self._ceiling, self._losses = Losses.of(self._items, self._demand, orders)
+    def __init__(self, plan: Plan, copula: Copula) -> None:
+        super().__init__(plan)
+        self._copula = copula
+        self._ceiling, self._losses = Losses.of(self._items, self._demand, plan.orders)
         self._order = np.argsort(~self._demand.discrete, kind="stable")
 
     @cached_property
@@ -111,32 +113,32 @@ class PairProfit(ProfitDistribution):
         noise = start + width * nodes
         return np.bincount(row, (excess(row, noise) * normal_pdf(noise) * width) @ weights, len(scores))
 
-    def _below(self, profit: float) -> Estimate:
-        chances, error = self._exceeds(self._ceiling - profit + self._tie(profit), self._tolerance() / 10)
+    def chance_below(self, profit: float) -> Estimate:
+        chances, error = self._exceeds(self._ceiling - profit + self.tie(profit), self._tolerance() / 10)
         return Estimate(min(max(float(chances[0]), 0.0), 1.0), error + 1e-13)
 
     @cached_property
     def _typical_loss(self) -> float:
         return max(float(np.abs(self._losses.mean).sum()), 1e-300)
 
-    def _density(self, profit: float) -> float:
-        step = 1e-4 * self._typical_loss
-        below, at, above = (self._below(profit + offset).value for offset in (-step, 0, step))
+    def density(self, profit: float) -> float:
+        step = _DENSITY_STEP * self._typical_loss
+        below, at, above = (self.chance_below(profit + offset).value for offset in (-step, 0, step))
         left, right = (at - below) / step, (above - at) / step
         # Else an atom.
         return (left + right) / 2 if max(left, right) < 2 * min(left, right) else min(left, right)
 
-    def _quantile(self, share: float) -> Estimate:
+    def quantile(self, share: float) -> Estimate:
         def rising(profit: float) -> float:
-            return math.log(max(self._below(profit).value, 1e-3 * share) / share)
+            return math.log(max(self.chance_below(profit).value, 1e-3 * share) / share)
 
         spread = 1.01 * float(np.sqrt(self._losses.variance).sum()) * math.sqrt((1 - share) / share)
         least = max(self._ceiling - float(self._losses.high.sum()), self.mean - spread)
         found = last_at_most_zero(rising, min(least, self.top), self.top, 1e-11 * self._typical_loss)
-        return Estimate(found, 0.0 if found == self.top else 1e-6 * self._typical_loss)
+        return Estimate(found, 0.0 if found == self.top else _QUANTILE_ERROR * self._typical_loss)
 
-    def _tail_mean(self, share: float) -> Estimate:
-        return self._mean_below(self._quantile(share).value, share)
+    def tail_mean(self, share: float) -> Estimate:
+        return self._mean_below(self.quantile(share).value, share)
 
     def _mean_below(self, quantile: float, share: float) -> Estimate:
         total = self._ceiling - quantile
@@ -147,10 +149,10 @@ class PairProfit(ProfitDistribution):
         values, error = self._expect(excess, total, 1e-6 * share * self._typical_loss)
         return Estimate(quantile - float(values[0]) / share, error / share + 1e-8 * values[0] / share)
 
-    def _tail(self, risk: Risk) -> Tail:
+    def tail(self, risk: Risk) -> Tail:
         """The slopes come from the outcomes in a thin band of profit."""
         share, step = risk.probability, _BAND * self._typical_loss
-        value, error = self._quantile(share)
+        value, error = self.quantile(share)
         # A quantile's band lies above it: each tangent there is that of a higher quantile, and so lies above this one.
         centre = self._ceiling - value - (error + step) * (risk.measure == "var")
         (wide, wide_error), (narrow, narrow_error) = (

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from newsvar.numerics import Array, ratio
+from newsvar.base.numerics import Array, ratio
 from newsvar.profit.atoms import AtomSum
-from newsvar.profit.crowd import ORDER, Crowd
+from newsvar.profit.cumulants import ORDER, CumulantSeries
 from newsvar.profit.distribution import Estimate
 from newsvar.profit.lattice import LEVELS, Lattice
 from newsvar.profit.losses import Losses
@@ -30,7 +30,7 @@ class Spectrum:
         self,
         losses: Losses,
         window: Window,
-        crowd: Crowd | None,
+        series: CumulantSeries | None,
         small: Array,
         cells: int,
         band: int | None,
@@ -38,7 +38,7 @@ class Spectrum:
         atoms: AtomSum | None,
     ) -> None:
         self.window, self.cells, self.band = window, cells, band
-        self._all, self._crowd, self._small = losses, crowd, small
+        self._all, self._series, self._small = losses, series, small
         large = np.flatnonzero(~small)
         self._large = losses.take(large)
         self._lattice = Lattice(self._large, window.low[large], window.high[large], window.length, cells)
@@ -47,7 +47,7 @@ class Spectrum:
         self._find_singular_part()
 
         shift = np.exp(1j * self._frequency * window.start)
-        self._cumulants = crowd.cumulants(small) if crowd else np.zeros(ORDER + 1)
+        self._cumulants = series.cumulants(small) if series else np.zeros(ORDER + 1)
         smooth = np.exp(np.polyval(self._cumulants[::-1], self._argument) - (blur * self._frequency) ** 2 / 2)
         # One row a level: the whole transform, and what is left without the singular part.
         self._whole, self._regular = np.zeros((2, LEVELS, len(shift)), complex)
@@ -63,7 +63,7 @@ class Spectrum:
 
     @cached_property
     def _argument(self) -> Array:
-        return -1j * self._frequency * (self._crowd.unit if self._crowd else 0.0)
+        return -1j * self._frequency * (self._series.unit if self._series else 0.0)
 
     @property
     def truncation(self) -> float:
@@ -77,12 +77,12 @@ class Spectrum:
             return
         continuous = ~self._large.demand.discrete
         self._flat = np.where(continuous, self._large.flat * self._lattice.holds_zero, 1.0)
-        in_crowd = self._all.flat[self._small].prod()
-        self._none = float(in_crowd * self._flat.prod())
+        small_flat = self._all.flat[self._small].prod()
+        self._none = float(small_flat * self._flat.prod())
         if self._atoms.size * continuous.sum() <= _MOST_KINKS:
             before = np.cumprod(np.append(1, self._flat))[:-1]
             after = np.cumprod(np.append(1, self._flat[::-1]))[:-1][::-1]
-            self._alone = continuous * in_crowd * before * after
+            self._alone = continuous * small_flat * before * after
 
     def _singular(self, factors: Array) -> Array | float:
         if self._atoms is None:
@@ -101,14 +101,14 @@ class Spectrum:
         return density, exceeds, excess
 
     def _estimate(self, levels: Array, kernel: Array, size: float) -> Estimate:
-        """Extrapolate to a zero step. The error is what the coarser pair disagrees by, and the crowd's."""
+        """Extrapolate to a zero step. The error is what the coarser pair disagrees by, and the series'."""
         fine, middle, coarse = (levels @ kernel).real
         value, check = (4 * fine - middle) / 3, (4 * middle - coarse) / 3
         distrust = 0.02 if self.band else 0.3  # beside a kink, extrapolation can agree with itself by chance
         error = 2 * abs(value - check) + distrust * abs(fine - middle) + size * (self.truncation + 2e-13)
-        if self._crowd and self._small.any():
+        if self._series and self._small.any():
             weighted = levels[0] * kernel
-            error += abs((weighted @ self._argument**3).real) * self._crowd.third_cumulant_error(self._small)
+            error += abs((weighted @ self._argument**3).real) * self._series.third_cumulant_error(self._small)
             error += float(np.abs(weighted) @ np.abs(self._argument) ** ORDER * abs(self._cumulants[ORDER]))
         return Estimate(float(value), float(error))
 
@@ -157,8 +157,8 @@ class Spectrum:
             # No extrapolation: beside a kink the error falls only as fast as the step.
             error = 2 * np.abs(fine - middle) + np.abs(middle - coarse) / 4
             error += (self._dropped(kernel) + beyond * self._atoms_near(threshold)) / totals[0]
-            if self._crowd:
-                error[self._small] += self._crowd.sold_out_error(self._small, self._powers(0, kernel) / totals[0])
+            if self._series:
+                error[self._small] += self._series.sold_out_error(self._small, self._powers(0, kernel) / totals[0])
             self._shares[threshold, beyond] = np.clip(fine, 0, 1), np.minimum(error, 1)
         return self._shares[threshold, beyond]
 
@@ -182,8 +182,8 @@ class Spectrum:
         count = factors.shape[1]
         weighted, over = (self._whole[level] * kernel)[:count], self._lattice.transform_over(level, count)
         total, parts[~self._small] = float(weighted.sum().real), (ratio(over, factors) @ weighted).real
-        if self._crowd:
-            parts[self._small] = self._powers(level, kernel) @ self._crowd.sold_out_series(self._small)
+        if self._series:
+            parts[self._small] = self._powers(level, kernel) @ self._series.sold_out_series(self._small)
         if not self._alone.any() or self._large.demand.discrete.any():
             return total, parts
 

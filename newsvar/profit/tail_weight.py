@@ -1,4 +1,4 @@
-"""The tangent of a tail mean, for independent losses with atoms.
+"""The tangent of a tail mean, for a few independent losses, with or without atoms.
 
 Any weight on outcomes that lies between 0 and 1 / share and has mean 1 gives a plane above the tail mean, provided
 that its height and its slopes come from that same weight. The weight here is the worst share of the total loss,
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from newsvar.numerics import Array, last_at_most_zero
+from newsvar.base.numerics import Array, last_at_most_zero
 from newsvar.profit.losses import Losses
 
 MOST_PRODUCTS = 24  # the work grows with their square
@@ -120,7 +120,7 @@ def weighted_tail(losses: Losses, share: float) -> WeightedTail:
         else:
             rounded.append(place)
     if not rounded:
-        return _tail_of(losses, *halves, 0.0, share)[1]
+        return _tail_of(losses, halves[0], halves[1], 0.0, share)[1]
     rounded += halves[1].products
     for cells in (_COARSE_CELLS, _FINE_CELLS * (1 + len(rounded) // 5)):
         lattice, step = _on_lattice(losses, rounded, spare, cells)

@@ -6,20 +6,24 @@ from functools import cached_property
 
 import numpy as np
 
-from newsvar.numerics import Array, last_at_most_zero, ratio
+from newsvar.base.numerics import Array, last_at_most_zero, ratio
 from newsvar.profit import atoms as discrete
 from newsvar.profit.atoms import AtomSum
-from newsvar.profit.crowd import Crowd
+from newsvar.profit.cumulants import CumulantSeries
 from newsvar.profit.distribution import Estimate
 from newsvar.profit.losses import Losses
 from newsvar.profit.spectrum import Spectrum
 from newsvar.profit.window import Window, extent, window
 
-_CROWD_FROM = 48  # products
+_CUMULANTS_FROM = 48  # products
 _WIDEST_BAND = 4096
 _FEWEST_CELLS = 2048
 _MOST_POINTS = 25_000_000
 _SOLD_OUT_TOLERANCE = 1e-4  # a bound loses about its square
+_FEW_LOSSES = 16  # the transform of so few does not die out, so no band is tried
+_TALL_STEP = 3e-5  # of the standard deviation: beyond the accuracy aimed at
+_FOCUS = 0.6  # a narrower window is worth a rebuild once it is this share of the last
+_PROGRESS = 0.8  # an error that shrinks less on a finer lattice is not the lattice's doing
 
 
 class TotalLoss:
@@ -57,7 +61,7 @@ class TotalLoss:
     @cached_property
     def _stepped(self) -> bool:
         """Whether the steps in the distribution function are too tall to leave to the error estimate."""
-        return math.prod(self._staircase) > 3e-5 * math.sqrt(self._losses.variance.sum())
+        return math.prod(self._staircase) > _TALL_STEP * math.sqrt(self._losses.variance.sum())
 
     @cached_property
     def _atoms(self) -> AtomSum | None:
@@ -75,8 +79,12 @@ class TotalLoss:
         return self._atoms if self._losses.demand.discrete.all() else None
 
     @cached_property
-    def _crowd(self) -> Crowd | None:
-        return Crowd(self._losses, (self._most - self._least) / 16) if len(self._losses) > _CROWD_FROM else None
+    def _series(self) -> CumulantSeries | None:
+        return (
+            CumulantSeries(self._losses, (self._most - self._least) / 16)
+            if len(self._losses) > _CUMULANTS_FROM
+            else None
+        )
 
     def exceeds(self, threshold: float, tolerance: float) -> Estimate:
         """P[total > threshold]"""
@@ -122,7 +130,7 @@ class TotalLoss:
             doubt = 50 * length / spectrum.cells
             closer = (max(span[0], found - doubt), min(span[1], found + doubt))
             focused = window(self._losses, closer, self._blur)
-            if focused.length < 0.6 * length:
+            if focused.length < _FOCUS * length:
                 span, spectrum, before = closer, self._first_spectrum(focused), math.inf
             elif finer := self._finer(spectrum, error / tolerance, before):
                 spectrum, before = finer, error / tolerance
@@ -187,7 +195,7 @@ class TotalLoss:
         return spectrum
 
     def _first_spectrum(self, window: Window) -> Spectrum:
-        widest = 0 if self._stepped or len(self._losses) <= 16 else min(12 * len(self._losses), _WIDEST_BAND)
+        widest = 0 if self._stepped or len(self._losses) <= _FEW_LOSSES else min(12 * len(self._losses), _WIDEST_BAND)
         band = math.ceil(1.6 * window.length / window.std)
         while band <= widest:
             spectrum = self._build(window, band, 32 * band)
@@ -198,11 +206,11 @@ class TotalLoss:
         return self._build(window, None, min(cells, 2**14))
 
     def _small(self, window: Window, frequencies: int, band: int | None) -> Array:
-        if self._crowd is None:
+        if self._series is None:
             return np.zeros(len(self._losses), dtype=bool)
         whole = (window.low == self._losses.low) & (window.high == self._losses.high)
         in_atoms = self._losses.demand.discrete & (band is None and self._atoms is not None)
-        return self._crowd.members(2 * np.pi * frequencies / window.length) & whole & ~in_atoms
+        return self._series.members(2 * np.pi * frequencies / window.length) & whole & ~in_atoms
 
     def _affordable(self, window: Window, small: Array, band: int | None) -> int:
         """The most cells that fit in memory."""
@@ -214,13 +222,13 @@ class TotalLoss:
         cells = 2 ** math.ceil(math.log2(max(wanted, _FEWEST_CELLS)))
         small = self._small(window, band or cells // 2, band)
         return Spectrum(
-            self._losses, window, self._crowd, small, cells, band, self._blur, None if band else self._atoms
+            self._losses, window, self._series, small, cells, band, self._blur, None if band else self._atoms
         )
 
     def _finer(self, spectrum: Spectrum, excess: float, before: float) -> Spectrum | None:
         """A finer spectrum, unless the error is small enough for its cost or is not the lattice's doing."""
         window, band = spectrum.window, spectrum.band
-        if excess <= min(max(spectrum.cells / 2**15, 1), 6) or 0.8 * before < excess < 1e3:
+        if excess <= min(max(spectrum.cells / 2**15, 1), 6) or _PROGRESS * before < excess < 1e3:
             return None
         wanted = spectrum.cells * 2 ** int(np.clip(math.ceil(math.log2(excess) / 2), 1, 3))
         small = self._small(window, band or wanted // 2, band)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from newsvar.numerics import Array
+from newsvar.base.numerics import Array
 from newsvar.profit.losses import Losses
 
 LOG_ODDS = 32.0  # "surely" is all but exp(-32)

@@ -14,9 +14,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from newsvar.analysis.frontier import Frontier
 from newsvar.analysis.outcomes import Outcomes
+from newsvar.base.wording import amount, percent, printable
 from newsvar.files.text import replacing
-from newsvar.result import Result
-from newsvar.wording import amount, percent, printable
+from newsvar.planning.result import Result
 
 if TYPE_CHECKING:
     from newsvar.analysis.bench import Run
@@ -109,9 +109,9 @@ def frontier_figure(frontier: Frontier, plan: Result | None = None) -> Figure:
         )
         figure.legend(loc="outside upper center", ncols=2, frameon=False, handlelength=1.4, columnspacing=1.2)
     elif orders and not plan:
-        names = sorted(frontier._names, key=lambda name: -abs(orders[-1][name] - orders[0][name]))[:8]
+        names = sorted(orders[0], key=lambda name: -abs(orders[-1][name] - orders[0][name]))[:8]
         lines = [panels[1].plot(limits, [order[name] for order in orders], "o-", markersize=3)[0] for name in names]
-        title = None if len(names) == len(frontier._names) else "most changed"
+        title = None if len(names) == len(orders[0]) else "most changed"
         legend = figure.legend(
             lines, [printable(name)[:24] for name in names], loc="outside right center", frameon=False, title=title
         )

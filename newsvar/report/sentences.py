@@ -1,7 +1,7 @@
 """A result in plain sentences, the same for the terminal and the page."""
 
-from newsvar.result import Result, RiskReport
-from newsvar.wording import amount, percent
+from newsvar.base.wording import amount, percent
+from newsvar.planning.result import Result, RiskReport, problem_of
 
 _COMPUTED = {
     "closed form": "in closed form",
@@ -73,7 +73,7 @@ def _risk(result: Result, risk: RiskReport) -> list[str]:
         ]
     if risk.confidence:
         said.append(
-            f"The limit was tightened to {percent(result._problem._limit.probability)} of the history, "
+            f"The limit was tightened to {percent(problem_of(result).limit.probability)} of the history, "
             f"to hold on new periods with {percent(risk.confidence)} confidence."
         )
     if risk.new_periods is not None:

@@ -8,9 +8,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from newsvar.base.wording import amount, count_of, percent, printable
+from newsvar.planning.result import Result, columns_of, problem_of
 from newsvar.report.sentences import assurance, findings
-from newsvar.result import Result
-from newsvar.wording import amount, count_of, percent, printable
 
 if TYPE_CHECKING:
     from newsvar.analysis.backtest import Backtest
@@ -44,7 +44,7 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_column
 
 def biggest(result: Result, count: int) -> list[int]:
     """All products in their own order if they are few, else those with the most expected profit or loss."""
-    profit = result._columns["expected_profit"]
+    profit = columns_of(result)["expected_profit"]
     return (
         list(range(len(profit)))
         if len(profit) <= count
@@ -53,8 +53,8 @@ def biggest(result: Result, count: int) -> list[int]:
 
 
 def order_rows(result: Result, places: Iterable[int]) -> list[list[str]]:
-    order, *expected, fill_rate = result._columns.values()
-    names = result._problem.names
+    order, *expected, fill_rate = columns_of(result).values()
+    names = problem_of(result).names
     return [
         [names[i], amount(order[i], 6), *(amount(round(column[i], 4), 4) for column in expected), f"{fill_rate[i]:.0%}"]
         for i in places
@@ -102,7 +102,7 @@ def show_many(models: Sequence[str], answers: Sequence[Any]) -> None:
 def show_frontier(frontier: "Frontier") -> None:
     planned = [point.orders for point in frontier.points if point.orders]
     if planned:
-        names = frontier._names
+        names = list(planned[0])
         shown = (
             names if len(names) <= 5 else sorted(names, key=lambda name: -abs(planned[-1][name] - planned[0][name]))[:5]
         )

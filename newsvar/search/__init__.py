@@ -1,1 +1,1 @@
-"""Optimisers that work on the true profit distribution, and the bounds that prove their plans."""
+"""Finding plans. Nothing here is trusted: a plan counts once `Search.offer` has checked it."""

@@ -7,14 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from newsvar.numerics import Array, ratio
+from newsvar.base.numerics import Array, ratio
+from newsvar.catalogue.rules import Rules
+from newsvar.problem.constraint import RiskConstraint
 from newsvar.profit import moments
 from newsvar.profit.distribution import TIE
 from newsvar.profit.scenarios import total_profits
-from newsvar.rules import Rules
-from newsvar.search.gauge import Gauge
-from newsvar.search.periods import misses_allowed
-from newsvar.search.state import Search
+from newsvar.proof.periods import misses_allowed
+from newsvar.proof.state import Search
 
 # The most expected profit within the limit, the highest quantile, or the fewest misses of the target.
 Goal = Literal["profit", "quantile", "misses"]
@@ -23,11 +23,15 @@ _CHAINS = 48
 _REACH = 6  # grid steps on each side of the plan
 _STAGE = 40  # moves between changes of temperature and penalty
 _MOST_NUMBERS = 20_000_000
+_HOT, _COLD = 0.4, 0.02  # losses accepted at first and at last, in typical steps
+_RAISE, _LOWER = 1.15, 0.8  # a chain's penalty; with these it breaks the limit about 60% of the time
+_NEAR, _FAR = 0.1, 0.3  # first strides, of demand's spread: for profit, and for the safest plan
+_FINEST_STRIDE = 0.01  # finer ones change profit by less than `optimal` allows
+_MISS_WEIGHT, _NEAR_MISS = 0.2, 3  # what any miss counts for, and the typical steps at which its depth counts half
 
 
-def covers(gauge: Gauge, rules: Rules) -> bool:
-    is_history = gauge.scenarios is not None and gauge.scenarios.source == "history"
-    return is_history and gauge.risk.measure == "var" and rules.free.sum() > 1
+def covers(constraint: RiskConstraint, rules: Rules) -> bool:
+    return constraint.counts_periods and rules.free.sum() > 1
 
 
 class _Chains:
@@ -58,7 +62,11 @@ class _Chains:
             short = np.maximum(self._floor - profits, 0) / self._typical_change
             count = np.count_nonzero(short, axis=1)
             # A near miss counts for less, which gives the flat count a slope.
-            return -self._typical_change * (0.2 * count + (short / (short + 3)).sum(axis=1)), nothing, -count
+            return (
+                -self._typical_change * (_MISS_WEIGHT * count + (short / (short + _NEAR_MISS)).sum(axis=1)),
+                nothing,
+                -count,
+            )
         quantile = np.partition(profits, self._misses, axis=1)[:, self._misses]
         if self._goal == "quantile":
             return quantile, nothing, quantile
@@ -86,7 +94,7 @@ class _Chains:
     def steer(self) -> None:
         """Keep each chain near the limit: one that breaks it pays more for that, and one that keeps it less."""
         if self._goal == "profit":
-            self._penalty = np.clip(self._penalty * np.where(self._lacking > 0, 1.15, 0.8), 0.01, 100)
+            self._penalty = np.clip(self._penalty * np.where(self._lacking > 0, _RAISE, _LOWER), 0.01, 100)
 
 
 def _grid(rules: Rules, orders: Array, step: Array) -> Array:
@@ -97,18 +105,18 @@ def _grid(rules: Rules, orders: Array, step: Array) -> Array:
     return np.array(rows)
 
 
-def _cool(search: Search, gauge: Gauge, grid: Array, goal: Goal, rng: np.random.Generator) -> Array:
+def _cool(search: Search, constraint: RiskConstraint, grid: Array, goal: Goal, rng: np.random.Generator) -> Array:
     """The best plan that the chains find on this grid."""
-    assert gauge.scenarios
-    demand, start, free = gauge.scenarios.demand, grid[_REACH], np.flatnonzero(search.rules.free)
+    assert constraint.scenarios
+    demand, start, free = constraint.scenarios.values, grid[_REACH], np.flatnonzero(search.rules.free)
     if goal == "misses":
-        gauge = gauge.at(probability=min(max(gauge.needed(start), 1e-9), 1 - 1e-6))
-    misses = misses_allowed(gauge.risk, len(demand))
+        constraint = constraint.at(probability=min(max(constraint.needed(start), 1e-9), 1 - 1e-6))
+    misses = misses_allowed(constraint.risk, len(demand))
     lowest = np.argsort(total_profits(search.items, start, demand))[: 3 * misses + 40]
     if grid.size * len(lowest) > _MOST_NUMBERS or misses >= len(lowest):
         return start
-    chains, shape = _Chains(search, grid, demand[lowest], misses, gauge.risk.target, goal), (_STAGE, _CHAINS)
-    for temperature in np.geomspace(0.4, 0.02, min(20 + 4 * len(free), 600)):
+    chains, shape = _Chains(search, grid, demand[lowest], misses, constraint.risk.target, goal), (_STAGE, _CHAINS)
+    for temperature in np.geomspace(_HOT, _COLD, min(20 + 4 * len(free), 600)):
         if search.clock.expired:
             break
         first = rng.integers(len(free), size=shape)
@@ -118,20 +126,20 @@ def _cool(search: Search, gauge: Gauge, grid: Array, goal: Goal, rng: np.random.
             chains.move(*move)
         chains.steer()
     # A period left out of the totals may spoil a record.
-    holds = (gauge.at(target=gauge.value(start)) if goal == "quantile" else gauge).keeps
+    holds = (constraint.at(target=constraint.value(start)) if goal == "quantile" else constraint).keeps
     plans = (grid[levels, np.arange(len(levels))] for levels in chains.records[::-1][:50])
     return next(filter(holds, plans), start)
 
 
-def anneal(search: Search, gauge: Gauge, orders: Array, goal: Goal) -> Array:
+def anneal(search: Search, constraint: RiskConstraint, orders: Array, goal: Goal) -> Array:
     """A plan no worse by the goal. Steps start at a share of demand's spread, and shrink down to a pack."""
     rules, rng = search.rules, np.random.default_rng(0)
-    stride = 0.1 if goal == "profit" else 0.3  # the safest plan can lie far from where the tangents end
+    stride = _NEAR if goal == "profit" else _FAR  # the safest plan can lie far from where the tangents end
     for _ in range(6):
-        wanted, before = stride * search.demand.spread, orders
+        wanted, before = stride * search.marginals.spread, orders
         step = np.where(rules.step > 0, rules.step * np.maximum(np.round(ratio(wanted, rules.step)), 1), wanted)
-        orders = _cool(search, gauge, _grid(rules, orders, step), goal, rng)
-        finest = stride < 0.01 or np.array_equal(step[rules.free], rules.step[rules.free])
+        orders = _cool(search, constraint, _grid(rules, orders, step), goal, rng)
+        finest = stride < _FINEST_STRIDE or np.array_equal(step[rules.free], rules.step[rules.free])
         if search.clock.expired or (finest and np.array_equal(orders, before)):
             break
         stride = stride if finest else stride / 3

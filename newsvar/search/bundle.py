@@ -9,14 +9,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from newsvar.numerics import Array, ratio
+from newsvar.base.numerics import Array, ratio
+from newsvar.catalogue.rules import Rules
+from newsvar.problem.constraint import RiskConstraint, Tangent, smooth_sales
 from newsvar.profit import moments
-from newsvar.rules import Rules
+from newsvar.proof.state import Search
+from newsvar.proof.tangents import cap_by_cuts
 from newsvar.search import quadratic
-from newsvar.search.gauge import Gauge, Tangent, smooth_sales
-from newsvar.search.state import Search
 
 _HIGHEST_PRICE = 1e6  # of one unit of the limited value, in expected profit
+_ERRORS_INSIDE = 1.3  # the check counts one error against a plan; a nudge makes up for the times that it is more
+_IN_USE = 1e-6  # of all the weights: a cut with less holds nothing up
+_CHECK_ROUNDING = 1e-10  # of turnover: what the check's own sums may lose
+_LEAST_SIZE = 1e-5  # of turnover: stands in for a profit near zero in relative tests
+_CUT_NUMBERS = 400_000  # that the bundle may hold, which keeps each step's program cheap
+_SERIOUS_STEP = 0.02  # the share of its promise that a step must keep to move the centre
+_PROVING_GAIN, _SHARP_GAIN = 1e-9, 3e-8  # relative gains too small to go on for: with a bound to close, and without
+_SMOOTHED_GAIN = 1e-5  # the same where tangents are smoothed, and noisy
+_PENALTY_FACTOR = 1.3  # an exact penalty must exceed the multiplier
+_LEAST_CURVATURE = 1e-3  # of what the slopes suggest, so that a flat product takes no endless step
+_NUDGES = 14  # each aims four times as far inside the limit as the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +36,8 @@ class _Point:
     tangent: Tangent
     profit: float
     profit_slope: Array
-    profit_bend: Array
-    value_bend: Array
+    profit_curvature: Array
+    value_curvature: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,17 +48,25 @@ class _Step:
     prices: Array
 
 
-def _point(gauge: Gauge, orders: Array) -> _Point:
-    items, demand = gauge.problem._catalogue, gauge.problem._marginals
-    stock, tangent, swing = orders + items.on_hand, gauge.tangent(orders), items.swing
-    sales, slope, bend = smooth_sales(demand, stock)
-    rounding = swing * (sales - stock + demand.leftover(stock))
-    if not gauge.sharp and demand.discrete.any():
-        turned = swing * tangent.stake * (slope - demand.sf(stock))
-        tangent = replace(tangent, value=tangent.value + float(tangent.stake @ rounding), slope=tangent.slope + turned)
+def _point(constraint: RiskConstraint, orders: Array) -> _Point:
+    items, demand = constraint.problem.catalogue, constraint.problem.marginals
+    stock, tangent, mismatch = orders + items.on_hand, constraint.tangent(orders), items.mismatch
+    sales, slope, curvature = smooth_sales(demand, stock)
+    rounding = mismatch * (sales - stock + demand.leftover(stock))
+    if not constraint.sharp and demand.discrete.any():
+        turned = mismatch * tangent.likelihood_ratio * (slope - demand.sf(stock))
+        tangent = replace(
+            tangent, value=tangent.value + float(tangent.likelihood_ratio @ rounding), slope=tangent.slope + turned
+        )
     profit = float((moments.expected(items, demand, orders) + rounding).sum())
-    bend = np.abs(swing) * bend
-    return _Point(tangent, profit, swing * slope - items.overage, bend, tangent.stake * bend + tangent.bend)
+    curvature = np.abs(mismatch) * curvature
+    return _Point(
+        tangent,
+        profit,
+        mismatch * slope - items.overage,
+        curvature,
+        tangent.likelihood_ratio * curvature + tangent.curvature,
+    )
 
 
 def _step(
@@ -55,15 +75,15 @@ def _step(
     centre: Tangent,
     cuts: list[Tangent],
     gain: Array,
-    bend: Array,
+    curvature: Array,
     aim: float,
     price: float,
 ) -> _Step:
-    """Maximise gain @ d - bend @ d**2 / 2 - price * shortfall, where every cut + shortfall reaches the aim."""
+    """Maximise gain @ d - curvature @ d**2 / 2 - price * shortfall, where every cut + shortfall reaches the aim."""
     free, orders = rules.free, centre.orders
     reach = _reach(search, orders)[free]
-    money = max(float(np.mean(bend[free] * reach**2)) / 100, 1e-300)
-    unit = np.minimum(np.sqrt(money / bend[free]), reach)
+    money = max(float(np.mean(curvature[free] * reach**2)) / 100, 1e-300)
+    unit = np.minimum(np.sqrt(money / curvature[free]), reach)
     # A cut that passes below the centre is wrong there; mirror it above.
     room = np.array([centre.value + abs(cut.at(orders) - centre.value) - aim for cut in cuts])
     slopes = np.array([cut.slope[free] * unit for cut in cuts])
@@ -73,7 +93,7 @@ def _step(
         [rules.rows[:, free] * unit, np.zeros((len(rules.room), 1))],
     ])  # fmt: skip
     x, multipliers = quadratic.minimise(
-        np.append(bend[free] * unit**2 / money, 0),
+        np.append(curvature[free] * unit**2 / money, 0),
         np.append(-gain[free] * unit, price * short_unit) / money,
         rows,
         np.append(room, np.maximum(rules.room - rules.rows @ orders, 0)),
@@ -88,11 +108,11 @@ def _step(
 
 def _reach(search: Search, orders: Array) -> Array:
     """The longest step worth trying."""
-    reach = 2 * search.demand.spread + np.abs(search.demand.mean) / 2 + orders / 2
+    reach = 2 * search.marginals.spread + np.abs(search.marginals.mean) / 2 + orders / 2
     return np.where(reach > 0, reach, 1.0)
 
 
-def _least_bend(search: Search, orders: Array) -> Array:
+def _least_curvature(search: Search, orders: Array) -> Array:
     items = search.items
     slopes = np.abs(items.overage) + np.abs(items.underage)
     return np.maximum(slopes, 1e-6 * slopes.max() + 1e-300) / _reach(search, orders)
@@ -105,61 +125,71 @@ def _move(rules: Rules, orders: Array, change: Array) -> Array:
 
 def margin(search: Search, tangent: Tangent) -> float:
     """How far above the target to aim, so that the check passes with its own error counted."""
-    return 2 * tangent.error + 1e-10 * moments.turnover(search.items, tangent.orders)
+    return _ERRORS_INSIDE * tangent.error + _CHECK_ROUNDING * moments.turnover(search.items, tangent.orders)
 
 
-def climb(search: Search, gauge: Gauge, rules: Rules, start: Array, aim: float | None) -> Tangent:
-    """Maximise expected profit with the gauge's value at ``aim`` or above; or with no aim, maximise that value.
+def climb(search: Search, constraint: RiskConstraint, rules: Rules, start: Array, aim: float | None) -> Tangent:
+    """Maximise expected profit with the constraint's value at ``aim`` or above; or with no aim, maximise that value.
 
     ``rules`` are divisible, and ``start`` keeps their rows. If the aim is out of reach, the result is the safest plan.
     """
-    centre = _point(gauge, start)
+    centre = _point(constraint, start)
     if not rules.free.any():
         return centre.tangent
-    proving, care = gauge.concave(search.rules), float(aim is not None)
+    proving, care = constraint.concave(search.rules), float(aim is not None)
     cuts, price, damping, stalls = [centre.tangent], 1.0, 1.0, 0
-    most_cuts = int(np.clip(400_000 // len(start), 6, 40))
+    most_cuts = int(np.clip(_CUT_NUMBERS // len(start), 6, 40))
     if search.may_cut:
         search.vet(centre.tangent, search.cuts[-most_cuts:])
-    for iteration in range(300 if proving else 120 if gauge.sharp else 40):
+    for iteration in range(300 if proving else 120 if constraint.sharp else 40):
         here = centre.tangent
-        size = max(abs(centre.profit if care else here.value), 1e-5 * moments.turnover(search.items, here.orders))
+        size = max(
+            abs(centre.profit if care else here.value), _LEAST_SIZE * moments.turnover(search.items, here.orders)
+        )
         goal = (
             here.value + 10 * float(np.abs(here.slope) @ _reach(search, here.orders)) + size
             if aim is None
             else (aim + margin(search, here))
         )
         ceiling = min(10 * max(price, 1), _HIGHEST_PRICE) if care else 1.0
-        floor = (1e-3 * care + 3e-3 * price * damping) * _least_bend(search, here.orders)
-        bend = care * max(damping, 1) * centre.profit_bend + damping * price * centre.value_bend + floor
-        step = _step(search, rules, here, cuts, care * centre.profit_slope, bend, goal, ceiling)
-        price = min(float(step.weights.sum()), ceiling) if care else 1.0
-        penalty = min(1.3 * price + 1e-9, ceiling)
-
-        gain = care * float(centre.profit_slope @ step.change - centre.profit_bend @ step.change**2 / 2)
-        promised = gain + penalty * (max(goal - here.value, 0) - step.shortfall)
-        noise = (1e-9 if proving else 3e-8) * size if gauge.sharp else 1e-5 * size / np.sqrt(len(start))
-        converged = promised <= noise + 0.1 * penalty * here.error or stalls > (
-            25 if proving else 12 if gauge.sharp else 4
+        floor = (_LEAST_CURVATURE * care + 3 * _LEAST_CURVATURE * price * damping) * _least_curvature(
+            search, here.orders
         )
-        if proving and search.gauge and (converged or step.shortfall > 0 or iteration % 10 == 9):
-            search.cap_by_cuts(cuts, step.weights, step.prices)
+        curvature = care * max(damping, 1) * centre.profit_curvature + damping * price * centre.value_curvature + floor
+        step = _step(search, rules, here, cuts, care * centre.profit_slope, curvature, goal, ceiling)
+        price = min(float(step.weights.sum()), ceiling) if care else 1.0
+        penalty = min(_PENALTY_FACTOR * price + 1e-9, ceiling)
+
+        gain = care * float(centre.profit_slope @ step.change - centre.profit_curvature @ step.change**2 / 2)
+        promised = gain + penalty * (max(goal - here.value, 0) - step.shortfall)
+        noise = (
+            (_PROVING_GAIN if proving else _SHARP_GAIN) * size
+            if constraint.sharp
+            else _SMOOTHED_GAIN * size / np.sqrt(len(start))
+        )
+        converged = promised <= noise + 0.1 * penalty * here.error or stalls > (
+            25 if proving else 12 if constraint.sharp else 4
+        )
+        if proving and search.constraint and (converged or step.shortfall > 0 or iteration % 10 == 9):
+            cap_by_cuts(search, cuts, step.weights, step.prices)
         if care and price > 0.9 * ceiling and ceiling < _HIGHEST_PRICE:
             converged = False
         if converged or search.clock.expired or (care and search.infeasible):
             break
 
-        trial = _point(gauge, _move(rules, here.orders, step.change))
+        trial = _point(constraint, _move(rules, here.orders, step.change))
         there = trial.tangent
         if search.may_cut:
             search.vet(there, cuts)
         achieved = care * (trial.profit - centre.profit)
         achieved += penalty * (min(there.value, goal) - min(here.value, goal))
-        if achieved >= 0.02 * promised:
-            bent = float(ratio((here.slope - there.slope) @ step.change, centre.value_bend @ step.change**2, 0.1))
+        if achieved >= _SERIOUS_STEP * promised:
+            observed = float(
+                ratio((here.slope - there.slope) @ step.change, centre.value_curvature @ step.change**2, 0.1)
+            )
             centre = trial
             stalls = 0
-            damping = min(max(bent, 0.05, damping / 4), max(1.5, damping / 2))
+            damping = min(max(observed, 0.05, damping / 4), max(1.5, damping / 2))
         else:
             stalls, damping = stalls + 1, damping * (1.3 if proving and stalls < 8 else 2)
         cuts = _thinned(cuts, step.weights, most_cuts, centre.tangent, proving) + [there] * (centre is not trial)
@@ -170,7 +200,7 @@ def climb(search: Search, gauge: Gauge, rules: Rules, start: Array, aim: float |
 
 def _thinned(cuts: list[Tangent], weights: Array, most: int, centre: Tangent, valid: bool) -> list[Tangent]:
     """The centre's cut, those in use, and (where all cuts hold) the newest of the others."""
-    in_use = weights > 1e-6 * weights.sum()
+    in_use = weights > _IN_USE * weights.sum()
     order = np.argsort(-(in_use * weights + 1e-300 * np.arange(len(cuts))), kind="stable")[: most - 2]
     kept = [cuts[place] for place in sorted(order) if (valid or in_use[place]) and cuts[place] is not centre]
     return [*kept, centre]
@@ -184,19 +214,19 @@ def nudge(search: Search, orders: Array, farthest: float = math.inf) -> bool:
     rules = search.rules.settled_at(orders)
     start = orders = rules.squeeze(orders)
     cuts: list[Tangent] = []
-    for attempt in range(14):
+    for attempt in range(_NUDGES):
         if (np.abs(orders - start) > farthest * _reach(search, start)).any():
             return False
         if search.offer(orders):
             return True
-        if not search.gauge or not rules.free.any():
+        if not search.constraint or not rules.free.any():
             return False
-        cuts.append(here := search.gauge.tangent(orders))
-        aim = search.gauge.risk.target + margin(search, here) * 4**attempt
+        cuts.append(here := search.constraint.tangent(orders))
+        aim = search.constraint.risk.target + margin(search, here) * 4**attempt
         # A stiff model keeps the tiny step well scaled.
         need = max(aim - here.value, margin(search, here), 1e-300)
-        bend = _least_bend(search, orders)
-        shrink = min(1.0, 1e3 * need / float(bend @ _reach(search, orders) ** 2))
+        curvature = _least_curvature(search, orders)
+        shrink = min(1.0, 1e3 * need / float(curvature @ _reach(search, orders) ** 2))
         scaled = [replace(cut, orders=orders, value=aim + (cut.at(orders) - aim) / shrink) for cut in cuts]
         zoomed = replace(
             rules,
@@ -204,6 +234,6 @@ def nudge(search: Search, orders: Array, farthest: float = math.inf) -> bool:
             high=orders + (rules.high - orders) / shrink,
             room=rules.rows @ orders + (rules.room - rules.rows @ orders) / shrink,
         )
-        step = _step(search, zoomed, scaled[-1], scaled, np.zeros(len(orders)), bend, aim, 1e3)
+        step = _step(search, zoomed, scaled[-1], scaled, np.zeros(len(orders)), curvature, aim, 1e3)
         orders = _move(rules, orders, step.change * shrink)
     return False

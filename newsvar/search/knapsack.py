@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from newsvar.numerics import Array
-from newsvar.search.linear import LinearProgram
-from newsvar.search.pricing import Offer, price_rows
+from newsvar.base.linear import LinearProgram
+from newsvar.base.numerics import Array
+from newsvar.proof.pricing import Offer, price_rows
 
 CORE = 60  # products whose choice is left to the integer program; prices settle the rest
+_MOST_NODES = 300  # a pick is a guess that the next round corrects, so it need not be proved
+_PRICING_GAP = 1e-9  # prices settle most products, so they must be exact
 
 
 def choose(worth: Array, loads: Array, room: Array, blend: Array, gap: float, seconds: float) -> Array | None:
@@ -27,7 +29,7 @@ def choose(worth: Array, loads: Array, room: Array, blend: Array, gap: float, se
     worth, loads, room = worth - worth.max(axis=0), loads - least, room - least.sum(axis=(1, 2))
     money, size = max(-worth.min(), 1e-300), np.maximum(loads.max(axis=(1, 2)), 1e-300)
 
-    program = LinearProgram(mip_abs_gap=gap / money, mip_rel_gap=0.0, mip_max_nodes=300)
+    program = LinearProgram(mip_abs_gap=gap / money, mip_rel_gap=0.0, mip_max_nodes=_MOST_NODES)
     columns = program.add_columns(worth.ravel() / money, 0, 1, np.tile(~blend[core], len(worth)))
     program.add_rows(columns.reshape(worth.shape).T, np.ones(worth.T.shape), 1, 1)
     program.add_rows(columns, loads.reshape(len(room), worth.size) / size[:, None], np.minimum(room / size, 1e9))
@@ -51,7 +53,7 @@ def _settle_most(worth: Array, loads: Array, room: Array) -> tuple[Array, Array]
 
     sizes = np.maximum(np.ptp(loads, axis=1).sum(axis=1), 1e-300)
     modest = offer(np.tensordot(1 / sizes, loads, 1).argmin(axis=0))
-    priced = price_rows(lambda prices: offer(net(prices).argmax(axis=0)), room, modest, 1e-9)
+    priced = price_rows(lambda prices: offer(net(prices).argmax(axis=0)), room, modest, _PRICING_GAP)
     # Deal the products out among the mixed choices evenly, so that identical products split in proportion.
     turn = np.cumsum(np.ptp(priced.choices, axis=0) > 0) * (np.sqrt(5) - 1) / 2 % 1
     picks = priced.choices[np.cumsum(priced.weights)[:-1].searchsorted(turn), products]

@@ -5,7 +5,11 @@ An interior-point step then costs one small linear system, so 100,000 variables 
 
 import numpy as np
 
-from newsvar.numerics import Array
+from newsvar.base.numerics import Array
+
+_TO_BOUNDARY = 0.995  # of the longest step that keeps slacks and multipliers positive
+_SOLVED_GAP, _ROUNDING_GAP = 1e-11, 1e-14  # enough with small residuals; and all that floating point allows
+_RESIDUAL = 1e-9  # also how near a bound counts as on it
 
 
 def minimise(curvature: Array, cost: Array, rows: Array, room: Array, low: Array, high: Array) -> tuple[Array, Array]:
@@ -27,7 +31,9 @@ def minimise(curvature: Array, cost: Array, rows: Array, room: Array, low: Array
         overrun = rows @ x + slack[row] - room
         product = slack * dual
         gap, residual = product.mean(), np.abs(stationarity).max() / (1 + np.abs(cost).max())
-        if gap < 1e-14 or (gap < 1e-11 and residual < 1e-9 and np.abs(overrun).max(initial=0) < 1e-9):
+        if gap < _ROUNDING_GAP or (
+            gap < _SOLVED_GAP and residual < _RESIDUAL and np.abs(overrun).max(initial=0) < _RESIDUAL
+        ):
             break
         weight = dual / slack
         inverse = 1 / (curvature + weight[lower] + weight[upper])
@@ -42,12 +48,12 @@ def minimise(curvature: Array, cost: Array, rows: Array, room: Array, low: Array
             step = inverse * right - row_step @ scaled_rows
             slack_step = np.concatenate([step, -step, (pull[row] - row_step) / weight[row]])
             dual_step = pull - weight * slack_step
-            length = 1 / max(1.0, -(slack_step / slack).min() / 0.995, -(dual_step / dual).min() / 0.995)
+            length = 1 / max(1.0, -(slack_step / slack).min() / _TO_BOUNDARY, -(dual_step / dual).min() / _TO_BOUNDARY)
             if not corrected:
                 centring = ((slack + length * slack_step) @ (dual + length * dual_step) / product.sum()) ** 3
                 pull = (centring * gap - length * slack_step * dual_step) / slack - dual
         x, slack, dual = x + length * step, slack + length * slack_step, dual + length * dual_step
 
-    x = np.where(slack[lower] < 1e-9 * np.minimum(dual[lower], 10), low, x)
-    x = np.where(slack[upper] < 1e-9 * np.minimum(dual[upper], 10), high, x)
+    x = np.where(slack[lower] < _RESIDUAL * np.minimum(dual[lower], 10), low, x)
+    x = np.where(slack[upper] < _RESIDUAL * np.minimum(dual[upper], 10), high, x)
     return np.clip(x, low, high), dual[row] / norms * rows.any(axis=1)

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Callable, Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import NamedTuple
 
-from newsvar.clock import Clock, announce
-from newsvar.numerics import Array
+from newsvar.base.clock import Clock, announce
+from newsvar.base.numerics import Array, round_to
+from newsvar.problem.constraint import RiskConstraint
 from newsvar.profit import moments
-from newsvar.search import annealing, two_products
-from newsvar.search.cautious import fewest_misses, safest_plan
-from newsvar.search.gauge import Gauge
-from newsvar.search.state import Search
+from newsvar.proof import pair_cover
+from newsvar.proof.state import Search
+from newsvar.search import annealing, pair_grid
+from newsvar.search.safest import fewest_misses, safest_plan
 
 _ROOM = 3e-5  # left for the next solve's own error, relative to the risk
 _HOPELESS = 0.9999
+_SOLVE_ERROR = 1e-6  # of a target: what the next search may fall short of the safest plan by
+_CHECK_ROUNDING = 1e-9  # of turnover
+_NO_RISK = 1e-8  # near the least limit that can be asked for
 
 
 class Reach(NamedTuple):
@@ -26,60 +29,61 @@ class Reach(NamedTuple):
     safest: Array
 
 
-def round_to(value: float, digits: int, *, up: bool) -> float:
-    exact = Decimal(f"{value:.14g}")
-    return float(exact.quantize(Decimal(1).scaleb(exact.adjusted() - digits + 1), ROUND_CEILING if up else ROUND_FLOOR))
-
-
-def highest_target(gauge: Gauge, safest: Array) -> float:
+def highest_target(constraint: RiskConstraint, safest: Array) -> float:
     """Rounded down, so that asking for it solves."""
-    value, error = gauge.distribution(safest)._value(gauge.risk)
-    room = 2 * error + gauge.sharp * (1e-6 * abs(value) + 1e-9 * moments.turnover(gauge.problem._catalogue, safest))
+    value, error = constraint.distribution(safest).limited_value(constraint.risk)
+    room = 2 * error + constraint.sharp * (
+        _SOLVE_ERROR * abs(value) + _CHECK_ROUNDING * moments.turnover(constraint.problem.catalogue, safest)
+    )
     for growth in (1, 4, 16, 64, 256):
         target = round_to(value - room * growth, 7, up=False)
-        if gauge.at(target=target).keeps(safest):
+        if constraint.at(target=target).keeps(safest):
             break
         room = max(room, 1e-7 * abs(value))
     return target
 
 
 def lowest_probability(
-    gauge: Gauge, starts: Sequence[Array], safest_at: Callable[[Gauge], Array], clock: Clock, room: float = _ROOM
+    constraint: RiskConstraint,
+    starts: Sequence[Array],
+    safest_at: Callable[[RiskConstraint], Array],
+    clock: Clock,
+    room: float = _ROOM,
 ) -> tuple[float, Array]:
     """Rounded up, so that asking for it solves, or 1 if no plan found reaches the target at all; and its plan.
 
     The safest plan at a limit just under the best so far either lowers it or shows that none does.
     """
-    best, plan = min(((gauge.needed(start), start) for start in starts), key=lambda pair: pair[0])
-    failed = 0.0 if gauge.keeps(plan) else gauge.risk.probability
+    best, plan = min(((constraint.needed(start), start) for start in starts), key=lambda pair: pair[0])
+    failed = 0.0 if constraint.keeps(plan) else constraint.risk.probability
     for attempt in range(24):
-        if failed >= min(best * (1 - room), _HOPELESS) or best < 1e-8 or clock.expired:
+        if failed >= min(best * (1 - room), _HOPELESS) or best < _NO_RISK or clock.expired:
             break
         announce("Finding the lowest reachable risk")
         if best > _HOPELESS:
             trial = (0.5, 0.9, 0.99, _HOPELESS)[sum(failed >= level for level in (0.5, 0.9, 0.99))]
         else:
             trial = (failed + best) / 2 if attempt >= 4 and attempt % 2 == 0 else best * (1 - room)
-        eased = gauge.at(probability=trial)
+        eased = constraint.at(probability=trial)
         need = eased.needed(orders := safest_at(eased))
         if need > trial:
             failed = trial
         if need < best:
             best, plan = need, orders
-    exact = gauge.scenarios is not None and gauge.risk.measure == "var"
+    exact = constraint.scenarios is not None and constraint.risk.measure == "var"
     return min(round_to(best * (1 + room * (not exact)), 5, up=True), 1.0) if best else 0.0, plan
 
 
-def reachable(base: Search, gauge: Gauge, clock: Clock) -> Reach:
+def reachable(base: Search, constraint: RiskConstraint, clock: Clock) -> Reach:
     assert base.orders is not None
     announce("Finding the highest reachable target")
     unhurried = clock.at_least(1.0)
-    safest = safest_plan(base, gauge, unhurried)
-    if two_products.covers(gauge) and not base.rules.lumpy.any():
-        starts, unhurried = [two_products.least_risky(gauge, base.rules)], Clock(0)
-    elif annealing.covers(gauge, base.rules):
-        starts = [safest, fewest_misses(base, gauge, clock.at_least(1.0))]
+    safest = safest_plan(base, constraint, unhurried)
+    if pair_cover.covers(constraint) and not base.rules.lumpy.any():
+        starts, unhurried = [pair_grid.least_risky(constraint, base.rules)], Clock(0)
+    elif annealing.covers(constraint, base.rules):
+        starts = [safest, fewest_misses(base, constraint, clock.at_least(1.0))]
     else:
         starts = [safest, base.orders]
-    lowest, plan = lowest_probability(gauge, starts, lambda eased: safest_plan(base, eased, unhurried), unhurried)
-    return Reach(lowest if math.isfinite(lowest) else 1.0, plan, highest_target(gauge, safest), safest)
+    lowest, plan = lowest_probability(constraint, starts, lambda eased: safest_plan(base, eased, unhurried), unhurried)
+    return Reach(lowest if math.isfinite(lowest) else 1.0, plan, highest_target(constraint, safest), safest)

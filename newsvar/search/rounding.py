@@ -2,33 +2,42 @@
 
 import numpy as np
 
-from newsvar.numerics import Array, ratio
+from newsvar.base.numerics import Array, ratio
+from newsvar.catalogue.rules import Rules
+from newsvar.problem.constraint import RiskConstraint, Tangent
 from newsvar.profit import moments
-from newsvar.rules import Rules
+from newsvar.proof.state import Search
 from newsvar.search import knapsack
 from newsvar.search.bundle import climb, margin, nudge
-from newsvar.search.gauge import Gauge, Tangent
-from newsvar.search.state import Search
+
+_NEAR_MISS = 1e-4  # of turnover: a plan this far under the target is worth a nudge
+_ON_TARGET = 1e-6  # of turnover: a smoothed aim is not shifted for less
+_NO_GAIN = 1e-6  # of the profit: far under the gap that `optimal` allows
+_OVERSHOOT = 0.2  # of what a plan lacks, so that the next one lands inside the limit
+_FIRST_STRIDE = 0.05  # of demand's spread, between candidates; it halves with each success
+_ROW_STRIDES = (0.03, 0.01)  # the same where only the rules bind: a wide look, then a fine one
+_SLOPE_STEP = 1e-3  # of demand's spread, for a finite difference
+_MOST_POLISHED = 12  # products; with more, the model is exact enough without a climb after each pick
 
 
-def settle(search: Search, gauge: Gauge, rules: Rules, start: Array) -> Array:
+def settle(search: Search, constraint: RiskConstraint, rules: Rules, start: Array) -> Array:
     """Offer the best plan within divisible ``rules``, and return the last one tried."""
-    aim, outside, orders = gauge.risk.target, None, start
-    for _ in range(1 if gauge.sharp else 4):
-        tangent = climb(search, gauge, rules, orders, aim)
+    aim, outside, orders = constraint.risk.target, None, start
+    for _ in range(1 if constraint.sharp else 4):
+        tangent = climb(search, constraint, rules, orders, aim)
         orders = tangent.orders
-        if gauge.sharp:
-            if tangent.value >= aim - 1e-4 * moments.turnover(search.items, orders) and not search.infeasible:
+        if constraint.sharp:
+            if tangent.value >= aim - _NEAR_MISS * moments.turnover(search.items, orders) and not search.infeasible:
                 nudge(search, orders)
             return orders
         # Tangents are smoothed, so shift the aim by what the true value lacks.
-        lacking = gauge.risk.target - gauge.value(orders)
+        lacking = constraint.risk.target - constraint.value(orders)
         if not search.offer(orders):
             outside = orders
-        small = 1e-6 * moments.turnover(search.items, orders)
+        small = _ON_TARGET * moments.turnover(search.items, orders)
         if -small <= lacking <= 0 or search.clock.expired:
             break
-        aim = tangent.value + lacking + (0.2 * lacking + small / 2) * (lacking > 0)
+        aim = tangent.value + lacking + (_OVERSHOOT * lacking + small / 2) * (lacking > 0)
     if outside is not None:
         approach(search, outside)
     return orders
@@ -40,7 +49,7 @@ def approach(search: Search, outside: Array) -> None:
         return
     inside, rules = search.orders, search.rules.settled_at(search.orders)
     outside = np.clip(outside, rules.low, rules.high)
-    while search.expected(outside).sum() - search.profit > 1e-6 * abs(search.profit) and not search.clock.expired:
+    while search.expected(outside).sum() - search.profit > _NO_GAIN * abs(search.profit) and not search.clock.expired:
         middle = (inside + outside) / 2
         if np.allclose(middle, inside, rtol=1e-10, atol=0):
             return
@@ -50,7 +59,7 @@ def approach(search: Search, outside: Array) -> None:
 def _candidates(search: Search, centre: Array, stride: float) -> Array:
     """A few allowed orders on each side of the centre: a row each."""
     rules = search.rules
-    step = np.maximum(rules.step, stride * search.demand.spread)
+    step = np.maximum(rules.step, stride * search.marginals.spread)
     below, above = rules.down(centre), rules.up(centre)
     near = [rules.down(below - step), rules.up(above + step), rules.down(below - 3 * step), rules.up(above + 3 * step)]
     single = [rules.down(below - rules.step), rules.up(above + rules.step)]
@@ -77,7 +86,7 @@ def _pick(search: Search, candidates: Array, worth: Array, rows: list[Array], ro
 
 def round_within_rows(search: Search, centre: Array) -> None:
     """Offer the best allowed plan near ``centre``, where only the ordering rules limit it."""
-    for stride in (0.03, 0.01):
+    for stride in _ROW_STRIDES:
         candidates = _candidates(search, centre, stride)
         orders = _pick(search, candidates, search.expected(candidates), [], [])
         if orders is None or not search.offer(orders) or not search.goes_on:
@@ -87,64 +96,64 @@ def round_within_rows(search: Search, centre: Array) -> None:
 
 def _value_changes(search: Search, tangent: Tangent, candidates: Array) -> Array:
     """The tangent in expected sales, less the variance that a long step adds beyond it."""
-    items, demand = search.items, search.demand
-    orders = np.vstack([tangent.orders, tangent.orders + 1e-3 * demand.spread, candidates])
+    items, demand = search.items, search.marginals
+    orders = np.vstack([tangent.orders, tangent.orders + _SLOPE_STEP * demand.spread, candidates])
     sales = orders - demand.leftover(orders + items.on_hand)
     variance = np.nan_to_num(moments.variance(items, demand, orders), posinf=0)
     sales, variance = sales[1:] - sales[0], variance[1:] - variance[0]
     added = np.maximum(variance[1:] - ratio(variance[0], sales[0] * (sales[0] > 1e-9 * demand.spread)) * sales[1:], 0)
-    linear = items.swing * tangent.stake * sales[1:] - items.overage * (candidates - tangent.orders)
-    return linear - tangent.tilt * added / 2
+    linear = items.mismatch * tangent.likelihood_ratio * sales[1:] - items.overage * (candidates - tangent.orders)
+    return linear - tangent.variance_price * added / 2
 
 
-def round_within_limit(search: Search, gauge: Gauge, centre: Array, patience: int = 3) -> None:
+def round_within_limit(search: Search, constraint: RiskConstraint, centre: Array, patience: int = 3) -> None:
     """Offer allowed plans near ``centre``, each picked under a model of the value fitted at the one before.
 
     Once there is a plan, it stops after ``patience`` picks that are no better.
     """
-    rules, target, caution, tried, idle = search.rules, gauge.risk.target, 0.0, set(), 0
-    tangent = gauge.tangent(centre)
-    value, stride = tangent.value, 0.05
-    polish = rules.divisible.any() and rules.free.sum() <= 12  # with more products, the model is exact enough
+    rules, target, caution, tried, idle = search.rules, constraint.risk.target, 0.0, set(), 0
+    tangent = constraint.tangent(centre)
+    value, stride = tangent.value, _FIRST_STRIDE
+    polish = rules.divisible.any() and rules.free.sum() <= _MOST_POLISHED
     for attempt in range(24):
         candidates = _candidates(search, tangent.orders, stride)
         changes = _value_changes(search, tangent, candidates)
-        room = value - target - margin(search, tangent) * gauge.sharp - caution
+        room = value - target - margin(search, tangent) * constraint.sharp - caution
         orders = _pick(search, candidates, search.expected(candidates), [-changes], [room])
         orders = _pick(search, candidates, changes, [], []) if orders is None else orders
         orders = rules.down(tangent.orders) if orders is None else orders
         repeated, before = orders.tobytes() in tried, search.profit
         tried.add(orders.tobytes())
         if polish and not repeated:
-            orders = settle(search, gauge, rules.settled_at(orders), orders)
-        tangent = gauge.tangent(orders)
-        value = tangent.value if gauge.sharp else gauge.value(orders)
+            orders = settle(search, constraint, rules.settled_at(orders), orders)
+        tangent = constraint.tangent(orders)
+        value = tangent.value if constraint.sharp else constraint.value(orders)
         lacking = target - value
-        if search.offer(orders) or (polish and lacking <= 1e-4 * moments.turnover(search.items, orders)):
+        if search.offer(orders) or (polish and lacking <= _NEAR_MISS * moments.turnover(search.items, orders)):
             caution, stride = caution / 4, stride / 2
         else:
             caution = 2 * caution + max(lacking, margin(search, tangent)) * (1.0 if repeated else 0.3)
         found = search.orders is not None
-        idle = 0 if search.profit > before + 1e-6 * abs(search.profit) else idle + found + repeated
+        idle = 0 if search.profit > before + _NO_GAIN * abs(search.profit) else idle + found + repeated
         if idle >= (patience if found else 3) or search.settled or (search.clock.expired and (found or attempt >= 3)):
             break
     if search.orders is not None and rules.divisible.any() and not polish and search.goes_on:
-        settle(search, gauge, rules.settled_at(search.orders), search.orders)
+        settle(search, constraint, rules.settled_at(search.orders), search.orders)
 
 
-def safest_allowed(search: Search, gauge: Gauge, centre: Array) -> Array:
+def safest_allowed(search: Search, constraint: RiskConstraint, centre: Array) -> Array:
     """The allowed plan near ``centre`` with the highest value that the same model finds."""
     best = search.rules.down(centre)
-    best_value, stride = gauge.value(best), 0.05
+    best_value, stride = constraint.value(best), _FIRST_STRIDE
     for _ in range(6):
-        tangent = gauge.tangent(centre)
+        tangent = constraint.tangent(centre)
         candidates = _candidates(search, centre, stride)
         orders = _pick(search, candidates, _value_changes(search, tangent, candidates), [], [])
         if orders is None:
             break
         if search.rules.divisible.any():
-            orders = climb(search, gauge, search.rules.settled_at(orders), orders, None).orders
-        value = gauge.value(orders)
+            orders = climb(search, constraint, search.rules.settled_at(orders), orders, None).orders
+        value = constraint.value(orders)
         if value <= best_value and centre is best:
             break
         if value > best_value:

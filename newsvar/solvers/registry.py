@@ -11,9 +11,9 @@ from typing import Any
 
 import yaml
 
-from newsvar.errors import InputError, Key, SolverError, file_error, suggest
-from newsvar.fields import Checker
-from newsvar.paths import shipped
+from newsvar.base.errors import InputError, Key, SolverError, file_error, suggest
+from newsvar.base.fields import Checker
+from newsvar.base.paths import shipped
 
 CLASSES = ("lp", "milp", "nlp", "minlp")
 KINDS = ("executable", "casadi", "pyscipopt", "highspy", "pyomo")

@@ -16,7 +16,7 @@ from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 from pyomo.repn.plugins.lp_writer import LPWriter
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from newsvar.errors import SolverError, SolverTimeout
+from newsvar.base.errors import SolverError, SolverTimeout
 from newsvar.solvers.processes import Broken, Hung, ask_worker, run_executable
 from newsvar.solvers.registry import Route, Solver, idaes_bin_directory
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import pyomo.environ as pyo
 
-from newsvar.clock import counted
-from newsvar.errors import SolverError
-from newsvar.result import Record
+from newsvar.base.clock import counted
+from newsvar.base.errors import SolverError
+from newsvar.base.record import Record
 from newsvar.solvers.registry import Route, Solver
 from newsvar.solvers.run import executable_version, run
 

@@ -1,0 +1,1 @@
+"""Errors, checked fields, wording, clocks and numerics. Knows nothing of newsvendors."""

@@ -1,0 +1,1 @@
+"""The products: prices, costs and the orders that are allowed."""

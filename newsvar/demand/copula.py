@@ -1,0 +1,72 @@
+"""Demand as one law a product, joined by a copula."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from newsvar.base.numerics import Array
+from newsvar.catalogue.products import Catalogue
+from newsvar.catalogue.rules import Rules
+from newsvar.demand.kind import Demand
+from newsvar.demand.scenarios import Scenarios
+from newsvar.laws.continuous import Normal
+from newsvar.laws.copulas import FGM, Copula, Gaussian
+from newsvar.laws.marginals import Marginals
+from newsvar.laws.sampling import Purpose, sampler_for
+from newsvar.profit import exponential_pair
+from newsvar.profit.distribution import Plan, Profit
+from newsvar.profit.pair import PairProfit
+from newsvar.profit.sampled import SampledProfit
+
+_MOST_OUTCOMES = 2e6  # of two discrete laws; beyond this, quadrature is quicker than a list
+_NEGLIGIBLE = 1e-15  # a weight that differences of the copula cannot tell from zero
+
+
+class Coupled(Demand):
+    def __init__(self, marginals: Marginals, copula: Copula) -> None:
+        self._marginals, self.copula = marginals, copula
+        self.sampled = marginals.size > 2
+        self.fgm_alpha = copula.alpha if isinstance(copula, FGM) else None
+
+    @property
+    def marginals(self) -> Marginals:
+        return self._marginals
+
+    @cached_property
+    def outcomes(self) -> Scenarios | None:
+        if self.sampled or not 0 < math.prod(self.marginals.atom_counts.tolist()) <= _MOST_OUTCOMES:
+            return None
+        owner, values, chances = self.marginals.atoms
+        first, second = (np.minimum(np.append(0, np.cumsum(chances[owner == place])), 1) for place in (0, 1))
+        weights = np.diff(np.diff(self.copula.joint(first[:, None], second), axis=0)).ravel()
+        pairs = np.stack(np.meshgrid(values[owner == 0], values[owner == 1], indexing="ij"), axis=-1).reshape(-1, 2)
+        return Scenarios(pairs[weights > _NEGLIGIBLE], weights[weights > _NEGLIGIBLE], self.marginals)
+
+    def samples(self, purpose: Purpose, count: int) -> Iterator[Array]:
+        return sampler_for(self.marginals, self.copula).chunks(purpose, count)
+
+    def profit(self, items: Catalogue, orders: Array, limit: float | None, purpose: Purpose = Purpose.CHECK) -> Profit:
+        plan = Plan(items, self.marginals, orders, limit)
+        if self.outcomes:
+            return self.outcomes.profit(items, orders, limit)
+        if self.sampled:
+            return SampledProfit(plan, sampler_for(self.marginals, self.copula), purpose)
+        if exponential_pair.obstacle(items, self.marginals, self.fgm_alpha) is None:
+            return exponential_pair.ExponentialPairProfit(plan, self.fgm_alpha or 0.0)
+        return PairProfit(plan, self.copula)
+
+    def profit_apart_from_check(self, items: Catalogue, orders: Array, limit: float | None) -> Profit:
+        return self.profit(items, orders, limit, Purpose.CALIBRATE)
+
+    def quantile_is_concave(self, items: Catalogue, rules: Rules) -> bool:
+        """By Prekopa's theorem, for the multivariate normal law."""
+        all_normal = all(isinstance(family, Normal) for family, _ in self.marginals.groups)
+        return all_normal and isinstance(self.copula, Gaussian) and bool((items.mismatch >= 0).all())
+
+    def assumptions(self) -> list[str]:
+        return [self.marginals.described(), self.copula.described()]
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "outcomes"}  # too large to send

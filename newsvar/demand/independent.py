@@ -1,0 +1,42 @@
+"""Demand as one law a product, with no dependence between them."""
+
+from collections.abc import Iterator
+
+from newsvar.base.numerics import Array
+from newsvar.catalogue.products import Catalogue
+from newsvar.catalogue.rules import Rules
+from newsvar.demand.kind import Demand
+from newsvar.laws.marginals import Marginals
+from newsvar.laws.sampling import Purpose, sampler_for
+from newsvar.profit import exponential_pair
+from newsvar.profit.distribution import Plan, Profit
+from newsvar.profit.independent import IndependentProfit
+
+
+class Independent(Demand):
+    independent, fgm_alpha = True, 0.0
+
+    def __init__(self, marginals: Marginals) -> None:
+        self._marginals = marginals
+
+    @property
+    def marginals(self) -> Marginals:
+        return self._marginals
+
+    def samples(self, purpose: Purpose, count: int) -> Iterator[Array]:
+        return sampler_for(self.marginals, None).chunks(purpose, count)
+
+    def profit(self, items: Catalogue, orders: Array, limit: float | None) -> Profit:
+        plan = Plan(items, self.marginals, orders, limit)
+        if exponential_pair.obstacle(items, self.marginals, 0.0) is None:
+            return exponential_pair.ExponentialPairProfit(plan, 0.0)
+        return IndependentProfit(plan)
+
+    def quantile_is_concave(self, items: Catalogue, rules: Rules) -> bool:
+        """By Prekopa's theorem, for log-concave laws. A product that always sells out adds no chance at all."""
+        certain = (rules.high + items.on_hand <= self.marginals.support[0]) & (items.shortage_penalty == 0)
+        return bool((certain | (self.marginals.log_concave & (items.mismatch >= 0))).all())
+
+    def assumptions(self) -> list[str]:
+        several = ["The products' demands are independent. If they rise and fall together, the true risk is higher."]
+        return [self.marginals.described(), *several * (self.marginals.size > 1)]

@@ -1,0 +1,1 @@
+"""Demand laws of single products, and the copulas that join them."""

@@ -1,0 +1,19 @@
+"""Two exponential products as one NLP, on a solver."""
+
+from typing import Any
+
+from newsvar.catalogue.rules import Rules
+from newsvar.methods.pair import PairFormulation
+from newsvar.problem.instance import Instance
+
+
+class Compact(PairFormulation):
+    name = "compact"
+
+    def build_within(self, problem: Instance, rules: Rules) -> Any:
+        from newsvar.formulations import compact
+
+        return compact.build(problem, rules)
+
+
+METHOD = Compact()

@@ -1,0 +1,64 @@
+"""A method with a Pyomo model. Pyomo takes a while to import, so it loads only once a model is built."""
+
+from abc import abstractmethod
+from typing import Any
+
+from newsvar.base.clock import Clock
+from newsvar.base.numerics import Array
+from newsvar.catalogue.rules import Rules
+from newsvar.methods.job import Job, Outcome
+from newsvar.methods.method import Method
+from newsvar.problem.instance import Instance
+from newsvar.proof.state import Search
+from newsvar.search.pipeline import best_without_risk, find_plan, start_from
+
+_OWN_SHARE = 0.3  # of the time, for newsvar's own search before the solver's
+
+
+class Formulation(Method):
+    restarts = False  # a solver that stops short of newsvar's own plan is started again there
+    first_guess = 0.9  # a solver starts this share of the way to the unconstrained orders
+
+    @abstractmethod
+    def build(self, problem: Instance, rules: Rules) -> Any:
+        """A model that `ordering.new_model` began."""
+
+    def is_exact(self, problem: Instance) -> bool:
+        """Whether the model is the problem itself, so that a bound on one is a bound on the other."""
+        return False
+
+    def start_at(self, model: Any, problem: Instance, rules: Rules, orders: Array) -> None:
+        """Give every variable the value that goes with these orders."""
+        from newsvar.formulations import ordering
+
+        ordering.set_orders(model, rules, orders)
+
+    def cases(self, model: Any) -> list[str | None]:
+        """Where the model is solved one case at a time, their names."""
+        return [None]
+
+    def select(self, model: Any, case: str | None) -> None:
+        assert case is None
+
+    def solve(self, job: Job) -> Outcome:
+        from newsvar.methods import algebraic, models
+
+        return algebraic.solve_built(job, models.build(job.problem, self, job.rules))
+
+    def own_search(self, job: Job, rules: Rules, changed: bool) -> Search:
+        """The problem under these rules, solved without Pyomo. Its bound is that of the true problem."""
+        return self.search_within(job, rules, self.own_clock(job))
+
+    def own_clock(self, job: Job) -> Clock:
+        return job.clock.share(_OWN_SHARE).at_least(1.0)
+
+    def search_within(self, job: Job, rules: Rules, clock: Clock) -> Search:
+        base = job.base if rules is job.rules else best_without_risk(job.problem, rules, clock)
+        constraint, exact = self.constraint(job), self.is_exact(job.problem)
+        if constraint is None:
+            return base
+        if base.orders is None or not (exact or self.approximate):
+            return start_from(base, constraint, clock)
+        search = find_plan(base, constraint, clock)
+        search.bound = search.bound if exact else base.bound
+        return search

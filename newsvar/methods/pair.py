@@ -1,0 +1,57 @@
+"""What the methods for the paper's two exponential products share."""
+
+from abc import abstractmethod
+from typing import Any
+
+from newsvar.base.numerics import Array
+from newsvar.catalogue.rules import Rules
+from newsvar.methods import exact
+from newsvar.methods.formulation import Formulation
+from newsvar.methods.job import Job, Outcome
+from newsvar.methods.method import NO_CVAR, NO_HISTORY
+from newsvar.problem.constraint import RiskConstraint
+from newsvar.problem.instance import Instance
+from newsvar.proof import pair_cover
+from newsvar.proof.state import OPTIMAL_GAP, Search
+from newsvar.search import pair_grid
+from newsvar.search.pipeline import prove_plan
+
+
+class PairFormulation(Formulation):
+    restarts, first_guess = True, 0.5
+
+    @abstractmethod
+    def build_within(self, problem: Instance, rules: Rules) -> Any:
+        """``rules`` leave out the orders that break the limit whatever the other order is."""
+
+    def obstacle(self, problem: Instance) -> str | None:
+        if problem.risk and problem.risk.measure == "cvar":
+            return NO_CVAR
+        return problem.pair_obstacle if problem.demand.periods is None else NO_HISTORY
+
+    def is_exact(self, problem: Instance) -> bool:
+        return True
+
+    def build(self, problem: Instance, rules: Rules) -> Any:
+        within = rules if problem.risk is None else pair_cover.within_reach(RiskConstraint.of(problem), rules)
+        return self.build_within(problem, within)
+
+    def start_at(self, model: Any, problem: Instance, rules: Rules, orders: Array) -> None:
+        from newsvar.formulations import pair
+
+        pair.start_at(model, rules, orders)
+
+    def solve(self, job: Job) -> Outcome:
+        return exact.METHOD.solve(job) if job.quick else super().solve(job)
+
+    def own_search(self, job: Job, rules: Rules, changed: bool) -> Search:
+        search, constraint, divisible = self.search_within(job, rules, job.clock), job.constraint, not rules.lumpy.any()
+        if constraint is None:
+            return search
+        if search.orders is None and divisible and changed:
+            pair_grid.find(search, constraint)
+        if search.orders is not None or not divisible or not changed:
+            prove_plan(search, constraint, 1.0)
+        if search.orders is not None and divisible:
+            pair_cover.prove(search, constraint, OPTIMAL_GAP / 2)  # leaves the solver half of the gap
+        return search

@@ -1,0 +1,1 @@
+"""Run a method, check its plan, and make the result."""

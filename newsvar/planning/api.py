@@ -1,0 +1,119 @@
+"""solve, evaluate, build_model and solve_model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from newsvar.base.clock import DEFAULT_TIME_LIMIT, Clock
+from newsvar.base.errors import InputError
+from newsvar.base.fields import Checker, Number
+from newsvar.base.numerics import Array
+from newsvar.base.wording import some
+from newsvar.methods.choice import choose_formulation, choose_method
+from newsvar.methods.job import Job, SolversFile
+from newsvar.planning import check, sensitivity
+from newsvar.planning.result import Result
+from newsvar.planning.verdict import verdict
+from newsvar.problem.conflicts import conflicts
+from newsvar.problem.instance import Instance
+from newsvar.problem.ordering import rules_of
+from newsvar.problem.public import Problem, instance_of
+
+_SOLVING_SHARE = 0.85  # of the time limit; the rest is for the check and for explaining the answer
+
+
+def start_clock(time_limit: float | None) -> Clock:
+    if time_limit is not None and not (isinstance(time_limit, int | float | np.number) and time_limit > 0):
+        raise InputError(f"The time limit must be a number of seconds above 0, not {time_limit}.")
+    return Clock(DEFAULT_TIME_LIMIT if time_limit is None else min(float(time_limit), 1e6))
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    solver: str | None = None,
+    time_limit: float | None = None,
+    *,
+    solvers_file: SolversFile = None,
+) -> Result:
+    """The plan with the most expected profit that keeps every limit. ``time_limit`` is 30 seconds by default."""
+    return solve_only(instance_of(problem), method, solver, time_limit, solvers_file, explain=True)
+
+
+def solve_only(
+    problem: Instance,
+    method: str,
+    solver: str | None,
+    time_limit: float | None,
+    solvers_file: SolversFile,
+    *,
+    explain: bool = False,
+    known: Sequence[Array] = (),
+) -> Result:
+    """Unless it is to ``explain``, this leaves out what is reachable and what relaxing a limit would earn."""
+    clock = start_clock(time_limit)
+    job = Job(problem, clock.share(_SOLVING_SHARE), solver, solvers_file, chosen=method != "auto" or solver is not None)
+    chosen = choose_method(problem, method, solver)
+    if clashes := conflicts(problem):
+        result = check.without_plan(problem, chosen.name, "infeasible")
+        return replace(result, broken_rules=tuple(clashes), bound_by="newsvar", seconds=clock.elapsed)
+    result = verdict(job, chosen, chosen.solve(job), clock, explain=explain, known=known).result
+    if explain and result.orders is not None and result.resources:
+        result = replace(result, resources=sensitivity.with_gains(job, chosen, result, clock))
+    return replace(result, seconds=clock.elapsed)
+
+
+def _plan_from(problem: Instance, orders: Any) -> Array:
+    if isinstance(orders, Result):
+        orders = orders.orders
+    elif hasattr(orders, "to_dict"):
+        orders = (orders["order"] if "order" in getattr(orders, "columns", ()) else orders).to_dict()
+    if not isinstance(orders, Mapping):
+        if np.ndim(orders) != 1 or len(orders) != len(problem.names):
+            raise InputError(
+                f"Give the orders as a dict by product name, or as {len(problem.names)} numbers in the products' order."
+            )
+        orders = dict(zip(problem.names, orders))
+    checker = Checker()
+    given = checker.mapping(orders, ("orders",), dict.fromkeys(problem.names))
+    if missing := [name for name in problem.names if name not in given]:
+        checker.fault(("orders",), f"there is no order for {some(missing)}. Give one for every product, 0 included.")
+    plan = [checker.number(given.get(name, 0), ("orders", name), Number("an order", least=0)) for name in problem.names]
+    checker.raise_faults()
+    return np.array(plan)
+
+
+def evaluate(problem: Problem, orders: Any) -> Result:
+    """What given orders earn and risk. The status is `feasible` if they keep every limit, else `violated`."""
+    instance, clock = instance_of(problem), start_clock(None)
+    result = check.assess(instance, _plan_from(instance, orders), "evaluate")
+    if not conflicts(instance):
+        result = replace(result, unconstrained=check.unconstrained(Job(instance, clock), result))
+    return replace(result, seconds=clock.elapsed)
+
+
+def build_model(problem: Problem, method: str = "auto") -> Any:
+    """A method's plain Pyomo ConcreteModel, with ``order[name]`` and the objective ``expected_profit``."""
+    from newsvar.methods import models
+
+    instance = instance_of(problem)
+    formulation = choose_formulation(instance, method)
+    if clashes := conflicts(instance):
+        raise InputError(f"The ordering rules conflict, so there is no model to build. {' '.join(clashes)}")
+    return models.build(instance, formulation, rules_of(instance, prune=False))
+
+
+def solve_model(
+    model: Any, solver: str | None = None, time_limit: float | None = None, *, solvers_file: SolversFile = None
+) -> Result:
+    """Solve a model from ``build_model``, with whatever was added to it, and check the plan as ``solve`` does."""
+    from newsvar.methods import algebraic, models
+
+    origin, clock = models.origin_of(model), start_clock(time_limit)
+    job = Job(origin.problem, clock.share(_SOLVING_SHARE), solver, solvers_file, chosen=True)
+    # What is reachable is known only for the problem as it was built.
+    unchanged = not models.additions(model, origin.rules).changed
+    result = verdict(job, origin.method, algebraic.solve_built(job, model), clock, explain=unchanged).result
+    return replace(result, seconds=clock.elapsed)

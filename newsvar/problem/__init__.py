@@ -1,0 +1,1 @@
+"""The frozen problem, its limits as numbers, and its risk constraint."""

@@ -1,0 +1,57 @@
+"""A problem as the rest of the package sees it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from newsvar.base.numerics import Array
+from newsvar.catalogue.products import Catalogue
+from newsvar.demand.kind import Demand
+from newsvar.laws.marginals import Marginals
+from newsvar.profit import exponential_pair
+from newsvar.profit.distribution import Profit
+from newsvar.profit.exponential_pair import ExponentialPair
+from newsvar.profit.risk import Risk
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    catalogue: Catalogue
+    demand: Demand
+    risk: Risk | None = None
+    budget: float | None = None
+    capacities: Mapping[str, float] = field(default_factory=dict)
+    files: tuple[Path, ...] = ()  # that it was read from
+    notes: tuple[str, ...] = ()  # from reading them
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.catalogue.names
+
+    @property
+    def marginals(self) -> Marginals:
+        return self.demand.marginals
+
+    def changed(self, **fields: Any) -> "Instance":
+        """A copy with other values in some fields, unchecked."""
+        return replace(self, **fields)
+
+    @cached_property
+    def limit(self) -> Risk:
+        """The limit that plans are held to: ``risk``, tightened so that it holds on new periods."""
+        assert self.risk is not None
+        return self.demand.tightened(self.risk)
+
+    def profit(self, orders: Array) -> Profit:
+        return self.demand.profit(self.catalogue, orders, self.risk.probability if self.risk else None)
+
+    @cached_property
+    def pair_obstacle(self) -> str | None:
+        """Why this is not the paper's case of two exponential products; None if it is."""
+        return exponential_pair.obstacle(self.catalogue, self.marginals, self.demand.fgm_alpha)
+
+    @cached_property
+    def exponential_pair(self) -> ExponentialPair:
+        return ExponentialPair(self.catalogue, self.marginals, self.demand.fgm_alpha or 0.0)

@@ -1,0 +1,1 @@
+"""Bounds on all plans. Each states the conditions under which it holds."""

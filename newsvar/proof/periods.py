@@ -1,0 +1,99 @@
+"""What a table of periods says about every plan that keeps the limit: bounds, and the big-M of each period.
+
+Holds under VaR with equally likely periods.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from newsvar.base.numerics import Array
+from newsvar.catalogue.products import Catalogue
+from newsvar.catalogue.rules import Rules
+from newsvar.problem.constraint import RiskConstraint
+from newsvar.profit import moments
+from newsvar.profit.distribution import TIE
+from newsvar.profit.risk import Risk
+from newsvar.proof.box_bounds import with_bad_luck, with_hindsight
+from newsvar.proof.state import Search
+
+
+def misses_allowed(risk: Risk, periods: int) -> int:
+    return math.floor(risk.probability * periods * (1 + 1e-9))
+
+
+class Screened(NamedTuple):
+    """The periods that may go either way, how far below the target each can fall, and how many of them may."""
+
+    periods: Array
+    big_m: Array
+    misses: int
+
+
+def screen(items: Catalogue, rules: Rules, demand: Array, risk: Risk) -> Screened:
+    """Of any k + 1 periods one meets the target, so no period is further below it than below the (k + 1)-th nearest."""
+    tie = TIE * (moments.turnover(items, rules.high) + abs(risk.target))
+    best = with_hindsight(items, rules.low, rules.high, demand).sum(axis=1)
+    big_m = risk.target - with_bad_luck(items, rules.low, rules.high, demand).sum(axis=1)
+    hopeless = best < risk.target - tie
+    misses = misses_allowed(risk, len(demand)) - int(hopeless.sum())
+    periods = np.flatnonzero(~hopeless & (big_m > tie))
+    if 0 <= misses < len(periods):
+        at_low, at_high = (moments.realised(items, end, demand) for end in (rules.low, rules.high))
+        count = max(misses + 1, int(1e8 / (len(periods) * demand.shape[1])))
+        rivals = periods[np.argsort(best[periods])[:count]]
+        for period in periods:
+            ahead = np.maximum(at_low[rivals] - at_low[period], at_high[rivals] - at_high[period]).sum(axis=1)
+            big_m[period] = min(big_m[period], np.partition(ahead, misses)[misses])
+        # A period with no room to fall keeps its row: other periods' bounds may rest on it.
+    return Screened(periods, np.maximum(big_m[periods], 0), misses)
+
+
+def shave(items: Catalogue, rules: Rules, demand: Array, risk: Risk) -> Rules:
+    """The rules, less the orders at which too many periods miss even with hindsight for the other products."""
+    allowed = misses_allowed(risk, len(demand))
+    floor = risk.target - 2 * TIE * (moments.turnover(items, rules.high) + abs(risk.target))
+    for _ in range(3):
+        best = with_hindsight(items, rules.low, rules.high, demand)
+        others, ends = best.sum(axis=1, keepdims=True) - best, []
+        for end, other_end in ((rules.low, rules.high), (rules.high, rules.low)):
+            ruled_out, inside = end, other_end
+            for _ in range(10):
+                middle = (ruled_out + inside) / 2
+                part = with_hindsight(items, np.minimum(end, middle), np.maximum(end, middle), demand)
+                hopeless = (others + part < floor).sum(axis=0) > allowed
+                ruled_out = np.where(hopeless, middle, ruled_out)
+                inside = np.where(hopeless, inside, middle)
+            ends.append(ruled_out)
+        low, high = rules.up(ends[0]), rules.down(ends[1])
+        if (low > high).any():
+            break
+        rules = rules.within(low, high)
+    return rules
+
+
+def cap_by_periods(search: Search, constraint: RiskConstraint) -> None:
+    """Bound expected profit by the (k + 1)-th least of what it can be when one given period must meet the target."""
+    demand, risk = search.problem.demand.periods, constraint.risk
+    assert demand is not None
+    items, rules, allowed = search.items, search.rules.relaxed(), misses_allowed(risk, len(demand))
+    if (items.mismatch[rules.free] < 0).any():
+        return
+    charge, income = search.prices @ rules.rows, float(search.prices @ rules.room)
+    free = moments.best_orders(items, search.marginals, rules, charge)
+    worst = demand[np.argsort(moments.realised(items, free, demand).sum(axis=1))[: 3 * allowed + 20]]
+    bounds = np.full(len(worst), math.inf)
+    for price in np.geomspace(0.01, 30, 30 if worst.size < 2e5 else 8):
+        if search.clock.expired:
+            break
+        # With that period's profit priced in, each order lies between two critical ratios, nearest its demand.
+        low, high = (
+            moments.best_orders(items, search.marginals, rules, charge + price * rate)
+            for rate in (items.overage, -items.underage)
+        )
+        orders = np.clip(worst - items.on_hand, low, high)
+        worth = search.expected(orders) - charge * orders + price * moments.realised(items, orders, worst)
+        bounds = np.minimum(bounds, worth.sum(axis=1) + income - price * risk.target)
+    bound = float(np.sort(bounds)[allowed])
+    search.cap(bound + 1e-10 * abs(bound))
