@@ -4,7 +4,7 @@ import nox
 
 nox.options.sessions = ["tests", "lint"]
 nox.options.default_venv_backend = "uv|virtualenv"
-BENCHMARKS = ["speed", "solvers", "histories", "packs", "approximation", "coverage", "soundness"]
+BENCHMARKS = ["speed", "exports", "solvers", "histories", "packs", "approximation", "coverage", "soundness"]
 AS_INSTALLED = {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": None}  # as the command runs for a user
 
 

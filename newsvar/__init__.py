@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from newsvar.base.errors import InputError, NewsvarError, SolverError
     from newsvar.batch import Failure, solve_many
     from newsvar.catalogue.products import Product
-    from newsvar.files.model import load
+    from newsvar.files.model import load, load_each
     from newsvar.planning.api import build_model, evaluate, solve, solve_model
     from newsvar.planning.result import Result
     from newsvar.problem.public import Problem
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Failure", "InputError", "NewsvarError", "Problem", "Product", "Result", "Risk", "SolverError",
-    "backtest", "build_model", "evaluate", "frontier", "load", "solve", "solve_many", "solve_model",
+    "backtest", "build_model", "evaluate", "frontier", "load", "load_each", "solve", "solve_many", "solve_model",
 ]  # fmt: skip
 
 _MODULES = {
@@ -31,7 +31,7 @@ _MODULES = {
     "batch": ("Failure", "solve_many"),
     "catalogue.products": ("Product",),
     "base.errors": ("InputError", "NewsvarError", "SolverError"),
-    "files.model": ("load",),
+    "files.model": ("load", "load_each"),
     "planning.api": ("build_model", "evaluate", "solve", "solve_model"),
     "problem.public": ("Problem",),
     "profit.risk": ("Risk",),

@@ -43,7 +43,9 @@ def _failure(error: Exception) -> Failure:
 
 def solve_one(model: Model, risk: Mapping[str, Any] | None = None, **options: Any) -> Result | Failure:
     try:
-        return solve(ModelFile(Path(model)).problem(risk) if isinstance(model, str | os.PathLike) else model, **options)
+        return solve(
+            ModelFile(Path(model), risk).problem() if isinstance(model, str | os.PathLike) else model, **options
+        )
     except Exception as error:
         return _failure(error)
 

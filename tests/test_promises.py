@@ -23,6 +23,7 @@ ARGUMENTS = {
     "evaluate": "problem orders",
     "frontier": "problem points limits method solver time_limit solvers_file",
     "load": "path",
+    "load_each": "path",
     "solve": "problem method solver time_limit solvers_file",
     "solve_many": "problems executor method solver time_limit solvers_file",
     "solve_model": "model solver time_limit solvers_file",

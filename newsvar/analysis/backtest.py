@@ -25,6 +25,7 @@ from newsvar.problem.public import Problem, instance_of
 from newsvar.profit import moments
 from newsvar.profit.distribution import TIE
 from newsvar.profit.scenarios import tail_weights, total_profits
+from newsvar.sales.sales import Reading
 
 SECONDS_A_PLAN = 5.0
 FEWEST_TRAINING_PERIODS = 5
@@ -57,6 +58,7 @@ class Backtest(Record):
     periods: int
     strategies: Mapping[str, Score]
     warnings: tuple[str, ...]
+    history: Reading | None = None
 
 
 def _planned(job: Job, method: str) -> tuple[Array, bool]:
@@ -117,8 +119,8 @@ def backtest(
         raise InputError(
             "A backtest needs past sales to score plans on. Give the model a 'history' in place of demand laws."
         )
-    if history.unordered or (clashes := conflicts(instance)):
-        raise InputError(history.unordered or f"The ordering rules conflict. {' '.join(clashes)}")
+    if history.sales.unordered or (clashes := conflicts(instance)):
+        raise InputError(history.sales.unordered or f"The ordering rules conflict. {' '.join(clashes)}")
     train = len(history.values) // 2 if train is None else train
     if not FEWEST_TRAINING_PERIODS <= train <= len(history.values) - 2:
         raise InputError(
@@ -133,7 +135,7 @@ def backtest(
     fallbacks: dict[str, int] = {}
     tie, notes = 0.0, None
     for start in counted("Backtest", range(train, len(history.values), step)):
-        seen = history.take(slice(max(start - (window or start), 0), start))
+        seen = History(history.sales.take(slice(max(start - (window or start), 0), start)))
         past = instance.changed(demand=seen)
         notes = notes_on(past) if notes is None else notes
         for name, (orders, fell_back) in _plans(past, seconds).items():
@@ -154,4 +156,5 @@ def backtest(
         len(history.values) - train,
         scores,
         tuple(notes or ()),
+        instance.reading,
     )

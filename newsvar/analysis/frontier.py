@@ -19,6 +19,7 @@ from newsvar.planning.result import plan_of
 from newsvar.problem.conflicts import conflicts
 from newsvar.problem.public import Problem, instance_of
 from newsvar.proof.failure import FAILED_PROOF
+from newsvar.sales.sales import Reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,6 +49,7 @@ class Frontier(Record):
     points: tuple[Point, ...]
     warnings: tuple[str, ...]
     _names: tuple[str, ...]
+    history: Reading | None = None
 
     def to_frame(self) -> "pd.DataFrame":
         """A row a point, with a column ``order.NAME`` for each product."""
@@ -128,4 +130,5 @@ def frontier(
         tuple(found),
         (*notes_on(instance), *warnings),
         problem.names,
+        instance.reading,
     )

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+from newsvar.base.wording import printable
+
 Key = tuple[str | int, ...]
 MOST_FAULTS_SHOWN = 30
 
@@ -34,7 +36,7 @@ class Fault:
     def __str__(self) -> str:
         key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.key).lstrip(".")
         where = f"{self.file}, line {self.line}" if self.file and self.line else self.file
-        return ": ".join(part for part in (where, key, self.message) if part)
+        return printable(": ".join(part for part in (where, key, self.message) if part))
 
 
 class InputError(NewsvarError, ValueError):

@@ -61,6 +61,11 @@ class Checker:
     def fault(self, key: Key, message: str) -> None:
         self.faults.setdefault(key, Fault(message, key))
 
+    def adopt(self, error: InputError) -> None:
+        """Faults that already know their place."""
+        for fault in error.faults:
+            self.faults[(*fault.key, "found", len(self.faults))] = fault
+
     def raise_faults(self) -> None:
         if self.faults:
             raise InputError(self.faults.values())

@@ -136,7 +136,11 @@ def _place(columns: Columns, row: int, key: str, value: Any, check: Checker) -> 
 
 def _from_table(table: Any, check: Checker) -> Columns:
     """Columns of equal length, where a single value stands for a whole column and NaN for no value."""
-    if hasattr(table, "columns"):
+    if hasattr(table, "columns") and not hasattr(table, "index"):
+        import narwhals
+
+        table = narwhals.from_native(table, eager_only=True).to_dict(as_series=False)
+    elif hasattr(table, "columns"):
         table = table.reset_index() if table.index.name == "name" else table
         table = table.astype(object).where(table.notna(), None)
     listed = {

@@ -1,5 +1,6 @@
 """The `newsvar` command. Each command imports what it needs when it runs, so that --help stays instant."""
 
+import gc
 import os
 import signal
 import sys
@@ -41,6 +42,7 @@ def main() -> None:
     # The matrices here are small, and threads cost more than they save.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

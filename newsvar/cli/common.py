@@ -85,6 +85,7 @@ def progress() -> Iterator[None]:
 
     def listen(text: str, done: int | None, total: int | None) -> None:
         nonlocal counting
+        text = printable(text)
         if total is not None or not counting:
             counting = total is not None
             bar.update(task, description=f"{text} {done}/{total}" if counting else text, completed=done, total=total)

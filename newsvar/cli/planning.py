@@ -78,7 +78,7 @@ def solve(
         if len(models) > 1:
             _solve_several(models, jobs, options | {"risk": risk}, output, as_json)
         with progress():
-            problem = ModelFile(models[0]).problem(risk)
+            problem = ModelFile(models[0], risk).problem()
             if output:
                 check_output(output, inputs=instance_of(problem).files)
             result = api.solve(problem, **options)
@@ -144,7 +144,7 @@ def evaluate(
         if (plan is None) == (orders is None):
             raise InputError("Give the plan once: --orders a=12,b=3, or a plan file.")
         with progress():
-            problem = ModelFile(model).problem(risk_options(target, probability))
+            problem = ModelFile(model, risk_options(target, probability)).problem()
             if output:
                 check_output(output, ENDINGS, instance_of(problem).files)
             result = api.evaluate(problem, read_orders(plan or orders or "", model, problem.names))
@@ -175,7 +175,7 @@ def report(
         from newsvar.report.page import render
 
         with progress():
-            problem = ModelFile(model).problem(risk_options(target, probability))
+            problem = ModelFile(model, risk_options(target, probability)).problem()
             check_output(output, (".html", ".htm"), instance_of(problem).files)
             result = api.solve(problem, method, solver, time_limit, solvers_file=solvers_file)
             seconds = api.start_clock(time_limit).limit / 15

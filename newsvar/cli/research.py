@@ -44,15 +44,18 @@ def export(
         from newsvar.files.model import ModelFile
         from newsvar.files.text import check_output
         from newsvar.problem.public import instance_of
+        from newsvar.report.terminal import say, show_reading
 
-        problem = ModelFile(model).problem(risk_options(target, probability))
+        problem = ModelFile(model, risk_options(target, probability)).problem()
         check_output(output, tuple(exporting.FORMATS), instance_of(problem).files)
         facts = exporting.export(problem, method, output, region)
         if as_json:
             print_json(facts)
         else:
             size = f"{facts['variables']:,} variables and {facts['constraints']:,} constraints"
-            print(f"Wrote {output}: the {facts['method']} {facts['class']}, with {size}.")
+            show_reading(instance_of(problem).reading)
+            say([f"Wrote {output}: the {facts['method']} {facts['class']}, with {size}."])
+            say(facts["warnings"], "Warning: ")
 
 
 def bench(

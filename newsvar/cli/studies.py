@@ -53,7 +53,7 @@ def frontier(
 
         with progress():
             # The frontier chooses its own limits, so any will do where the model has none.
-            problem = ModelFile(model).problem(risk_options(target, None), {"probability": 0.05} if target else None)
+            problem = ModelFile(model, risk_options(target, None), {"probability": 0.05} if target else None).problem()
             for path, endings in ((plot, plots.ENDINGS), (output, ENDINGS)):
                 if path:
                     check_output(path, endings, instance_of(problem).files)
@@ -99,6 +99,7 @@ def fit(
 ) -> None:
     """Write a model file with a fitted law for each product, and their correlation."""
     with reporting(as_json, debug):
+        from newsvar.base.record import plain
         from newsvar.files.fitted import fit_file
         from newsvar.files.text import check_output, write_text
 
@@ -109,9 +110,18 @@ def fit(
             write_text(output, fitted.text)
             tell(f"Wrote {output}.")
         if as_json:
-            print_json({"model": fitted.model, **fitted.fit.to_dict(), "warnings": fitted.notes})
+            print_json(
+                {
+                    "model": fitted.model,
+                    **fitted.fit.to_dict(),
+                    "warnings": fitted.notes,
+                    "history": plain(fitted.reading),
+                }
+            )
         elif not output:
             typer.echo(fitted.text.encode(), nl=False)
+        if fitted.reading and not as_json:
+            tell(fitted.reading.summary)
         for note in fitted.notes:
             tell(f"Warning: {note}")
 
@@ -140,7 +150,7 @@ def backtest(
         from newsvar.report.terminal import show_backtest
 
         with progress():
-            problem = ModelFile(model).problem(risk_options(target, probability))
+            problem = ModelFile(model, risk_options(target, probability)).problem()
             scored = roll(problem, train=train, step=step, window=window, time_limit=time_limit)
         if as_json:
             print_json(scored.to_dict())

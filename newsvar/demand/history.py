@@ -4,34 +4,34 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from newsvar.base.errors import InputError
 from newsvar.base.fields import Checker
-from newsvar.base.numerics import Array
 from newsvar.base.wording import percent
+from newsvar.catalogue.products import Catalogue
 from newsvar.demand.scenarios import Scenarios
 from newsvar.profit.risk import Risk
+from newsvar.sales.sales import Sales
 
+_KEY = ("history",)
 _FEWEST_MISSES = 5  # that a history must allow for, or its quantile is mostly noise
 _TAIL_MEAN_NOISE = 1.5  # against that of a quantile, in the same units
 _GENEROSITY = 3  # of `hidden_misses`, against the usual count
 
 
 class History(Scenarios):
-    """A row a period, oldest first. ``unordered`` says why that order cannot be trusted, with the cure."""
+    """Each period of ``sales`` is one scenario."""
 
     computed_by, estimated = "history", True
 
-    def __init__(self, values: Array, dates: tuple[date, ...] | None = None, unordered: str | None = None) -> None:
-        super().__init__(values)
-        self.dates, self.unordered = dates, unordered
-
-    def take(self, periods: slice) -> "History":
-        return History(self.values[periods], self.dates and self.dates[periods], self.unordered)
+    def __init__(self, sales: Sales) -> None:
+        super().__init__(sales.units)
+        self.sales: Sales = sales
 
     def tightened(self, risk: Risk) -> Risk:
         if risk.confidence is None:
@@ -49,8 +49,9 @@ class History(Scenarios):
         return min((misses + hidden_misses(misses, products) / _GENEROSITY + 1) / (periods + 1), 1.0)
 
     def warnings(self, risk: Risk | None) -> list[str]:
-        if risk is None:
-            return []
+        return [*self.sales.notes, *self.sales.notes_if_alike, *(self._too_short(risk) if risk else ())]
+
+    def _too_short(self, risk: Risk) -> list[str]:
         (periods, products), limit = self.values.shape, risk.probability
         if risk.confidence and misses_at_confidence(limit, periods, products, risk.confidence) < 0:
             return [
@@ -66,41 +67,75 @@ class History(Scenarios):
         return []
 
     def assumptions(self) -> list[str]:
-        span = f", from {self.dates[0]} to {self.dates[-1]}" if self.dates else ""
+        dates = self.sales.dates
+        span = "" if dates is None else f", from {dates[0]} to {dates[-1]}"
         return [
             f"The coming period is like one of the {len(self.values):,} in the history{span}, each equally likely.",
             "Past sales are taken as demand, so sell-outs in the past make it look lower than it was.",
         ]
 
 
-def read(value: Any, names: tuple[str, ...], check: Checker) -> History:
-    """A history from an array, a DataFrame or a mapping of columns."""
-    if isinstance(value, History):
-        return value
-    key, nothing = ("history",), History(np.zeros((1, len(names))))
-    if isinstance(value, str | os.PathLike):
-        check.fault(key, "is a path, which only a model file takes. Use newsvar.load, or pass a DataFrame.")
-        return nothing
-    if isinstance(value, Mapping) or hasattr(value, "columns"):
-        columns = {str(name): value[name] for name in value}
-        if missing := [name for name in names if name not in columns]:
-            check.fault(key, f"has no column for '{missing[0]}'. Give it one column for each product.")
-            return nothing
-        value = list(zip(*(columns[name] for name in names))) if len({len(columns[n]) for n in names}) == 1 else None
+def _from_array(value: Any, names: tuple[str, ...], check: Checker) -> Sales | None:
     try:
-        demand = np.array(value, dtype=float)
+        units = np.array(value, dtype=float)
     except (TypeError, ValueError):
-        demand = np.empty(0)
-    demand = demand[:, None] if demand.ndim == 1 == len(names) else demand
-    if demand.ndim != 2 or demand.shape[1] != len(names) or not len(demand):
-        check.fault(key, f"must be numbers, with a row for each period and {len(names)} columns, one a product.")
-        return nothing
-    if (wrong := np.argwhere(~np.isfinite(demand) | (demand < 0))).size:
+        units = np.empty(0)
+    units = units[:, None] if units.ndim == 1 == len(names) else units
+    if units.ndim != 2 or units.shape[1] != len(names) or not len(units):
+        check.fault(_KEY, f"must be numbers, with a row for each period and {len(names)} columns, one a product.")
+    elif (wrong := np.argwhere(~np.isfinite(units) | (units < 0))).size:
         period, place = wrong[0]
-        check.fault(key, f"row {period} of '{names[place]}' is {demand[period, place]:g}. Demand is 0 or more.")
-        return nothing
-    demand.flags.writeable = False
-    return History(demand)
+        check.fault(_KEY, f"row {period} of '{names[place]}' is {units[period, place]:g}. Demand is 0 or more.")
+    else:
+        return Sales(units, units.sum(axis=1) > 0)
+    return None
+
+
+def _from_export(value: Any, items: Catalogue, check: Checker) -> Sales | None:
+    from newsvar.exports.options import Options, read_options
+    from newsvar.exports.reading import open_export
+    from newsvar.exports.selection import sales_of
+    from newsvar.tables.table import Source
+
+    if isinstance(value, str | os.PathLike):
+        value = {"file": os.fspath(value)}
+    if isinstance(value, Mapping) and "file" in value and "file" not in items.names:
+        options = read_options(value, Path(), check)
+    else:
+        options = Options(Source(Path("history")), value)
+    if options.by:
+        check.fault(
+            (*_KEY, "by"), "makes a problem for each value. Use 'where' for one, or newsvar.load_each on a model file."
+        )
+    try:
+        if not check.faults:
+            return sales_of(
+                open_export(options, items.names, dict(zip(items.names, items.price.tolist()))), items.names
+            )
+    except InputError as error:
+        check.adopt(error)
+    return None
+
+
+def read(value: Any, items: Catalogue, check: Checker) -> History:
+    """From an array, a DataFrame, a mapping of columns, a path, or a model file's keys."""
+    if not isinstance(value, Sales):
+        if (
+            len(items.names) == 1
+            and hasattr(value, "to_frame")
+            and getattr(getattr(value, "index", None), "nlevels", 1) == 1
+        ):
+            value = value.rename(items.names[0]).to_frame()
+        is_table = (
+            isinstance(value, str | os.PathLike | Mapping) or hasattr(value, "columns") or hasattr(value, "to_frame")
+        )
+        value = _from_export(value, items, check) if is_table else _from_array(value, items.names, check)
+    return History(stand_in(len(items.names)) if value is None else value)
+
+
+def stand_in(products: int) -> Sales:
+    """Takes the place of sales that could not be read, so that the other faults are found too."""
+    return Sales(np.ones((1, products)), np.ones(1, dtype=bool))
 
 
 def hidden_misses(misses: int, products: int) -> float:

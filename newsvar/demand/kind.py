@@ -11,6 +11,7 @@ from newsvar.laws.marginals import Marginals
 from newsvar.laws.sampling import Purpose
 from newsvar.profit.distribution import Profit
 from newsvar.profit.risk import Risk
+from newsvar.sales.sales import Sales
 
 if TYPE_CHECKING:
     from newsvar.demand.scenarios import Scenarios
@@ -23,6 +24,7 @@ class Demand(ABC):
     sampled = False  # profit is known only by simulation
     estimated = False  # from so few periods that a plan can flatter itself; `confidence` allows for that
     periods: Array | None = None  # all outcomes, a row each, if they are equally likely
+    sales: Sales | None = None  # that it was made from
     fgm_alpha: float | None = None  # if two products follow Gumbel's law, as independent ones do with 0
 
     @property

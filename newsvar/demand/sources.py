@@ -5,24 +5,25 @@ from importlib import import_module
 from typing import Any
 
 from newsvar.base.fields import Checker
+from newsvar.catalogue.products import Catalogue
 from newsvar.demand.copula import Coupled
 from newsvar.demand.independent import Independent
 from newsvar.demand.kind import Demand
 from newsvar.laws.copulas import read_dependence
 from newsvar.laws.reading import read_marginals
 
-SOURCES = ["history"]  # each is a key of the model, and a module here with read(value, names, check)
+SOURCES = ["history"]  # each is a key of the model, and a module here with read(value, items, check)
 
 
 def read_demand(
-    names: tuple[str, ...],
+    items: Catalogue,
     laws: Mapping[str, Sequence[Any]],
     dependence: Any,
     sources: Mapping[str, Any],
     check: Checker,
 ) -> Demand:
     """Only usable if ``check`` found no fault."""
-    given = check.mapping(sources, (), SOURCES)
+    names, given = items.names, check.mapping(sources, (), SOURCES)
     if not given:
         marginals, copula = read_marginals(laws, len(names), check), read_dependence(dependence, names, check)
         return Coupled(marginals, copula) if copula else Independent(marginals)
@@ -34,4 +35,4 @@ def read_demand(
             check.fault(("products", row, "demand"), f"cannot stand beside a {source}. Remove one of the two.")
     if dependence is not None:
         check.fault(("dependence",), f"cannot stand beside a {source}, which has its own correlation. Remove it.")
-    return import_module(f"newsvar.demand.{source}").read(given[source], names, check)
+    return import_module(f"newsvar.demand.{source}").read(given[source], items, check)

@@ -1,13 +1,16 @@
 """A method's algebraic model as a file for other solvers and modelling systems."""
 
 from pathlib import Path
+from typing import Any
 
 from newsvar.base.errors import InputError, file_error
 from newsvar.base.fields import Checker
+from newsvar.base.record import plain
 from newsvar.files.text import replacing
 from newsvar.formulations import regions
 from newsvar.planning.api import build_model
-from newsvar.problem.public import Problem
+from newsvar.planning.notes import notes_on
+from newsvar.problem.public import Problem, instance_of
 from newsvar.solvers.run import model_class, without_scaling
 
 FORMATS = {".nl": "nl", ".gms": "gams", ".bar": "bar", ".lp": "lp", ".mps": "mps"}
@@ -26,7 +29,7 @@ class _Labels:
         return self._labels[id(component)]
 
 
-def export(problem: Problem, method: str, path: Path, region: str | None) -> dict[str, object]:
+def export(problem: Problem, method: str, path: Path, region: str | None) -> dict[str, Any]:
     """Write the model, in the user's units of money and demand, and describe it."""
     model, ending = build_model(problem, method), path.suffix.lower()
     if hasattr(model, "region"):
@@ -39,7 +42,7 @@ def export(problem: Problem, method: str, path: Path, region: str | None) -> dic
         regions.select(model, chosen)
     elif region is not None:
         raise InputError("--region applies only to --method regions under a risk limit. Leave it out.")
-    kind = model_class(model)
+    kind, instance = model_class(model), instance_of(problem)
     if ending in (".lp", ".mps") and kind.endswith("nlp"):
         raise file_error(
             path, f"{ending} holds only linear models, and {model.name} is nonlinear. Write .nl, .gms or .bar."
@@ -55,4 +58,6 @@ def export(problem: Problem, method: str, path: Path, region: str | None) -> dic
         "class": kind.upper(),
         "variables": model.nvariables(),
         "constraints": model.nconstraints(),
+        "history": plain(instance.reading),
+        "warnings": notes_on(instance),
     }

@@ -11,24 +11,29 @@ from newsvar.base.errors import InputError, file_error
 from newsvar.base.wording import printable, some
 from newsvar.catalogue.products import NUMBERS
 from newsvar.demand.history import History
-from newsvar.files.history import HistoryOptions, load_history
+from newsvar.exports.options import Options
+from newsvar.exports.reading import open_export
+from newsvar.exports.selection import sales_of
 from newsvar.files.model import ModelFile
-from newsvar.files.tables import Source
 from newsvar.problem.instance import Instance
 from newsvar.problem.public import instance_of
+from newsvar.sales.sales import Reading
+from newsvar.tables.table import Source
 
 PLACEHOLDER = {"price": 2.0, "cost": 1.0}
 
 
-def _flow(value: Any) -> str:
+def as_yaml(value: Any) -> str:
     if isinstance(value, Mapping):
         return (
             "{"
-            + ", ".join(f"{key if key.isidentifier() else _flow(key)}: {_flow(entry)}" for key, entry in value.items())
+            + ", ".join(
+                f"{key if key.isidentifier() else as_yaml(key)}: {as_yaml(entry)}" for key, entry in value.items()
+            )
             + "}"
         )
     if isinstance(value, list):
-        return "[" + ", ".join(map(_flow, value)) + "]"
+        return "[" + ", ".join(map(as_yaml, value)) + "]"
     if isinstance(value, str):
         return printable(json.dumps(value, ensure_ascii=False))
     text = f"{value:.12g}"
@@ -41,6 +46,7 @@ class Fitted(NamedTuple):
     text: str
     notes: list[str]
     inputs: Sequence[Path]
+    reading: Reading | None
 
 
 def _other_keys(problem: Instance) -> tuple[list[dict[str, Any]], dict[str, Any]]:
@@ -71,9 +77,13 @@ def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_ro
         problem = instance_of(ModelFile(path).problem())
     elif prices:
         sales = {"file": str(path), "skip_zero_rows": skip_zero_rows}
-        problem = instance_of(ModelFile(Path("--prices"), {"products": str(prices), "history": sales}).problem())
+        problem = instance_of(
+            ModelFile(Path("--prices"), document={"products": str(prices), "history": sales}).problem()
+        )
     if problem is None:
-        names, history, notes = load_history(HistoryOptions(Source(path), skip_zero_rows), names or None)
+        export = open_export(Options(Source(path), skip_zero_rows=skip_zero_rows), names or None, {})
+        names, notes = names or export.names(), []
+        history = History(sales_of(export, names))
         others = [PLACEHOLDER | ({"pack_size": 1} if whole else {}) for whole in history.marginals.whole]
         limits: dict[str, Any] = {}
         notes.append("The prices and costs are placeholders. Put in yours, or fit again with --prices.")
@@ -85,6 +95,7 @@ def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_ro
         if problem.risk and problem.risk.confidence:
             notes.append("risk.confidence applies only to a history, and is left out of the fitted model.")
 
+    notes[:0] = history.warnings(None)
     found = fit(names, history.values)
     if poor := [law.name for law in found.laws if law.quality == "poor"]:
         notes.append(f"No law fits well for {some(poor)}. Planning on the history itself may serve better.")
@@ -101,6 +112,7 @@ def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_ro
         _commented(model, found, path.name, problem is not None),
         notes,
         problem.files if problem else [path],
+        history.sales.reading,
     )
 
 
@@ -114,21 +126,21 @@ def _commented(model: dict[str, Any], fit: Fit, source: str, priced: bool) -> st
         lines.append("# THE PRICES AND COSTS ARE PLACEHOLDERS. Put in yours, or fit again with --prices.")
     lines += ["version: 1", "products:"]
     for product, law in zip(model["products"], fit.laws):
-        lines.append(f"  - name: {_flow(law.name)}")
+        lines.append(f"  - name: {as_yaml(law.name)}")
         lines += [
-            f"    {key}: {_flow(value)}" + "  # placeholder" * (not priced and key in PLACEHOLDER)
+            f"    {key}: {as_yaml(value)}" + "  # placeholder" * (not priced and key in PLACEHOLDER)
             for key, value in product.items()
             if key not in ("name", "demand")
         ]
         others = f"; next best {law.runner_up}" if law.runner_up else ""
         lines += [
             f"    # {law.quality} fit: KS distance {law.ks_distance:.3f}{others}",
-            f"    demand: {_flow(law.demand).replace(chr(34), '')}",
+            f"    demand: {as_yaml(law.demand).replace(chr(34), '')}",
         ]
     if fit.correlation is not None:
         lines += ["dependence:", "  copula: gaussian", "  correlation:  # of the normal scores, in the products' order"]
-        lines += [f"    - {_flow(row)}" for row in fit.correlation]
-    lines += [f"{key}: {_flow(model[key])}" for key in ("budget", "capacities", "risk") if key in model]
+        lines += [f"    - {as_yaml(row)}" for row in fit.correlation]
+    lines += [f"{key}: {as_yaml(model[key])}" for key in ("budget", "capacities", "risk") if key in model]
     if "risk" not in model:
         lines += ["# Add your limit:", "# risk: {target: 0, probability: 5%}"]
     return "\n".join(lines) + "\n"

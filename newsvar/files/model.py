@@ -1,24 +1,26 @@
 """Reading a model file and the tables that it names, with every fault placed at its file and line."""
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from newsvar.base.errors import Fault, InputError, file_error
 from newsvar.base.fields import Checker, to_float
-from newsvar.demand.history import History
+from newsvar.demand.history import stand_in
 from newsvar.demand.sources import SOURCES
 from newsvar.files import document as documents
-from newsvar.files.decoding import decode
-from newsvar.files.history import HistoryOptions, load_history
-from newsvar.files.products import read_correlation, read_products
-from newsvar.files.tables import SOURCE_KEYS, Source, Table
-from newsvar.files.text import read_bytes
+from newsvar.files.products import PriceList, read_correlation, read_products
 from newsvar.problem.public import Problem, as_problem, instance_of
+from newsvar.tables.decoding import decode
+from newsvar.tables.streams import read_bytes
+from newsvar.tables.table import SOURCE_KEYS, Source
+
+if TYPE_CHECKING:  # a model without a history does not wait for these to load
+    from newsvar.exports.export import Export
 
 FORMAT_VERSION = 1
 MODEL_KEYS = ("version", "products", "risk", "budget", "capacities", "dependence", *SOURCES)
@@ -29,16 +31,33 @@ def load(path: str | os.PathLike[str]) -> Problem:
     return ModelFile(Path(path)).problem()
 
 
-class ModelFile:
-    """``document`` stands in for the file's content, where a command makes up a model from its options."""
+def load_each(path: str | os.PathLike[str]) -> dict[str, Problem]:
+    """For a model file with ``history.by``: a problem for each value of that column. The export is read once."""
+    file = ModelFile(Path(path))
+    if file.by is None:
+        raise file_error(path, "has no 'by' in its history, so it is one problem. Use newsvar.load.")
+    return {str(group): file.problem(group) for group in file.groups}
 
-    def __init__(self, path: Path, document: Any = None) -> None:
-        self.path, self.document, self._inputs = path, document, [path]
+
+class ModelFile:
+    """``risk`` holds keys that replace the file's, and ``default_risk`` those to use if neither has them.
+
+    ``document`` stands in for the file's content, where a command makes up a model from its options.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        risk: Mapping[str, Any] | None = None,
+        default_risk: Mapping[str, Any] | None = None,
+        document: Any = None,
+    ) -> None:
+        self.path, self.document, self.inputs = path, document, [path]
         self._notes: list[str] = []
         self._faults: list[Fault] = []
         if document is None:
             data = read_bytes(path, documents.MOST_MEGABYTES, "Move the products into a table: products: products.csv.")
-            text, self._notes = decode(data, path)
+            text, self._notes, _ = decode(data, path)
             self.document, self._faults = documents.parse(text, path)
         if not self.document:
             raise file_error(path, "the file is empty. `newsvar init` writes a model to start from.")
@@ -49,11 +68,10 @@ class ModelFile:
                 1,
             )
         self._check = Checker()
-        self._table: Table | None = None
-
-    def problem(self, risk: Mapping[str, Any] | None = None, default_risk: Mapping[str, Any] | None = None) -> Problem:
-        """``risk`` holds keys that replace the file's; ``default_risk`` those to use if neither has them."""
-        given = self._check.mapping(self.document, (), MODEL_KEYS)
+        self._prices: PriceList | None = None
+        self._export: Export | None = None
+        self.by: str | None = None
+        given = self._given = self._check.mapping(self.document, (), MODEL_KEYS)
         if str(version := given.pop("version", FORMAT_VERSION)) not in ("1", "1.0"):
             self._check.fault(
                 ("version",), f"'{version}' is not a format that this newsvar reads. Write 1, or upgrade newsvar."
@@ -63,50 +81,90 @@ class ModelFile:
             given["risk"] = {**(default_risk or {}), **given.get("risk", {}), **(risk or {})}
         try:
             self._read_tables(given)
+        except InputError as error:
+            raise self._error(error.faults) from None
+
+    @property
+    def groups(self) -> list[str | None]:
+        """The values of `history.by`; or without that key, just None."""
+        if self.by is None:
+            return [None]
+        if self._export is None or self._faults or self._check.faults:
+            raise self._error()
+        return list(self._export.groups)
+
+    def problem(self, group: str | None = None) -> Problem:
+        if self.by is not None and group is None:
+            first = self.groups[0]
+            cure = f"For one, write where: {{{self.by}: {first}}} in its place; from Python, use newsvar.load_each."
+            raise self._error(
+                [
+                    Fault(
+                        f"makes a plan for each value of '{self.by}', and here one is needed. {cure}", ("history", "by")
+                    )
+                ]
+            )
+        given, prices, faults = dict(self._given), self._prices, []
+        if prices:
+            prices = prices if group is None else prices.of_store(group)
+            given["products"], faults = prices.columns, list(prices.faults)
+        if "history" in given:
+            from newsvar.exports.selection import sales_of
+
+            names = _names(given.get("products"))
+            given["history"] = stand_in(len(names))
+            try:
+                given["history"] = (
+                    sales_of(self._export, names, group) if self._export and _named(names) else given["history"]
+                )
+            except InputError as error:
+                faults += error.faults
+        try:
             problem = Problem(given.pop("products", None), **given)
         except InputError as error:
-            raise self._error(*error.faults) from None
-        if self._faults or self._check.faults:
-            raise self._error()
-        return as_problem(instance_of(problem).changed(files=tuple(self._inputs), notes=tuple(self._notes)))
+            raise self._error([*faults, *error.faults], prices) from None
+        if faults or self._faults or self._check.faults:
+            raise self._error(faults, prices)
+        return as_problem(instance_of(problem).changed(files=tuple(self.inputs), notes=tuple(self._notes)))
 
     def _read_tables(self, given: dict[str, Any]) -> None:
         products = given.get("products")
+        history = None
+        if "history" in given:
+            from newsvar.exports.options import read_options
+            from newsvar.exports.reading import open_export
+
+            history = read_options(given["history"], self.path.parent, self._check)
+        self.by = history.by if history else None
         if products and isinstance(products, str | Mapping):
             options = self._check.mapping(
                 {"file": products} if isinstance(products, str) else products, ("products",), [*SOURCE_KEYS, "ignore"]
             )
             ignore, capacities = options.get("ignore", []), given.get("capacities")
-            self._table, products, faults = read_products(
+            self._prices = read_products(
                 self._source(options, "products"),
                 [str(title) for title in (ignore if isinstance(ignore, list) else [ignore])],
                 list(capacities) if isinstance(capacities, Mapping) else [],
+                [*history.where, *filter(None, [self.by])] if history else [],
             )
-            given["products"], names = products, products["name"]
-            self._faults += faults
-            self._notes += self._table.notes
-        else:
-            names = [product.get("name") if isinstance(product, Mapping) else None for product in products or ()]
-        named = bool(names) and all(name and isinstance(name, str) for name in names) and len(set(names)) == len(names)
-
-        if "history" in given:
-            history = HistoryOptions.read(given["history"], self.path.parent, self._check)
-            # Stands in, so that the other faults are found too.
-            given["history"] = History(np.ones((1, len(names))))
-            if named and not any(key[0] == "history" for key in self._check.faults):
-                self._inputs.append(history.source.path)
-                try:
-                    _, given["history"], notes = load_history(history, names)
-                    self._notes += notes
-                except InputError as error:
-                    self._faults += error.faults
+            self._notes += self._prices.table.notes
+            self._prices = self._prices.where(history.where) if history else self._prices
+            products = self._prices.columns
+        names = _names(products)
+        names = list(dict.fromkeys(names)) if self.by and self._prices else names
+        if history and _named(names) and not any(key[0] == "history" for key in self._check.faults):
+            self.inputs.append(history.source.path)
+            try:
+                self._export = open_export(history, names, _prices(products))
+            except InputError as error:
+                self._faults += error.faults
         dependence = given.get("dependence")
         if isinstance(dependence, Mapping) and _is_table(value := dependence.get("correlation")):
             given["dependence"] = {**dependence, "correlation": 0}
             options = self._check.mapping(
                 {"file": value} if isinstance(value, str) else value, ("dependence", "correlation"), SOURCE_KEYS
             )
-            if named:
+            if _named(names):
                 table, given["dependence"]["correlation"] = read_correlation(
                     self._source(options, "dependence", "correlation"), names
                 )
@@ -116,30 +174,53 @@ class ModelFile:
         source = Source.read(options, self.path.parent, key, self._check)
         if any(fault[: len(key)] == key for fault in self._check.faults):
             raise InputError([])
-        self._inputs.append(source.path)
+        self.inputs.append(source.path)
         return source
 
-    def _placed(self, fault: Fault) -> Fault:
+    def _placed(self, fault: Fault, prices: PriceList | None) -> Fault:
         if fault.file:
             return fault
-        if self._table is None or fault.key[:1] != ("products",):
+        if prices is None or fault.key[:1] != ("products",):
             return replace(fault, file=str(self.path), line=documents.line_of(self.document, fault.key))
         row = fault.key[1] if len(fault.key) > 1 and isinstance(fault.key[1], int) else None
         cure = " To keep a column that is not part of the model, write products: {file: ..., ignore: [its heading]}."
+        message = re.sub(r"^is missing\. Add '\w+':", "is missing. Fill it in:", fault.message)
         return replace(
-            self._table.fault(row, fault.message + cure * fault.message.startswith("unknown column")), key=fault.key[2:]
+            prices.table.fault(row, message + cure * message.startswith("unknown column")), key=fault.key[2:]
         )
 
-    def _error(self, *found: Fault) -> InputError:
+    def _error(self, found: Sequence[Fault] = (), prices: PriceList | None = None) -> InputError:
+        faults = [*self._faults, *self._check.faults.values(), *found]
         # A cell that is no number has been reported, and need not be reported as missing too.
-        unreadable = {(fault.file, fault.line) for fault in self._faults if not fault.key}
-        placed = [self._placed(fault) for fault in (*self._check.faults.values(), *found)]
-        faults = self._faults + [
-            f for f in placed if (f.file, f.line) not in unreadable or not f.message.startswith("is missing")
-        ]
+        unreadable = {(fault.file, fault.line) for fault in faults if fault.file and not fault.key}
+        placed = [self._placed(fault, prices) for fault in faults]
+        placed = [f for f in placed if (f.file, f.line) not in unreadable or not f.message.startswith("is missing")]
         return InputError(
-            sorted(faults, key=lambda fault: (fault.file != str(self.path), fault.file or "", fault.line or 0))
+            sorted(placed, key=lambda fault: (fault.file != str(self.path), fault.file or "", fault.line or 0))
         )
+
+
+def _cells(products: Any, key: str) -> list[Any]:
+    if isinstance(products, Mapping):
+        return products.get(key, [])
+    return [product.get(key) if isinstance(product, Mapping) else None for product in products or ()]
+
+
+def _names(products: Any) -> list[Any]:
+    return _cells(products, "name")
+
+
+def _named(names: list[Any]) -> bool:
+    return bool(names) and all(name and isinstance(name, str) for name in names) and len(set(names)) == len(names)
+
+
+def _prices(products: Any) -> dict[str, float]:
+    """Those that are one number. Faults in them are found later."""
+    found: dict[str, set[float]] = {}
+    for name, price in zip(_names(products), _cells(products, "price")):
+        with suppress(ValueError):
+            found.setdefault(name, set()).add(to_float(price))
+    return {name: prices.pop() for name, prices in found.items() if len(prices) == 1}
 
 
 def _is_table(value: Any) -> bool:

@@ -25,14 +25,18 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
+def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]], separator: str = ",") -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter=separator).writerows([_inert(cell) for cell in row] for row in (header, *rows))
+    text = buffer.getvalue()
+    return text if text.isascii() else "\ufeff" + text  # Excel needs the mark to see UTF-8
+
+
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     if path.suffix.lower() == ".xlsx":
-        return _write_workbook(path, header, rows)
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, delimiter="\t" if path.suffix.lower() == ".tsv" else ",")
-    writer.writerows([_inert(cell) for cell in row] for row in (header, *rows))
-    text = buffer.getvalue()
-    return write_text(path, text if text.isascii() else "\ufeff" + text)  # Excel needs the mark to see UTF-8
+        _write_workbook(path, header, rows)
+    else:
+        write_text(path, as_csv(header, rows, "\t" if path.suffix.lower() == ".tsv" else ","))
 
 
 def _write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

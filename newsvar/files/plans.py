@@ -10,14 +10,16 @@ from typing import Any
 from newsvar.base.errors import Fault, InputError, file_error, suggest
 from newsvar.base.fields import Checker, Number
 from newsvar.base.wording import some
-from newsvar.files.decoding import decode
-from newsvar.files.names import as_key, as_text, matcher, says_total
-from newsvar.files.numbers import read_numbers
 from newsvar.files.output import ENDINGS, to_json, write_table
 from newsvar.files.products import NAME_HEADINGS
-from newsvar.files.tables import MOST_MEGABYTES, Source, read_table
-from newsvar.files.text import read_bytes, write_text
+from newsvar.files.text import write_text
 from newsvar.planning.result import Result, columns_of
+from newsvar.tables.decoding import decode
+from newsvar.tables.names import as_key, as_text, matcher, says_total
+from newsvar.tables.numbers import read_numbers
+from newsvar.tables.reading import read_table
+from newsvar.tables.streams import read_bytes
+from newsvar.tables.table import MOST_MEGABYTES, Source
 
 _ORDER_HEADINGS = ("order", "orders", "order_quantity", "quantity", "qty")
 
@@ -80,7 +82,7 @@ def _from_json(path: Path, model: Path) -> list[Entry]:
 
 
 def _from_table(path: Path, model: Path, names: Sequence[str]) -> list[Entry]:
-    def score(cells: list[str]) -> int:
+    def score(cells: list[str], *_: object) -> int:
         keys = {as_key(cell) for cell in cells}
         return not keys.isdisjoint(NAME_HEADINGS) and not keys.isdisjoint(_ORDER_HEADINGS)
 

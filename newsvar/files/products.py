@@ -1,15 +1,18 @@
 """Tables with a row a product: the products themselves, and their correlation."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from newsvar.base.errors import Fault, InputError, suggest
+from newsvar.base.wording import some
 from newsvar.catalogue.products import COLUMN_NAMES
-from newsvar.files.names import as_key, as_text, matcher, says_total
-from newsvar.files.numbers import read_numbers
-from newsvar.files.tables import Source, Table, read_table
+from newsvar.tables.names import as_key, as_text, matcher, says_total
+from newsvar.tables.numbers import complaint, read_numbers
+from newsvar.tables.reading import read_table
+from newsvar.tables.table import Source, Table, Unsaved
 
 NAME_HEADINGS = ("name", "product", "product_name", "item", "sku")
 _TEXT = ("name", "distribution", "values", "probabilities", "demand.name")
@@ -24,15 +27,61 @@ def _column_key(title: str, capacities: Sequence[str]) -> str:
     return key.removeprefix("demand.") if key.removeprefix("demand.") in COLUMN_NAMES[1:] else key
 
 
-def read_products(
-    source: Source, ignore: Sequence[str], capacities: Sequence[str]
-) -> tuple[Table, dict[str, list[Any]], list[Fault]]:
-    """The table, its columns by key, and the cells that should be numbers and are not."""
+def _unclear(key: str, cell: Any, title: str, numeric: bool) -> str | None:
+    if isinstance(cell, Unsaved) and not numeric:
+        return complaint(cell, title)
+    if cell in ("-", "–", "—") and key in ("price", "cost", "max_order", "pack_size", "high"):
+        return f"'{cell}' in the column '{title}' could mean zero, or no value. Write 0, or empty the cell."
+    return None
+
+
+@dataclass(frozen=True)
+class PriceList:
+    """``columns`` go by the model's keys. ``stores`` holds those by which the history parts its rows, by heading."""
+
+    table: Table
+    columns: dict[str, list[Any]]
+    faults: list[Fault]  # cells that should be numbers and are not
+    stores: dict[str, list[str]]
+
+    def where(self, wanted: Mapping[str, Sequence[str]]) -> "PriceList":
+        """The rows for these stores. A row with no store holds wherever a product has none of its own."""
+        prices = self
+        for title in [title for title in self.stores if title in wanted]:
+            find, stores, names = matcher(wanted[title]), prices.stores[title], prices.columns["name"]
+            own = {name for name, store in zip(names, stores) if store and find(store) is not None}
+            rows = [
+                row for row, store in enumerate(stores) if (find(store) is not None if store else names[row] not in own)
+            ]
+            if not rows:
+                raise self.table.error(None, f"has no row where '{title}' is {some(wanted[title])}. Add its products.")
+            table = replace(prices.table)
+            table.keep(rows)
+            prices = PriceList(
+                table,
+                {key: [cells[row] for row in rows] for key, cells in prices.columns.items()},
+                [fault for fault in prices.faults if fault.line in table.lines],
+                {other: [cells[row] for row in rows] for other, cells in prices.stores.items() if other != title},
+            )
+        return prices
+
+    def of_store(self, store: str) -> "PriceList":
+        return self.where(dict.fromkeys(self.stores, (store,)))
+
+
+def read_products(source: Source, ignore: Sequence[str], capacities: Sequence[str], stores: Sequence[str]) -> PriceList:
+    """``stores`` are the headings that the history's `where` and `by` name."""
     known = {*COLUMN_NAMES, *NAME_HEADINGS}
     table = read_table(
-        source, lambda cells: len({as_key(cell) for cell in cells} & known), "the columns name, price and cost"
+        source, lambda cells, *_: len({as_key(cell) for cell in cells} & known), "the columns name, price and cost"
     )
     ignored = {as_key(title) for title in ignore}
+    parted = {
+        title: place
+        for title in stores
+        if as_key(title) not in known | ignored and (place := table.find([as_key(title)])) is not None
+    }
+    ignored |= set(map(as_key, parted))
     keys = [None if as_key(title) in ignored else _column_key(title, capacities) for title in table.header]
     if (
         "name" not in keys
@@ -59,19 +108,26 @@ def read_products(
     }
     numeric = [key for key in places if key not in _TEXT and (key in COLUMN_NAMES or "." in key or has_scipy)]
     numbers, faults = read_numbers(table, [places[key] for key in numeric])
+    for key, place in places.items():
+        faults += [
+            table.fault(row, message)
+            for row, cell in enumerate(table.column(place))
+            if (message := _unclear(key, cell, table.header[place], key in numeric))
+        ]
     columns: dict[str, list[Any]] = {
         key: [as_text(cell) or None for cell in table.column(place)]
         for key, place in places.items()
         if key not in numeric
     }
-    return table, columns | dict(zip(numeric, numbers)), faults
+    by_store = {title: list(map(as_text, table.column(place))) for title, place in parted.items()}
+    return PriceList(table, columns | dict(zip(numeric, numbers)), faults, by_store)
 
 
 def read_correlation(source: Source, names: Sequence[str]) -> tuple[Table, Any]:
     """A matrix in the products' order, from a table headed by their names. One triangle is enough."""
     find = matcher(names)
     table = read_table(
-        source, lambda cells: len({find(cell) for cell in cells} - {None}), "a header of product names", names
+        source, lambda cells, *_: len({find(cell) for cell in cells} - {None}), "a header of product names", names
     )
     columns = [find(title) for title in table.header]
     labels = next(

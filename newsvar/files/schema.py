@@ -7,16 +7,17 @@ from typing import Any
 from newsvar.base.fields import LARGEST, Number
 from newsvar.catalogue.products import NUMBERS, USE
 from newsvar.demand.sources import SOURCES
-from newsvar.files.dates import DATE_ORDERS
-from newsvar.files.history import HISTORY_KEYS
+from newsvar.exports.options import HISTORY_KEYS, ROLES
 from newsvar.files.model import FORMAT_VERSION
-from newsvar.files.sales import HEADINGS
-from newsvar.files.tables import SOURCE_KEYS
 from newsvar.laws.registry import LAWS
 from newsvar.problem.limits import BUDGET, CAPACITY, MEASURES, RISK_KEYS
+from newsvar.sales.periods import PERIODS
+from newsvar.tables.dates import DATE_ORDERS
+from newsvar.tables.table import SOURCE_KEYS
 
 Schema = dict[str, Any]
 _TEXT = {"type": "string"}
+_CELL = {"type": ["string", "number", "boolean"]}
 
 
 def _number(rule: Number) -> Schema:
@@ -82,7 +83,11 @@ def model_schema() -> Schema:
         "skip_zero_rows": {"type": "boolean"},
         "weekdays": _list(_TEXT),
         "date_order": {"enum": list(DATE_ORDERS)},
-        "columns": _group(dict.fromkeys(HEADINGS, _TEXT)),
+        "columns": _group(dict.fromkeys(ROLES, _CELL) | {"date": {"anyOf": [_CELL, _list(_CELL)]}}),
+        "where": _group({}, others={"anyOf": [_CELL, _list(_CELL)]}),
+        "period": {"enum": list(PERIODS)},
+        "since": {},
+        "until": {},
     }
     correlation = {"anyOf": [unit, _list(_list(unit)), *_table({})]}
     copulas = [

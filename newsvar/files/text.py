@@ -1,4 +1,4 @@
-"""Files in, up to a size limit, and out, whole or not at all."""
+"""Files out, whole or not at all."""
 
 import os
 import secrets
@@ -8,24 +8,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from newsvar.base.errors import file_error
-
-
-def read_bytes(path: Path, most_megabytes: int, cure: str) -> bytes:
-    try:
-        with path.open("rb") as stream:
-            too_large = os.fstat(stream.fileno()).st_size > most_megabytes * 1e6
-            data = b"" if too_large else stream.read(most_megabytes * 10**6 + 1)
-    except FileNotFoundError:
-        raise file_error(
-            path, "there is no such file. Check the path; one in a model file is relative to that file."
-        ) from None
-    except (OSError, ValueError) as error:
-        raise file_error(
-            path, f"cannot be read ({getattr(error, 'strerror', error)}). Name a file that you may read."
-        ) from error
-    if too_large or len(data) > most_megabytes * 1e6:
-        raise file_error(path, f"is larger than the size limit of {most_megabytes} MB. {cure}")
-    return data
 
 
 def check_output(path: Path, endings: Sequence[str] = (), inputs: Sequence[Path] = ()) -> None:

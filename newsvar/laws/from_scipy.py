@@ -44,8 +44,33 @@ _LOG_CONCAVE: dict[str, Callable[..., bool]] = {
 }
 
 
+class _Newer:
+    """One of SciPy's newer random variables, such as ``stats.Normal``, under the names of a frozen law."""
+
+    numargs = 0
+
+    def __init__(self, variable: Any) -> None:
+        self.cdf, self.sf, self.ppf, self.isf = variable.cdf, variable.ccdf, variable.icdf, variable.iccdf
+        self.pdf, self.mean, self.var, self.support = variable.pdf, variable.mean, variable.variance, variable.support
+        if any(kind.__name__ == "DiscreteDistribution" for kind in type(variable).__mro__):
+            self.pmf = variable.pmf
+
+
+def _newer_as_keys(law: Any) -> dict[str, Any] | None:
+    from scipy import stats
+
+    if np.ndim(law.mean()):
+        return None
+    if isinstance(law, stats.Normal):
+        return {"distribution": "normal", "mean": float(law.mean()), "std": float(law.standard_deviation())}
+    low, high = map(float, law.support())
+    return {"distribution": "uniform", "low": low, "high": high} if isinstance(law, stats.Uniform) else None
+
+
 def is_frozen(law: Any) -> bool:
     """True for a frozen law, and for one that needs no parameters, such as ``rv_histogram``."""
+    if hasattr(law, "iccdf"):
+        return not isinstance(law, type)
     return hasattr(law, "ppf") and (hasattr(law, "dist") or getattr(law, "numargs", None) == 0)
 
 
@@ -68,6 +93,8 @@ def _standard_name(law: Any) -> str | None:
 
 def as_keys(law: Any) -> dict[str, Any] | None:
     """The same law in a model file's keys, where it has them. Those are evaluated a family at a time."""
+    if hasattr(law, "iccdf"):
+        return _newer_as_keys(law)
     name = _standard_name(law)
     if name is None:
         return None
@@ -108,6 +135,7 @@ def _quietly(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def to_family(law: Any) -> Family:
     """Raises ValueError, with a message for the user, where the law cannot be demand."""
+    law = _Newer(law) if hasattr(law, "iccdf") else law
     mean = _quietly(law.mean)
     if np.ndim(mean) != 0:
         raise ValueError("this law has arrays as parameters. Give each product its own law.")

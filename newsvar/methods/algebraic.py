@@ -26,7 +26,7 @@ from newsvar.solvers.registry import Route, Solver, candidates, load_solvers
 from newsvar.solvers.run import Run, model_class, run
 
 Way = tuple[Solver, Route, str]
-_NOTICEABLE = 0.4 * OPTIMAL_GAP  # a plan that is better by less leaves the solver's in place
+_NOTICEABLE = 0.4 * OPTIMAL_GAP  # a solver whose plan is worse by less has not failed
 _EXACT_NUDGE, _FITTED_NUDGE = 1e-3, 3e-2  # how far a solver's tolerance, or a fitted curve, can put an order off
 _MARGIN = 1e-6  # of `model.money`: more than a solver's feasibility tolerance
 _RANK = ("optimal", "limit", "failed", "infeasible")  # of several runs, the first of these describes the whole
@@ -168,12 +168,13 @@ class Attempt:
         for orders in plans:
             if search.orders is not None and another_goal:
                 return
-            before = search.orders
-            if self._beaten_by(float(search.expected(orders).sum())) and search.rules.fits(orders):
+            before, profit = search.orders, float(search.expected(orders).sum())
+            noticeably = self._beaten_by(profit)
+            if profit > search.profit and search.rules.fits(orders):
                 models.start_at(self.model, orders)
                 if self.added.binds_inner_variables or not self._check(orders):
                     self._complete(orders, ways)
-            if search.orders is not before:
+            if search.orders is not before and noticeably:
                 self._note("The plan is from newsvar's own search, which did better than the solver.")
                 if outcome.solver_status in ("optimal", "infeasible", "restarted"):
                     outcome.solver_status = "refuted" if self.exact else outcome.solver_status

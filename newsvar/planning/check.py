@@ -27,12 +27,20 @@ def _by_name(problem: Instance, orders: Array) -> FrozenDict:
 def without_plan(problem: Instance, method: str, status: str) -> Result:
     asked = problem.risk
     risk = RiskReport(asked.target, asked.probability, asked.measure, asked.confidence) if asked else None
-    return Result(status=status, method=method, risk=risk, warnings=tuple(notes_on(problem)), _problem=problem)
+    return Result(
+        status=status,
+        method=method,
+        risk=risk,
+        warnings=tuple(notes_on(problem)),
+        history=problem.reading,
+        _problem=problem,
+    )
 
 
 def assess(problem: Instance, orders: Array, method: str) -> Result:
     """A plan's profit, risk and rules. Its status is feasible or violated."""
     result, profit = without_plan(problem, method, "feasible"), problem.profit(orders)
+    profit = profit.deciding(problem.limit) if problem.risk else profit
     used = tuple(
         Resource(name, float(limit), float(row @ orders + taken))
         for name, row, limit, taken in zip(*resources(problem))

@@ -15,6 +15,7 @@ from newsvar.base.wording import amount, percent
 from newsvar.planning.distribution import ProfitDistribution
 from newsvar.problem.instance import Instance
 from newsvar.profit import moments
+from newsvar.sales.sales import Reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,6 +85,7 @@ class Result(Record):
     resources: tuple[Resource, ...] = ()
     broken_rules: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    history: Reading | None = None
     seconds: float = 0.0
     _problem: Instance = field(repr=False, compare=False)
 

@@ -63,6 +63,7 @@ class RiskConstraint:
     risk: Risk
     sample: Scenarios | None = None
     approximation: Callable[[Plan], Profit] | None = None
+    refined: bool = False  # slower, with smaller errors
 
     @staticmethod
     def of(problem: Instance) -> "RiskConstraint":
@@ -86,13 +87,15 @@ class RiskConstraint:
         items, demand = self.problem.catalogue, self.sample or self.problem.demand
         if self.approximation:
             return self.approximation(Plan(items, demand.marginals, orders, self.risk.probability))
-        return demand.profit(items, orders, self.risk.probability)
+        profit = demand.profit(items, orders, self.risk.probability)
+        return profit.refined() if self.refined else profit
 
     def value(self, orders: Array) -> float:
         return self.distribution(orders).limited_value(self.risk).value
 
     def keeps(self, orders: Array) -> bool:
-        return self.distribution(orders).keeps(self.risk)
+        profit = replace(self, refined=False).distribution(orders)  # as the final check goes about it
+        return (profit.deciding(self.risk) if self.refined else profit).keeps(self.risk)
 
     def needed(self, orders: Array) -> float:
         """The least probability at which these orders keep the target."""
@@ -112,7 +115,7 @@ class RiskConstraint:
         items, demand = self.problem.catalogue, self.sample or self.problem.demand
         if self.approximation or (items.mismatch[rules.free] < 0).any():
             return False
-        return self.risk.measure == "cvar" or demand.quantile_is_concave(items, rules)
+        return self.risk.measure == "cvar" or (self.sharp and demand.quantile_is_concave(items, rules))
 
     def tangent(self, orders: Array) -> Tangent:
         items, demand = self.problem.catalogue, self.problem.marginals

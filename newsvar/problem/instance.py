@@ -14,6 +14,7 @@ from newsvar.profit import exponential_pair
 from newsvar.profit.distribution import Profit
 from newsvar.profit.exponential_pair import ExponentialPair
 from newsvar.profit.risk import Risk
+from newsvar.sales.sales import Reading
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,11 @@ class Instance:
     @property
     def marginals(self) -> Marginals:
         return self.demand.marginals
+
+    @property
+    def reading(self) -> Reading | None:
+        """How its sales were read, if they came from a table."""
+        return None if self.demand.sales is None else self.demand.sales.reading
 
     def changed(self, **fields: Any) -> "Instance":
         """A copy with other values in some fields, unchecked."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from newsvar.base.errors import InputError, suggest
 from newsvar.base.fields import Checker
-from newsvar.base.wording import some
+from newsvar.base.wording import printable, some
 from newsvar.catalogue.products import read_catalogue, to_columns, with_prefix
 from newsvar.demand.sources import read_demand
 from newsvar.problem.instance import Instance
@@ -21,7 +21,7 @@ class Problem:
     """A newsvendor problem. The arguments are a model file's keys, and are checked as those are.
 
     ``products`` is a list of ``Product`` or dicts, a DataFrame, or a dict of columns.
-    ``history`` is a DataFrame or dict with a column a product, or an array with a row a period.
+    ``history`` is a DataFrame or dict in any layout of an export, an array with a row a period, or a file's keys.
     """
 
     risk: Risk | None
@@ -44,7 +44,7 @@ class Problem:
         columns = to_columns(products, check)
         items = read_catalogue(columns, check)
         laws = with_prefix(columns, "demand.")
-        demand = read_demand(items.names, laws, dependence, {"history": history, **sources}, check)
+        demand = read_demand(items, laws, dependence, {"history": history, **sources}, check)
         if not check.faults:
             items = replace(
                 items, pack_size=np.where(np.isnan(items.pack_size), demand.marginals.whole, items.pack_size)
@@ -64,7 +64,7 @@ class Problem:
         return as_problem(with_limits(self._instance, **current | limits, check=Checker()))
 
     def __repr__(self) -> str:
-        return f"Problem([{some(self.names)}], risk={self.risk})"
+        return f"Problem([{printable(some(self.names))}], risk={self.risk})"
 
 
 def as_problem(instance: Instance) -> Problem:

@@ -13,6 +13,7 @@ from newsvar.profit.risk import Risk
 
 TIE = 1e-13  # a profit this close to the target, relative to turnover, meets it
 _USUAL_LIMIT = 1e-3  # sets the accuracy where a problem has no limit
+MOST_REFINED = 10  # products; with more, errors are small beside the profit anyway
 ACCURACY = 1e-5  # the error aimed at in a probability, relative to the risk limit
 
 
@@ -48,6 +49,7 @@ class Profit(ABC):
     """What a plan earns. ``chance_below`` is P[profit < x], and each estimate comes with its error."""
 
     computed_by: str
+    _accuracy = ACCURACY
 
     def __init__(self, plan: Plan) -> None:
         self._items, self._demand, self._orders, self._limit = plan
@@ -89,11 +91,20 @@ class Profit(ABC):
         """The error allowed in a probability near ``share``, or else near the problem's limit."""
         if share is None:
             share = self._limit or _USUAL_LIMIT
-        return max(ACCURACY * min(share, 1 - share), 1e-12)
+        return max(self._accuracy * min(share, 1 - share), 1e-12)
 
     def limited_value(self, risk: Risk) -> Estimate:
         """What ``risk`` holds to its target."""
         return (self.quantile if risk.measure == "var" else self.tail_mean)(risk.probability)
+
+    def refined(self) -> "Profit":
+        """The same distribution with smaller errors, where those can be had."""
+        return self
+
+    def deciding(self, risk: Risk) -> "Profit":
+        """This distribution; or a refined one, if only its error stands between the plan and the limit."""
+        few = len(self._orders) <= MOST_REFINED
+        return self.refined() if few and not self.keeps(risk) and self.keeps(risk, surely=False) else self
 
     def keeps(self, risk: Risk, *, surely: bool = True) -> bool:
         """Whether the limit holds with the error counted against the plan; or, if not ``surely``, for it."""

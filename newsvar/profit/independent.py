@@ -7,12 +7,13 @@ import numpy as np
 
 from newsvar.base.numerics import Array, last_at_most_zero
 from newsvar.profit import tail_weight
-from newsvar.profit.distribution import Estimate, Plan, Profit, Tail
+from newsvar.profit.distribution import ACCURACY, MOST_REFINED, Estimate, Plan, Profit, Tail
 from newsvar.profit.losses import Losses
 from newsvar.profit.risk import Risk
 from newsvar.profit.total_loss import TotalLoss
 
 _EXCESS_ACCURACY = 3e-6  # of the typical loss, in a tail mean
+_FINER = 16  # what a refined distribution gains in accuracy
 _AT_CEILING = 1e-9  # of the typical loss
 _STEP_BLUR, _MOST_BLUR = 0.15, 0.08  # smooths a quantile's jumps: of their spread, and of the typical loss
 
@@ -56,8 +57,9 @@ class SingleLoss:
 
 
 class IndependentProfit(Profit):
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, fineness: float = 1.0) -> None:
         super().__init__(plan)
+        self._plan, self._fineness, self._accuracy = plan, fineness, ACCURACY / fineness
         self._ceiling, self._all = Losses.of(self._items, self._demand, plan.orders)
         self._varying = np.flatnonzero((self._all.high > self._all.low) & (self._all.square > 0))
         self._losses = self._all if len(self._varying) == len(plan.orders) else self._all.take(self._varying)
@@ -67,7 +69,11 @@ class IndependentProfit(Profit):
     def _sum(self, blur: float, *, thrifty: bool = False) -> SingleLoss | TotalLoss:
         if len(self._varying) < 2:
             return SingleLoss(self._losses)
-        return TotalLoss(self._losses, self._tolerance() * (10 if blur else 0.1), blur, thrifty=thrifty)
+        return TotalLoss(self._losses, self._tolerance() * (10 if blur else 0.1), blur, self._fineness, thrifty=thrifty)
+
+    def refined(self) -> Profit:
+        worth_it = self._fineness == 1 and 1 < len(self._varying) <= MOST_REFINED and not self._demand.discrete.any()
+        return IndependentProfit(self._plan, _FINER) if worth_it else self
 
     @cached_property
     def std(self) -> float:
@@ -103,7 +109,7 @@ class IndependentProfit(Profit):
     def _tail_mean_of(self, total: SingleLoss | TotalLoss, share: float) -> tuple[Estimate, Estimate]:
         """The threshold, and the tail mean. An error in the threshold costs the mean only its square."""
         threshold = total.threshold(share, 10 * self._tolerance(share))
-        excess, error = total.excess(threshold.value, _EXCESS_ACCURACY * share * self._typical_loss)
+        excess, error = total.excess(threshold.value, _EXCESS_ACCURACY / self._fineness * share * self._typical_loss)
         return threshold, Estimate(self._ceiling - threshold.value - excess / share, error / share)
 
     @property

@@ -33,8 +33,9 @@ class TotalLoss:
     A ``thrifty`` one, for use inside a search, settles for a larger error sooner.
     """
 
-    def __init__(self, losses: Losses, negligible: float, blur: float, *, thrifty: bool) -> None:
-        self._most_points = 150_000 + 12_000 * min(len(losses), 100) if thrifty else _MOST_POINTS
+    def __init__(self, losses: Losses, negligible: float, blur: float, fineness: float, *, thrifty: bool) -> None:
+        self._most_points = (150_000 + 12_000 * min(len(losses), 100)) * fineness**0.5 if thrifty else _MOST_POINTS
+        self._sold_out_tolerance = _SOLD_OUT_TOLERANCE / fineness**0.5
         self._losses, self._negligible, self._blur = losses, negligible, blur
         self._least, self._most = np.add(extent(losses), (-9 * blur, 9 * blur))
         self._last: Spectrum | None = None
@@ -158,7 +159,7 @@ class TotalLoss:
         def badness(spectrum: Spectrum) -> float:
             if self._losses.demand.discrete.any():  # finer lattices do not part atoms
                 return 0.0
-            return float(spectrum.sold_out(threshold, beyond=beyond)[1].max()) / _SOLD_OUT_TOLERANCE
+            return float(spectrum.sold_out(threshold, beyond=beyond)[1].max()) / self._sold_out_tolerance
 
         spectrum = self._refined(threshold, badness)
         shares, error = spectrum.sold_out(threshold, beyond=beyond)

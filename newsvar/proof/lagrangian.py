@@ -37,7 +37,7 @@ class Lagrangian(NamedTuple):
         return float(self._peaks(items, marginals, rules)[1].max(axis=0).sum()) + self.income
 
     def span(self, items: Catalogue, marginals: Marginals, rules: Rules, profit: float) -> tuple[Array, Array]:
-        """Each product's least and greatest order in any plan that earns this much. Past its peaks, worth only falls."""
+        """Each product's least and greatest order in a plan that earns this much. Past its peaks, worth falls."""
         peaks, worth = self._peaks(items, marginals, rules)
         floor = worth.max(axis=0) - (worth.max(axis=0).sum() + self.income - profit)
         inside, outside = np.stack([peaks.min(axis=0), peaks.max(axis=0)]), np.stack([rules.low, rules.high])

@@ -11,6 +11,7 @@ from rich.text import Text
 from newsvar.base.wording import amount, count_of, percent, printable
 from newsvar.planning.result import Result, columns_of, problem_of
 from newsvar.report.sentences import assurance, findings
+from newsvar.sales.sales import Reading
 
 if TYPE_CHECKING:
     from newsvar.analysis.backtest import Backtest
@@ -42,6 +43,11 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_column
     console.print()
 
 
+def show_reading(reading: Reading | None) -> None:
+    if reading:
+        say([reading.summary, ""])
+
+
 def biggest(result: Result, count: int) -> list[int]:
     """All products in their own order if they are few, else those with the most expected profit or loss."""
     profit = columns_of(result)["expected_profit"]
@@ -62,6 +68,7 @@ def order_rows(result: Result, places: Iterable[int]) -> list[list[str]]:
 
 
 def show_result(result: Result) -> None:
+    show_reading(result.history)
     if result.orders is not None:
         places = biggest(result, MOST_PRODUCTS)
         show_table(ORDER_HEADER, order_rows(result, places))
@@ -100,6 +107,7 @@ def show_many(models: Sequence[str], answers: Sequence[Any]) -> None:
 
 
 def show_frontier(frontier: "Frontier") -> None:
+    show_reading(frontier.history)
     planned = [point.orders for point in frontier.points if point.orders]
     if planned:
         names = list(planned[0])
@@ -138,6 +146,7 @@ def show_backtest(test: "Backtest") -> None:
     def between(interval: tuple[float, float] | None, style: Any) -> str:
         return "-" if interval is None else " to ".join(map(style, interval))
 
+    show_reading(test.history)
     labels = {"plan": "this model", "unconstrained": "unconstrained", "normal": "normal approximation"}
     rows = [
         [

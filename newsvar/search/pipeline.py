@@ -1,6 +1,7 @@
 """Which search and which proof runs when: find a plan, improve it, prove it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -142,6 +143,7 @@ def prove_plan(search: Search, constraint: RiskConstraint, patience: float) -> N
     if search.may_cut:
         last_tried = rules.down(search.cuts[-1].orders) if search.cuts else rules.low
         prove_by_cuts(search, last_tried if search.orders is None else search.orders, rounding.settle)
+        _refine(search, constraint)
     elif constraint.counts_periods:
         periods.cap_by_periods(search, constraint)
     if search.goes_on and rules.free.sum() <= boxes.FEW_PRODUCTS:
@@ -152,6 +154,18 @@ def prove_plan(search: Search, constraint: RiskConstraint, patience: float) -> N
             search.cap(boxes.best_in(search, narrowed, seconds))
             if search.orders is not None and rules.divisible.any() and constraint.sharp and search.goes_on:
                 rounding.settle(search, constraint, rules.settled_at(search.orders), search.orders)
+
+
+def _refine(search: Search, constraint: RiskConstraint) -> None:
+    """Near the highest reachable target, a small error in the limited value is worth a large one in profit."""
+    if search.orders is None or search.gap <= OPTIMAL_GAP or not search.goes_on or not search.may_cut:
+        return
+    profit = constraint.distribution(search.orders)
+    if profit.refined() is not profit:
+        search.constraint = refined = replace(constraint, refined=True)
+        rounding.settle(search, refined, search.rules.settled_at(search.orders), search.orders)
+        prove_by_cuts(search, search.orders, rounding.settle)
+        search.constraint = constraint
 
 
 def _worth_branching(rules: Rules, seconds_a_box: float, patience: float) -> float:

@@ -25,6 +25,7 @@ RESULT_KEYS = {
     "bound",
     "gap",
     "bound_by",
+    "history",
     "unconstrained",
     "reachable",
     "resources",

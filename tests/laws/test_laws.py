@@ -53,3 +53,17 @@ def test_any_frozen_scipy_law_orders_its_critical_quantile(frozen):
     assert result.orders["a"] == pytest.approx(order, rel=1e-7)
     sample = frozen.rvs(size=400_000, random_state=0)
     assert result.expected_profit == pytest.approx(np.mean(5 * np.minimum(sample, order) - 2 * order), rel=6e-3)
+
+
+@pytest.mark.parametrize(
+    ("newer", "frozen"),
+    [
+        (stats.Normal(mu=100, sigma=10), stats.norm(100, 10)),
+        (stats.Uniform(a=2, b=9), stats.uniform(2, 7)),
+        (stats.Binomial(n=20, p=0.3), stats.binom(20, 0.3)),
+        (stats.truncate(3 * stats.Normal() + 4, lb=0), stats.truncnorm(-4 / 3, np.inf, 4, 3)),
+    ],
+)
+def test_scipys_newer_laws_plan_as_their_frozen_twins(newer, frozen):
+    ours, twin = (solve(Problem([Product("a", 5, 2, demand=law)])) for law in (newer, frozen))
+    assert (ours.orders["a"], ours.expected_profit) == pytest.approx((twin.orders["a"], twin.expected_profit))

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from newsvar.base.errors import file_error
 
@@ -33,11 +34,23 @@ _NOT_LATIN = re.compile(r"[^\x00-\x7f\xa0]{4}|[A-Za-z][³¹¿¼½¾£¥¯±][a-z
 _SIGNS = set("\xa0€£¥¢°®©™‘’‚“”„«»–—…•·§×µ²³¼½¾ªº¡¿´")
 
 
-def decode(data: bytes, path: Path, encoding: str | None = None, expected: Sequence[str] = ()) -> tuple[str, list[str]]:
-    """The text, and a note if its code page had to be guessed. ``expected`` words can settle which it is."""
+class Decoded(NamedTuple):
+    text: str
+    notes: list[str]
+    encoding: str
+
+
+def marked_encoding(data: bytes, encoding: str | None) -> str | None:
+    """The encoding that a file's first bytes show, or else the one stated."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
     if encoding is None and 4 * data[:200].count(0) > len(data[:200]):
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    return encoding
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None, expected: Sequence[str] = ()) -> Decoded:
+    """The text, with a note if its code page had to be guessed. ``expected`` words can settle which it is."""
+    encoding = marked_encoding(data, encoding)
     notes: list[str] = []
     try:
         text = data.decode(encoding or "utf-8")
@@ -47,11 +60,11 @@ def decode(data: bytes, path: Path, encoding: str | None = None, expected: Seque
         if encoding or _mostly_utf8(data):
             message = f"has bytes that are not {encoding or 'UTF-8'} text. Save it again as UTF-8."
             raise file_error(path, message, data.count(b"\n", 0, error.start) + 1) from error
-        text, notes = _from_code_page(data, path, expected)
+        text, notes, encoding = _from_code_page(data, path, expected)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise file_error(path, "has a NUL character, so it is not plain text. Save it as UTF-8 text.", line)
-    return text.lstrip("\ufeff").rstrip("\x1a"), notes
+    return Decoded(text.lstrip("\ufeff").rstrip("\x1a"), notes, encoding or "utf-8")
 
 
 def _mostly_utf8(data: bytes) -> bool:
@@ -59,20 +72,20 @@ def _mostly_utf8(data: bytes) -> bool:
     return len(beyond_ascii) > 3 * beyond_ascii.count("\ufffd") > 0
 
 
-def _from_code_page(data: bytes, path: Path, expected: Sequence[str]) -> tuple[str, list[str]]:
+def _from_code_page(data: bytes, path: Path, expected: Sequence[str]) -> tuple[str, list[str], str]:
     telling = [word.casefold() for word in expected if not word.isascii()][:50]
     for page in _CODE_PAGES if telling else ():
         with suppress(UnicodeError):
             folded = (text := data.decode(page)).casefold()
             if all(word in folded for word in telling):
-                return text, []
+                return text, [], page
     page = _likeliest_page(data)
     text = data.decode(page, errors="replace")
     word = re.search(r"\w*[^\W\x00-\x7f]\w*", text[:_SAMPLE])
     if word is None or (expected and not telling):
-        return text, []
+        return text, [], page
     cure = f"If '{word[0][:30]}' is misspelt, save the file as UTF-8."
-    return text, [f"{path.name} is not UTF-8, and was read as {page}. {cure}"]
+    return text, [f"{path.name} is not UTF-8, and was read as {page}. {cure}"], page
 
 
 def _likeliest_page(data: bytes) -> str:

@@ -5,8 +5,11 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from newsvar.base.errors import Fault
-from newsvar.files.tables import Table
+from newsvar.base.numerics import Array
+from newsvar.tables.table import Column, Table, Unsaved
 
 _PLAIN = re.compile(r"-?(\d+|0\.\d+|\d+\.(\d{1,2}|\d{4,}))")
 _CODES = (
@@ -19,11 +22,21 @@ _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPS = re.compile(r"\d*|[1-9]\d{0,2}(_\d{2,3})*_\d{3}")
 
 
+def shows_currency(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(_CURRENCY.search(cell) or "Sc" in map(unicodedata.category, cell))
+
+
+def is_number(cell: Any) -> bool:
+    return type(cell) in (int, float) or (isinstance(cell, str) and bool(_PLAIN.fullmatch(cell) or _bare(cell)))
+
+
 def _bare(text: str) -> tuple[str, str, str] | None:
     """The sign, the digits with their marks, and the exponent."""
     text = unicodedata.normalize("NFKC", text).removeprefix("'")
     text = "".join("¤" if unicodedata.category(letter) == "Sc" else letter for letter in text)
-    text = _CURRENCY.sub("", text).strip().translate({0x2212: "-", 0x2013: "-"})
+    text = _CURRENCY.sub("", text).strip().translate({0x2212: "-", 0x2013: "-", 0x2014: "-"})
+    if text == "-":  # the accounting format's zero
+        return "", "0", ""
     text = re.sub(r"(?<=\d)[.,]-+$|(?<=\d)[ '’](?=\d{3}(\D|$))|(?<=^[-(]) +| +(?=\)$)", "", text)
     if (text.startswith("(") and text.endswith(")")) or text.endswith("-"):
         text = "-" + text.strip("()").removesuffix("-")
@@ -77,28 +90,49 @@ class _Column:
         return "," if separator == ";" and seen == {"." if self.has_whole else ","} else None
 
 
-def read_numbers(table: Table, places: Sequence[int]) -> tuple[list[list[float | None]], list[Fault]]:
-    """These columns as numbers, with None for an empty or faulty cell."""
-    cells = [table.column(place) for place in places]
+def _parsed(table: Table, cells: Sequence[Sequence[Any]]) -> list[list[float | None]]:
     columns, stated = [_Column(column) for column in cells], table.source.decimal
     in_file = set().union(*(column.marks for column in columns))
-    numbers, faults = [], []
-    for place, column, raw in zip(places, columns, cells):
+    for column in columns:
         marks = {stated} if stated else column.marks or in_file or {column.mark_by_custom(table.separator) or ""}
-        if len(marks) == 1 and (mark := marks.pop()):
+        if len(marks) == 1 and (mark := next(iter(marks))):
             column.values |= {text: _value(*parts, mark) for text, parts in column.unclear.items()}
-        values = [
+    return [
+        [
             column.values.get(cell) if isinstance(cell, str) else float(cell) if type(cell) in (int, float) else None
             for cell in raw
         ]
-        for row in [row for row, value in enumerate(values) if value is None and raw[row] is not None]:
-            if raw[row] in column.unclear:
-                cure = (
-                    "is ambiguous: is its mark a decimal or a thousands mark? Say 'decimal: point' or 'decimal: "
-                    "comma' beside 'file' in the model."
-                )
-            else:
-                cure = "is not a number. Correct the cell."
-            faults.append(table.fault(row, f"'{str(raw[row])[:40]}' in the column '{table.header[place]}' {cure}"))
-        numbers.append(values)
-    return numbers, faults
+        for column, raw in zip(columns, cells)
+    ]
+
+
+def complaint(cell: Any, title: str) -> str:
+    """Why a cell gave no number, and the cure."""
+    parts = _bare(cell) if isinstance(cell, str) else None
+    if isinstance(cell, Unsaved):
+        cure = "is a formula with no saved value. Open the workbook in a spreadsheet program, and save it."
+    elif parts and _EITHER.fullmatch(parts[1]):
+        cure = (
+            "is ambiguous: is its mark a decimal or a thousands mark? Say 'decimal: point' or 'decimal: "
+            "comma' beside 'file' in the model."
+        )
+    else:
+        cure = "is not a number. Correct the cell."
+    return f"'{str(cell)[:40]}' in the column '{title}' {cure}"
+
+
+def read_numbers(table: Table, places: Sequence[int]) -> tuple[list[list[float | None]], list[Fault]]:
+    """These columns as numbers, with None for an empty or faulty cell."""
+    cells = [table.column(place) for place in places]
+    numbers = _parsed(table, cells)
+    return numbers, [
+        table.fault(row, complaint(cell, table.header[place]))
+        for place, values, raw in zip(places, numbers, cells)
+        for row, (value, cell) in enumerate(zip(values, raw))
+        if value is None and cell is not None
+    ]
+
+
+def as_numbers(table: Table, columns: Sequence[Column]) -> list[Array]:
+    """A number for each distinct cell, with NaN for one that is empty or faulty."""
+    return [np.array(values, dtype=float) for values in _parsed(table, [column.values for column in columns])]

@@ -10,7 +10,7 @@ from newsvar.base.wording import printable
 _TOTAL = re.compile(
     r"(grand |sub-? ?|running )?(totals?|totale|totaal|totaux|sums?|summe|somme|suma|gesamt\w*|"
     r"insgesamt|ergebnis|toplam|razem|"
-    r"average|avg|mean|median|итого|всего|合計|合计|总计)\b.{0,30}|.{1,30} total:?"
+    r"average|avg|mean|median|итого|всего|合計|合计|总计)\b.{0,30}|.{1,30} total:?|all|\(all\)"
 )
 
 
@@ -25,6 +25,13 @@ def fold(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", printable(" ".join(name.split()))).casefold().split()).removeprefix(
         "'"
     )
+
+
+def plain_words(text: str) -> list[str]:
+    """Lower-case words and numbers without accents, however they were joined: 'QtéVendue_2' as qte, vendue, 2."""
+    text = re.sub(r"(?<=[a-zß-ÿ])(?=[A-Z])", " ", text)
+    bare = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+    return re.findall(r"[^\W\d_]+|\d+|[€$£¥%#]", bare.casefold())
 
 
 def as_key(title: str) -> str:

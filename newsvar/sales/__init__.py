@@ -1,0 +1,1 @@
+"""Dated sales by product. Knows no file format."""

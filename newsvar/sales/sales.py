@@ -1,0 +1,64 @@
+"""What sold in each period, and an account of how that was read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from newsvar.base.numerics import Array
+from newsvar.base.record import Record
+
+_SHORTEST_ABSENCE = 5  # periods
+_BY_CHANCE = 1e-4  # a run of zeros that is less likely than this is taken as time off sale
+
+
+@dataclass(frozen=True)
+class Reading(Record):
+    """docs/results.md describes each attribute."""
+
+    file: str
+    layout: str
+    columns: Mapping[str, str | tuple[str, ...]]
+    where: Mapping[str, tuple[str, ...]]
+    period: str | None
+    first: str | None
+    last: str | None
+    periods: int
+    left_out: tuple[str, ...]
+    summary: str
+
+
+@dataclass(frozen=True, eq=False)
+class Sales:
+    """``units`` has a row a period, oldest first, and a column a product.
+
+    A period is ``open`` if anything sold in it, even a product that is not listed. Where ``sold_out`` holds, demand
+    was at least what sold. ``unordered`` says why the order of the periods cannot be trusted, with the cure.
+    """
+
+    units: Array
+    open: Array
+    dates: Array | None = None
+    period: str | None = None
+    sold_out: Array | None = None
+    unordered: str | None = None
+    undated: str | None = None  # why there are no dates, if the file has some
+    reading: Reading | None = None
+    notes: tuple[str, ...] = ()
+    notes_if_alike: tuple[str, ...] = ()  # that matter only where all periods count alike
+
+    def __len__(self) -> int:
+        return len(self.units)
+
+    def take(self, periods: slice | Array) -> "Sales":
+        columns = {name: getattr(self, name) for name in ("units", "open", "dates", "sold_out")}
+        return replace(self, **{name: column[periods] for name, column in columns.items() if column is not None})
+
+
+def on_sale(units: Array) -> tuple[Array, Array]:
+    """Each product's first period on sale, and the one after its last. Zeros that chance explains count as on sale."""
+    sold, count = units > 0, len(units)
+    first, stop = sold.argmax(axis=0), count - sold[::-1].argmax(axis=0)
+    zero_share = (stop - first - sold.sum(axis=0) + 1) / (stop - first + 2)
+    late, stopped = ((run >= _SHORTEST_ABSENCE) & (zero_share**run < _BY_CHANCE) for run in (first, count - stop))
+    return np.where(late, first, 0), np.where(stopped, stop, count)
