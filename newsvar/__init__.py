@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from newsvar.analysis.backtest import backtest
     from newsvar.analysis.frontier import frontier
     from newsvar.base.errors import InputError, NewsvarError, SolverError
-    from newsvar.batch import Failure, solve_many
+    from newsvar.batch.many import Failure, solve_many
     from newsvar.catalogue.products import Product
     from newsvar.files.model import load, load_each
     from newsvar.planning.api import build_model, evaluate, solve, solve_model
@@ -28,7 +28,7 @@ __all__ = [
 _MODULES = {
     "analysis.backtest": ("backtest",),
     "analysis.frontier": ("frontier",),
-    "batch": ("Failure", "solve_many"),
+    "batch.many": ("Failure", "solve_many"),
     "catalogue.products": ("Product",),
     "base.errors": ("InputError", "NewsvarError", "SolverError"),
     "files.model": ("load", "load_each"),

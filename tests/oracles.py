@@ -155,7 +155,7 @@ def pair_risk(model, orders):
         return np.where(room < 0, 1.0, under + over)
 
     # Panels end at every kink: where the first product sells out, and where the room passes a level that matters.
-    kink = outer.cdf(orders[0] + first.get("on_hand", 0))
+    kink = np.clip(outer.cdf(orders[0] + first.get("on_hand", 0)), 1e-14, 1 - 1e-14)
     edges = [*np.geomspace(1e-14, 0.5, 60), *(1 - np.geomspace(1e-14, 0.5, 60)), kink]
     levels = [
         0,

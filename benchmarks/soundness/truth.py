@@ -49,7 +49,7 @@ def cell_weights(dependence, first, second):
     u, v = first[:, None], second
     if dependence["copula"] == "fgm":
         return np.diff(np.diff(u * v * (1 + dependence["alpha"] * (1 - u) * (1 - v)), axis=0))
-    rho, (nodes, weights) = dependence["correlation"], np.polynomial.legendre.leggauss(40 if len(first) < 99 else 4)
+    rho, (nodes, weights) = dependence["correlation"], np.polynomial.legendre.leggauss(160 if len(first) < 99 else 4)
     edges = np.clip(special.ndtri(first), -8, 8)
     scores = edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
     mass = np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi) * weights * np.diff(edges)[:, None] / 2

@@ -19,6 +19,7 @@ from newsvar.methods.formulation import Formulation
 from newsvar.methods.job import SolversFile
 from newsvar.methods.registry import method_named
 from newsvar.planning.api import solve_only, start_clock
+from newsvar.planning.prepare import prepared
 from newsvar.problem.instance import Instance
 from newsvar.proof.state import OPTIMAL_GAP, relative_gap
 from newsvar.solvers.registry import load_solvers, named_solver
@@ -142,7 +143,7 @@ def bench(
     usable = [status.name for status in statuses if solvers or status.source]
     runs: list[Run] = []
     for name in counted("Benchmark", list(problems)):
-        problem = problems[name]
+        problem = prepared(problems[name])
         able = formulations_for(problem)
         usual = [method.name for method in able if method.is_exact(problem)] or [able[0].name]
         routes = [

@@ -15,9 +15,11 @@ from newsvar.methods.job import Job, SolversFile
 from newsvar.methods.method import Method, as_asked
 from newsvar.planning.api import solve_only, start_clock
 from newsvar.planning.notes import notes_on
+from newsvar.planning.prepare import prepared
 from newsvar.planning.result import plan_of
 from newsvar.problem.conflicts import conflicts
 from newsvar.problem.public import Problem, instance_of
+from newsvar.profit.risk import Risk
 from newsvar.proof.failure import FAILED_PROOF
 from newsvar.sales.sales import Reading
 
@@ -50,6 +52,7 @@ class Frontier(Record):
     warnings: tuple[str, ...]
     _names: tuple[str, ...]
     history: Reading | None = None
+    for_date: str | None = None
 
     def to_frame(self) -> "pd.DataFrame":
         """A row a point, with a column ``order.NAME`` for each product."""
@@ -68,7 +71,7 @@ def frontier_table(frontier: Frontier, names: Sequence[str]) -> tuple[list[str],
     return [*figures, *(f"order.{name}" for name in names)], rows
 
 
-def _span(job: Job, method: Method, count: int) -> list[float]:
+def span(job: Job, method: Method, count: int) -> list[float]:
     """Limits from the lowest reachable to where the unconstrained plan keeps it, closer together at the steep end."""
     problem, lowest = job.problem, method.reachable(job, job.clock).lowest_probability
     constraint = method.constraint(job)
@@ -102,8 +105,11 @@ def frontier(
 
     ``time_limit`` is for each point, and is 5 seconds by default.
     """
-    instance = instance_of(problem)
-    if problem.risk is None:
+    instance = prepared(instance_of(problem))
+    risk = instance.risk
+    if risk is None and problem.risk:
+        raise InputError(f"{' '.join(notes_on(instance)[-1:])} It has no frontier: choose another day.")
+    if risk is None:
         raise InputError("A frontier needs a profit target. Add 'risk' to the model, or pass --target.")
     if not 2 <= points <= 1000:
         raise InputError(f"A frontier has from 2 to 1,000 points, not {points}.")
@@ -111,24 +117,27 @@ def frontier(
     chosen = choose_method(instance, method, solver)
     warnings = conflicts(instance)
     if warnings or limits is None:
-        limits = [] if warnings else _span(Job(instance, start_clock(3 * seconds)), chosen, points)
+        limits = [] if warnings else span(Job(instance, start_clock(3 * seconds)), chosen, points)
 
     found: list[Point] = []
     known: list[Array] = []  # a plan that keeps a tighter limit keeps every looser one
     for limit in counted("Frontier", sorted(limits)):
-        limited = problem.replace(risk=replace(problem.risk, probability=limit))
-        result = solve_only(instance_of(limited), method, solver, seconds, solvers_file, known=known)
+        problem.replace(risk=Risk(0, limit))  # checks the limit
+        result = solve_only(
+            instance.changed(risk=replace(risk, probability=limit)), method, solver, seconds, solvers_file, known=known
+        )
         assert result.risk
         figures = (result.expected_profit, result.risk.probability, result.tail_mean, result.gap)
         found.append(Point(limit, result.status, *figures, result.orders))
         known = known if result.orders is None else [plan_of(result)]
         warnings += [note for note in result.warnings if note.startswith(FAILED_PROOF) and note not in warnings]
     return Frontier(
-        problem.risk.target,
-        problem.risk.measure,
+        risk.target,
+        risk.measure,
         chosen.name,
         tuple(found),
         (*notes_on(instance), *warnings),
         problem.names,
         instance.reading,
+        None if instance.day is None else str(instance.day),
     )

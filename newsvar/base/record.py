@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NoReturn
 
+_KEYWORDS = {"for": "for_date"}  # JSON keys that cannot be attributes
+
 
 class FrozenDict(dict[str, Any]):
     def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
@@ -32,9 +34,15 @@ class Record:
     """Reads as attributes or as keys: ``risk.met`` or ``risk["met"]``."""
 
     def __getitem__(self, key: str) -> Any:
+        key = _KEYWORDS.get(key, key)
         if key.startswith("_") or not hasattr(self, key):
             raise KeyError(key)
         return getattr(self, key)
 
     def to_dict(self) -> dict[str, Any]:
-        return {entry.name: plain(getattr(self, entry.name)) for entry in fields(self) if entry.name[0] != "_"}
+        keys = {name: key for key, name in _KEYWORDS.items()}
+        return {
+            keys.get(entry.name, entry.name): plain(getattr(self, entry.name))
+            for entry in fields(self)
+            if entry.name[0] != "_"
+        }

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
+_SIGNS = {"EUR": "€", "USD": "$", "GBP": "£", "JPY": "¥", "INR": "₹"}
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
@@ -26,12 +27,30 @@ def count_of(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def some(names: Sequence[str], most: int = 5) -> str:
+def some(names: Sequence[str], most: int = 5, mark: str = ", ") -> str:
     """A list of names that stays short."""
-    shown = ", ".join(names[:most])
+    shown = mark.join(names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
 def printable(text: str) -> str:
     """Text whose control characters are spelt out, so that a name cannot drive a terminal."""
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def money(value: float, currency: str | None) -> str:
+    """As a shopkeeper would say it: cents only on small sums."""
+    figure = (
+        f"{abs(value):,.0f}"
+        if abs(value) >= 100 or not value
+        else f"{abs(value):.2f}"
+        if abs(value) >= 0.1
+        else amount(abs(value), 2)
+    )
+    sign, minus = _SIGNS.get((currency or "").upper(), currency or ""), "-" * (value < 0)
+    return f"{minus}{figure} {sign}" if sign[-1:].isalpha() or sign.endswith(".") else f"{minus}{sign}{figure}"
+
+
+def units(value: float) -> str:
+    """An expected number of things, with no more digits than a forecast has."""
+    return f"{value:,.0f}" if value >= 9.95 else f"{value:.1f}".removesuffix(".0")

@@ -30,6 +30,18 @@ TimeLimit = Annotated[
 ]
 StepTimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="For each plan. Default: 5.")]
 Target = Annotated[str | None, typer.Option(metavar="X", help="The profit target, in place of the model's.")]
+TargetShare = Annotated[
+    str | None, typer.Option(metavar="S", help="The target as a share of the unconstrained plan's profit, such as 70%.")
+]
+For = Annotated[
+    str | None,
+    typer.Option("--for", metavar="DATE", help="Plan by a forecast: for a date, tomorrow, a weekday, or a range A..B."),
+]
+Gap = Annotated[
+    str | None, typer.Option(metavar="G", help="Stop once the plan is proved this near the best, as 0.01 or 1%.")
+]
+Jobs = Annotated[int, typer.Option(min=1, metavar="N", help="Plan this many models or stores at once.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Plan them on this Dask cluster.")]
 Probability = Annotated[
     str | None, typer.Option(metavar="P", help="The risk limit, as 0.05 or 5%, in place of the model's.")
 ]
@@ -53,7 +65,7 @@ def report_error(message: str, code: int, *, as_json: bool, faults: Sequence[Fau
     tell(f"Error: {message}" if len(faults) < 2 else f"Error: {len(faults):,} faults in the input.\n{message}")
 
 
-def risk_options(target: str | None, probability: str | None) -> dict[str, float]:
+def risk_options(target: str | None, probability: str | None, share: str | None) -> dict[str, float]:
     from newsvar.base.fields import Checker
 
     check, risk = Checker(), {}
@@ -61,8 +73,31 @@ def risk_options(target: str | None, probability: str | None) -> dict[str, float
         risk["target"] = check.number(target, ("--target",))
     if probability is not None:
         risk["probability"] = check.share(probability, ("--probability",), "the risk limit")
+    if share is not None:
+        risk["target_share"] = check.share(share, ("--target-share",), "the target's share")
+        if target is not None:
+            check.fault(("--target-share",), "cannot stand beside --target. Keep one.")
     check.raise_faults()
     return risk
+
+
+def gap_option(gap: str | None) -> float | None:
+    from newsvar.base.fields import Checker
+
+    check = Checker()
+    share = None if gap is None or gap.strip() in ("0", "0%") else check.share(gap, ("--gap",), "the gap")
+    check.raise_faults()
+    return share
+
+
+def one_problem(
+    model: Path, risk: dict[str, float], when: str | None, default_risk: dict[str, float] | None = None
+) -> Any:
+    """For the commands that take neither several stores nor several days."""
+    from newsvar.files.model import ModelFile
+
+    problem = ModelFile(model, risk, default_risk).problem()
+    return problem if when is None else problem.for_date(when)
 
 
 def split_list(text: str | None) -> list[str]:

@@ -1,123 +1,78 @@
 """solve, evaluate and report."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from newsvar.base.errors import InputError
+from newsvar.base.errors import InputError, file_error
 from newsvar.cli.common import (
     Debug,
+    For,
+    Gap,
+    Jobs,
     Json,
     Method,
     Model,
     Probability,
+    Scheduler,
     Solver,
     SolversFile,
     Target,
+    TargetShare,
     TimeLimit,
-    print_json,
+    gap_option,
     progress,
     reporting,
     risk_options,
     tell,
-)  # fmt: skip
+)
 
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the plan as .csv, .tsv, .xlsx or .json.")
 ]
 
 
-def _deliver(result: Any, output: Path | None, as_json: bool) -> None:
-    from newsvar.files.plans import write_plan
-
-    try:
-        written = output and write_plan(output, result)
-    finally:  # a file that cannot be written must not cost the user the plan
-        if not as_json:
-            from newsvar.report.terminal import show_result
-
-            show_result(result)
-    if as_json:
-        print_json(result.to_dict())
-    if output:
-        tell(f"Wrote {output}." if written else f"There is no plan, so {output} was not written.")
-    raise typer.Exit(result.exit_code)
-
-
 def solve(
     models: Annotated[list[Path], typer.Argument(metavar="MODEL...", help="One or more model files.", readable=False)],
+    when: For = None,
     method: Method = "auto",
     solver: Solver = None,
     time_limit: TimeLimit = None,
+    gap: Gap = None,
     target: Target = None,
+    target_share: TargetShare = None,
     probability: Probability = None,
     output: Output = None,
-    jobs: Annotated[int, typer.Option(min=1, metavar="N", help="Solve this many models at once.")] = 1,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     solvers_file: SolversFile = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Find the best plan."""
     with reporting(as_json, debug):
-        from newsvar.files.model import ModelFile
+        from newsvar.batch.chain import answers_of, chain_of
+        from newsvar.cli.delivery import deliver
         from newsvar.files.output import ENDINGS
         from newsvar.files.text import check_output
         from newsvar.planning import api
-        from newsvar.problem.public import instance_of
 
-        risk = risk_options(target, probability)
-        options: dict[str, Any] = {
-            "method": method,
-            "solver": solver,
-            "time_limit": time_limit,
-            "solvers_file": solvers_file,
-        }
-        if output:
-            check_output(output, ENDINGS, models)
-        if len(models) > 1:
-            _solve_several(models, jobs, options | {"risk": risk}, output, as_json)
+        work = partial(
+            api.solve,
+            method=method,
+            solver=solver,
+            time_limit=time_limit,
+            solvers_file=solvers_file,
+            gap=gap_option(gap),
+        )
         with progress():
-            problem = ModelFile(models[0], risk).problem()
+            chain = chain_of(models, risk_options(target, probability, target_share), [] if when is None else [when])
             if output:
-                check_output(output, inputs=instance_of(problem).files)
-            result = api.solve(problem, **options)
-        _deliver(result, output, as_json)
-
-
-def _solve_several(models: list[Path], jobs: int, options: dict[str, Any], output: Path | None, as_json: bool) -> None:
-    from newsvar.batch import Failure, solve_files
-    from newsvar.files.output import to_json
-    from newsvar.files.plans import write_plan_table
-    from newsvar.files.text import check_output, write_text
-    from newsvar.planning.result import problem_of
-    from newsvar.report.terminal import show_many
-
-    with progress():
-        answers = solve_files(models, jobs, **options)
-    names = [str(model) for model in models]
-    planned = [
-        (name, answer) for name, answer in zip(names, answers) if not isinstance(answer, Failure) and answer.orders
-    ]
-    documents = (
-        [{"model": name} | answer.to_dict() for name, answer in zip(names, answers)] if as_json or output else []
-    )
-    if not as_json:
-        show_many(names, answers)
-    for name, answer in zip(names, answers):
-        if isinstance(answer, Failure):
-            tell(f"Error in {name}: {answer.error}")
-    if output:
-        check_output(output, inputs=[file for _, result in planned for file in problem_of(result).files])
-        if output.suffix.lower() == ".json":
-            write_text(output, to_json(documents))
-        elif planned:
-            write_plan_table(output, planned)
-    elif planned and not as_json:
-        tell("--output plans.csv or --json gives the orders.")
-    if as_json:
-        print_json(documents)
-    raise typer.Exit(next((code for code in (2, 4, 3) if any(answer.exit_code == code for answer in answers)), 0))
+                check_output(output, ENDINGS, chain.inputs)
+            answers = answers_of(chain, work, jobs, scheduler)
+        deliver(chain, answers, output, as_json, hint=True)
 
 
 def evaluate(
@@ -126,29 +81,46 @@ def evaluate(
     orders: Annotated[
         str | None, typer.Option(metavar="ORDERS", help="a=12,b=3, or a plan file (.csv, .xlsx, .json).")
     ] = None,
+    when: For = None,
     target: Target = None,
+    target_share: TargetShare = None,
     probability: Probability = None,
     output: Output = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
-    """Compute the profit and risk of a given plan."""
+    """Compute the profit and risk of a given plan, or of each store and day of an order sheet."""
     with reporting(as_json, debug):
+        from newsvar.batch.chain import answers_of, chain_of
+        from newsvar.cli.delivery import deliver
         from newsvar.files.model import ModelFile
         from newsvar.files.output import ENDINGS
-        from newsvar.files.plans import read_orders
+        from newsvar.files.plans import Plans
         from newsvar.files.text import check_output
         from newsvar.planning import api
-        from newsvar.problem.public import instance_of
+        from newsvar.problem.public import Problem, instance_of
 
         if (plan is None) == (orders is None):
             raise InputError("Give the plan once: --orders a=12,b=3, or a plan file.")
         with progress():
-            problem = ModelFile(model, risk_options(target, probability)).problem()
+            file = ModelFile(model, risk_options(target, probability, target_share))
+            plans = Plans(plan or orders or "", model, file.names)
+            dated = plans.is_sheet or len(plans.days) > 1 or "forecast" in file.document
+            chain = chain_of([model], {}, [when] if when is not None else plans.days if dated else [], file)
             if output:
-                check_output(output, ENDINGS, instance_of(problem).files)
-            result = api.evaluate(problem, read_orders(plan or orders or "", model, problem.names))
-        _deliver(result, output, as_json)
+                check_output(output, ENDINGS, chain.inputs)
+            entries: dict[Any, Any] = {}
+            for item in chain.items:
+                reading = instance_of(item.problem).reading if isinstance(item.problem, Problem) else None
+                where = {title: kept[0] for title, kept in reading.where.items() if len(kept) == 1} if reading else {}
+                entries[item.problem] = plans.entries_for(item.label, where)
+            chain = chain._replace(items=[item for item in chain.items if entries[item.problem]])
+            if not chain.items:
+                raise file_error(plans.place, "holds no orders for this store and day. Check --for and the model.")
+            answers = answers_of(
+                chain, lambda problem: api.evaluate(problem, plans.orders(entries[problem], problem.names))
+            )
+        deliver(chain, answers, output, as_json)
 
 
 def report(
@@ -156,31 +128,40 @@ def report(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path(
         "report.html"
     ),
+    when: For = None,
     method: Method = "auto",
     solver: Solver = None,
     time_limit: TimeLimit = None,
+    gap: Gap = None,
     target: Target = None,
+    target_share: TargetShare = None,
     probability: Probability = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     solvers_file: SolversFile = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
-    """Write the best plan as one self-contained HTML page."""
+    """Write the plans as one self-contained HTML page."""
     with reporting(as_json, debug):
-        from newsvar.analysis.frontier import frontier
-        from newsvar.files.model import ModelFile
+        from newsvar.analysis.choices import with_choices
+        from newsvar.batch.chain import answers_of, chain_of
+        from newsvar.cli.delivery import deliver
         from newsvar.files.text import check_output, write_text
-        from newsvar.planning import api
-        from newsvar.problem.public import instance_of
         from newsvar.report.page import render
 
+        work = partial(
+            with_choices,
+            method=method,
+            solver=solver,
+            time_limit=time_limit,
+            solvers_file=solvers_file,
+            gap=gap_option(gap),
+        )
         with progress():
-            problem = ModelFile(model, risk_options(target, probability)).problem()
-            check_output(output, (".html", ".htm"), instance_of(problem).files)
-            result = api.solve(problem, method, solver, time_limit, solvers_file=solvers_file)
-            seconds = api.start_clock(time_limit).limit / 15
-            way = "normal" if method == "normal" else "auto"
-            curve = frontier(problem, 9, method=way, time_limit=seconds) if problem.risk else None
-            write_text(output, render(model.stem, result, curve))
+            chain = chain_of([model], risk_options(target, probability, target_share), [] if when is None else [when])
+            check_output(output, (".html", ".htm"), chain.inputs)
+            found = answers_of(chain, work, jobs, scheduler)
+            write_text(output, render(model.stem, [(item.label, own) for item, own in zip(chain.items, found)]))
         tell(f"Wrote {output}.")
-        _deliver(result, None, as_json)
+        deliver(chain, [getattr(own, "result", own) for own in found], None, as_json)

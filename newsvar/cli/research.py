@@ -9,12 +9,15 @@ from newsvar.base.clock import counted
 from newsvar.base.errors import InputError, file_error, suggest
 from newsvar.cli.common import (
     Debug,
+    For,
     Json,
     Method,
     Model,
     Probability,
     SolversFile,
     Target,
+    TargetShare,
+    one_problem,
     print_json,
     progress,
     reporting,
@@ -33,7 +36,9 @@ def export(
     region: Annotated[
         str | None, typer.Option(metavar="R", help="For regions: safe, neither, first, second or both.")
     ] = None,
+    when: For = None,
     target: Target = None,
+    target_share: TargetShare = None,
     probability: Probability = None,
     as_json: Json = False,
     debug: Debug = False,
@@ -41,12 +46,11 @@ def export(
     """Write a method's algebraic model for AMPL solvers, GAMS or BARON."""
     with reporting(as_json, debug):
         from newsvar.files import export as exporting
-        from newsvar.files.model import ModelFile
         from newsvar.files.text import check_output
         from newsvar.problem.public import instance_of
         from newsvar.report.terminal import say, show_reading
 
-        problem = ModelFile(model, risk_options(target, probability)).problem()
+        problem = one_problem(model, risk_options(target, probability, target_share), when)
         check_output(output, tuple(exporting.FORMATS), instance_of(problem).files)
         facts = exporting.export(problem, method, output, region)
         if as_json:

@@ -1,5 +1,7 @@
 """frontier, fit and backtest."""
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +9,8 @@ import typer
 
 from newsvar.cli.common import (
     Debug,
+    For,
+    Jobs,
     Json,
     Method,
     Model,
@@ -15,6 +19,8 @@ from newsvar.cli.common import (
     SolversFile,
     StepTimeLimit,
     Target,
+    TargetShare,
+    one_problem,
     print_json,
     progress,
     reporting,
@@ -31,7 +37,9 @@ def frontier(
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write it as .csv, .tsv, .xlsx or .json.")
     ] = None,
     points: Annotated[int, typer.Option(metavar="N", help="How many limits to solve.")] = 12,
+    when: For = None,
     target: Target = None,
+    target_share: TargetShare = None,
     method: Method = "auto",
     solver: Solver = None,
     time_limit: StepTimeLimit = None,
@@ -43,7 +51,6 @@ def frontier(
     with reporting(as_json, debug):
         from newsvar.analysis.frontier import frontier as trace
         from newsvar.analysis.frontier import frontier_table
-        from newsvar.files.model import ModelFile
         from newsvar.files.output import ENDINGS, to_json, write_table
         from newsvar.files.text import check_output, write_text
         from newsvar.planning.api import solve_only
@@ -53,7 +60,12 @@ def frontier(
 
         with progress():
             # The frontier chooses its own limits, so any will do where the model has none.
-            problem = ModelFile(model, risk_options(target, None), {"probability": 0.05} if target else None).problem()
+            problem = one_problem(
+                model,
+                risk_options(target, None, target_share),
+                when,
+                {"probability": 0.05} if target or target_share else None,
+            )
             for path, endings in ((plot, plots.ENDINGS), (output, ENDINGS)):
                 if path:
                     check_output(path, endings, instance_of(problem).files)
@@ -138,21 +150,30 @@ def backtest(
         int | None, typer.Option(metavar="N", help="Plan on the last N periods only. Default: all.")
     ] = None,
     target: Target = None,
+    target_share: TargetShare = None,
     probability: Probability = None,
     time_limit: StepTimeLimit = None,
+    jobs: Jobs = 1,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Plan on the past, and score the periods that follow."""
     with reporting(as_json, debug):
         from newsvar.analysis.backtest import backtest as roll
-        from newsvar.files.model import ModelFile
-        from newsvar.report.terminal import show_backtest
+        from newsvar.batch.chain import answers_of, chain_of, exit_code
+        from newsvar.batch.many import Failure
+        from newsvar.cli.delivery import document_of, names_of, tell_failures
+        from newsvar.report.terminal import say, show_backtest
 
         with progress():
-            problem = ModelFile(model, risk_options(target, probability)).problem()
-            scored = roll(problem, train=train, step=step, window=window, time_limit=time_limit)
+            chain = chain_of([model], risk_options(target, probability, target_share))
+            chain = chain._replace(items=[replace(item, label=replace(item.label, day=None)) for item in chain.items])
+            tests = answers_of(chain, partial(roll, train=train, step=step, window=window, time_limit=time_limit), jobs)
         if as_json:
-            print_json(scored.to_dict())
-        else:
-            show_backtest(scored)
+            print_json(document_of(chain, tests))
+        for name, test in zip(names_of(chain), [] if as_json else tests):
+            if not isinstance(test, Failure):
+                say(["", name] * chain.several)
+                show_backtest(test)
+        tell_failures(chain, tests)
+        raise typer.Exit(exit_code(tests))

@@ -1,77 +1,56 @@
 """Sales history as demand: each period is one equally likely scenario."""
 
-import math
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from newsvar.base.errors import InputError
 from newsvar.base.fields import Checker
-from newsvar.base.wording import percent
 from newsvar.catalogue.products import Catalogue
-from newsvar.demand.scenarios import Scenarios
+from newsvar.demand.past import FromPast
 from newsvar.profit.risk import Risk
+from newsvar.sales.patterns import patterns
+from newsvar.sales.periods import weekday
 from newsvar.sales.sales import Sales
 
 _KEY = ("history",)
-_FEWEST_MISSES = 5  # that a history must allow for, or its quantile is mostly noise
-_TAIL_MEAN_NOISE = 1.5  # against that of a quantile, in the same units
-_GENEROSITY = 3  # of `hidden_misses`, against the usual count
 
 
-class History(Scenarios):
-    """Each period of ``sales`` is one scenario."""
+class History(FromPast):
+    """Each period of ``sales`` is one scenario. Where a product sold out, its demand is drawn from above its stock."""
 
-    computed_by, estimated = "history", True
+    computed_by = "history"
 
     def __init__(self, sales: Sales) -> None:
-        super().__init__(sales.units)
+        values = sales.units
+        if sales.sold_out is not None and sales.sold_out.any():
+            from newsvar.forecast.censoring import with_lost_sales
+
+            slots = np.zeros(len(sales)) if sales.dates is None or sales.period != "day" else weekday(sales.dates)
+            values = with_lost_sales(values, sales.sold_out, slots, sales.open)
+        super().__init__(values)
         self.sales: Sales = sales
-
-    def tightened(self, risk: Risk) -> Risk:
-        if risk.confidence is None:
-            return risk
-        (periods, products), limit = self.values.shape, risk.probability
-        misses = max(misses_at_confidence(limit, periods, products, risk.confidence), 0)
-        if risk.measure == "var":
-            return replace(risk, probability=min((misses + 0.5) / periods, limit), confidence=None)
-        share = limit * (misses / (limit * periods)) ** _TAIL_MEAN_NOISE
-        return replace(risk, probability=min(max(share, 1 / periods), limit), confidence=None)
-
-    def on_new_periods(self, chance: float) -> float:
-        periods, products = self.values.shape
-        misses = round(chance * periods)
-        return min((misses + hidden_misses(misses, products) / _GENEROSITY + 1) / (periods + 1), 1.0)
+        self.evidence = len(sales)
 
     def warnings(self, risk: Risk | None) -> list[str]:
-        return [*self.sales.notes, *self.sales.notes_if_alike, *(self._too_short(risk) if risk else ())]
-
-    def _too_short(self, risk: Risk) -> list[str]:
-        (periods, products), limit = self.values.shape, risk.probability
-        if risk.confidence and misses_at_confidence(limit, periods, products, risk.confidence) < 0:
-            return [
-                f"The history is too short for this limit: {periods:,} periods cannot show a risk of {percent(limit)} "
-                f"with {percent(risk.confidence)} confidence, even if none misses. Use more periods, or a higher limit."
-            ]
-        if limit * periods < _FEWEST_MISSES - 1e-9:
-            return [
-                f"The history is too short for a limit of {percent(limit)}: of its {periods:,} periods, only "
-                f"{math.floor(limit * periods + 1e-9)} may miss. "
-                f"Use at least {math.ceil(_FEWEST_MISSES / limit):,} periods, or a higher limit."
-            ]
-        return []
+        notes = [*self.sales.notes, *self.sales.notes_if_alike, *(self.too_short(risk) if risk else ())]
+        if found := " and ".join(patterns(self.sales)):
+            notes.append(
+                f"These sales have {found}, and this plan takes all periods alike, so on a given one its risk can be "
+                "far "
+                "off. Add --for DATE, or 'forecast' to the model, to plan for that period."
+            )
+        return notes
 
     def assumptions(self) -> list[str]:
         dates = self.sales.dates
         span = "" if dates is None else f", from {dates[0]} to {dates[-1]}"
         return [
             f"The coming period is like one of the {len(self.values):,} in the history{span}, each equally likely.",
-            "Past sales are taken as demand, so sell-outs in the past make it look lower than it was.",
+            self.sales.on_sell_outs,
         ]
 
 
@@ -136,25 +115,3 @@ def read(value: Any, items: Catalogue, check: Checker) -> History:
 def stand_in(products: int) -> Sales:
     """Takes the place of sales that could not be read, so that the other faults are found too."""
     return Sales(np.ones((1, products)), np.ones(1, dtype=bool))
-
-
-def hidden_misses(misses: int, products: int) -> float:
-    """A generous count of the further periods that a plan would miss, had it not been fitted to them.
-
-    A fitted plan tucks some periods just above the target. The constant is measured, not derived:
-    benchmarks/coverage.py checks it on generated histories.
-    """
-    return 0.4 * math.sqrt((products - 1) * (misses + 1))
-
-
-def risk_on_new_periods(misses: float, periods: int, confidence: float) -> float:
-    """The upper Clopper-Pearson bound on the risk of a plan that missed this many periods."""
-    return float(special.betaincinv(misses + 1, periods - misses, confidence)) if misses < periods else 1.0
-
-
-def misses_at_confidence(limit: float, periods: int, products: int, confidence: float) -> int:
-    """The most misses that keep the limit on new periods with this confidence; -1 if none does."""
-    for misses in range(int(limit * periods + 1e-9), -1, -1):
-        if risk_on_new_periods(misses + hidden_misses(misses, products), periods, confidence) <= limit:
-            return misses
-    return -1

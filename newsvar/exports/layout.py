@@ -38,7 +38,7 @@ def open_table(options: Options, names: Sequence[str] | None) -> Table:
     if options.frame is not None:
         from newsvar.tables.frames import frame_table
 
-        return frame_table(options.frame, "history")
+        return frame_table(options.frame, str(options.source.path))
     find = matcher(names or ())
     stated = {as_key(title) for titles in options.columns.values() for title in titles}
 

@@ -42,6 +42,11 @@ def _says(cell: Any, stems: tuple[str, ...]) -> bool:
     return isinstance(cell, str) and any(word.startswith(stems) for word in plain_words(cell)[:1])
 
 
+def rows_with(column: Column, wanted: Sequence[str]) -> Array:
+    find = matcher(wanted)
+    return column.where(lambda cell: find(as_text(cell)) is not None)
+
+
 def kept_by(table: Table, title: str, column: Column, wanted: Sequence[str]) -> Array:
     find = matcher(wanted)
     found = {find(as_text(cell)) for cell in column.values}
@@ -49,7 +54,7 @@ def kept_by(table: Table, title: str, column: Column, wanted: Sequence[str]) -> 
         raise table.error(
             None, f"has no row where '{title}' is '{value}'. {suggest(value, map(as_text, column.values))}"
         )
-    return column.where(lambda cell: find(as_text(cell)) is not None)
+    return rows_with(column, wanted)
 
 
 def status_places(table: Table) -> list[int]:

@@ -155,5 +155,6 @@ def sales_of(export: Export, names: Sequence[str], group: str | None = None) -> 
         sales,
         reading=_reading(export, sales, group, account),
         notes=notes,
+        zero_is_demand=export.options.skip_zero_rows is False,
         notes_if_alike=tuple(_notes_if_alike(export, sales, names)),
     )

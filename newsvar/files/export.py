@@ -8,9 +8,10 @@ from newsvar.base.fields import Checker
 from newsvar.base.record import plain
 from newsvar.files.text import replacing
 from newsvar.formulations import regions
+from newsvar.methods.models import origin_of
 from newsvar.planning.api import build_model
 from newsvar.planning.notes import notes_on
-from newsvar.problem.public import Problem, instance_of
+from newsvar.problem.public import Problem
 from newsvar.solvers.run import model_class, without_scaling
 
 FORMATS = {".nl": "nl", ".gms": "gams", ".bar": "bar", ".lp": "lp", ".mps": "mps"}
@@ -42,7 +43,7 @@ def export(problem: Problem, method: str, path: Path, region: str | None) -> dic
         regions.select(model, chosen)
     elif region is not None:
         raise InputError("--region applies only to --method regions under a risk limit. Leave it out.")
-    kind, instance = model_class(model), instance_of(problem)
+    kind, instance = model_class(model), origin_of(model).problem
     if ending in (".lp", ".mps") and kind.endswith("nlp"):
         raise file_error(
             path, f"{ending} holds only linear models, and {model.name} is nonlinear. Write .nl, .gms or .bar."
@@ -58,6 +59,7 @@ def export(problem: Problem, method: str, path: Path, region: str | None) -> dic
         "class": kind.upper(),
         "variables": model.nvariables(),
         "constraints": model.nconstraints(),
+        "for": None if instance.day is None else str(instance.day),
         "history": plain(instance.reading),
         "warnings": notes_on(instance),
     }

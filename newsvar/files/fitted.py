@@ -60,8 +60,15 @@ def _other_keys(problem: Instance) -> tuple[list[dict[str, Any]], dict[str, Any]
         products.append(
             kept | ({"uses": {name: float(use[place]) for name, use in items.uses.items()}} if items.uses else {})
         )
-    risk = problem.risk and {key: value for key, value in asdict(problem.risk).items() if key != "confidence"}
-    limits = {"budget": problem.budget, "capacities": dict(problem.capacities) or None, "risk": risk}
+    risk = problem.risk and {
+        key: value for key, value in asdict(problem.risk).items() if key != "confidence" and value is not None
+    }
+    limits = {
+        "budget": problem.budget,
+        "capacities": dict(problem.capacities) or None,
+        "risk": risk,
+        "currency": problem.currency,
+    }
     return products, {key: value for key, value in limits.items() if value is not None}
 
 
@@ -92,6 +99,7 @@ def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_ro
     else:
         names, history, notes = problem.names, problem.demand, list(problem.notes)
         others, limits = _other_keys(problem)
+        notes += ["The fitted laws take all periods alike, so 'forecast' is left out."] * (problem.outlook is not None)
         if problem.risk and problem.risk.confidence:
             notes.append("risk.confidence applies only to a history, and is left out of the fitted model.")
 
@@ -140,7 +148,7 @@ def _commented(model: dict[str, Any], fit: Fit, source: str, priced: bool) -> st
     if fit.correlation is not None:
         lines += ["dependence:", "  copula: gaussian", "  correlation:  # of the normal scores, in the products' order"]
         lines += [f"    - {as_yaml(row)}" for row in fit.correlation]
-    lines += [f"{key}: {as_yaml(model[key])}" for key in ("budget", "capacities", "risk") if key in model]
+    lines += [f"{key}: {as_yaml(model[key])}" for key in ("budget", "capacities", "risk", "currency") if key in model]
     if "risk" not in model:
         lines += ["# Add your limit:", "# risk: {target: 0, probability: 5%}"]
     return "\n".join(lines) + "\n"

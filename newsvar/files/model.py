@@ -23,7 +23,7 @@ if TYPE_CHECKING:  # a model without a history does not wait for these to load
     from newsvar.exports.export import Export
 
 FORMAT_VERSION = 1
-MODEL_KEYS = ("version", "products", "risk", "budget", "capacities", "dependence", *SOURCES)
+MODEL_KEYS = ("version", "products", "risk", "budget", "capacities", "dependence", "forecast", "currency", *SOURCES)
 
 
 def load(path: str | os.PathLike[str]) -> Problem:
@@ -78,11 +78,22 @@ class ModelFile:
             )
             raise self._error()
         if (risk or default_risk) and isinstance(given.get("risk", {}), Mapping):
-            given["risk"] = {**(default_risk or {}), **given.get("risk", {}), **(risk or {})}
+            replaced = {"target", "target_share"} if {"target", "target_share"} & set(risk or ()) else set()
+            own = {key: value for key, value in given.get("risk", {}).items() if key not in replaced}
+            given["risk"] = {**(default_risk or {}), **own, **(risk or {})}
         try:
             self._read_tables(given)
         except InputError as error:
             raise self._error(error.faults) from None
+
+    @property
+    def names(self) -> list[str]:
+        """The products' names as typed, unchecked."""
+        return [
+            name
+            for name in _names(self._prices.columns if self._prices else self._given.get("products"))
+            if isinstance(name, str)
+        ]
 
     @property
     def groups(self) -> list[str | None]:
@@ -158,6 +169,8 @@ class ModelFile:
                 self._export = open_export(history, names, _prices(products))
             except InputError as error:
                 self._faults += error.faults
+        if "forecast" in self.document:
+            self._read_forecast(given)
         dependence = given.get("dependence")
         if isinstance(dependence, Mapping) and _is_table(value := dependence.get("correlation")):
             given["dependence"] = {**dependence, "correlation": 0}
@@ -169,6 +182,17 @@ class ModelFile:
                     self._source(options, "dependence", "correlation"), names
                 )
                 self._notes += table.notes
+
+    def _read_forecast(self, given: dict[str, Any]) -> None:
+        from newsvar.forecast.keys import read_keys
+
+        value, before = given.pop("forecast", {}), len(self._check.faults)
+        if str(value).casefold() not in ("false", "no", "off"):
+            keys = read_keys(value, self.path.parent, self._check)
+            self.inputs += keys.paths
+            if len(self._check.faults) > before or self._faults:
+                raise InputError([])
+            given["forecast"] = keys
 
     def _source(self, options: dict[str, Any], *key: str) -> Source:
         source = Source.read(options, self.path.parent, key, self._check)

@@ -9,6 +9,7 @@ from newsvar.catalogue.products import NUMBERS, USE
 from newsvar.demand.sources import SOURCES
 from newsvar.exports.options import HISTORY_KEYS, ROLES
 from newsvar.files.model import FORMAT_VERSION
+from newsvar.forecast.keys import FORECAST_KEYS
 from newsvar.laws.registry import LAWS
 from newsvar.problem.limits import BUDGET, CAPACITY, MEASURES, RISK_KEYS
 from newsvar.sales.periods import PERIODS
@@ -75,6 +76,7 @@ def model_schema() -> Schema:
     product |= {"demand": _demand(), "uses": _group({}, others=_number(USE))}
     risk: dict[str, Schema] = {
         "target": {"type": "number"},
+        "target_share": share,
         "probability": share,
         "measure": {"enum": list(MEASURES)},
         "confidence": share,
@@ -102,10 +104,18 @@ def model_schema() -> Schema:
         **{source: {} for source in SOURCES},
         "version": {"const": FORMAT_VERSION},
         "products": {"anyOf": [_list(_group(product, ["name", "price", "cost"])), *products_table]},
-        "risk": _group(_described(risk, RISK_KEYS), ["target", "probability"]),
+        "risk": _group(_described(risk, RISK_KEYS), ["probability"])
+        | {"oneOf": [{"required": ["target"]}, {"required": ["target_share"]}]},
+        "currency": _TEXT | {"description": "a code or a sign, such as EUR, for the report"},
         "budget": _number(BUDGET),
         "capacities": _group({}, others=_number(CAPACITY)),
         "dependence": {"oneOf": copulas},
+        "forecast": {
+            "anyOf": [
+                {"type": ["boolean", "null"]},
+                _group(_described({key: {"anyOf": _table({})} for key in ("features", "file", "past")}, FORECAST_KEYS)),
+            ]
+        },
         "history": {"anyOf": _table(history, HISTORY_KEYS)},
     }
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "newsvar model"} | _group(

@@ -55,6 +55,8 @@ def starter(export_path: Path, path: Path, by: str | None) -> Starter:
     if by or not sales.open.all():
         lines.append("  skip_zero_rows: true  # periods with no sales at all are taken as closed")
     lines += [
+        "# forecast: {holidays: DE-BY}  # your country or region; --for DATE forecasts even without this",
+        "# currency: EUR  # for the report",
         "# Add your limit. With this one, at most 1 period in 20 may earn under 70% of the usual profit:",
         "# risk: {target_share: 70%, probability: 5%}",
     ]

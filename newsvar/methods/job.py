@@ -28,6 +28,8 @@ class Job:
     solvers_file: SolversFile = None
     chosen: bool = False
     quick: bool = False
+    unconstrained: Search | None = None  # `base`, if that is known already
+    gap: float = 0.0  # at which it may stop
 
     @cached_property
     def rules(self) -> Rules:
@@ -37,7 +39,9 @@ class Job:
     def base(self) -> Search:
         """The best plan with no risk limit."""
         clock = self.clock.share(1.0 if self.problem.risk is None else _BASE_SHARE)
-        return best_without_risk(self.problem, self.rules, clock, prove=not self.quick)
+        if self.unconstrained:
+            return self.unconstrained
+        return best_without_risk(self.problem, self.rules, clock, prove=not self.quick, tolerance=self.gap)
 
     @cached_property
     def constraint(self) -> RiskConstraint | None:

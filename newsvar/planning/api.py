@@ -14,13 +14,17 @@ from newsvar.base.wording import some
 from newsvar.methods.choice import choose_formulation, choose_method
 from newsvar.methods.job import Job, SolversFile
 from newsvar.planning import check, sensitivity
-from newsvar.planning.result import Result
+from newsvar.planning.notes import notes_on_plan
+from newsvar.planning.prepare import prepared, with_demand, with_target
+from newsvar.planning.replay import track_record
+from newsvar.planning.result import Result, plan_of
 from newsvar.planning.verdict import verdict
 from newsvar.problem.conflicts import conflicts
 from newsvar.problem.instance import Instance
 from newsvar.problem.ordering import rules_of
 from newsvar.problem.public import Problem, instance_of
 
+_RECORD_SHARE = 0.3  # of the time limit, at most, for a forecast's track record
 _SOLVING_SHARE = 0.85  # of the time limit; the rest is for the check and for explaining the answer
 
 
@@ -37,9 +41,13 @@ def solve(
     time_limit: float | None = None,
     *,
     solvers_file: SolversFile = None,
+    gap: float | None = None,
 ) -> Result:
-    """The plan with the most expected profit that keeps every limit. ``time_limit`` is 30 seconds by default."""
-    return solve_only(instance_of(problem), method, solver, time_limit, solvers_file, explain=True)
+    """The plan with the most expected profit that keeps every limit. ``time_limit`` is 30 seconds by default.
+
+    With ``gap``, such as 0.01, the search stops once its plan is proved that near the best.
+    """
+    return solve_only(instance_of(problem), method, solver, time_limit, solvers_file, explain=True, gap=gap)
 
 
 def solve_only(
@@ -51,18 +59,24 @@ def solve_only(
     *,
     explain: bool = False,
     known: Sequence[Array] = (),
+    gap: float | None = None,
 ) -> Result:
-    """Unless it is to ``explain``, this leaves out what is reachable and what relaxing a limit would earn."""
+    """Unless it is to ``explain``, this leaves out what is reachable, the track record, and any gains."""
     clock = start_clock(time_limit)
-    job = Job(problem, clock.share(_SOLVING_SHARE), solver, solvers_file, chosen=method != "auto" or solver is not None)
-    chosen = choose_method(problem, method, solver)
-    if clashes := conflicts(problem):
-        result = check.without_plan(problem, chosen.name, "infeasible")
+    if gap is not None and not (isinstance(gap, int | float) and 0 <= gap < 1):
+        raise InputError(f"The gap must be from 0 to below 1, not {gap}. For 1 percent, write 0.01.")
+    problem = with_demand(problem)
+    chosen, clashes = choose_method(problem, method, solver), conflicts(problem)
+    record = track_record(problem, clock.share(_RECORD_SHARE)) if explain and not clashes else None
+    named = method != "auto" or solver is not None
+    job = with_target(Job(problem, clock.share(_SOLVING_SHARE), solver, solvers_file, chosen=named, gap=gap or 0.0))
+    if clashes:
+        result = check.without_plan(job.problem, chosen.name, "infeasible")
         return replace(result, broken_rules=tuple(clashes), bound_by="newsvar", seconds=clock.elapsed)
     result = verdict(job, chosen, chosen.solve(job), clock, explain=explain, known=known).result
     if explain and result.orders is not None and result.resources:
         result = replace(result, resources=sensitivity.with_gains(job, chosen, result, clock))
-    return replace(result, seconds=clock.elapsed)
+    return replace(result, track_record=record, seconds=clock.elapsed)
 
 
 def _plan_from(problem: Instance, orders: Any) -> Array:
@@ -87,18 +101,19 @@ def _plan_from(problem: Instance, orders: Any) -> Array:
 
 def evaluate(problem: Problem, orders: Any) -> Result:
     """What given orders earn and risk. The status is `feasible` if they keep every limit, else `violated`."""
-    instance, clock = instance_of(problem), start_clock(None)
+    clock, instance = start_clock(None), prepared(instance_of(problem))
     result = check.assess(instance, _plan_from(instance, orders), "evaluate")
     if not conflicts(instance):
         result = replace(result, unconstrained=check.unconstrained(Job(instance, clock), result))
-    return replace(result, seconds=clock.elapsed)
+    warnings = (*result.warnings, *notes_on_plan(instance, plan_of(result)))
+    return replace(result, warnings=warnings, seconds=clock.elapsed)
 
 
 def build_model(problem: Problem, method: str = "auto") -> Any:
     """A method's plain Pyomo ConcreteModel, with ``order[name]`` and the objective ``expected_profit``."""
     from newsvar.methods import models
 
-    instance = instance_of(problem)
+    instance = prepared(instance_of(problem))
     formulation = choose_formulation(instance, method)
     if clashes := conflicts(instance):
         raise InputError(f"The ordering rules conflict, so there is no model to build. {' '.join(clashes)}")

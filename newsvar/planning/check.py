@@ -11,7 +11,7 @@ from newsvar.base.record import FrozenDict
 from newsvar.base.wording import percent
 from newsvar.methods.job import Job, Outcome
 from newsvar.methods.method import Method
-from newsvar.planning.notes import note_time_limit, notes_on
+from newsvar.planning.notes import note_time_limit, notes_on, notes_on_plan
 from newsvar.planning.result import Resource, Result, RiskReport, Unconstrained, plan_of
 from newsvar.problem.conflicts import violations
 from newsvar.problem.instance import Instance
@@ -26,13 +26,18 @@ def _by_name(problem: Instance, orders: Array) -> FrozenDict:
 
 def without_plan(problem: Instance, method: str, status: str) -> Result:
     asked = problem.risk
-    risk = RiskReport(asked.target, asked.probability, asked.measure, asked.confidence) if asked else None
+    risk = (
+        RiskReport(asked.target, asked.probability, asked.measure, asked.confidence, target_share=asked.target_share)
+        if asked
+        else None
+    )
     return Result(
         status=status,
         method=method,
         risk=risk,
         warnings=tuple(notes_on(problem)),
         history=problem.reading,
+        for_date=None if problem.day is None else str(problem.day),
         _problem=problem,
     )
 
@@ -97,30 +102,39 @@ def _with_bound(job: Job, result: Result, outcome: Outcome, notes: list[str]) ->
     return result
 
 
-def conclude(job: Job, method: Method, outcome: Outcome, clock: Clock) -> Result:
+def _supported(job: Job, method: Method, outcome: Outcome, notes: list[str]) -> Result:
     """The status that the evidence supports, whatever the method believed."""
-    problem, notes = job.problem, list(outcome.notes)
+    problem = job.problem
     result = None if outcome.orders is None else assess(problem, outcome.orders, method.name)
     approximate = method.approximate and result is not None and not result.broken_rules
     if result is None or (result.status == "violated" and not approximate):
         proved = result is None and outcome.bound == -math.inf
         result = without_plan(problem, method.name, "infeasible" if proved else "unknown")
-        result = replace(result, bound_by=outcome.bound_by or "newsvar") if proved else result
-    elif approximate:
-        result = replace(result, status="approximate")
-        if result.risk and not result.risk.met:
-            what = (
-                f"true risk, {percent(result.risk.probability or 0)}, is over"
-                if result.risk.measure == "var"
-                else "true tail mean breaks"
-            )
-            notes.append(
-                f"This plan's {what} the limit of {percent(result.risk.limit)}: "
-                "the normal approximation is too hopeful here. --method exact keeps the limit."
-            )
-    else:
-        result = _on_new_periods(problem, _with_bound(job, result, outcome, notes))
-    if job.clock.expired and result.status != "optimal":
+        return replace(result, bound_by=outcome.bound_by or "newsvar") if proved else result
+    if not approximate:
+        return _on_new_periods(problem, _with_bound(job, result, outcome, notes))
+    if (risk := result.risk) and not risk.met:
+        what = (
+            f"true risk, {percent(risk.probability or 0)}, is over"
+            if risk.measure == "var"
+            else "true tail mean breaks"
+        )
+        notes.append(
+            f"This plan's {what} the limit of {percent(risk.limit)}: "
+            "the normal approximation is too hopeful here. --method exact keeps the limit."
+        )
+    return replace(result, status="approximate")
+
+
+def status_of(job: Job, method: Method, outcome: Outcome) -> str:
+    return _supported(job, method, outcome, []).status
+
+
+def conclude(job: Job, method: Method, outcome: Outcome, clock: Clock) -> Result:
+    notes = list(outcome.notes)
+    result = _supported(job, method, outcome, notes)
+    notes += notes_on_plan(job.problem, outcome.orders) if result.orders is not None else []
+    if job.clock.expired and result.status != "optimal" and not (result.gap or math.inf) <= job.gap:
         note_time_limit(notes, "The search stopped at the time limit. A longer --time-limit may find or prove more.")
     return replace(
         result,

@@ -35,6 +35,7 @@ class RiskReport(Record):
     computed_by: str | None = None
     met: bool = False
     new_periods: float | None = None
+    target_share: float | None = None
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,16 @@ class Resource(Record):
     gain: float | None = None
 
 
+@dataclass(frozen=True)
+class TrackRecord(Record):
+    """Of these recent ``periods``, so many had a plan within the limit, and so many of those missed their target."""
+
+    periods: int
+    planned: int
+    misses: int
+    days: tuple[Mapping[str, Any], ...] = field(repr=False)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result(Record):
     """A plan and what it earns and risks; or why there is none. docs/results.md describes each attribute."""
@@ -86,6 +97,8 @@ class Result(Record):
     broken_rules: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     history: Reading | None = None
+    for_date: str | None = None
+    track_record: TrackRecord | None = None
     seconds: float = 0.0
     _problem: Instance = field(repr=False, compare=False)
 
@@ -166,6 +179,11 @@ def columns_of(result: Result) -> dict[str, Array]:
     items, demand = problem.catalogue, problem.marginals
     stock = orders + items.on_hand
     leftovers = demand.leftover(stock)
+    forecast = (
+        {"forecast": demand.mean, "forecast_low": demand.ppf(0.05), "forecast_high": demand.ppf(0.95)}
+        if result.for_date
+        else {}
+    )
     return {
         "order": orders,
         "expected_profit": moments.expected(items, demand, orders),
@@ -173,4 +191,4 @@ def columns_of(result: Result) -> dict[str, Array]:
         "expected_leftovers": leftovers,
         "expected_lost_sales": np.maximum(demand.mean - stock + leftovers, 0),
         "fill_rate": np.clip(ratio(stock - leftovers, demand.mean, 1.0), 0, 1),
-    }
+    } | forecast

@@ -34,7 +34,7 @@ def with_gains(job: Job, method: Method, result: Result, clock: Clock) -> tuple[
                 if is_budget
                 else problem.changed(capacities={**problem.capacities, resource.name: limit})
             )
-            again = Job(eased, clock.share(1 / (len(result.resources) - number)), quick=True)
+            again = Job(eased, clock.share(1 / (len(result.resources) - number)), quick=True, gap=job.gap / 10)
             if (plan := method.solve(again).orders) is not None:
                 gain = float(again.base.expected(plan).sum()) - result.expected_profit
                 if gain > _NO_GAIN * abs(result.expected_profit):

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from newsvar.base.numerics import Array
 from newsvar.catalogue.products import Catalogue
@@ -16,6 +18,9 @@ from newsvar.profit.exponential_pair import ExponentialPair
 from newsvar.profit.risk import Risk
 from newsvar.sales.sales import Reading
 
+if TYPE_CHECKING:
+    from newsvar.forecast.outlook import Outlook
+
 
 @dataclass(frozen=True, eq=False)
 class Instance:
@@ -24,8 +29,11 @@ class Instance:
     risk: Risk | None = None
     budget: float | None = None
     capacities: Mapping[str, float] = field(default_factory=dict)
+    currency: str | None = None
     files: tuple[Path, ...] = ()  # that it was read from
     notes: tuple[str, ...] = ()  # from reading them
+    outlook: "Outlook | None" = None  # with this, `planning.prepared` makes demand that of one period
+    day: np.datetime64 | None = None  # that period; by default, the next
 
     @property
     def names(self) -> tuple[str, ...]:

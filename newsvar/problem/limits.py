@@ -15,6 +15,7 @@ from newsvar.profit.risk import Risk
 MEASURES = ("var", "cvar")
 RISK_KEYS = {
     "target": "the profit that the plan should reach",
+    "target_share": "in place of target: this share of what the unconstrained plan expects to earn",
     "probability": "the most that the chance of missing the target may be, as 0.05 or 5%",
     "measure": "var limits the chance of a miss; cvar holds the mean of the worst `probability` share to the target",
     "confidence": "with a history: how sure it must be that the limit holds on new periods",
@@ -69,7 +70,14 @@ def _refuse_endless_orders(problem: Instance, check: Checker) -> None:
 
 def _read_risk(value: Any, has_history: bool, check: Checker) -> Risk:
     given = check.mapping(asdict(value) if isinstance(value, Risk) else value, ("risk",), RISK_KEYS)
-    target = check.number(given.get("target"), ("risk", "target"), Number(RISK_KEYS["target"]))
+    target: Any = None
+    share = None
+    if "target_share" in given:
+        share = check.share(given["target_share"], ("risk", "target_share"), RISK_KEYS["target_share"])
+        if "target" in given:
+            check.fault(("risk", "target_share"), "cannot stand beside 'target'. Keep one.")
+    else:
+        target = check.number(given.get("target"), ("risk", "target"), Number(RISK_KEYS["target"]))
     probability = check.share(given.get("probability"), ("risk", "probability"), RISK_KEYS["probability"])
     if probability < LEAST_LIMIT:
         check.fault(("risk", "probability"), f"is too small to be checked. Use {LEAST_LIMIT:g} or more.")
@@ -81,4 +89,4 @@ def _read_risk(value: Any, has_history: bool, check: Checker) -> Risk:
             check.fault(("risk", "confidence"), "applies only to a history. Remove it.")
         elif confidence < 0.5:
             check.fault(("risk", "confidence"), f"must be 0.5 or more. Did you mean {1 - confidence:g}?")
-    return Risk(target, probability, measure, None if math.isnan(confidence) else confidence)
+    return Risk(target, probability, measure, None if math.isnan(confidence) else confidence, share)

@@ -38,18 +38,29 @@ class Problem:
         capacities: Mapping[str, float] | None = None,
         dependence: Mapping[str, Any] | None = None,
         history: Any = None,
+        forecast: Any = None,
+        currency: str | None = None,
         **sources: Any,
     ) -> None:
         check = Checker()
         columns = to_columns(products, check)
         items = read_catalogue(columns, check)
         laws = with_prefix(columns, "demand.")
-        demand = read_demand(items, laws, dependence, {"history": history, **sources}, check)
+        sources = {"history": history, **sources}
+        if forecast is None or forecast is False:
+            instance = Instance(items, read_demand(items, laws, dependence, sources, check))
+        else:
+            from newsvar.problem.dated import with_forecast
+
+            instance = with_forecast(items, laws, dependence, sources, forecast, check)
+        if currency is not None and not (isinstance(currency, str) and 0 < len(currency.strip()) <= 8):
+            check.fault(("currency",), "must be a code or a sign, such as EUR or €.")
         if not check.faults:
-            items = replace(
-                items, pack_size=np.where(np.isnan(items.pack_size), demand.marginals.whole, items.pack_size)
+            packs = np.where(np.isnan(items.pack_size), instance.marginals.whole, items.pack_size)
+            instance = instance.changed(
+                catalogue=replace(items, pack_size=packs), currency=currency and currency.strip()
             )
-        vars(self).update(vars(as_problem(with_limits(Instance(items, demand), risk, budget, capacities, check))))
+        vars(self).update(vars(as_problem(with_limits(instance, risk, budget, capacities, check))))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -62,6 +73,15 @@ class Problem:
         for name in limits.keys() - current.keys():
             raise InputError(f"replace() cannot change '{name}'. {suggest(name, current)}")
         return as_problem(with_limits(self._instance, **current | limits, check=Checker()))
+
+    def for_date(self, day: Any) -> "Problem":
+        """The problem of one period, by a forecast: for a date, "tomorrow", or a weekday's name."""
+        from newsvar.problem.dated import for_periods
+
+        first, *others = for_periods(self._instance, [day])
+        if others:
+            raise InputError(f"'{day}' is {1 + len(others)} periods, and here one is needed. Name a single day.")
+        return as_problem(first)
 
     def __repr__(self) -> str:
         return f"Problem([{printable(some(self.names))}], risk={self.risk})"

@@ -143,7 +143,7 @@ class IndependentProfit(Profit):
     def _mean_tail(self, share: float) -> Tail:
         losses = self._losses
         if len(losses) <= tail_weight.MOST_PRODUCTS:
-            loss, *rest = tail_weight.weighted_tail(losses, share)
+            loss, *rest = tail_weight.weighted_tail(losses, share, self._fineness)
             return Tail(self._ceiling - loss, *rest)  # type: ignore[arg-type]
         total = self._sum(0.0, thrifty=True)
         threshold, (value, error) = self._tail_mean_of(total, share)

@@ -107,7 +107,8 @@ def _tail_of(losses: Losses, first: _Sum, second: _Sum, step: float, share: floa
     return high, WeightedTail(float(loss), float(error), np.clip((1 - losses.covered - shares) / share, 0, 1), doubt)
 
 
-def weighted_tail(losses: Losses, share: float) -> WeightedTail:
+def weighted_tail(losses: Losses, share: float, fineness: float = 1.0) -> WeightedTail:
+    """The error falls by about ``fineness``."""
     least, mean = float(losses.low.sum()), float(losses.mean.sum())
     cantelli = mean + math.sqrt(losses.variance.sum() * (1 - share) / share)
     spare = (1 + 1e-6) * (min(cantelli, least + (mean - least) / share, float(losses.high.sum())) - least)
@@ -122,7 +123,7 @@ def weighted_tail(losses: Losses, share: float) -> WeightedTail:
     if not rounded:
         return _tail_of(losses, halves[0], halves[1], 0.0, share)[1]
     rounded += halves[1].products
-    for cells in (_COARSE_CELLS, _FINE_CELLS * (1 + len(rounded) // 5)):
+    for cells in (_COARSE_CELLS, _FINE_CELLS * (1 + len(rounded) // 5) * round(fineness**0.5)):
         lattice, step = _on_lattice(losses, rounded, spare, cells)
         threshold, tail = _tail_of(losses, halves[0], lattice, step, share)
         spare = min(spare, threshold - least + len(rounded) * step)

@@ -40,6 +40,7 @@ class Search:
         self.cuts: list[Tangent] = []  # only those that hold for every plan
         self.bound_without_limit = math.inf  # what is left of the bound once a proof has failed
         self.tightest: tuple[float, Lagrangian] | None = None  # of the relaxations that use cuts
+        self.tolerance = 0.0  # a gap that the user is content with
         self.failures: list[str] = []
 
     def expected(self, orders: Array) -> Array:
@@ -101,7 +102,7 @@ class Search:
         rules = self.rules
         coarse = rules.free & (self.marginals.spread <= _COARSE * rules.step)
         outright = rules.free.sum() <= _FEW and not rules.divisible.any() and coarse.any()
-        return _OUTRIGHT_GAP if outright else 0.9 * OPTIMAL_GAP
+        return max(_OUTRIGHT_GAP if outright else 0.9 * OPTIMAL_GAP, self.tolerance)
 
     @property
     def settled(self) -> bool:

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from newsvar.analysis.frontier import Frontier
 from newsvar.analysis.outcomes import Outcomes
-from newsvar.base.wording import amount, percent, printable
+from newsvar.base.wording import amount, printable
 from newsvar.files.text import replacing
 from newsvar.planning.result import Result
 
@@ -82,42 +82,50 @@ def distribution_figure(result: Result, outcomes: Outcomes) -> Figure:
     return figure
 
 
-def frontier_figure(frontier: Frontier, plan: Result | None = None) -> Figure:
-    """With a ``plan``, expected profit alone with that plan marked; without, the orders too."""
-    figure, panels = _figure(1 if plan else 2)
+def _curve(axes: Axes, points: Sequence[tuple[float, float, bool]], measure: str, target: float) -> None:
+    """Each point is a limit, an expected profit, and whether that is proved the best."""
+    limits, profits, proved = (np.array(column) for column in zip(*points))
+    axes.plot(100 * limits, profits, color=BLUE, linewidth=1.2)
+    for chosen, face, label in ((proved, BLUE, "proved best"), (~proved, "white", "best found, not proved")):
+        if chosen.any():
+            axes.plot(
+                100 * limits[chosen], profits[chosen], "o", color=BLUE, markerfacecolor=face, markersize=5, label=label
+            )
+    across = "tail share (%)" if measure == "cvar" else f"limit on the chance of earning under {amount(target)} (%)"
+    _style(axes, across, "expected profit")
+    axes.legend(loc="lower right", frameon=False)
+
+
+def choices_figure(plans: Sequence[Result], chosen: Result) -> Figure:
+    figure, (axes,) = _figure()
+    assert chosen.risk
+    if chosen.expected_profit is not None:
+        axes.plot(100 * chosen.risk.limit, chosen.expected_profit, "D", color=RED, markersize=10, label="your limit")
+    points = [(plan.risk.limit, plan.expected_profit or 0, plan.status == "optimal") for plan in plans if plan.risk]
+    _curve(axes, points, chosen.risk.measure, chosen.risk.target)
+    return figure
+
+
+def frontier_figure(frontier: Frontier) -> Figure:
+    """Expected profit, and the orders that change most."""
+    figure, (left, right) = _figure(2)
     points = [point for point in frontier.points if point.orders]
-    limits = [100 * point.limit for point in points]
-    orders = [point.orders or {} for point in points]
-    across = (
-        "tail share (%)"
-        if frontier.measure == "cvar"
-        else f"limit on the chance of earning under {amount(frontier.target)} (%)"
+    limits, orders = [100 * point.limit for point in points], [point.orders or {} for point in points]
+    _curve(
+        left,
+        [(p.limit, p.expected_profit or 0, p.status == "optimal") for p in points],
+        frontier.measure,
+        frontier.target,
     )
-    curve = {limit: point.expected_profit or 0 for limit, point in zip(limits, points)}
-    if plan and plan.risk and plan.expected_profit is not None:
-        curve[100 * plan.risk.limit] = plan.expected_profit
-    panels[0].plot(*zip(*sorted(curve.items())), "o-", color=BLUE, markersize=3.5, label="best plan at each limit")
-    _style(panels[0], across, "expected profit")
-    if plan and plan.risk and plan.expected_profit is not None:
-        panels[0].plot(
-            100 * plan.risk.limit,
-            plan.expected_profit,
-            "D",
-            color=RED,
-            markersize=8,
-            label=f"this plan, {percent(plan.risk.limit)}",
-        )
-        figure.legend(loc="outside upper center", ncols=2, frameon=False, handlelength=1.4, columnspacing=1.2)
-    elif orders and not plan:
-        names = sorted(orders[0], key=lambda name: -abs(orders[-1][name] - orders[0][name]))[:8]
-        lines = [panels[1].plot(limits, [order[name] for order in orders], "o-", markersize=3)[0] for name in names]
-        title = None if len(names) == len(orders[0]) else "most changed"
-        legend = figure.legend(
-            lines, [printable(name)[:24] for name in names], loc="outside right center", frameon=False, title=title
-        )
-        for label in legend.get_texts():
-            label.set_parse_math(False)
-        _style(panels[1], across, "order")
+    names = sorted(orders[0], key=lambda name: -abs(orders[-1][name] - orders[0][name]))[:8]
+    lines = [right.plot(limits, [order[name] for order in orders], "o-", markersize=3)[0] for name in names]
+    title = None if len(names) == len(orders[0]) else "most changed"
+    legend = figure.legend(
+        lines, [printable(name)[:24] for name in names], loc="outside right center", frameon=False, title=title
+    )
+    for label in legend.get_texts():
+        label.set_parse_math(False)
+    _style(right, left.get_xlabel(), "order")
     return figure
 
 

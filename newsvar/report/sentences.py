@@ -1,6 +1,8 @@
 """A result in plain sentences, the same for the terminal and the page."""
 
-from newsvar.base.wording import amount, percent
+import math
+
+from newsvar.base.wording import amount, count_of, percent
 from newsvar.planning.result import Result, RiskReport, problem_of
 
 _COMPUTED = {
@@ -9,6 +11,7 @@ _COMPUTED = {
     "quadrature": "by numerical integration",
     "enumeration": "over every possible outcome",
     "history": "by counting the periods of the history",
+    "forecast": "over the forecast's scenarios",
     "simulation": "on fresh simulated demand",
 }
 
@@ -18,10 +21,38 @@ def typed(value: float) -> str:
     return f"{value:.12g}"
 
 
+def period_named(result: Result) -> str | None:
+    """As in "Orders for ..."."""
+    problem = problem_of(result)
+    if problem.day is None or problem.outlook is None:
+        return None
+    day = problem.day.item()
+    if problem.outlook.period == "month":
+        return f"{day:%B %Y}"
+    return f"{day:%A} {day}" if problem.outlook.period == "day" else f"the week from {day}"
+
+
+def track(result: Result) -> list[str]:
+    record, outlook = result.track_record, problem_of(result).outlook
+    if record is None or outlook is None:
+        return []
+    periods = count_of(record.periods, f"open {outlook.period}")
+    if not record.planned:
+        return [f"On none of the last {periods} was a plan found within this limit."]
+    missed = f"{record.misses} missed the target ({percent(record.misses / record.planned, 2)})"
+    if record.planned < record.periods:
+        missed = f"{record.planned} had a plan within the limit, and of those {missed}"
+    return [f"Of the last {periods}, each planned this way in advance, {missed}."]
+
+
+def _target(risk: RiskReport) -> str:
+    return amount(risk.target, 5 if risk.target_share else 7)
+
+
 def _limit(risk: RiskReport) -> str:
     if risk.measure == "cvar":
-        return f"the mean of the worst {percent(risk.limit, 5)} of profits at {amount(risk.target, 7)} or more"
-    return f"the chance of earning under {amount(risk.target, 7)} within {percent(risk.limit, 5)}"
+        return f"the mean of the worst {percent(risk.limit, 5)} of profits at {_target(risk)} or more"
+    return f"the chance of earning under {_target(risk)} within {percent(risk.limit, 5)}"
 
 
 def _on_a_solvers_word(result: Result) -> list[str]:
@@ -51,17 +82,18 @@ def _without_plan(result: Result) -> list[str]:
             )
         else:
             said.append("No plan was found that can reach this target, at any risk.")
-        said.append(
-            f"The highest target {found} at this risk is {amount(reachable.highest_target, 7)} (--target "
-            f"{typed(reachable.highest_target)})."
-        )
+        highest, option = reachable.highest_target, f"--target {typed(reachable.highest_target)}"
+        if result.risk and result.risk.target_share and result.risk.target > 0:
+            share = math.floor(1000 * result.risk.target_share * highest / result.risk.target) / 10
+            option = f"--target-share {share:g}%" if share > 0 else option
+        said.append(f"The highest target {found} at this risk is {amount(highest, 7)} ({option}).")
     return said
 
 
 def _risk(result: Result, risk: RiskReport) -> list[str]:
     assert risk.probability is not None and result.tail_mean is not None
     digits = 3 if risk.met or risk.probability > 1.01 * risk.limit else 9
-    chance = f"The chance of earning under {amount(risk.target, 7)} is {percent(risk.probability, digits)}"
+    chance = f"The chance of earning under {_target(risk)} is {percent(risk.probability, digits)}"
     verdict = "within" if risk.met else "OVER" if risk.probability > risk.limit else "NOT SURELY within"
     if risk.measure == "var":
         said = [f"{chance}, {verdict} the limit of {percent(risk.limit, 5)}."]
@@ -71,12 +103,16 @@ def _risk(result: Result, risk: RiskReport) -> list[str]:
             f"The worst {percent(risk.limit, 5)} of outcomes average {amount(result.tail_mean)}, {reaches} the target.",
             f"{chance}.",
         ]
+    if risk.target_share:
+        said.append(f"The target is {percent(risk.target_share)} of what the unconstrained plan expects to earn.")
     if risk.confidence:
         said.append(
             f"The limit was tightened to {percent(problem_of(result).limit.probability)} of the history, "
             f"to hold on new periods with {percent(risk.confidence)} confidence."
         )
-    if risk.new_periods is not None:
+    if result.for_date and risk.new_periods is not None:
+        said.append(f"That is counted over past errors; on the day, expect about {percent(risk.new_periods, 2)}.")
+    elif risk.new_periods is not None:
         cure = "" if risk.confidence else " risk.confidence allows for that, and a backtest measures it."
         said.append(
             "A plan fitted to a history flatters itself: "
@@ -119,23 +155,28 @@ def _cost_of_limits(result: Result) -> list[str]:
 def findings(result: Result) -> list[str]:
     """What the plan earns and risks; or why there is none."""
     if result.expected_profit is None:
-        return _without_plan(result)
+        return _without_plan(result) + track(result)
     said = [
         f"Expected profit is {amount(result.expected_profit)}, "
         f"with a standard deviation of {amount(result.profit_std or 0, 3)}."
     ]
     return (
-        said + (_risk(result, result.risk) if result.risk else []) + _cost_of_limits(result) + list(result.broken_rules)
+        said
+        + (_risk(result, result.risk) if result.risk else [])
+        + track(result)
+        + _cost_of_limits(result)
+        + list(result.broken_rules)
     )
 
 
 def assurance(result: Result) -> list[str]:
     """How sure the answer is."""
     route = f"method {result.method}" + (f" on {result.solver}" if result.solver else "")
+    scope = " for the forecast" if result.for_date else ""
     said = {
-        "optimal": [f"Optimal: proved within 0.01% of the best possible ({route})."],
+        "optimal": [f"Optimal{scope}: proved within 0.01% of the best possible ({route})."],
         "feasible": [
-            f"Feasible: it keeps every limit, and no plan earns over {amount(result.bound or 0)}, "
+            f"Feasible{scope}: it keeps every limit, and no plan earns over {amount(result.bound or 0)}, "
             f"which is {percent(result.gap or 0, 2)} more ({route})."
         ],
         "approximate": [f"Approximate: best for the normal approximation, not for the true risk ({route})."],

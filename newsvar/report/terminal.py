@@ -1,6 +1,8 @@
 """Tables and sentences for the terminal. Names are never read as markup."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,9 +10,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from newsvar.base.wording import amount, count_of, percent, printable
+from newsvar.base.wording import amount, count_of, percent, printable, some, units
 from newsvar.planning.result import Result, columns_of, problem_of
-from newsvar.report.sentences import assurance, findings
+from newsvar.report.sentences import assurance, findings, period_named
 from newsvar.sales.sales import Reading
 
 if TYPE_CHECKING:
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from newsvar.analysis.frontier import Frontier
 
 MOST_PRODUCTS = 25
+_MOST_READINGS = 10
+_FORECAST_HEADER = ("product", "order", "forecast", "90% range", "profit", "left over", "fill rate")
 ORDER_HEADER = ("product", "order", "profit", "sales", "left over", "lost sales", "fill rate")
 
 
@@ -59,7 +63,7 @@ def biggest(result: Result, count: int) -> list[int]:
 
 
 def order_rows(result: Result, places: Iterable[int]) -> list[list[str]]:
-    order, *expected, fill_rate = columns_of(result).values()
+    order, *expected, fill_rate = list(columns_of(result).values())[:6]
     names = problem_of(result).names
     return [
         [names[i], amount(order[i], 6), *(amount(round(column[i], 4), 4) for column in expected), f"{fill_rate[i]:.0%}"]
@@ -67,11 +71,31 @@ def order_rows(result: Result, places: Iterable[int]) -> list[list[str]]:
     ]
 
 
+def _forecast_rows(result: Result, places: Iterable[int]) -> list[list[str]]:
+    columns, names = columns_of(result), problem_of(result).names
+    return [
+        [
+            names[i],
+            amount(columns["order"][i], 6),
+            units(columns["forecast"][i]),
+            f"{units(columns['forecast_low'][i])} to {units(columns['forecast_high'][i])}",
+            amount(round(columns["expected_profit"][i], 4), 4),
+            units(columns["expected_leftovers"][i]),
+            f"{columns['fill_rate'][i]:.0%}",
+        ]
+        for i in places
+    ]
+
+
 def show_result(result: Result) -> None:
     show_reading(result.history)
+    say([f"For {when}:"] if (when := period_named(result)) else [])
     if result.orders is not None:
         places = biggest(result, MOST_PRODUCTS)
-        show_table(ORDER_HEADER, order_rows(result, places))
+        if result.for_date:
+            show_table(_FORECAST_HEADER, _forecast_rows(result, places))
+        else:
+            show_table(ORDER_HEADER, order_rows(result, places))
         if len(places) < len(result.orders):
             say(
                 [
@@ -88,26 +112,54 @@ def _optional(value: float | None, style: Any = amount) -> str:
     return "-" if value is None else style(value)
 
 
-def show_many(models: Sequence[str], answers: Sequence[Any]) -> None:
-    rows = []
-    for model, answer in zip(models, answers):
-        risk = getattr(answer, "risk", None)
-        rows.append(
+def _gathered(said: Iterable[tuple[str, str]], count: int) -> list[str]:
+    """Each sentence once, after the plans that it is about."""
+    about: dict[str, list[str]] = {}
+    for name, sentence in said:
+        about.setdefault(sentence, []).append(name)
+    return [
+        sentence if len(names) == count > 1 else f"{some(names, 3, '; ')}: {sentence}"
+        for sentence, names in about.items()
+    ]
+
+
+def show_many(names: Sequence[str], answers: Sequence[Any]) -> None:
+    results = [(name, answer) for name, answer in zip(names, answers) if isinstance(answer, Result)]
+    if readings := list(dict.fromkeys(answer.history.summary for _, answer in results if answer.history)):
+        say(
             [
-                model,
-                answer.status,
-                _optional(getattr(answer, "expected_profit", None)),
-                _optional(risk and risk.probability, percent),
+                *readings[:_MOST_READINGS],
+                *[f"And so for {len(readings) - _MOST_READINGS} more; --json has each."]
+                * (len(readings) > _MOST_READINGS),
+                "",
             ]
         )
-    show_table(["model", "status", "expected profit", "risk"], rows, 2)
-    for model, answer in zip(models, answers):
-        if isinstance(answer, Result):
-            say((findings(answer) if answer.orders is None else []) + list(answer.warnings), f"{model}: ")
+    header, dated = ["model", "status", "expected profit", "risk"], any(answer.for_date for _, answer in results)
+    rows = []
+    for name, answer in zip(names, answers):
+        risk, record = getattr(answer, "risk", None), getattr(answer, "track_record", None)
+        chance = risk and (risk.new_periods if answer.for_date else risk.probability)
+        rows.append(
+            [name, answer.status, _optional(getattr(answer, "expected_profit", None)), _optional(chance, percent)]
+        )
+        rows[-1] += [
+            _optional(risk and risk.target, partial(amount, digits=4)),
+            f"{record.misses} of {record.planned}" if record else "-",
+        ] * dated
+    show_table(["plan", *header[1:], "target", "missed lately"] if dated else header, rows, 2)
+    say(["Each status is for that period's forecast."] * dated)
+    lacking = [
+        (name, " ".join(findings(replace(answer, track_record=None))))
+        for name, answer in results
+        if answer.orders is None
+    ]
+    say(_gathered(lacking, len(answers)))
+    say(_gathered(((name, note) for name, answer in results for note in answer.warnings), len(answers)), "Warning: ")
 
 
 def show_frontier(frontier: "Frontier") -> None:
     show_reading(frontier.history)
+    say([f"For {frontier.for_date}, by its forecast:"] * bool(frontier.for_date))
     planned = [point.orders for point in frontier.points if point.orders]
     if planned:
         names = list(planned[0])
@@ -130,6 +182,8 @@ def show_frontier(frontier: "Frontier") -> None:
             say([f"Each limit is the share of worst outcomes whose mean must reach {target}."])
         else:
             say([f"Each limit is on the chance of earning under {target}."])
+        if gaps := [point.gap or 0 for point in frontier.points if point.status == "feasible"]:
+            say([f"A feasible plan is not proved the best: one may earn up to {percent(max(gaps), 2)} more."])
         if len(shown) < len(names):
             say(
                 [
@@ -148,6 +202,7 @@ def show_backtest(test: "Backtest") -> None:
 
     show_reading(test.history)
     labels = {"plan": "this model", "unconstrained": "unconstrained", "normal": "normal approximation"}
+    labels |= {"all_days_alike": "all days alike", "last_four_same_weekdays": "last four same weekdays"}
     rows = [
         [
             labels[name],
@@ -160,17 +215,29 @@ def show_backtest(test: "Backtest") -> None:
         for name, score in test.strategies.items()
     ]
     show_table(["plan", "mean profit", "95% interval", "missed", "95% interval", "tail mean"], rows)
-    said = [
-        f"Planned on the first {test.train:,} periods, then again every {test.step:,}; "
-        f"{test.periods:,} later periods were scored."
-    ]
-    if test.target is not None and test.limit is not None:
-        said.append(
-            f"A miss is a profit under {amount(test.target, 7)}; the tail is the worst {percent(test.limit, 5)}. "
-            "The normal approximation takes the products as independent."
+    if test.by_weekday:
+        days = test.by_weekday.values()
+        missed = ["missed", *(_optional(day.miss_rate, "{:.1%}".format) for day in days)]
+        show_table(
+            ["", *(name[:3] for name in test.by_weekday)],
+            [["days with a plan", *(f"{day.periods:,}" for day in days)], missed],
         )
+    again = "before each" if test.step == 1 else f"every {test.step:,}"
+    scored = "1 later period was" if test.periods == 1 else f"{test.periods:,} later periods were"
+    said = [f"Planned on the first {test.train:,} periods, then again {again}; {scored} scored."]
+    if test.limit is not None:
+        target = (
+            f"{percent(test.target_share)} of the unconstrained plan's expected profit"
+            if test.target_share
+            else amount(test.target or 0, 7)
+        )
+        independent = " The normal approximation takes the products as independent." * ("normal" in test.strategies)
+        said.append(f"A miss is a profit under {target}; the tail is the worst {percent(test.limit, 5)}.{independent}")
+    if (planned := test.planned) and planned.miss_rate is not None and planned.periods < test.periods:
+        said.append(f"Of the {planned.periods:,} periods with a plan within the limit, {planned.miss_rate:.1%} missed.")
     said += [
-        f"In {count_of(score.fallbacks, 'round')} no plan kept the limit for '{labels[name]}', "
+        f"In {count_of(score.fallbacks, 'period' if test.step == 1 else 'round')} no plan kept the limit for "
+        f"'{labels[name]}', "
         "and the least risky was used."
         for name, score in test.strategies.items()
         if score.fallbacks

@@ -43,12 +43,19 @@ class Sales:
     sold_out: Array | None = None
     unordered: str | None = None
     undated: str | None = None  # why there are no dates, if the file has some
+    zero_is_demand: bool = False  # the user says that periods with no sales were open
     reading: Reading | None = None
     notes: tuple[str, ...] = ()
     notes_if_alike: tuple[str, ...] = ()  # that matter only where all periods count alike
 
     def __len__(self) -> int:
         return len(self.units)
+
+    @property
+    def on_sell_outs(self) -> str:
+        if self.sold_out is None:
+            return "Past sales are taken as demand, so sell-outs in the past make it look lower than it was."
+        return "Where a product sold out, demand is taken as at least what sold."
 
     def take(self, periods: slice | Array) -> "Sales":
         columns = {name: getattr(self, name) for name in ("units", "open", "dates", "sold_out")}

@@ -19,8 +19,10 @@ from newsvar.proof.pricing import Offer, price_rows
 from newsvar.proof.state import OPTIMAL_GAP, Search
 from newsvar.search import annealing, pair_grid, rounding
 from newsvar.search.bundle import climb
+from newsvar.search.greedy import greedy_plan
 from newsvar.search.safest import fewest_misses, safest_plan
 
+_MOST_HURRIED = 4  # free products that boxes can settle in some hundredths of a second
 _SECOND_START = 0.3  # of the way to the unconstrained orders: far enough from them to be another basin
 _PRICING_GAP = 1e-10  # prices are cheap, and every later bound inherits their gap
 _MOST_EXPLORED = 8  # free products whose neighbourhood boxes can cover in a tenth of a second
@@ -30,9 +32,12 @@ _STEPS_IF_DIVISIBLE = 3000  # about how finely boxes must cut a divisible order 
 _PRUNING = 0.7  # pruning leaves about this power of all plans
 
 
-def best_without_risk(problem: Instance, rules: Rules, clock: Clock, *, prove: bool = True) -> Search:
+def best_without_risk(
+    problem: Instance, rules: Rules, clock: Clock, *, prove: bool = True, tolerance: float = 0.0
+) -> Search:
     """The classical newsvendor under the ordering rules. Always finds a plan."""
     search = Search(problem, rules, None, clock)
+    search.tolerance = tolerance / 4  # leaves most of it to the search under the limit
     orders, worth = search.best_at(0.0)
     search.cap(worth)
     if search.offer(rules.squeeze(orders) if rules.fits(orders) else orders):
@@ -61,7 +66,7 @@ def start_from(base: Search, constraint: RiskConstraint, clock: Clock) -> Search
     """A search under the risk limit that knows what the one without it found."""
     search = Search(base.problem, base.rules, constraint, clock)
     search.bound = search.bound_without_limit = base.bound
-    search.prices = base.prices
+    search.prices, search.tolerance = base.prices, 4 * base.tolerance
     return search
 
 
@@ -76,7 +81,7 @@ def find_plan(base: Search, constraint: RiskConstraint, clock: Clock) -> Search:
         pair_grid.find(search, constraint)
     elif out_of_reach(search, constraint):
         search.cap(-math.inf)
-    else:
+    elif not _settled_quickly(search, constraint, base.orders):
         _descend(search, constraint, base.orders)
         if (
             not constraint.concave(rules)
@@ -92,6 +97,27 @@ def find_plan(base: Search, constraint: RiskConstraint, clock: Clock) -> Search:
                 improve(search, constraint, base.orders)
         _explore(search, constraint)
     return search
+
+
+def _settled_quickly(search: Search, constraint: RiskConstraint, start: Array) -> bool:
+    if constraint.sample is None and search.problem.demand.periods is not None:
+        search.offer(greedy_plan(search, constraint, start))
+        if constraint.counts_periods and search.tolerance and search.goes_on:
+            periods.cap_by_periods(search, constraint)
+    return search.settled
+
+
+def hurried_plan(base: Search, constraint: RiskConstraint, clock: Clock, seconds: float) -> tuple[Search, Array]:
+    """For equally likely periods: greedy steps, then boxes for about this long. Also gives the safest plan found."""
+    assert base.orders is not None
+    search, safest = start_from(base, constraint, clock), base.orders
+    if not search.offer(safest):
+        search.offer(safest := greedy_plan(search, constraint, safest))
+        if search.orders is None and out_of_reach(search, constraint):
+            search.cap(-math.inf)
+        if seconds and search.goes_on and base.rules.free.sum() <= _MOST_HURRIED:
+            search.cap(boxes.best_in(search, search.narrowed(), seconds))
+    return search, safest
 
 
 def improve(search: Search, constraint: RiskConstraint, unconstrained: Array) -> None:

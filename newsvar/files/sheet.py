@@ -1,0 +1,81 @@
+"""Plans as a table: a row for each model, store, day and product."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import accumulate, pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from newsvar.base.numerics import Array
+from newsvar.files.output import write_table
+from newsvar.planning.result import Result, columns_of, problem_of
+
+_PRINTED = "forecast_high"  # the last column on paper
+
+
+@dataclass(frozen=True)
+class Label:
+    """Which plan this is. ``by`` is the heading of the column that ``store`` is a value of."""
+
+    model: str
+    by: str | None = None
+    store: str | None = None
+    day: str | None = None
+
+    def keys(self) -> dict[str, Any]:
+        """For its JSON document."""
+        return (
+            {"model": self.model}
+            | ({"by": {self.by: self.store}} if self.by else {})
+            | ({"for": self.day} if self.day else {})
+        )
+
+    def named(self, *, with_model: bool) -> str:
+        return ", ".join(
+            filter(None, [self.model if with_model else None, self.by and f"{self.by} {self.store}", self.day])
+        )
+
+
+def _plain(values: Array, decimals: int | None = None) -> list[Any]:
+    """Whole numbers without decimals, and no digits that only floating point made."""
+    tidy = (float(f"{value:.15g}") for value in (values if decimals is None else np.round(values, decimals)).tolist())
+    return [
+        None if value != value else int(value) if value.is_integer() and abs(value) < 1e15 else value for value in tidy
+    ]
+
+
+def _columns(label: Label, result: Result, with_model: bool) -> dict[str, list[Any]]:
+    items, figures = problem_of(result).catalogue, columns_of(result)
+    orders, count = figures.pop("order"), len(items.names)
+    columns: dict[str, list[Any]] = {"model": [label.model] * count} if with_model else {}
+    if label.by:
+        clashes = label.by in ("model", "date", "name", "order", "packs", "cost")
+        columns[f"by {label.by}" if clashes else label.by] = [label.store] * count
+    if result.for_date:
+        columns["date"] = [date.fromisoformat(result.for_date)] * count
+    columns |= {"name": list(items.names), "order": _plain(orders)}
+    if not result.for_date:
+        return columns | {
+            key: _plain(np.array([float(f"{x:.10g}") for x in values.tolist()])) for key, values in figures.items()
+        }
+    packs = orders / np.where(items.pack_size > 0, items.pack_size, np.nan)
+    columns |= {"packs": _plain(packs, 6), "cost": _plain(items.cost * orders, 2)}
+    return columns | {
+        key: _plain(figures[key], 2) for key in sorted(figures, key=lambda key: not key.startswith("forecast"))
+    }
+
+
+def write_sheet(path: Path, plans: Sequence[tuple[Label, Result]], *, with_model: bool) -> None:
+    parts = [_columns(label, result, with_model) for label, result in plans]
+    titles = dict.fromkeys(title for part in sorted(parts, key=len, reverse=True) for title in part)
+    rows = [row for part in parts for row in zip(*(part.get(title, [None] * len(part["name"])) for title in titles))]
+    ends = accumulate(len(part["name"]) for part in parts)
+    pages = [
+        end
+        for end, ((one, _), (other, _)) in zip(ends, pairwise(plans))
+        if (one.model, one.store) != (other.model, other.store)
+    ]
+    write_table(path, list(titles), rows, pages, list(titles).index(_PRINTED) + 1 if _PRINTED in titles else None)

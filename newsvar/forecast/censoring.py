@@ -1,0 +1,65 @@
+"""Demand on a day that sold out, of which only a lower bound is known. Its square root is taken as normal."""
+
+import numpy as np
+from scipy import special
+
+from newsvar.base.numerics import Array
+
+_SHIFT = 0.375  # Anscombe's, with which the root of a count has nearly constant variance
+_FARTHEST = 6.0  # standard deviations
+_STEPS = 200  # of expectation-maximisation, which is slow when most days sold out
+_WEEKDAY_PRIOR = 4.0  # periods' worth of belief that a weekday is like the others
+
+
+def root(units: Array) -> Array:
+    return np.sqrt(units + _SHIFT)
+
+
+def centre_of(mean: Array, spread: Array) -> Array:
+    """The mean of the root, for this mean demand."""
+    return np.sqrt(np.maximum(mean + _SHIFT - spread**2, _SHIFT))
+
+
+def _cut(units: Array, centre: Array, spread: Array) -> Array:
+    """In standard deviations. Whole sales of n stand for n - 1/2 upwards."""
+    edge = np.where(units == np.round(units), np.maximum(units - 0.5, -_SHIFT), units)
+    return np.clip((root(edge) - centre) / spread, -_FARTHEST, _FARTHEST)
+
+
+def _hazard(cut: Array) -> Array:
+    return np.exp(-(cut**2) / 2) / (np.sqrt(2 * np.pi) * special.ndtr(-cut))
+
+
+def expected_above(units: Array, centre: Array, spread: Array) -> tuple[Array, Array]:
+    """Given that demand was at least ``units``: its mean, and the mean square of its root's error."""
+    hazard = _hazard(cut := _cut(units, centre, spread))
+    square = spread**2 * (1 + cut * hazard)
+    return np.maximum(centre**2 + 2 * centre * spread * hazard + square - _SHIFT, units), square
+
+
+def drawn_above(units: Array, centre: Array, spread: Array) -> Array:
+    """One such demand for each cell. Draws are seeded by row, so later periods do not change earlier ones."""
+    noise = np.random.default_rng(0).standard_normal((len(units), units.shape[1] + 1))
+    levels = special.ndtr((noise[:, :1] + noise[:, 1:]) / np.sqrt(2))  # a busy day is busy for every product
+    scores = -special.ndtri(special.ndtr(-_cut(units, centre, spread)) * np.maximum(levels, 1e-4))
+    return np.maximum(np.maximum(centre + spread * scores, 0) ** 2 - _SHIFT, units)
+
+
+def with_lost_sales(units: Array, sold_out: Array, slots: Array, open_: Array) -> Array:
+    """A history whose sold-out cells are drawn from above their stock, by a law for each product and weekday."""
+    roots, days = root(units), (slots[:, None] == np.unique(slots)) & open_[:, None]
+    sold_out = sold_out & open_[:, None]
+    if not sold_out.any():
+        return units
+    centre, spread = np.tile(roots[open_].mean(axis=0), (len(units), 1)), np.maximum(roots[open_].std(axis=0), 0.5)
+    learnable = (open_[:, None] & ~sold_out).any(axis=0)  # else the estimate would grow without end
+    for _ in range(_STEPS):
+        hazard = _hazard(cut := _cut(units, centre, spread))
+        filled = np.where(sold_out & learnable, centre + spread * hazard, roots)
+        squares = np.where(sold_out, spread**2 * (1 + cut * hazard), (roots - centre) ** 2)
+        by_day = (days.T @ filled + _WEEKDAY_PRIOR * filled[open_].mean(axis=0)) / (
+            days.sum(axis=0)[:, None] + _WEEKDAY_PRIOR
+        )
+        centre, spread = days @ by_day, np.where(learnable, np.sqrt(squares[open_].mean(axis=0)) + 1e-9, spread)
+    drawn = drawn_above(units, centre, spread)
+    return np.where(sold_out, np.where((units == np.round(units)).all(axis=0), np.round(drawn), drawn), units)

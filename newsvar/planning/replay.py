@@ -1,0 +1,109 @@
+"""Plans for past periods, each from a forecast that had not seen it, and how they turned out."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+from weakref import WeakKeyDictionary
+
+from newsvar.base.clock import Clock, announce
+from newsvar.base.errors import InputError
+from newsvar.base.numerics import Array
+from newsvar.base.record import FrozenDict, Record
+from newsvar.methods import scenario
+from newsvar.methods.job import Job, Outcome
+from newsvar.planning import check
+from newsvar.planning.prepare import under, with_target
+from newsvar.planning.result import TrackRecord
+from newsvar.problem.instance import Instance
+from newsvar.profit import moments
+from newsvar.profit.distribution import TIE
+from newsvar.profit.scenarios import total_profits
+from newsvar.search.pipeline import hurried_plan
+
+if TYPE_CHECKING:
+    from newsvar.forecast.outlook import Outlook, Past
+
+_TRACKED, _TRACKED_CELLS = (20, 90), 1400  # periods in a track record: fewer where there are many products
+
+_records: "WeakKeyDictionary[Outlook, tuple[object, TrackRecord]]" = WeakKeyDictionary()  # the days of a week share one
+
+
+@dataclass(frozen=True)
+class Day(Record):
+    """Unless ``status`` is optimal or feasible, no plan kept the limit, and ``orders`` are the safest found."""
+
+    date: str | None
+    status: str
+    target: float | None
+    orders: Mapping[str, float]
+    profit: float
+    missed: bool | None
+
+
+class Replayed(NamedTuple):
+    day: Day
+    unconstrained: Array
+
+
+def has_plan(day: Day) -> bool:
+    return day.status in ("optimal", "feasible")
+
+
+def scored(problem: Instance, date: object, status: str, orders: Array, sold: Array) -> Day:
+    items, target = problem.catalogue, problem.risk.target if problem.risk else None
+    profit = float(total_profits(items, orders, sold[None])[0])
+    missed = None if target is None else profit < target - TIE * moments.turnover(items, orders)
+    return Day(
+        None if date is None else str(date),
+        status,
+        target,
+        FrozenDict(zip(items.names, (orders + 0.0).tolist())),
+        profit,
+        missed,
+    )
+
+
+def replay(problem: Instance, past: "Past", row: int, clock: Clock, proof_seconds: float) -> Replayed:
+    job = with_target(Job(under(problem, past.prediction(row)), clock, quick=True))
+    search, safest = (
+        (job.base, job.base.orders)
+        if job.constraint is None
+        else hurried_plan(job.base, job.constraint, clock, proof_seconds)
+    )
+    status = check.status_of(job, scenario.METHOD, Outcome.of(search))
+    orders = search.orders if status in ("optimal", "feasible") else safest
+    assert orders is not None and job.base.orders is not None
+    return Replayed(scored(job.problem, past.dates[row], status, orders, past.units[row]), job.base.orders)
+
+
+def _record(days: Iterable[Day]) -> TrackRecord:
+    days = tuple(days)
+    planned = list(filter(has_plan, days))
+    listed = tuple(FrozenDict({key: value for key, value in day.to_dict().items() if key != "orders"}) for day in days)
+    return TrackRecord(len(days), len(planned), sum(bool(day.missed) for day in planned), listed)
+
+
+def track_record(problem: Instance, clock: Clock) -> TrackRecord | None:
+    """How the limit held on the periods just before this one. A target share must be unresolved."""
+    outlook = problem.outlook
+    if outlook is None or problem.risk is None or problem.day is None:
+        return None
+    before = min(problem.day, outlook.next_period)
+    key = (before, problem.risk, problem.catalogue, problem.budget, dict(problem.capacities))
+    if outlook in _records and _records[outlook][0] == key:
+        return _records[outlook][1]
+    try:
+        past = outlook.past(before)
+    except InputError:
+        return None
+    wanted = min(max(_TRACKED_CELLS // len(problem.names), _TRACKED[0]), _TRACKED[1])
+    days: list[Day] = []
+    for row in range(len(past.dates) - 1, max(past.first, len(past.dates) - wanted) - 1, -1):
+        announce("Scoring recent periods")
+        day = replay(problem, past, row, clock, 0.0).day
+        if clock.expired:
+            break
+        days.append(day)
+    if days and not clock.expired:
+        _records[outlook] = key, _record(days[::-1])
+    return _record(days[::-1]) if days else None

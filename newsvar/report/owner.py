@@ -1,0 +1,146 @@
+"""The top of a page, in a shopkeeper's words: the orders, what they earn and risk, and how such plans have done."""
+
+from typing import Any
+
+import numpy as np
+
+from newsvar.analysis.choices import Choices
+from newsvar.base.numerics import Array
+from newsvar.base.wording import amount, money, percent, units
+from newsvar.planning.result import Result, plan_of, problem_of
+from newsvar.problem.instance import Instance
+from newsvar.report.sentences import track
+from newsvar.report.terminal import MOST_PRODUCTS, biggest
+
+MOST_LISTED = 200
+_MOST_CHARTS, _RECENT = 60, {"day": 42, "week": 26, "month": 24}
+_HEIGHT, _LAST_SALE, _FORECAST = 56, 176, 190  # a chart's own coordinates
+
+
+def _noun(problem: Instance) -> str:
+    sales = problem.demand.sales
+    return problem.outlook.period if problem.outlook else (sales.period if sales is not None else None) or "time"
+
+
+def headline(plan: Result) -> str:
+    """The risk is that to expect on a new day, not the flattering one on the past."""
+    problem, risk = problem_of(plan), plan.risk
+    said = f"Expect a profit of about {money(plan.expected_profit or 0, problem.currency)}"
+    if risk is None or risk.probability is None:
+        low, high = (money(end, problem.currency) for end in plan.quantile([0.05, 0.95]))
+        return f"{said}." if low == high else f"{said}; 9 {_noun(problem)}s in 10 it lies between {low} and {high}."
+    chance = risk.probability if risk.new_periods is None else risk.new_periods
+    odds = f" (about 1 {_noun(problem)} in {1 / chance:,.0f})" if 1e-4 < chance < 0.35 else ""
+    miss = f"earning under {money(risk.target, problem.currency)}" if risk.target else "making a loss"
+    return f"{said}, with a {percent(chance, 2) if chance > 1e-4 else 'tiny'} risk of {miss}{odds}."
+
+
+def _no_plan(choices: Choices) -> str | None:
+    result, risk = choices.result, choices.result.risk
+    if result.orders is not None:
+        return None
+    if result.broken_rules or risk is None:
+        return " ".join(["No orders can keep all your rules.", *result.broken_rules])
+    target = money(risk.target, problem_of(result).currency)
+    goal = f"the risk of earning under {target} within your limit of {percent(risk.limit)}"
+    if risk.measure == "cvar":
+        goal = f"the average profit of the worst {percent(risk.limit)} of outcomes at {target} or more"
+    return f"No orders {'keep' if result.status == 'infeasible' else 'were found that keep'} {goal}. " + (
+        "These are the safest found; they do not keep it." if choices.plans else "Choose a lower target."
+    )
+
+
+def _figures(plan: Result, places: list[int], own: bool) -> dict[str, Any]:
+    problem, orders = problem_of(plan), plan_of(plan)
+    packs = problem.catalogue.pack_size
+    limit = f"Risk limit {percent(plan.risk.limit)}{', your setting' * own}. " if plan.risk else ""
+    proof = {"optimal": "No other orders earn more within it.", "approximate": "The risk is estimated roughly."}
+    return {
+        "headline": headline(plan),
+        "limit": limit and limit + proof.get(plan.status, "The best orders found; not proved the best."),
+        "cost": money(float(problem.catalogue.cost @ orders), problem.currency),
+        "orders": [amount(orders[i], 6 if packs[i] else 3) for i in places],
+        "packs": [amount(orders[i] / packs[i], 6) if packs[i] not in (0, 1) else "" for i in places],
+    }
+
+
+def _chart(sold: Array, low: float, mean: float, high: float) -> dict[str, Any]:
+    top = max(float(sold.max(initial=0)), high, 1e-9)
+
+    def height(value: float) -> float:
+        return round(_HEIGHT - 3 - (_HEIGHT - 8) * value / top, 1)
+
+    across = np.linspace(2, _LAST_SALE, len(sold))
+    points = " ".join(f"{x:.1f},{height(value)}" for x, value in zip(across.tolist(), sold.tolist()))
+    return {
+        "points": points,
+        "x": _FORECAST,
+        "low": height(low),
+        "mean": height(mean),
+        "high": height(high),
+        "top": units(top),
+    }
+
+
+def _demand(plan: Result, places: list[int]) -> tuple[list[str], list[dict[str, Any]], str]:
+    """Each product's likely demand in words, its chart, and what the charts show."""
+    problem, sales = problem_of(plan), problem_of(plan).demand.sales
+    low, mean, high = np.maximum([problem.marginals.ppf(0.05), problem.marginals.mean, problem.marginals.ppf(0.95)], 0)
+    ranges = [f"{units(low[i])} to {units(high[i])}" for i in places]
+    if sales is None:
+        return ranges, [], ""
+    recent = sales.take(
+        sales.open if problem.day is None or sales.dates is None else sales.open & (sales.dates < problem.day)
+    )
+    recent = recent.take(slice(-_RECENT[sales.period or "day"], None))
+    charts = [
+        {"name": problem.names[i], "words": f"about {units(mean[i])} ({said})"}
+        | _chart(recent.units[:, i], low[i], mean[i], high[i])
+        for i, said in zip(places[:_MOST_CHARTS], ranges)
+    ]
+    span = (
+        f"from {recent.dates[0]} to {recent.dates[-1]}"
+        if recent.dates is not None and len(recent)
+        else f"in the last {len(recent)} periods"
+    )
+    return ranges, charts, span
+
+
+def _record(result: Result) -> dict[str, Any] | None:
+    if result.track_record is None:
+        return None
+    currency, marks = problem_of(result).currency, []
+    for day in result.track_record.days:
+        kind = "none" if day["status"] not in ("optimal", "feasible") else "missed" if day["missed"] else "met"
+        marks.append(
+            {
+                "kind": kind,
+                "title": f"{day['date']}: {money(day['profit'], currency)}, target {money(day['target'], currency)}",
+            }
+        )
+    return {"sentence": track(result)[0], "marks": marks}
+
+
+def summary(choices: Choices) -> dict[str, Any]:
+    result, plans = choices
+    start = next((number for number, plan in enumerate(plans) if plan is result), 0)
+    said: dict[str, Any] = {
+        "no_plan": _no_plan(choices),
+        "start": start,
+        "record": _record(result),
+        "warnings": result.warnings,
+        "plans": [],
+    }
+    if not plans:
+        return said
+    shown, names = plans[start], problem_of(result).names
+    places = biggest(shown, MOST_LISTED if len(names) <= MOST_LISTED else MOST_PRODUCTS)
+    ranges, charts, span = _demand(shown, places)
+    return said | {
+        "plans": [_figures(plan, places, plan is result) for plan in plans],
+        "names": [names[i] for i in places],
+        "unlisted": len(names) - len(places),
+        "ranges": ranges,
+        "charts": charts,
+        "span": span,
+    }
