@@ -15,17 +15,17 @@ from newsvar.cli import app
 from tests.samples import ROOT
 
 ARGUMENTS = {
-    "Problem": "products risk budget capacities dependence history",
+    "Problem": "products risk budget capacities dependence history forecast currency",
     "Product": "name price cost salvage demand shortage_penalty on_hand min_order max_order moq pack_size uses",
-    "Risk": "target probability measure confidence",
+    "Risk": "target probability measure confidence target_share",
     "backtest": "problem train step window time_limit",
     "build_model": "problem method",
     "evaluate": "problem orders",
     "frontier": "problem points limits method solver time_limit solvers_file",
     "load": "path",
     "load_each": "path",
-    "solve": "problem method solver time_limit solvers_file",
-    "solve_many": "problems executor method solver time_limit solvers_file",
+    "solve": "problem method solver time_limit solvers_file gap",
+    "solve_many": "problems executor method solver time_limit solvers_file gap",
     "solve_model": "model solver time_limit solvers_file",
 }
 OPTIONS = {
@@ -41,6 +41,15 @@ OPTIONS = {
     "init": "--output -o",
     "schema": "--json --debug",
 }
+ADDED = {
+    "solve": "--for --target-share --gap --scheduler",
+    "evaluate": "--for --target-share",
+    "frontier": "--for --target-share",
+    "report": "--for --target-share --gap --jobs --scheduler",
+    "backtest": "--target-share",
+    "export": "--for --target-share",
+    "init": "--from --by",
+}
 RELEASED = ROOT / "tests" / "released"
 
 
@@ -52,7 +61,7 @@ def test_the_exported_names_keep_their_arguments():
 
 def test_the_commands_keep_their_options():
     commands = typer.main.get_command(app).commands
-    for name, options in OPTIONS.items():
+    for name, options in [*OPTIONS.items(), *ADDED.items()]:
         assert {*options.split(), "--json", "--debug"} <= {word for part in commands[name].params for word in part.opts}
 
 

@@ -101,7 +101,7 @@ def _all_alike(problem: Instance, sales: Sales, train: int, step: int, window: i
     days: Days = {}
     for start in counted("Backtest", range(train, len(sales), step)):
         seen = History(sales.take(slice(max(start - (window or start), 0), start)))
-        job = with_target(Job(problem.changed(demand=seen), Clock(seconds), quick=True))
+        job = with_target(Job(problem.facing(seen), Clock(seconds), quick=True))
         past = job.problem
         assert job.base.orders is not None
         plans = {"plan": _planned(job, "scenario"), "unconstrained": ("feasible", job.base.orders)}
@@ -129,7 +129,7 @@ def _by_forecast(problem: Instance, past: "Past", train: int, seconds: float) ->
     for row in counted("Backtest", range(train, len(past.dates))):
         day, unconstrained = replay(problem, past, row, Clock(seconds), _PROOF_SECONDS)
         if (row - train) % _ALIKE_EVERY == 0:
-            alike = Job(problem.changed(demand=Scenarios(past.units[:row]), risk=None), Clock(seconds), quick=True)
+            alike = Job(problem.facing(Scenarios(past.units[:row])).changed(risk=None), Clock(seconds), quick=True)
             rules = alike.rules.within(alike.rules.low, order_limits(problem)[1])
         usual = np.maximum(_recent_mean(past, row, problem.outlook.period == "day") - problem.catalogue.on_hand, 0)
         over = np.max(

@@ -38,7 +38,7 @@ def _at(problem: Instance, limit: float, method: str, seconds: float, known: lis
         return solve_only(problem, method, None, seconds, None, known=known)
     job = Job(problem, Clock(seconds), quick=True)  # a page can hold a hundred forecasts
     assert job.constraint
-    outcome = Outcome.of(hurried_plan(job.base, job.constraint, job.clock, _PROOF_SECONDS)[0])
+    outcome = Outcome.of(hurried_plan(job.base, job.constraint, job.clock, _PROOF_SECONDS))
     return verdict(replace(job, clock=Clock(0)), scenario.METHOD, outcome, job.clock, explain=False, known=known).result
 
 

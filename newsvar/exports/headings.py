@@ -125,3 +125,16 @@ def heading(title: str) -> Heading:
     if "id" in kinds:
         return Heading("id")
     return Heading(next((role for role in ("name", "either") if role in kinds), None))
+
+
+_STOCK_WORDS = {
+    "sold_out": r"sold ?out|stock ?out|out of stock|ausverkauft|rupture|agotado|esaurito|uitverkocht|esgotado",
+    "left_over": r"left ?overs?|unsold|wasted?|retouren?|invendus?|sobrantes?|sobras?",
+    "stocked": r"stocked|delivered|baked|produced|geliefert|liefermenge|livre|entregado|consegnato|geleverd",
+}
+
+
+def stock_role(title: str) -> str | None:
+    """The key of `columns` under which this column may tell of sell-outs."""
+    words = " ".join(plain_words(title))
+    return next((role for role, pattern in _STOCK_WORDS.items() if re.search(rf"\b({pattern})\b", words)), None)

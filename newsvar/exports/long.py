@@ -7,6 +7,7 @@ import numpy as np
 from newsvar.base.numerics import Array
 from newsvar.exports.dates import read_stamps
 from newsvar.exports.export import Account, Export, Tally, distinct_names, netted
+from newsvar.exports.headings import stock_role
 from newsvar.exports.layout import place_of, with_role
 from newsvar.exports.options import STOCK_ROLES, Options
 from newsvar.exports.prices import unit_prices
@@ -51,6 +52,7 @@ class Long(Export):
             [self.columns[place] for place in status],
             len(self.columns[product].codes),
         )
+        self._notes += [] if self._stock else self._unused_stock([*used, *taken])
         self.roles = {
             "date": self.stamps.titles if len(when) > 1 else self.stamps.titles[0],
             "product": table.header[product],
@@ -59,6 +61,15 @@ class Long(Export):
             A_UNIT_A_ROW if quantity.place is None else table.header[quantity.place]
         )
         self.roles |= {self._stock[0]: table.header[self._stock[1]]} if self._stock else {}
+
+    def _unused_stock(self, used: list[int | None]) -> list[str]:
+        titles = [title for place, title in enumerate(self.table.header) if place not in used]
+        return [
+            f"The column '{title}' of {self.file} is not used. If it shows when a product sold out, "
+            f"add columns: {{{role}: {title}}} under history, and such days count as at least that much."
+            for title in titles
+            if (role := stock_role(title))
+        ][:1]
 
     def _splitting_column(self, when: list[int], used: list[int | None]) -> int | None:
         """A column of stores under any heading: with it, and only with it, each day and product has one row."""

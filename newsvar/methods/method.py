@@ -47,6 +47,6 @@ def as_asked(problem: Instance, limit: float) -> float:
         return limit
 
     def loose(negated: float) -> float:
-        return limit * (1 - _SHOWN) - problem.demand.tightened(replace(risk, probability=-negated)).probability
+        return limit - problem.demand.tightened(replace(risk, probability=-negated)).probability
 
     return min(round_to(-last_at_most_zero(loose, -1, -max(limit, LEAST_LIMIT), _SHOWN / 100), 4, up=True), 1.0)

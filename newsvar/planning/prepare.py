@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def under(problem: Instance, prediction: "Prediction") -> Instance:
     """A closed day has no profit to hold to a target, and nothing is ordered for it."""
-    problem = problem.changed(demand=Forecast(prediction, problem.demand.sales), day=prediction.day)
+    problem = problem.facing(Forecast(prediction, problem.demand.sales)).changed(day=prediction.day)
     if not prediction.closed:
         return problem
     nothing = 0 * problem.catalogue.price

@@ -18,11 +18,13 @@ from newsvar.problem.instance import Instance
 from newsvar.profit import moments
 from newsvar.profit.distribution import TIE
 from newsvar.profit.scenarios import total_profits
+from newsvar.search.greedy import least_risky_plan
 from newsvar.search.pipeline import hurried_plan
 
 if TYPE_CHECKING:
     from newsvar.forecast.outlook import Outlook, Past
 
+_PLANNED = ("optimal", "feasible")
 _TRACKED, _TRACKED_CELLS = (20, 90), 1400  # periods in a track record: fewer where there are many products
 
 _records: "WeakKeyDictionary[Outlook, tuple[object, TrackRecord]]" = WeakKeyDictionary()  # the days of a week share one
@@ -30,7 +32,7 @@ _records: "WeakKeyDictionary[Outlook, tuple[object, TrackRecord]]" = WeakKeyDict
 
 @dataclass(frozen=True)
 class Day(Record):
-    """Unless ``status`` is optimal or feasible, no plan kept the limit, and ``orders`` are the safest found."""
+    """Unless ``status`` is optimal or feasible, no plan kept the limit, and ``orders`` are the least risky found."""
 
     date: str | None
     status: str
@@ -46,7 +48,7 @@ class Replayed(NamedTuple):
 
 
 def has_plan(day: Day) -> bool:
-    return day.status in ("optimal", "feasible")
+    return day.status in _PLANNED
 
 
 def scored(problem: Instance, date: object, status: str, orders: Array, sold: Array) -> Day:
@@ -64,22 +66,29 @@ def scored(problem: Instance, date: object, status: str, orders: Array, sold: Ar
 
 
 def replay(problem: Instance, past: "Past", row: int, clock: Clock, proof_seconds: float) -> Replayed:
+    """With no time for a proof, no fallback is sought either."""
     job = with_target(Job(under(problem, past.prediction(row)), clock, quick=True))
-    search, safest = (
-        (job.base, job.base.orders)
-        if job.constraint is None
-        else hurried_plan(job.base, job.constraint, clock, proof_seconds)
-    )
+    constraint, free = job.constraint, job.base.orders
+    assert free is not None
+    search = job.base if constraint is None else hurried_plan(job.base, constraint, clock, proof_seconds)
     status = check.status_of(job, scenario.METHOD, Outcome.of(search))
-    orders = search.orders if status in ("optimal", "feasible") else safest
-    assert orders is not None and job.base.orders is not None
-    return Replayed(scored(job.problem, past.dates[row], status, orders, past.units[row]), job.base.orders)
+    if search.orders is not None and status in _PLANNED:
+        orders = search.orders
+    else:
+        orders = least_risky_plan(search, constraint, free) if constraint and proof_seconds else free
+    return Replayed(scored(job.problem, past.dates[row], status, orders, past.units[row]), free)
 
 
 def _record(days: Iterable[Day]) -> TrackRecord:
     days = tuple(days)
     planned = list(filter(has_plan, days))
-    listed = tuple(FrozenDict({key: value for key, value in day.to_dict().items() if key != "orders"}) for day in days)
+    listed = tuple(
+        FrozenDict(
+            {"date": day.date, "status": day.status, "target": day.target}
+            | {key: day[key] if has_plan(day) else None for key in ("profit", "missed")}
+        )
+        for day in days
+    )
     return TrackRecord(len(days), len(planned), sum(bool(day.missed) for day in planned), listed)
 
 

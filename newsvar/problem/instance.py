@@ -30,6 +30,7 @@ class Instance:
     budget: float | None = None
     capacities: Mapping[str, float] = field(default_factory=dict)
     currency: str | None = None
+    unstated_packs: Array | None = None  # the products whose orders are whole if their demand is
     files: tuple[Path, ...] = ()  # that it was read from
     notes: tuple[str, ...] = ()  # from reading them
     outlook: "Outlook | None" = None  # with this, `planning.prepared` makes demand that of one period
@@ -51,6 +52,14 @@ class Instance:
     def changed(self, **fields: Any) -> "Instance":
         """A copy with other values in some fields, unchecked."""
         return replace(self, **fields)
+
+    def facing(self, demand: Demand) -> "Instance":
+        """A copy with other demand, which alone decides whose orders are whole."""
+        items = self.catalogue
+        if self.unstated_packs is not None and self.unstated_packs.any():
+            packs = np.where(self.unstated_packs, demand.marginals.whole, items.pack_size)
+            items = items if np.array_equal(packs, items.pack_size) else replace(items, pack_size=packs)
+        return replace(self, catalogue=items, demand=demand)
 
     @cached_property
     def limit(self) -> Risk:

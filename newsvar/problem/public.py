@@ -1,7 +1,7 @@
 """The frozen problem as users see it: a thin face on an `Instance`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -56,10 +56,10 @@ class Problem:
         if currency is not None and not (isinstance(currency, str) and 0 < len(currency.strip()) <= 8):
             check.fault(("currency",), "must be a code or a sign, such as EUR or €.")
         if not check.faults:
-            packs = np.where(np.isnan(items.pack_size), instance.marginals.whole, items.pack_size)
             instance = instance.changed(
-                catalogue=replace(items, pack_size=packs), currency=currency and currency.strip()
+                unstated_packs=np.isnan(items.pack_size), currency=currency and currency.strip()
             )
+            instance = instance.facing(instance.demand)
         vars(self).update(vars(as_problem(with_limits(instance, risk, budget, capacities, check))))
 
     @property

@@ -111,13 +111,11 @@ def _record(result: Result) -> dict[str, Any] | None:
         return None
     currency, marks = problem_of(result).currency, []
     for day in result.track_record.days:
-        kind = "none" if day["status"] not in ("optimal", "feasible") else "missed" if day["missed"] else "met"
-        marks.append(
-            {
-                "kind": kind,
-                "title": f"{day['date']}: {money(day['profit'], currency)}, target {money(day['target'], currency)}",
-            }
-        )
+        if day["profit"] is None:
+            marks.append({"kind": "none", "title": f"{day['date']}: no plan"})
+        else:
+            title = f"{day['date']}: {money(day['profit'], currency)}, target {money(day['target'], currency)}"
+            marks.append({"kind": "missed" if day["missed"] else "met", "title": title})
     return {"sentence": track(result)[0], "marks": marks}
 
 

@@ -144,7 +144,7 @@ def show_many(names: Sequence[str], answers: Sequence[Any]) -> None:
         )
         rows[-1] += [
             _optional(risk and risk.target, partial(amount, digits=4)),
-            f"{record.misses} of {record.planned}" if record else "-",
+            f"{record.misses} of {record.planned}" if record and record.planned else "-",
         ] * dated
     show_table(["plan", *header[1:], "target", "missed lately"] if dated else header, rows, 2)
     say(["Each status is for that period's forecast."] * dated)
@@ -215,7 +215,7 @@ def show_backtest(test: "Backtest") -> None:
         for name, score in test.strategies.items()
     ]
     show_table(["plan", "mean profit", "95% interval", "missed", "95% interval", "tail mean"], rows)
-    if test.by_weekday:
+    if test.by_weekday and test.planned and test.planned.periods:
         days = test.by_weekday.values()
         missed = ["missed", *(_optional(day.miss_rate, "{:.1%}".format) for day in days)]
         show_table(

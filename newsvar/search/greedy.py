@@ -15,6 +15,7 @@ _MOST_STEPS = 150  # for each stride
 _AT_ONCE = 0.25  # of the products may step together while the plan is far from the limit
 _LEADING, _PARTNERS = 14, 20  # steps that are tried in pairs
 _NEAR_THE_QUANTILE = 1.5  # the ranks that guide a step, in standard errors of the quantile's
+_BISECTIONS, _HIGHEST_LIMIT = 3, 0.99
 
 
 class _Walk:
@@ -122,3 +123,15 @@ def greedy_plan(search: Search, constraint: RiskConstraint, start: Array) -> Arr
             if search.clock.expired or not walk.in_pairs(step):
                 break
     return walk.orders
+
+
+def least_risky_plan(search: Search, constraint: RiskConstraint, start: Array) -> Array:
+    """For a limit that is out of reach: the plan of the lowest limit that greedy steps do keep."""
+    best, failed, kept = start, constraint.risk.probability, constraint.needed(start)
+    for _ in range(_BISECTIONS):
+        trial = min((failed + kept) / 2, _HIGHEST_LIMIT)
+        orders = greedy_plan(search, constraint.at(probability=trial), start)
+        if (needed := constraint.needed(orders)) < kept:
+            best, kept = orders, needed
+        failed = trial if needed > trial else failed
+    return best

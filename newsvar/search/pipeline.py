@@ -107,17 +107,17 @@ def _settled_quickly(search: Search, constraint: RiskConstraint, start: Array) -
     return search.settled
 
 
-def hurried_plan(base: Search, constraint: RiskConstraint, clock: Clock, seconds: float) -> tuple[Search, Array]:
-    """For equally likely periods: greedy steps, then boxes for about this long. Also gives the safest plan found."""
+def hurried_plan(base: Search, constraint: RiskConstraint, clock: Clock, seconds: float) -> Search:
+    """For equally likely periods: greedy steps, then boxes for about this long."""
     assert base.orders is not None
-    search, safest = start_from(base, constraint, clock), base.orders
-    if not search.offer(safest):
-        search.offer(safest := greedy_plan(search, constraint, safest))
+    search = start_from(base, constraint, clock)
+    if not search.offer(base.orders):
+        search.offer(greedy_plan(search, constraint, base.orders))
         if search.orders is None and out_of_reach(search, constraint):
             search.cap(-math.inf)
         if seconds and search.goes_on and base.rules.free.sum() <= _MOST_HURRIED:
             search.cap(boxes.best_in(search, search.narrowed(), seconds))
-    return search, safest
+    return search
 
 
 def improve(search: Search, constraint: RiskConstraint, unconstrained: Array) -> None:

@@ -26,6 +26,8 @@ RESULT_KEYS = {
     "gap",
     "bound_by",
     "history",
+    "for",
+    "track_record",
     "unconstrained",
     "reachable",
     "resources",

@@ -3,12 +3,14 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from newsvar import Problem, solve
+from newsvar import Problem, Risk, solve
 from newsvar.analysis import instances
 from newsvar.demand.scenarios import Scenarios
 from newsvar.laws.sampling import Purpose
+from newsvar.planning.prepare import with_demand
 from newsvar.problem.ordering import rules_of
 from newsvar.problem.public import as_problem, instance_of
 from tests import oracles
@@ -17,6 +19,7 @@ from tests.generators import COUNTS, LAWS
 PRICES = [{"name": f"p{n}", "price": 6 + n, "cost": 3, "salvage": 0.5, "pack_size": 1} for n in range(3)]
 GAUSSIAN = {"copula": "gaussian", "correlation": 0.5}
 SALES = instances.sales(np.random.default_rng(0), 60, [9, 7, 8])
+DATED = pd.DataFrame(SALES, pd.date_range("2025-01-01", periods=len(SALES)), [listed["name"] for listed in PRICES])
 
 
 def of_laws(laws, **keys):
@@ -36,6 +39,7 @@ KINDS = {
     "listed pair": lambda: of_laws(COUNTS[:2], dependence=GAUSSIAN),
     "sampled copula": lambda: of_laws([LAWS[2], LAWS[7], COUNTS[0]], dependence=GAUSSIAN),
     "history": lambda: instance_of(Problem(PRICES, history=SALES)),
+    "forecast": lambda: with_demand(instance_of(Problem(PRICES, history=DATED, forecast={}))),
     "weighted scenarios": weighted,
 }
 
@@ -66,7 +70,7 @@ def test_a_kind_of_demand_conforms(kind):
         quantiles = [demand.profit(items, share * orders, 0.1).quantile(0.1).value for share in np.linspace(0.1, 2, 9)]
         assert np.diff(quantiles, 2).max() < 1e-3
 
-    target = float(np.quantile(earned(np.round(0.6 * orders)), 0.08))
+    target = float(np.quantile(earned(np.round(0.6 * orders)), demand.tightened(Risk(0, 0.08)).probability))
     result = solve(as_problem(problem).replace(risk={"target": target, "probability": 0.1}), time_limit=5)
     assert np.mean(earned(result.orders.values()) < target - 1e-9) <= 0.104
     assert result.expected_profit >= earned(np.round(0.6 * orders)).mean() * 0.99

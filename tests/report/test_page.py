@@ -1,18 +1,21 @@
 """The HTML page, and a result in a notebook."""
 
+import html
+import json
 import re
 import shutil
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from newsvar import Problem, solve
+from newsvar import Problem, frontier, solve
 from newsvar.analysis import instances
 from newsvar.analysis.outcomes import outcomes
 from newsvar.planning.result import plan_of
 from newsvar.problem.public import instance_of
-from tests.samples import fig3, product
+from tests.samples import ROOT, fig3, product
 
 MARKUP = "<script>document.title = 'ran'</script> $x_$ {{ 7 * 7 }}"
 SECTIONS = ["distribution", "frontier", "orders", "tail", "assumptions", "checks"]
@@ -29,8 +32,9 @@ def test_the_page_is_whole_and_self_contained_and_names_stay_text(write, cli):
     cli("report", model := write("m.json", model_of(2)), "--output", "r.html")
     page = Path("r.html").read_text(encoding="utf-8")
     assert all(f'id="{section}"' in page for section in SECTIONS) and page.count("<svg") == 2
-    assert "<script" not in page and "&lt;script&gt;" in page and "{{ 7 * 7 }}" in page
+    assert page.count("<script") == 1 and "&lt;script&gt;" in page and "{{ 7 * 7 }}" in page
     assert not re.search(r'(src|href)="[^#]|url\([^#]', page)
+    assert page.index('id="orders"') < page.index("<svg") and page.index("<details>") < page.index("method ")
     cli("frontier", model, "--plot", "f.svg")  # $x_$ would be an error as mathematics
 
 
@@ -65,28 +69,99 @@ def test_a_result_shows_as_a_table_in_a_notebook():
     assert solve(Problem(**fig3(target=99))).to_frame().empty
 
 
-@pytest.mark.browser
-@pytest.mark.parametrize("size", [2, 2000])
-def test_the_page_reads_on_a_desktop_a_phone_and_paper(size, write, cli):
+def cafe(write, by=False):
+    model = (ROOT / "models" / "cafe.yaml").read_text(encoding="utf-8")
+    for name in ("cafe-prices.csv", "cafe-sales.csv"):
+        write(name, (ROOT / "models" / name).read_text().replace("quiche", MARKUP).replace("Station", "</option><b>"))
+    return write("cafe.yaml", model.replace("where: {Store: Harbour}", "by: Store") if by else model)
+
+
+def test_the_page_opens_in_the_owners_words_and_every_stop_of_the_slider_is_checked(write, cli):
+    result = cli("report", model := cafe(write), "--json")
+    page = Path("report.html").read_text(encoding="utf-8")
+    top = page[page.index("<h1>") : page.index("<details>")]
+    assert "Harbour" in top and "Monday 2025-06-02" in top and f"€{result['expected_profit']:.0f}" in top
+    assert f"{result['risk']['new_periods']:.1%} risk" in top and top.count("<polyline") == 4
+    assert not re.search("scenario|confidence|method", top)
+    stops = json.loads(html.unescape(re.search('data-plans="(.*?)"', page)[1]))
+    profits = []
+    for stop in stops:
+        write("plan.json", {"orders": dict(zip(result["orders"], map(float, stop["orders"])))})
+        limit = re.search(r"[\d.]+%", stop["limit"])[0]
+        checked = cli("evaluate", model, "plan.json", "--probability", limit, "--json")
+        assert checked["status"] == "feasible" and f"€{checked['expected_profit']:.0f}" in stop["headline"]
+        profits.append(checked["expected_profit"])
+    assert len(stops) > 2 and profits == sorted(profits)
+
+
+def test_a_frontier_that_ran_out_of_time_still_rises_and_marks_what_is_unproved(write, cli):
+    rng = np.random.default_rng(0)
+    products = [product(f"p{n}", 3 + n % 5, 2, 0) | {"demand": None} for n in range(30)]
+    problem = Problem(
+        products, {"target_share": 0.55, "probability": 0.05}, history=instances.sales(rng, 300, [20] * 30)
+    )
+    points = [point for point in frontier(problem, 6, time_limit=0.05).points if point.orders]
+    profits = [point.expected_profit for point in points]
+    assert profits == sorted(profits) and {point.status for point in points} == {"feasible", "optimal"}
+
+
+@contextmanager
+def chromium(**options):
     from playwright.sync_api import sync_playwright
 
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     assert program, "Put Chromium on PATH (on Debian: apt install chromium)."
-    cli("report", write("m.json", model_of(size)))
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=program, args=quiet).new_page()
-        requests = []
+        page = playwright.chromium.launch(executable_path=program, args=quiet).new_page(**options)
+        requests, errors = [], []
         page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", lambda error: errors.append(error))
         page.goto(address := Path("report.html").resolve().as_uri())
-        assert (requests, page.title()) == ([address], "Order plan: m")
+        yield page
+        assert (requests, errors) == ([address], []) and page.title().startswith("Order plan")
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize("size", [2, 2000])
+def test_the_page_reads_on_a_desktop_a_phone_and_paper(size, write, cli):
+    cli("report", write("m.json", model_of(size)))
+    with chromium() as page:
+        page.click("summary")
         assert page.locator("#products tbody th").first.inner_text() == MARKUP
         assert page.locator("#products tbody tr").count() == size
         for media, width in (("screen", 1200), ("screen", 360), ("print", 700)):
             page.emulate_media(media=media)
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate("document.documentElement.scrollWidth") <= width
-            assert page.locator("#orders table").bounding_box()["width"] <= width
+            assert page.locator("#orders table").bounding_box()["y"] < 400
             assert all(page.locator(f"#{section}").is_visible() for section in SECTIONS)
             assert page.locator("#distribution svg").bounding_box()["width"] >= 300
         assert page.pdf().startswith(b"%PDF")
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize("width", [360, 1200])
+def test_the_chooser_and_the_slider(width, write, cli):
+    found = cli("report", cafe(write, by=True), "--for", "monday..tuesday", "--target-share", "60%", "--json")
+    with chromium(viewport={"width": width, "height": 700}) as page:
+        shown = page.locator("article:visible")
+
+        def orders():
+            return list(map(float, shown.locator("td.order").all_inner_texts()))
+
+        for number, plan in enumerate(found):
+            page.select_option("[name=shop]", index=number // 2)
+            page.select_option("[name=day]", plan["for"])
+            assert shown.count() == 1 and orders() == list(plan["orders"].values())
+        before, slider = shown.locator(".headline").inner_text(), shown.locator("input")
+        assert slider.bounding_box()["y"] < 700 and page.evaluate("document.documentElement.scrollWidth") <= width
+        slider.press("Home")
+        safest = shown.locator(".headline").inner_text()
+        slider.press("End")
+        assert orders() == list(plan["unconstrained"]["orders"].values())
+        assert len({before, safest, shown.locator(".headline").inner_text()}) > 1
+    with chromium(java_script_enabled=False) as page:
+        assert (
+            page.locator("td.order:visible").count() == 16 and not page.locator("input:visible, select:visible").count()
+        )
