@@ -42,7 +42,7 @@ def track(result: Result) -> list[str]:
     missed = f"{record.misses} missed the target ({percent(record.misses / record.planned, 2)})"
     if record.planned < record.periods:
         missed = f"{record.planned} had a plan within the limit, and of those {missed}"
-    return [f"Of the last {periods}, each planned this way in advance, {missed}."]
+    return [f"Of the last {periods}, each planned this way the {outlook.period} before, {missed}."]
 
 
 def _target(risk: RiskReport) -> str:
@@ -60,6 +60,22 @@ def _on_a_solvers_word(result: Result) -> list[str]:
         return []
     what = "This verdict" if result.orders is None else "The bound"
     return [f"{what} rests on the solver {result.bound_by}; newsvar has no proof of its own for it."]
+
+
+def _target_option(result: Result) -> str:
+    assert result.reachable and result.risk
+    risk, highest = result.risk, result.reachable.highest_target
+    share = math.floor(1000 * risk.target_share * highest / risk.target) if risk.target_share and risk.target > 0 else 0
+    return f"--target-share {share / 10:g}%" if share > 0 else f"--target {typed(highest)}"
+
+
+def way_out(result: Result) -> str:
+    """For a result with no plan, in a line."""
+    if result.reachable is None:
+        return " ".join(_without_plan(result))
+    lowest = result.reachable.lowest_probability
+    other = f" or --probability {typed(max(lowest, 1e-9))}" * (lowest < 1)
+    return " ".join([f"There is a plan with {_target_option(result)}{other}.", *_on_a_solvers_word(result)])
 
 
 def _without_plan(result: Result) -> list[str]:
@@ -82,11 +98,8 @@ def _without_plan(result: Result) -> list[str]:
             )
         else:
             said.append("No plan was found that can reach this target, at any risk.")
-        highest, option = reachable.highest_target, f"--target {typed(reachable.highest_target)}"
-        if result.risk and result.risk.target_share and result.risk.target > 0:
-            share = math.floor(1000 * result.risk.target_share * highest / result.risk.target) / 10
-            option = f"--target-share {share:g}%" if share > 0 else option
-        said.append(f"The highest target {found} at this risk is {amount(highest, 7)} ({option}).")
+        highest = amount(reachable.highest_target, 7)
+        said.append(f"The highest target {found} at this risk is {highest} ({_target_option(result)}).")
     return said
 
 
@@ -103,8 +116,6 @@ def _risk(result: Result, risk: RiskReport) -> list[str]:
             f"The worst {percent(risk.limit, 5)} of outcomes average {amount(result.tail_mean)}, {reaches} the target.",
             f"{chance}.",
         ]
-    if risk.target_share:
-        said.append(f"The target is {percent(risk.target_share)} of what the unconstrained plan expects to earn.")
     if risk.confidence:
         said.append(
             f"The limit was tightened to {percent(problem_of(result).limit.probability)} of the history, "
@@ -118,6 +129,8 @@ def _risk(result: Result, risk: RiskReport) -> list[str]:
             "A plan fitted to a history flatters itself: "
             f"on new periods, expect to miss the target about {percent(risk.new_periods, 2)} of the time.{cure}"
         )
+    if risk.target_share:
+        said.append(f"The target is {percent(risk.target_share)} of what the unconstrained plan expects to earn.")
     return said
 
 

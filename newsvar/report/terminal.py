@@ -1,7 +1,6 @@
 """Tables and sentences for the terminal. Names are never read as markup."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +11,7 @@ from rich.text import Text
 
 from newsvar.base.wording import amount, count_of, percent, printable, some, units
 from newsvar.planning.result import Result, columns_of, problem_of
-from newsvar.report.sentences import assurance, findings, period_named
+from newsvar.report.sentences import assurance, findings, period_named, way_out
 from newsvar.sales.sales import Reading
 
 if TYPE_CHECKING:
@@ -148,11 +147,7 @@ def show_many(names: Sequence[str], answers: Sequence[Any]) -> None:
         ] * dated
     show_table(["plan", *header[1:], "target", "missed lately"] if dated else header, rows, 2)
     say(["Each status is for that period's forecast."] * dated)
-    lacking = [
-        (name, " ".join(findings(replace(answer, track_record=None))))
-        for name, answer in results
-        if answer.orders is None
-    ]
+    lacking = [(name, way_out(answer)) for name, answer in results if answer.orders is None]
     say(_gathered(lacking, len(answers)))
     say(_gathered(((name, note) for name, answer in results for note in answer.warnings), len(answers)), "Warning: ")
 
