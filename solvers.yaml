@@ -29,9 +29,10 @@ solvers:
     global: true
     install: idaes get-extensions, or put a couenne executable on PATH
     routes:
-      # Couenne takes a time limit and does not keep it, so the process is interrupted instead.
       - kind: executable
         name: couenne
+        options_file: couenne.opt  # it ignores a time limit on its command line
+        time_limit_option: time_limit
 
   scip:
     classes: [LP, MILP, NLP, MINLP]

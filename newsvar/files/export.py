@@ -32,7 +32,7 @@ class _Labels:
 
 def export(problem: Problem, method: str, path: Path, region: str | None) -> dict[str, Any]:
     """Write the model, in the user's units of money and demand, and describe it."""
-    model, ending = build_model(problem, method), path.suffix.lower()
+    model = build_model(problem, method)
     if hasattr(model, "region"):
         check = Checker()
         chosen = check.choice(region, ("--region",), list(model.region))
@@ -43,7 +43,12 @@ def export(problem: Problem, method: str, path: Path, region: str | None) -> dic
         regions.select(model, chosen)
     elif region is not None:
         raise InputError("--region applies only to --method regions under a risk limit. Leave it out.")
-    kind, instance = model_class(model), origin_of(model).problem
+    with origin_of(model).method.algebraic(model) as algebraic:
+        return _write(algebraic, path)
+
+
+def _write(model: Any, path: Path) -> dict[str, Any]:
+    kind, instance, ending = model_class(model), origin_of(model).problem, path.suffix.lower()
     if ending in (".lp", ".mps") and kind.endswith("nlp"):
         raise file_error(
             path, f"{ending} holds only linear models, and {model.name} is nonlinear. Write .nl, .gms or .bar."

@@ -10,5 +10,5 @@ from newsvar.problem.instance import Instance
 def build(problem: Instance, rules: Rules) -> pyo.ConcreteModel:
     model = pair.base_model("compact", problem, rules)
     if problem.risk is not None:
-        model.risk = pyo.Constraint(expr=pair.chance_of_missing(model, problem, "both") / problem.risk.probability <= 1)
+        pair.add_risk(model, model, problem, "both")
     return model

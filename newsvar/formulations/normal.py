@@ -12,7 +12,7 @@ from numpy.polynomial import chebyshev
 from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.catalogue.rules import Rules
-from newsvar.formulations import ordering
+from newsvar.formulations import ordering, settings
 from newsvar.laws.continuous import Exponential
 from newsvar.problem.instance import Instance
 from newsvar.profit import moments
@@ -37,33 +37,43 @@ def build(problem: Instance, rules: Rules) -> pyo.ConcreteModel:
     unit = np.maximum(np.maximum(best, 0.1 * demand.spread), 1e-12)
     model = ordering.new_model("normal", problem, rules, unit)
 
+    # Sums are in units of `model.money`, term by term: Couenne takes a factor under 1e-7 as zero, and then crashes.
+    size = max(float(np.abs(items.mismatch) @ unit), 1e-12)
+    spread = float(np.sqrt(moments.variance(items, demand, unit).sum())) if problem.risk else 0.0
+    money = model.money = max(spread or size / len(unit), 1e-6 * size)
     profits, variances = _fitted_moments(model, problem, rules, np.flatnonzero(fitted))
     for place in np.flatnonzero(~fitted).tolist():
-        profits[place], variances[place] = _exponential_moments(model.order[problem.names[place]], problem, place)
+        profits[place], variances[place] = _exponential_moments(model, problem, place)
     profit = pyo.quicksum(profits.values())
-    money = max(float(np.abs(items.mismatch) @ unit), 1e-12)
-    ordering.maximise(model, profit, money / len(unit))
+    ordering.maximise(model, money * profit, size / len(unit))
     if problem.risk is not None:
-        typical = max(float(np.sqrt(moments.variance(items, demand, unit).sum())), 1e-6 * money)
-        z, variance = safety_factor(problem.risk), pyo.quicksum(variances.values()) / typical**2
-        model.std = pyo.Var(domain=pyo.NonNegativeReals, initialize=typical)
-        model.scaling_factor[model.std] = 1 / typical
-        squared = (model.std / typical) ** 2
-        model.variance = pyo.Constraint(expr=variance <= squared if z >= 0 else variance >= squared)
-        model.risk = pyo.Constraint(expr=(profit - z * model.std - problem.risk.target) / typical >= 0)
+        model.std = pyo.Var(domain=pyo.NonNegativeReals, initialize=1)
+        model.safety_factor, model.side = settings.derived(), settings.derived()
+        model.variance = pyo.Constraint(expr=model.side * (pyo.quicksum(variances.values()) - model.std**2) <= 0)
+        model.risk = pyo.Constraint(expr=money * (profit - model.safety_factor * model.std) >= model.target)
+        model.scaling_factor[model.risk] = 1 / money
+        update(model, problem)
     return model
 
 
-def _exponential_moments(order: Any, problem: Instance, place: int) -> tuple[Any, Any]:
+def update(model: pyo.ConcreteModel, problem: Instance) -> None:
+    """Under a limit over 50% spread helps, so ``std`` is held from above."""
+    z = safety_factor(problem.limit)
+    model.safety_factor, model.side = z, 1 if z >= 0 else -1
+
+
+def _exponential_moments(model: pyo.ConcreteModel, problem: Instance, place: int) -> tuple[Any, Any]:
     """Eq. 28 and the variance in Appendix A, with the terms that a shortage penalty adds."""
     items, mean = problem.catalogue, float(problem.marginals.mean[place])
-    mismatch = float(items.mismatch[place])
-    penalty = float(items.shortage_penalty[place])
-    held = float(items.on_hand[place])
+    order, held = model.order[problem.names[place]], float(items.on_hand[place])
+    mismatch, penalty, salvage, overage = (
+        float(column[place]) / model.money
+        for column in (items.mismatch, items.shortage_penalty, items.salvage, items.overage)
+    )
     covered = (order + held) / mean
     sold_out = pyo.exp(-covered)
-    fixed = float(items.salvage[place]) * held + (mismatch - penalty) * mean
-    profit = fixed - mismatch * mean * sold_out - float(items.overage[place]) * order
+    fixed = salvage * held + (mismatch - penalty) * mean
+    profit = fixed - mismatch * mean * sold_out - overage * order
     variance = (mismatch * mean) ** 2 * (1 - pyo.exp(-2 * covered) - 2 * covered * sold_out)
     if penalty:
         variance += penalty * mean**2 * (penalty - 2 * mismatch * (1 - sold_out - covered * sold_out))
@@ -81,7 +91,8 @@ def _fitted_moments(
     low, high = rules.low[places], rules.high[places]
     start = np.where(items.mismatch > 0, np.clip(demand.ppf(1e-7) - items.on_hand, low, high), low)
     orders = start + (_NODES[:, None] + 1) / 2 * (high - start)
-    curves = [moments.expected(items, demand, orders), moments.variance(items, demand, orders)]
+    money = model.money
+    curves = [moments.expected(items, demand, orders) / money, moments.variance(items, demand, orders) / money**2]
     if not np.isfinite(curves[1]).all():
         raise InputError(
             "The normal approximation needs every product's profit to have a finite variance. Use --method exact."
@@ -99,7 +110,7 @@ def _fitted_moments(
         order = float(start[row]) + (position + 1) * float(high[row] - start[row]) / 2 - skipped
         model.order_in_range[name] = (model.order[name] - order) * model.scaling_factor[model.order[name]] == 0
         degree = _DEGREE if high[row] > start[row] else 0
-        profits[place] = _horner(fits[0][row][: degree + 1], position) - float(items.underage[row]) * skipped
+        profits[place] = _horner(fits[0][row][: degree + 1], position) - float(items.underage[row] / money) * skipped
         variances[place] = _horner(fits[1][row][: degree + 1], position)
     return profits, variances
 

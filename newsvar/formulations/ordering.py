@@ -5,58 +5,74 @@ import pyomo.environ as pyo
 
 from newsvar.base.numerics import Array
 from newsvar.catalogue.rules import Rules
+from newsvar.formulations import settings
 from newsvar.problem.instance import Instance
 from newsvar.problem.ordering import resources
 
 
 def new_model(name: str, problem: Instance, rules: Rules, unit: Array) -> pyo.ConcreteModel:
-    """A model with ``order`` in the user's units, and the block ``rules``.
+    """A model with ``order`` in the user's units, the settings, and the block ``rules``.
 
     ``unit`` is a typical order of each product. Solvers see orders divided by it, through ``scaling_factor``.
     """
     model = pyo.ConcreteModel(name)
     names = problem.names
     model.products = pyo.Set(initialize=names, dimen=1)
-    model.order = pyo.Var(model.products, bounds=dict(zip(names, zip(rules.low.tolist(), rules.high.tolist()))))
+    model.order = pyo.Var(model.products)
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     for order, size in zip(model.order.values(), unit.tolist()):
         model.scaling_factor[order] = 1 / size
 
+    if problem.risk is not None:
+        settings.add(model, target=problem.risk.target, probability=problem.risk.probability)
+
     block = model.rules = pyo.Block()
     packed = {names[i]: i for i in np.flatnonzero(rules.free & (rules.step > 0))}
-    block.packs = pyo.Var(
-        list(packed),
-        domain=pyo.NonNegativeIntegers,
-        bounds={
-            name: (round(rules.low[i] / rules.step[i]), round(rules.high[i] / rules.step[i]))
-            for name, i in packed.items()
-        },
-    )
+    block.packs = pyo.Var(list(packed), domain=pyo.NonNegativeIntegers)
     block.whole_packs = pyo.Constraint(list(packed))
     for product, i in packed.items():
         block.whole_packs[product] = model.order[product] / float(rules.step[i]) == block.packs[product]
 
     optional = {names[i]: i for i in np.flatnonzero(rules.skips)}
     block.placed = pyo.Var(list(optional), domain=pyo.Binary)
+    block.most_moqs = settings.derived(list(optional))
     block.at_least_moq = pyo.Constraint(list(optional))
     block.nothing_unless_placed = pyo.Constraint(list(optional))
     for product, i in optional.items():
-        block.at_least_moq[product] = model.order[product] / float(rules.least[i]) >= block.placed[product]
-        block.nothing_unless_placed[product] = model.order[product] / float(rules.high[i]) <= block.placed[product]
-
-    block.budget = pyo.Constraint()
-    block.capacity = pyo.Constraint(list(problem.capacities))
-    for number, (resource, row, room) in enumerate(zip(resources(problem)[0], rules.rows, rules.room)):
-        if row.any():
-            size = float(room or row @ unit)
-            fits = (
-                pyo.quicksum(float(row[i] / size) * model.order[names[i]] for i in np.flatnonzero(row)) <= room / size
-            )
-            if number == 0 and problem.budget is not None:
-                block.budget.set_value(fits)
-            else:
-                block.capacity[resource] = fits
+        moqs = model.order[product] / float(rules.least[i])
+        block.at_least_moq[product] = moqs >= block.placed[product]
+        block.nothing_unless_placed[product] = moqs <= block.most_moqs[product] * block.placed[product]
+    bound_orders(model, rules)
+    _add_resources(model, problem, unit)
     return model
+
+
+def bound_orders(model: pyo.ConcreteModel, rules: Rules) -> None:
+    block = model.rules
+    for (name, order), low, high, step, least in zip(
+        model.order.items(), *(column.tolist() for column in (rules.low, rules.high, rules.step, rules.least))
+    ):
+        order.bounds = low, high
+        if name in block.packs:
+            block.packs[name].bounds = round(low / step), round(high / step)
+        if name in block.placed:
+            block.most_moqs[name] = high / least
+
+
+def _add_resources(model: pyo.ConcreteModel, problem: Instance, unit: Array) -> None:
+    """In the user's units, so that their duals are too."""
+    block, orders = model.rules, list(model.order.values())
+    block.budget, block.capacity = pyo.Constraint(), pyo.Constraint(list(problem.capacities))
+    if problem.budget is not None:
+        settings.add(model, budget=problem.budget)
+    for number, (name, row, limit, taken) in enumerate(zip(*resources(problem))):
+        if row.any():
+            used = pyo.quicksum(float(row[i]) * orders[i] for i in np.flatnonzero(row))
+            if number == 0 and problem.budget is not None:
+                (constraint := block.budget).set_value(used <= model.budget)
+            else:
+                constraint = block.capacity.add(name, used <= float(limit - taken))
+            model.scaling_factor[constraint] = 1 / float(max(limit - taken, 0) or row @ unit)
 
 
 def maximise(model: pyo.ConcreteModel, profit: object, money: float) -> None:

@@ -1,4 +1,4 @@
-"""What the three formulations for two exponential products share.
+"""What the formulations for two exponential products share.
 
 With X = mismatch * D and A = mismatch * stock, the plan meets the target when X1 + X2 >= t, X1 >= u and X2 >= v:
 ``needed`` is t, ``alone`` holds u = (t - A2)+ and v = (t - A1)+, and ``together`` is w = t+ - u - v.
@@ -14,8 +14,10 @@ import pyomo.environ as pyo
 from newsvar.base.numerics import Array
 from newsvar.catalogue.rules import Rules
 from newsvar.formulations import ordering
+from newsvar.problem.constraint import RiskConstraint
 from newsvar.problem.instance import Instance
 from newsvar.profit import moments
+from newsvar.proof.pair_cover import within_reach
 
 # The paper's regions, by whether t is positive, t > A2 (the first product must sell) and t > A1.
 REGIONS = {
@@ -25,13 +27,15 @@ REGIONS = {
     "second": (True, False, True),
     "both": (True, True, True),
 }
+_EASING = 0.02  # of the limit, for bounds: one that binds beside the risk row would take a share of its dual
 
 
 def base_model(name: str, problem: Instance, rules: Rules) -> pyo.ConcreteModel:
     """Orders, expected profit (Eqs. 19 and 28), and t, u, v and w with their linear rows."""
     items, means = problem.catalogue, problem.marginals.mean
-    typical = np.clip(moments.best_orders(items, problem.marginals, rules.relaxed()), 1e-3 * means, None)
-    unit = np.where(rules.high > 0, np.minimum(typical, rules.high), means)
+    reach = rules if problem.risk is None else within_reach(RiskConstraint.of(problem), rules)
+    typical = np.clip(moments.best_orders(items, problem.marginals, reach.relaxed()), 1e-3 * means, None)
+    unit = np.where(reach.high > 0, np.minimum(typical, reach.high), means)
     model = ordering.new_model(name, problem, rules, unit)
     money = model.money = float(items.mismatch @ unit / 2)
     stock = [order + on_hand for order, on_hand in zip(model.order.values(), items.on_hand.tolist())]
@@ -45,26 +49,49 @@ def base_model(name: str, problem: Instance, rules: Rules) -> pyo.ConcreteModel:
     if problem.risk is None:
         return model
 
-    model.needed = pyo.Expression(expr=(problem.risk.target - unsold) / money)
+    model.needed = pyo.Expression(expr=(model.target - unsold) / money)
     model.sold_out = pyo.Expression([0, 1], initialize={i: mismatch[i] * stock[i] / money for i in (0, 1)})
-    most_needed = (
-        problem.risk.target
-        - items.salvage @ items.on_hand
-        + np.maximum(items.overage * rules.low, items.overage * rules.high).sum()
-    )
-    most = (
-        max(min(most_needed, problem.exponential_pair.revenue_quantile(problem.risk.probability) * (1 + 1e-9)), 0)
-        / money
-    )
-    model.alone = pyo.Var([0, 1], bounds=(0, most))
-    model.together = pyo.Var(bounds=(0, most))
+    model.alone, model.together = pyo.Var([0, 1]), pyo.Var()
     model.target_within_reach = pyo.Constraint(expr=model.needed <= model.sold_out[0] + model.sold_out[1])
-    model.must_sell = pyo.Constraint([0, 1], rule=lambda m, i: m.alone[i] >= m.needed - m.sold_out[1 - i])
+    model.must_sell = pyo.Constraint(
+        [0, 1], rule={i: model.alone[i] >= model.needed - model.sold_out[1 - i] for i in (0, 1)}
+    )
     model.covers_needed = pyo.Constraint(expr=model.alone[0] + model.alone[1] + model.together >= model.needed)
+    model.chance = pyo.Expression(list(REGIONS)[1:])
+    update(model, problem, rules)
     return model
 
 
-def chance_of_missing(model: pyo.ConcreteModel, problem: Instance, region: str) -> Any:
+def update(model: pyo.ConcreteModel, problem: Instance, rules: Rules) -> None:
+    """The bounds that the target and the limit give, and the form of the risk that is accurate within them."""
+    items, limit = problem.catalogue, problem.limit.probability
+    eased = RiskConstraint.of(problem).at(probability=limit + _EASING * limit * (1 - limit))
+    ordering.bound_orders(model, rules := within_reach(eased, rules))
+    most_unsold = (
+        np.maximum(items.overage * rules.low, items.overage * rules.high).sum() - items.salvage @ items.on_hand
+    )
+    most = min(eased.risk.target + most_unsold, problem.exponential_pair.revenue_quantile(eased.risk.probability))
+    for variable in (*model.alone.values(), model.together):
+        variable.bounds = 0, float(max(most, 0) / model.money)
+    for region in list(REGIONS)[1:]:
+        model.chance[region] = _chance_of_missing(model, problem, region)
+    for row in model.component_data_objects(pyo.Constraint):
+        if row.local_name == "risk" and row in model.scaling_factor:
+            model.scaling_factor[row] = 1 / limit
+
+
+def add_risk(model: pyo.ConcreteModel, block: pyo.Block, problem: Instance, region: str) -> None:
+    """Scaled so that a solver's tolerance is relative to the limit."""
+    block.risk = pyo.Constraint(expr=model.chance[region] <= model.probability)
+    model.scaling_factor[block.risk] = 1 / problem.limit.probability
+
+
+def add_borders(model: pyo.ConcreteModel, block: pyo.Block, region: str) -> None:
+    sides = borders(model, region)
+    block.border = pyo.Constraint(list(sides), rule={name: side <= 0 for name, side in sides.items()})
+
+
+def _chance_of_missing(model: pyo.ConcreteModel, problem: Instance, region: str) -> Any:
     """The profit's distribution function at the target, in one region. It is a probability for any u, v, w >= 0."""
     _, first_sells, second_sells = REGIONS[region]
     u = model.alone[0] if first_sells else 0
@@ -81,8 +108,10 @@ def chance_of_missing(model: pyo.ConcreteModel, problem: Instance, region: str) 
                 / (second - first)
             )
         else:  # nearly equal rates: cosh and sinh by their series, to 1e-13
-            rate, orders = (first + second) / 2, range(0, 8 if half_gap * w.ub > 1e-6 else 1, 2)
-            series = sum((half_gap * w) ** n / math.factorial(n) * (1 + rate * w / (n + 1)) for n in orders)
+            rate, orders = (first + second) / 2, (2, 4, 6) if half_gap * w.ub > 1e-6 else ()
+            series = (
+                1 + rate * w + sum((half_gap * w) ** n / math.factorial(n) * (1 + rate * w / (n + 1)) for n in orders)
+            )
             met += weight * pyo.exp(-fixed - rate * w) * series
     return 1 - met
 
@@ -112,4 +141,5 @@ def start_at(model: pyo.ConcreteModel, rules: Rules, orders: Array) -> None:
     for variable, value in zip((model.alone[0], model.alone[1], model.together), (*alone, needed - sum(alone))):
         variable.set_value(min(max(value, 0), variable.ub))
     for region, chosen in getattr(model, "in_region", {}).items():
-        chosen.set_value(int(REGIONS[region] == (needed > 0, alone[0] > 0, alone[1] > 0)))
+        binary = getattr(chosen, "binary_indicator_var", chosen)  # a disjunct has one
+        binary.set_value(int(REGIONS[region] == (needed > 0, alone[0] > 0, alone[1] > 0)))

@@ -13,12 +13,9 @@ def build(problem: Instance, rules: Rules) -> pyo.ConcreteModel:
         return model
     model.region = pyo.Block(list(pair.REGIONS))
     for region, block in model.region.items():
-        borders = pair.borders(model, region)
-        block.border = pyo.Constraint(list(borders), rule={name: side <= 0 for name, side in borders.items()})
+        pair.add_borders(model, block, region)
         if pair.REGIONS[region][0]:
-            block.risk = pyo.Constraint(
-                expr=pair.chance_of_missing(model, problem, region) / problem.risk.probability <= 1
-            )
+            pair.add_risk(model, block, problem, region)
     select(model, "neither")
     return model
 

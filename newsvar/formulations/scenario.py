@@ -8,15 +8,13 @@ from pyomo.core.expr import LinearExpression
 
 from newsvar.base.numerics import Array
 from newsvar.catalogue.rules import Rules
-from newsvar.formulations import ordering
+from newsvar.formulations import ordering, settings
 from newsvar.problem.instance import Instance
-from newsvar.profit.risk import Risk
+from newsvar.proof.periods import Screened
 
 
-def build(
-    problem: Instance, rules: Rules, demand: Array, screened: tuple[Array, Array, int] | None
-) -> pyo.ConcreteModel:
-    """``screened`` holds the periods that need a row, their big-M, and how many of them may miss (VaR only)."""
+def build(problem: Instance, rules: Rules, demand: Array, screened: Screened | None) -> pyo.ConcreteModel:
+    """``screened`` is for VaR only."""
     items, names = problem.catalogue, problem.names
     unit = np.where(rules.step > 0, rules.step, np.maximum(problem.marginals.spread, 1e-9))
     model = ordering.new_model("scenario", problem, rules, unit)
@@ -64,41 +62,49 @@ def build(
 
     ordering.maximise(model, mean_profit(range(len(demand)), 1.0), money)
     if problem.risk is not None:
-        rows = range(len(demand)) if screened is None else screened[0].tolist()
+        rows = range(len(demand)) if screened is None else screened.periods.tolist()
         model.period_profit = pyo.Expression(
             rows, initialize={s: mean_profit(range(s, s + 1), 1 / money) for s in rows}
         )
         # Raises the target slightly, to undo solver tolerance.
         model.margin = pyo.Param(mutable=True, initialize=0.0)
-        if screened is None:
-            _limit_tail_mean(model, problem.limit)
-        else:
-            _limit_misses(model, problem.limit, *screened[1:])
+        (_limit_tail_mean if screened is None else _limit_misses)(model)
+        update(model, problem, screened)
     return model
 
 
-def _limit_misses(model: pyo.ConcreteModel, risk: Risk, big_m: Array, allowed: int) -> None:
-    periods = list(model.period_profit)
+def update(model: pyo.ConcreteModel, problem: Instance, screened: Screened | None) -> None:
+    if screened is None:
+        model.tail_periods = problem.limit.probability * len(model.period_profit)
+    else:
+        model.big_m.store_values(dict(zip(screened.periods.tolist(), (screened.big_m / model.money).tolist())))
+        model.misses_allowed = screened.misses
+
+
+def _limit_misses(model: pyo.ConcreteModel) -> None:
+    periods, target = list(model.period_profit), model.target / model.money + model.margin
+    model.big_m, model.misses_allowed = settings.derived(periods), settings.derived()
     model.missed = pyo.Var(periods, domain=pyo.Binary)
     model.meets_target = pyo.Constraint(periods)
-    for period, fall in zip(periods, (big_m / model.money).tolist()):
-        excused = (fall + 2 * model.margin) * model.missed[period]
-        model.meets_target[period] = model.period_profit[period] + excused >= risk.target / model.money + model.margin
+    for period in periods:
+        excused = (model.big_m[period] + 2 * model.margin) * model.missed[period]
+        model.meets_target[period] = model.period_profit[period] + excused >= target
     model.misses = pyo.Var(bounds=(0, None))
     model.count_misses = pyo.Constraint(expr=model.misses == pyo.quicksum(model.missed.values()))
-    model.risk = pyo.Constraint(expr=model.misses <= allowed)
+    model.risk = pyo.Constraint(expr=model.misses <= model.misses_allowed)
 
 
-def _limit_tail_mean(model: pyo.ConcreteModel, risk: Risk) -> None:
+def _limit_tail_mean(model: pyo.ConcreteModel) -> None:
     """Rockafellar and Uryasev's linear form."""
     periods = list(model.period_profit)
-    model.threshold = pyo.Var()
+    model.threshold, model.tail_periods = pyo.Var(), settings.derived()
     model.shortfall = pyo.Var(periods, domain=pyo.NonNegativeReals)
     model.below_threshold = pyo.Constraint(
-        periods, rule=lambda m, s: m.shortfall[s] + m.period_profit[s] >= m.threshold
+        periods, rule={s: model.shortfall[s] + model.period_profit[s] >= model.threshold for s in periods}
     )
-    tail_mean = model.threshold - pyo.quicksum(model.shortfall.values()) / (risk.probability * len(periods))
-    model.risk = pyo.Constraint(expr=tail_mean >= risk.target / model.money + model.margin)
+    tail_mean = model.threshold - pyo.quicksum(model.shortfall.values()) / model.tail_periods
+    model.risk = pyo.Constraint(expr=model.money * (tail_mean - model.margin) >= model.target)
+    model.scaling_factor[model.risk] = 1 / model.money
 
 
 def start_at(model: pyo.ConcreteModel, problem: Instance, rules: Rules, orders: Array) -> None:

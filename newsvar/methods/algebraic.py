@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -14,6 +15,7 @@ from newsvar.base.errors import SolverError, SolverTimeout
 from newsvar.base.numerics import Array
 from newsvar.formulations import ordering
 from newsvar.methods import models
+from newsvar.methods.additions import additions, maximises_profit
 from newsvar.methods.job import Job, Outcome
 from newsvar.problem.ordering import rules_of
 from newsvar.proof.failure import refutes
@@ -23,7 +25,7 @@ from newsvar.search.bundle import nudge
 from newsvar.search.pipeline import prove_plan
 from newsvar.search.safest import safest_plan
 from newsvar.solvers.registry import Route, Solver, candidates, load_solvers
-from newsvar.solvers.run import Run, model_class, run
+from newsvar.solvers.run import Run, dual_suffix, model_class, run
 
 Way = tuple[Solver, Route, str]
 _NOTICEABLE = 0.4 * OPTIMAL_GAP  # a solver whose plan is worse by less has not failed
@@ -37,7 +39,7 @@ class Attempt:
 
     def __init__(self, job: Job, model: pyo.ConcreteModel, search: Search | None = None) -> None:
         self.job, self.model, self.origin = job, model, models.origin_of(model)
-        self.added = models.additions(model, rules_of(job.problem, prune=False))
+        self.added = additions(model, rules_of(job.problem, prune=False))
         if not self.added.changed:
             self.added = replace(self.added, rules=job.rules)
         self.method = self.origin.method
@@ -46,9 +48,14 @@ class Attempt:
         self.outcome = Outcome(None)
         self._values: list[tuple[object, float]] = []
         self._claims: list[tuple[float, str]] = []  # global solvers' bounds, and whose they are
+        self._heard: list[Way] = []
         self._plans_passed = 0
         self._covered = False  # by newsvar's own proof
+        self._duals: list[tuple[object, float]] = []  # that came with the solvers' best plan
+        self._solvers_best = -math.inf
         self.exact = self.method.is_exact(job.problem)
+        with self.method.algebraic(model) as algebraic:
+            self.kind = model_class(algebraic)
 
     def solve(self, reference: Search | None = None, known: Sequence[Array] = ()) -> Outcome:
         """``reference`` is newsvar's own search under the user's linear rows. It and ``known`` plans are never lost."""
@@ -66,7 +73,8 @@ class Attempt:
             except SolverError as error:
                 errors.append((way[0].name, error))
                 continue
-            if search.orders is not None or search.infeasible or said.status in ("limit", "infeasible"):
+            ended = said.status == "infeasible" or (said.status == "limit" and share == 1)
+            if search.orders is not None or search.infeasible or ended:
                 break
 
         broken = self.job.solver is not None and outcome.solver is None and not isinstance(errors[0][1], SolverTimeout)
@@ -81,6 +89,7 @@ class Attempt:
             outcome.solver_status = "limit" if isinstance(last, SolverTimeout) else "failed"
             outcome.notes[:0] = [str(error) for _, error in errors]
         self._prove_from_plan()
+        self._ask_global_solvers([name for name, _ in errors])
         self._weigh_claims()
         self._load_best()
         return replace(outcome, orders=search.orders, bound=search.bound, notes=outcome.notes + search.failures[:1])
@@ -101,6 +110,29 @@ class Attempt:
             outcome.notes.append(f"The plan that {name} calls optimal breaks a limit, and was dropped.")
         return said
 
+    def _ask_global_solvers(self, failed: list[str]) -> None:
+        """While the gap is open. A program from outside gives only its word, so another is asked after it."""
+        search, outcome, named = self.search, self.outcome, self.job.solver is not None
+        for way in self._ways(None) if self.exact and maximises_profit(self.model) else ():
+            name, heard = way[0].name, [way for way in self._heard if way[0].is_global]
+            if search.settled or search.gap <= OPTIMAL_GAP or self.job.clock.expired:
+                return
+            if any(route.kind != "executable" for _, route, _ in heard) or (named and not heard):
+                return
+            if not way[0].is_global or name in failed or name in [solver.name for solver, _, _ in heard]:
+                continue
+            before = search.profit
+            with suppress(SolverError):
+                said = self._run_and_check(way, 0.5 if way[1].kind == "executable" else 1.0)
+                better = (
+                    search.orders is not None and not relative_gap(search.problem, before, search.profit) <= _NOTICEABLE
+                )
+                if named and better:
+                    self._note(f"The plan is from {name}, which did better than {outcome.solver}.")
+                    outcome.solver_status = "refuted" if outcome.solver_status == "optimal" else outcome.solver_status
+                elif not named and (better or not heard or outcome.solver_status == "limit"):
+                    outcome.solver, outcome.solver_status = name, said.status
+
     def _falls_short(self, reference: Search) -> bool:
         if not self.method.restarts or reference.orders is None:
             return False
@@ -111,7 +143,7 @@ class Attempt:
         return search.orders is None or relative_gap(search.problem, search.profit, profit) > _NOTICEABLE
 
     def _ways(self, solver: str | None) -> list[Way]:
-        ways = candidates(load_solvers(self.job.solvers_file), solver, model_class(self.model))
+        ways = candidates(load_solvers(self.job.solvers_file), solver, self.kind)
         # The normal model is convex in expected sales, so a local solver is as good and far quicker.
         return sorted(ways, key=lambda way: way[0].is_global) if self.method.approximate else ways
 
@@ -119,10 +151,17 @@ class Attempt:
         """What a solver says of the model as it stands, and whether its plan passed the check."""
         if self.method.restarts:
             models.start_at(self.model, start)
-        said, passed = run(self.model, *way, seconds), self._plans_passed
+        said, passed = self._hand_over(way, seconds), self._plans_passed
         if said.has_values and said.status != "infeasible":
+            profit = float(self.search.expected(ordering.orders_of(self.model, self.origin.rules)).sum())
             self._accept(way)
+            if self._plans_passed > passed and (profit > self._solvers_best or not self._duals):
+                self._duals, self._solvers_best = said.duals, profit
         return said, self._plans_passed > passed
+
+    def _hand_over(self, way: Way, seconds: float) -> Run:
+        with self.method.algebraic(self.model) as algebraic:
+            return run(algebraic, *way, seconds)
 
     def _run_and_check(self, way: Way, share: float, start: Array | None = None) -> Run:
         announce(f"Solving with {way[0].name}")
@@ -133,10 +172,11 @@ class Attempt:
             seconds = clock.remaining / min(2, len(names) - number)
             said = self._run(way, start, seconds)[0]
             statuses.append(said.status)
-            if said.status == "infeasible" and model_class(self.model).endswith("nlp"):
+            if said.status == "infeasible" and self.kind.endswith("nlp"):
                 claims.append(self._second_opinion(way, start, seconds))
             else:
                 claims.append((_bound_of(way[0], said), way[0].name))
+        self._heard.append(way)
         authors = dict.fromkeys(author for _, names in claims for author in names.split(" and "))
         self._claims.append((max(bound for bound, _ in claims), " and ".join(authors)))
         return Run("limit" if "limit" in statuses else min(statuses, key=_RANK.index))
@@ -151,6 +191,7 @@ class Attempt:
                     said, passed = self._run(way, start, max(min(seconds, self.job.clock.remaining), 1.0))
                     if passed:
                         self._note(f"{name} wrongly found no plan where {way[0].name} found one that passes the check.")
+                    self._heard += [way] * (len(self.method.cases(self.model)) == 1)
                     if said.status == "infeasible" and first[0].is_global:
                         return -math.inf, f"{name} and {way[0].name}"
                     return _bound_of(way[0], said), way[0].name
@@ -164,7 +205,7 @@ class Attempt:
         """Where one of newsvar's own plans beats the solver's and keeps the user's rows, it takes its place."""
         search, outcome = self.search, self.outcome
         # The solver's plan stands if it answers another objective, or is the best for its fitted curves.
-        another_goal = not models.maximises_profit(self.model) or (not self.exact and outcome.solver_status != "limit")
+        another_goal = not maximises_profit(self.model) or (not self.exact and outcome.solver_status != "limit")
         for orders in plans:
             if search.orders is not None and another_goal:
                 return
@@ -215,7 +256,7 @@ class Attempt:
                 for variable in whole:
                     variable.fix(round(variable.value or 0))
                 model.margin = _MARGIN
-                if run(model, *way, max(self.job.clock.remaining, 1.0)).has_values:
+                if self._hand_over(way, max(self.job.clock.remaining, 1.0)).has_values:
                     self._check(search.rules.nearest(ordering.orders_of(model, self.origin.rules)))
             finally:
                 model.margin = 0.0
@@ -239,7 +280,7 @@ class Attempt:
         if trial.profit > search.profit:
             search.orders, search.profit = trial.orders, trial.profit
             search.cap(search.bound)
-            self._values = [(variable, variable.value) for variable in self.model.component_data_objects(pyo.Var)]
+            self._values = [(variable, variable.value) for variable in _variables(self.model)]
         return True
 
     def _prove_from_plan(self) -> None:
@@ -253,7 +294,7 @@ class Attempt:
     def _weigh_claims(self) -> None:
         """A global solver's bound counts where newsvar's own falls short, and no checked plan refutes it."""
         search, outcome = self.search, self.outcome
-        if not (self.exact and models.maximises_profit(self.model)):
+        if not (self.exact and maximises_profit(self.model)):
             return
         for bound, author in sorted(self._claims):
             if search.infeasible or search.gap <= OPTIMAL_GAP or bound >= search.bound:
@@ -263,7 +304,7 @@ class Attempt:
                 self._note(f"A checked plan refutes the verdict of {author}, which was dropped.")
                 continue
             search.bound, outcome.bound_by = max(bound, search.profit), author
-            if model_class(self.model).endswith("nlp") and (search.infeasible or search.orders is not None):
+            if self.kind.endswith("nlp") and (search.infeasible or search.orders is not None):
                 self._note(f"The verdict rests on the word of {author} alone. Nonlinear solvers are sometimes wrong.")
 
     def _load_best(self) -> None:
@@ -272,6 +313,18 @@ class Attempt:
             variable.set_value(value, skip_validation=True)  # type: ignore[attr-defined]
         if self.search.orders is not None:
             ordering.set_orders(self.model, self.origin.rules, self.search.orders)
+        if (suffix := dual_suffix(self.model)) is None:
+            return
+        suffix.clear()
+        search = self.search
+        if self._duals and relative_gap(search.problem, self._solvers_best, search.profit) <= OPTIMAL_GAP:
+            suffix.update(self._duals)
+        elif search.orders is not None:
+            self._note("No solver gave duals for this plan. Ipopt gives them for an NLP, and HiGHS for an LP.")
+
+
+def _variables(model: pyo.ConcreteModel) -> list[Any]:
+    return list(model.component_data_objects(pyo.Var, descend_into=models.BLOCKS))
 
 
 def _bound_of(solver: Solver, said: Run) -> float:

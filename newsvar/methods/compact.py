@@ -8,9 +8,9 @@ from newsvar.problem.instance import Instance
 
 
 class Compact(PairFormulation):
-    name = "compact"
+    name, takes_settings = "compact", True
 
-    def build_within(self, problem: Instance, rules: Rules) -> Any:
+    def build(self, problem: Instance, rules: Rules) -> Any:
         from newsvar.formulations import compact
 
         return compact.build(problem, rules)

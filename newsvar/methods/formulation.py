@@ -1,6 +1,7 @@
 """A method with a Pyomo model. Pyomo takes a while to import, so it loads only once a model is built."""
 
 from abc import abstractmethod
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from newsvar.base.clock import Clock
@@ -18,10 +19,22 @@ _OWN_SHARE = 0.3  # of the time, for newsvar's own search before the solver's
 class Formulation(Method):
     restarts = False  # a solver that stops short of newsvar's own plan is started again there
     first_guess = 0.9  # a solver starts this share of the way to the unconstrained orders
+    takes_settings = False  # its rows follow the Params `target` and `probability`, given `update`
 
     @abstractmethod
     def build(self, problem: Instance, rules: Rules) -> Any:
         """A model that `ordering.new_model` began."""
+
+    def build_to_sweep(self, problem: Instance, rules: Rules) -> Any:
+        """The same, with no row left out for the sake of the present target and limit."""
+        return self.build(problem, rules)
+
+    def update(self, model: Any, problem: Instance, rules: Rules) -> None:
+        """Derive every M and bound again, for this problem's target and limit."""
+
+    def algebraic(self, model: Any) -> AbstractContextManager[Any]:
+        """The model as a solver takes it. Afterwards ``model`` has that one's values."""
+        return nullcontext(model)
 
     def is_exact(self, problem: Instance) -> bool:
         """Whether the model is the problem itself, so that a bound on one is a bound on the other."""

@@ -1,42 +1,79 @@
-"""Building a method's Pyomo model, and reading what a user has since added to it."""
+"""Building a method's Pyomo model, and keeping it true to its settings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import identify_variables
-from pyomo.repn import generate_standard_repn
+from pyomo.common.collections import ComponentMap
+from pyomo.gdp import Disjunct, Disjunction
 
 from newsvar.base.errors import InputError
+from newsvar.base.fields import Checker
 from newsvar.base.numerics import Array
 from newsvar.catalogue.rules import Rules
+from newsvar.formulations.settings import Setting, settings_of
 from newsvar.methods.formulation import Formulation
 from newsvar.problem.instance import Instance
+from newsvar.problem.limits import with_limits
+from newsvar.problem.ordering import rules_of
 from newsvar.profit import moments
 
 _ORIGIN = "_newsvar"  # the model's attribute that holds it
-TOLERANCE = 1e-7
+_ENDLESS = 1e99
+BLOCKS = (pyo.Block, Disjunct)
 
 
 @dataclass(frozen=True)
 class Origin:
-    """What a model was built from, and the objective, constraints and variable bounds that it had then."""
+    """What a model was built from. ``parts`` has each built-in component with the `state` that newsvar gave it."""
 
     problem: Instance
     method: Formulation
     rules: Rules
     profit: Any
-    constraints: list[Any]
-    bounds: list[tuple[Any, tuple[float | None, float | None]]]
+    parts: list[tuple[Any, Any]]
+    resources: list[tuple[str | None, Any]]  # the budget's row, and each capacity's by name
+    disjunction: Any
+
+    @property
+    def variables(self) -> list[tuple[Any, Any]]:
+        return [(part, state) for part, state in self.parts if part.ctype is pyo.Var]
+
+
+def state(part: Any) -> Any:
+    if part.ctype is pyo.Var:
+        return (*part.bounds, part.is_continuous())
+    return part.value if part.ctype is pyo.Param else part.expr
+
+
+def is_as_built(part: Any, built: Any) -> bool:
+    return bool(state(part) == built if part.ctype in (pyo.Var, pyo.Param) else state(part) is built)
 
 
 def build(problem: Instance, method: Formulation, rules: Rules) -> pyo.ConcreteModel:
-    model = method.build(problem, rules)
+    return _with_origin(method.build(problem, rules), problem, method, rules)
+
+
+def build_for_user(problem: Instance, method: Formulation) -> pyo.ConcreteModel:
+    """No bound rests on the budget or a capacity, unless an order would have no end without it."""
+    rules = rules_of(problem, prune=False)
+    wide = rules_of(problem.changed(budget=None, capacities={}), prune=False).high
+    rules = rules.within(rules.low, np.where(wide < _ENDLESS, wide, rules.high))
+    model = _with_origin(method.build_to_sweep(problem, rules), problem, method, rules)
+    for setting in settings_of(model).values():
+        setting.on_change = follow_settings
+    return model
+
+
+def _with_origin(model: pyo.ConcreteModel, problem: Instance, method: Formulation, rules: Rules) -> pyo.ConcreteModel:
+    kinds = (pyo.Var, pyo.Param, pyo.Expression, pyo.Constraint)
+    parts = [part for part in model.component_data_objects(kinds, descend_into=BLOCKS) if not isinstance(part, Setting)]
+    resources = [(None, model.rules.budget), *model.rules.capacity.items()]
+    disjunction = next(model.component_data_objects(Disjunction), None)
+    states = [(part, state(part)) for part in parts]
+    setattr(model, _ORIGIN, Origin(problem, method, rules, model.expected_profit.expr, states, resources, disjunction))
     rules = rules.within(*np.array([order.bounds for order in model.order.values()], dtype=float).T)
-    bounds = [(variable, variable.bounds) for variable in model.component_data_objects(pyo.Var)]
-    constraints = list(model.component_data_objects(pyo.Constraint))
-    setattr(model, _ORIGIN, Origin(problem, method, rules, model.expected_profit.expr, constraints, bounds))
     best = moments.best_orders(problem.catalogue, problem.marginals, rules)
     start_at(model, rules.down(rules.low + method.first_guess * (best - rules.low)))
     return model
@@ -51,92 +88,49 @@ def origin_of(model: Any) -> Origin:
 def start_at(model: pyo.ConcreteModel, orders: Array) -> None:
     """Give every variable the value that goes with these orders."""
     origin = origin_of(model)
-    fixed = [(variable, variable.value) for variable, _ in origin.bounds if variable.fixed]
+    fixed = [(variable, variable.value) for variable, _ in origin.variables if variable.fixed]
     origin.method.start_at(model, origin.problem, origin.rules, orders)
     for variable, value in fixed:
         variable.set_value(value, skip_validation=True)
 
 
-@dataclass(frozen=True)
-class Additions:
-    """A user's changes. ``rules`` has those that are linear in the orders; ``understood`` says that all are."""
-
-    rules: Rules
-    constraints: list[Any]
-    changed: bool
-    understood: bool
-    binds_inner_variables: bool  # a built-in variable other than an order is fixed, or has other bounds
-    has_own_variables: bool
-
-    def hold(self) -> bool:
-        """Whether the added constraints hold at the variables' values, and those lie in their domains."""
-        for constraint in self.constraints:
-            try:
-                value = pyo.value(constraint.body, exception=False)
-            except (ArithmeticError, ValueError):
-                return False
-            if not isinstance(value, int | float) or not all(map(_in_domain, identify_variables(constraint.body))):
-                return False
-            slack = 10 * TOLERANCE * max(1.0, abs(value), _size(constraint))
-            if (constraint.has_lb() and value < constraint.lb - slack) or (
-                constraint.has_ub() and value > constraint.ub + slack
-            ):
-                return False
-        return True
+def _as_set(model: pyo.ConcreteModel, problem: Instance) -> Instance:
+    given, risk = {name: float(setting.value) for name, setting in settings_of(model).items()}, problem.risk
+    if risk is None or (risk.target, risk.probability) == (given["target"], given["probability"]):
+        asked = None
+    else:
+        asked = replace(risk, target=given["target"], probability=given["probability"], target_share=None)
+    checked = with_limits(problem, asked, given.get("budget"), problem.capacities, Checker())
+    return checked if asked else checked.changed(risk=risk)
 
 
-def _in_domain(variable: Any) -> bool:
-    value, slack = variable.value, 10 * TOLERANCE * max(1.0, abs(variable.value))
-    low, high = (value if end is None or variable.fixed else end for end in variable.bounds)
-    return bool(low - slack <= value <= high + slack and (variable.is_continuous() or abs(value - round(value)) < 1e-5))
-
-
-def _size(constraint: Any) -> float:
-    linear = generate_standard_repn(constraint.body, quadratic=False)
-    return float(
-        sum(abs(weight * (variable.value or 0)) for weight, variable in zip(linear.linear_coefs, linear.linear_vars))
-    )
-
-
-def maximises_profit(model: pyo.ConcreteModel) -> bool:
-    """Whether the objective is still the one that the model was built with."""
-    objective = model.component("expected_profit")
-    return bool(objective is not None and objective.active and objective.expr is origin_of(model).profit)
-
-
-def additions(model: pyo.ConcreteModel, rules: Rules) -> Additions:
+def follow_settings(model: pyo.ConcreteModel) -> None:
+    """Derive every M and bound for the settings as they are now. What a user has fixed or bounded stays so."""
     origin = origin_of(model)
-    own = {id(constraint) for constraint in origin.constraints}
-    place = {id(order): number for number, order in enumerate(model.order.values())}
-    added = [part for part in model.component_data_objects(pyo.Constraint, active=True) if id(part) not in own]
-    rebound = [variable for variable, bounds in origin.bounds if variable.fixed or variable.bounds != bounds]
-    whole = np.array([not order.is_continuous() for order in model.order.values()])
-    inner = any(id(variable) not in place for variable in rebound)
-    understood = not inner and not (rules.step[whole] % 1).any() and maximises_profit(model)
-    if whole.any():
-        rules = rules.in_whole_units(whole & (rules.step == 0))
-    low, high = rules.low.copy(), rules.high.copy()
-    for order in (variable for variable in rebound if id(variable) in place):
-        least, most = (order.value, order.value) if order.fixed else order.bounds
-        low[place[id(order)]] = max(low[place[id(order)]], least or 0)
-        high[place[id(order)]] = min(high[place[id(order)]], np.inf if most is None else most)
-    narrow = rules.within(rules.up(low), rules.down(high))
-    if (low > high).any() or (narrow.low > narrow.high).any():  # no allowed order is left: a row that no plan keeps
-        narrow = rules.with_rows(np.zeros((1, len(low))), np.array([-1.0]))
+    problem = _as_set(model, origin.problem)
+    if problem.risk != origin.problem.risk:
+        if not origin.method.takes_settings:
+            raise InputError(f"The method {origin.method.name} cannot change its target or limit. Build another model.")
+        if origin.disjunction is not None and origin.disjunction.algebraic_constraint:
+            raise InputError("The disjunction has been transformed for the earlier settings. Set them first.")
+        origin = replace(origin, parts=_updated(model, origin, problem))
+    setattr(model, _ORIGIN, replace(origin, problem=problem))
 
-    typical = moments.best_orders(origin.problem.catalogue, origin.problem.marginals, narrow)
-    for constraint in added:
-        linear = generate_standard_repn(constraint.body, quadratic=False)
-        if not linear.is_linear() or any(id(variable) not in place for variable in linear.linear_vars):
-            understood = False
-            continue
-        row = np.zeros(len(low))
-        row[[place[id(variable)] for variable in linear.linear_vars]] = linear.linear_coefs
-        for sign, limit in ((1, constraint.ub), (-1, constraint.lb)):
-            if limit is not None:
-                room = sign * (limit - linear.constant) + 0.1 * TOLERANCE * float(np.abs(row) @ typical)
-                narrow = narrow.with_rows(sign * row[None], np.array([room]))
-    built_in = {id(variable) for variable, _ in origin.bounds}
-    own_variables = any(id(variable) not in built_in for part in added for variable in identify_variables(part.body))
-    changed = bool(added or rebound or whole.any()) or not understood
-    return Additions(narrow, added, changed, understood, inner, own_variables)
+
+def _updated(model: pyo.ConcreteModel, origin: Origin, problem: Instance) -> list[tuple[Any, Any]]:
+    changed = ComponentMap((part, state(part)) for part, built in origin.parts if not is_as_built(part, built))
+    fixed = [variable for variable, _ in origin.variables if variable.fixed]
+    for variable in fixed:  # an M must hold once it is freed again
+        variable.unfix()
+    origin.method.update(model, problem, origin.rules)
+    for variable in fixed:
+        variable.fix(skip_validation=True)
+    parts = []
+    for part, built in origin.parts:
+        now = state(part)
+        if part.ctype is pyo.Var and part in changed:
+            own, derived = changed[part], now if now != changed[part] else built
+            part.bounds = tuple(new if mine == old else mine for mine, old, new in zip(own[:2], built, derived))
+            now = (*derived[:2], built[2])
+        parts.append((part, now if part.ctype is pyo.Var or part not in changed else built))
+    return parts

@@ -19,7 +19,7 @@ from newsvar.search.pipeline import start_from
 
 
 class Normal(Formulation):
-    name, approximate = "normal", True
+    name, approximate, takes_settings = "normal", True, True
 
     def obstacle(self, problem: Instance) -> str | None:
         if problem.demand.periods is not None:
@@ -41,6 +41,11 @@ class Normal(Formulation):
         from newsvar.formulations import normal
 
         return normal.build(problem, rules)
+
+    def update(self, model: Any, problem: Instance, rules: Rules) -> None:
+        from newsvar.formulations import normal
+
+        normal.update(model, problem)
 
     def solve(self, job: Job) -> Outcome:
         return self._by_search(job) if job.solver is None else self._by_solver(job, job.solver)

@@ -1,6 +1,5 @@
 """What the methods for the paper's two exponential products share."""
 
-from abc import abstractmethod
 from typing import Any
 
 from newsvar.base.numerics import Array
@@ -9,7 +8,6 @@ from newsvar.methods import exact
 from newsvar.methods.formulation import Formulation
 from newsvar.methods.job import Job, Outcome
 from newsvar.methods.method import NO_CVAR, NO_HISTORY
-from newsvar.problem.constraint import RiskConstraint
 from newsvar.problem.instance import Instance
 from newsvar.proof import pair_cover
 from newsvar.proof.state import OPTIMAL_GAP, Search
@@ -20,10 +18,6 @@ from newsvar.search.pipeline import prove_plan
 class PairFormulation(Formulation):
     restarts, first_guess = True, 0.5
 
-    @abstractmethod
-    def build_within(self, problem: Instance, rules: Rules) -> Any:
-        """``rules`` leave out the orders that break the limit whatever the other order is."""
-
     def obstacle(self, problem: Instance) -> str | None:
         if problem.risk and problem.risk.measure == "cvar":
             return NO_CVAR
@@ -32,9 +26,10 @@ class PairFormulation(Formulation):
     def is_exact(self, problem: Instance) -> bool:
         return True
 
-    def build(self, problem: Instance, rules: Rules) -> Any:
-        within = rules if problem.risk is None else pair_cover.within_reach(RiskConstraint.of(problem), rules)
-        return self.build_within(problem, within)
+    def update(self, model: Any, problem: Instance, rules: Rules) -> None:
+        from newsvar.formulations import pair
+
+        pair.update(model, problem, rules)
 
     def start_at(self, model: Any, problem: Instance, rules: Rules, orders: Array) -> None:
         from newsvar.formulations import pair

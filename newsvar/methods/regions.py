@@ -8,9 +8,9 @@ from newsvar.problem.instance import Instance
 
 
 class Regions(PairFormulation):
-    name = "regions"
+    name, takes_settings = "regions", True
 
-    def build_within(self, problem: Instance, rules: Rules) -> Any:
+    def build(self, problem: Instance, rules: Rules) -> Any:
         from newsvar.formulations import regions
 
         return regions.build(problem, rules)

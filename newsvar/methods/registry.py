@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from newsvar.methods.method import Method
 
 # Each is a module here, with _ for -, that defines METHOD.
-METHODS = ["closed-form", "big-m", "regions", "compact", "normal", "exact", "scenario"]
+METHODS = ["closed-form", "big-m", "regions", "compact", "normal", "exact", "scenario", "gdp-big-m", "gdp-hull"]
 # `auto` is the first that takes the problem; given a solver, the first whose Pyomo model is exact for it.
 AUTO = ["closed-form", "exact", "compact", "scenario"]
 

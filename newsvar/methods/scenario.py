@@ -19,8 +19,18 @@ _TERMS_A_SECOND = 4000  # beyond this many periods x products for each second le
 _BOXES_SECONDS = 3.0  # boxes settle a few products sooner than a solver starts; past this, the MILP does better
 
 
+def _periods(problem: Instance) -> Array:
+    return sampled.sample(problem, SAMPLES) if problem.demand.periods is None else problem.demand.periods
+
+
+def _screened(problem: Instance, rules: Rules, keep_all: bool) -> periods.Screened | None:
+    if problem.risk is None or problem.risk.measure == "cvar":
+        return None
+    return periods.screen(problem.catalogue, rules, _periods(problem), problem.limit, keep_all=keep_all)
+
+
 class Scenario(Formulation):
-    name = "scenario"
+    name, takes_settings = "scenario", True
 
     def obstacle(self, problem: Instance) -> None:
         return None
@@ -28,13 +38,18 @@ class Scenario(Formulation):
     def is_exact(self, problem: Instance) -> bool:
         return problem.demand.periods is not None
 
-    def build(self, problem: Instance, rules: Rules) -> Any:
+    def build(self, problem: Instance, rules: Rules, *, keep_all: bool = False) -> Any:
         from newsvar.formulations import scenario
 
-        demand = sampled.sample(problem, SAMPLES) if problem.demand.periods is None else problem.demand.periods
-        counts_misses = problem.risk is not None and problem.risk.measure == "var"
-        screened = periods.screen(problem.catalogue, rules, demand, problem.limit) if counts_misses else None
-        return scenario.build(problem, rules, demand, screened)
+        return scenario.build(problem, rules, _periods(problem), _screened(problem, rules, keep_all))
+
+    def build_to_sweep(self, problem: Instance, rules: Rules) -> Any:
+        return self.build(problem, rules, keep_all=True)
+
+    def update(self, model: Any, problem: Instance, rules: Rules) -> None:
+        from newsvar.formulations import scenario
+
+        scenario.update(model, problem, _screened(problem, rules, keep_all=True))
 
     def start_at(self, model: Any, problem: Instance, rules: Rules, orders: Array) -> None:
         from newsvar.formulations import scenario

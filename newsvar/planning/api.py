@@ -71,12 +71,16 @@ def solve_only(
     named = method != "auto" or solver is not None
     job = with_target(Job(problem, clock.share(_SOLVING_SHARE), solver, solvers_file, chosen=named, gap=gap or 0.0))
     if clashes:
-        result = check.without_plan(job.problem, chosen.name, "infeasible")
-        return replace(result, broken_rules=tuple(clashes), bound_by="newsvar", seconds=clock.elapsed)
+        return _in_conflict(job.problem, chosen.name, clashes, clock)
     result = verdict(job, chosen, chosen.solve(job), clock, explain=explain, known=known).result
     if explain and result.orders is not None and result.resources:
         result = replace(result, resources=sensitivity.with_gains(job, chosen, result, clock))
     return replace(result, track_record=record, seconds=clock.elapsed)
+
+
+def _in_conflict(problem: Instance, method: str, clashes: list[str], clock: Clock) -> Result:
+    result = check.without_plan(problem, method, "infeasible")
+    return replace(result, broken_rules=tuple(clashes), bound_by="newsvar", seconds=clock.elapsed)
 
 
 def _plan_from(problem: Instance, orders: Any) -> Array:
@@ -117,18 +121,24 @@ def build_model(problem: Problem, method: str = "auto") -> Any:
     formulation = choose_formulation(instance, method)
     if clashes := conflicts(instance):
         raise InputError(f"The ordering rules conflict, so there is no model to build. {' '.join(clashes)}")
-    return models.build(instance, formulation, rules_of(instance, prune=False))
+    return models.build_for_user(instance, formulation)
 
 
 def solve_model(
     model: Any, solver: str | None = None, time_limit: float | None = None, *, solvers_file: SolversFile = None
 ) -> Result:
     """Solve a model from ``build_model``, with whatever was added to it, and check the plan as ``solve`` does."""
-    from newsvar.methods import algebraic, models
+    from newsvar.methods import additions, algebraic, changes, models
 
-    origin, clock = models.origin_of(model), start_clock(time_limit)
-    job = Job(origin.problem, clock.share(_SOLVING_SHARE), solver, solvers_file, chosen=True)
-    # What is reachable is known only for the problem as it was built.
-    unchanged = not models.additions(model, origin.rules).changed
-    result = verdict(job, origin.method, algebraic.solve_built(job, model), clock, explain=unchanged).result
+    clock, method, problem = (
+        start_clock(time_limit),
+        models.origin_of(model).method,
+        changes.problem_as_it_stands(model),
+    )
+    if clashes := conflicts(problem):
+        return _in_conflict(problem, method.name, clashes, clock)
+    job = Job(problem, clock.share(_SOLVING_SHARE), solver, solvers_file, chosen=True)
+    # What is reachable is known only for the problem itself.
+    unchanged = not additions.additions(model, rules_of(problem, prune=False)).changed
+    result = verdict(job, method, algebraic.solve_built(job, model), clock, explain=unchanged).result
     return replace(result, seconds=clock.elapsed)

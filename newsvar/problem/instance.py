@@ -53,6 +53,9 @@ class Instance:
         """A copy with other values in some fields, unchecked."""
         return replace(self, **fields)
 
+    def __deepcopy__(self, _: object) -> "Instance":
+        return self  # it is frozen, and a Pyomo model's every clone would copy it
+
     def facing(self, demand: Demand) -> "Instance":
         """A copy with other demand, which alone decides whose orders are whole."""
         items = self.catalogue

@@ -31,7 +31,7 @@ class Screened(NamedTuple):
     misses: int
 
 
-def screen(items: Catalogue, rules: Rules, demand: Array, risk: Risk) -> Screened:
+def screen(items: Catalogue, rules: Rules, demand: Array, risk: Risk, *, keep_all: bool = False) -> Screened:
     """Of any k + 1 periods one meets the target, so no period is further below it than below the (k + 1)-th nearest."""
     tie = TIE * (moments.turnover(items, rules.high) + abs(risk.target))
     best = with_hindsight(items, rules.low, rules.high, demand).sum(axis=1)
@@ -47,6 +47,8 @@ def screen(items: Catalogue, rules: Rules, demand: Array, risk: Risk) -> Screene
             ahead = np.maximum(at_low[rivals] - at_low[period], at_high[rivals] - at_high[period]).sum(axis=1)
             big_m[period] = min(big_m[period], np.partition(ahead, misses)[misses])
         # A period with no room to fall keeps its row: other periods' bounds may rest on it.
+    if keep_all:
+        periods, misses = np.arange(len(demand)), misses_allowed(risk, len(demand))
     return Screened(periods, np.maximum(big_m[periods], 0), misses)
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 GRACE = 2.0  # seconds between asking a solver to stop and killing it
+_NEW_PROCESS_GROUP = 0x200  # subprocess names it only on Windows
 
 _started: "weakref.WeakKeyDictionary[subprocess.Popen[Any], int]" = weakref.WeakKeyDictionary()
 
@@ -27,13 +28,20 @@ class Hung(Broken):
         super().__init__("did not answer within the time limit and was stopped")
 
 
-def send(process: subprocess.Popen[Any], number: int | None = None) -> None:
-    """Signal a process and all that it started; by default, kill them."""
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        if sys.platform == "win32":
-            process.kill()
+def _apart() -> dict[str, Any]:
+    """In a group of its own, a process can be signalled alone, and Ctrl-C reaches only its caller."""
+    return {"creationflags": _NEW_PROCESS_GROUP} if sys.platform == "win32" else {"start_new_session": True}
+
+
+def send(process: subprocess.Popen[Any], *, interrupt: bool = False) -> None:
+    """Kill a process and all that it started, or ask them to stop."""
+    with contextlib.suppress(OSError):
+        if sys.platform != "win32":
+            os.killpg(process.pid, signal.SIGINT if interrupt else signal.SIGKILL)
+        elif interrupt:
+            process.send_signal(signal.CTRL_BREAK_EVENT)
         else:
-            os.killpg(process.pid, number or signal.SIGKILL)
+            process.kill()
 
 
 def describe_exit(code: int) -> str:
@@ -56,7 +64,7 @@ def run_executable(command: list[str], folder: Path, log: Path, environment: dic
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=subprocess.STDOUT,
-                start_new_session=True,
+                **_apart(),
             )
         except OSError as error:
             raise Broken(f"could not be started ({error.strerror})") from error
@@ -64,7 +72,7 @@ def run_executable(command: list[str], folder: Path, log: Path, environment: dic
     try:
         code = process.wait(seconds)
     except subprocess.TimeoutExpired:
-        send(process, signal.SIGINT)  # AMPL solvers then write the best plan they have
+        send(process, interrupt=True)  # AMPL solvers then write the best plan they have
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(GRACE)
         return True
@@ -84,7 +92,7 @@ class _Worker:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             text=True,
-            start_new_session=True,
+            **_apart(),
         )
         _started[self.process] = os.getpid()
         self._answers: queue.SimpleQueue[str] = queue.SimpleQueue()

@@ -1,7 +1,7 @@
 """Reading solvers.yaml, and finding which of a solver's routes exists on this machine."""
 
 import os
-import shutil
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -28,6 +28,7 @@ class Route:
     name: str
     time_limit_option: str | None
     options: Mapping[str, Any]
+    options_file: str | None = None
 
     def locate(self) -> str | None:
         """The executable's path, or the Python package that holds the solver."""
@@ -35,8 +36,11 @@ class Route:
             return f"the {self.kind} package" if find_spec(self.kind) else None
         folders = [str(idaes_bin_directory()), *os.environ.get("PATH", "").split(os.pathsep)]
         # Joining each folder on keeps the working folder out of the search, whatever PATH says.
-        found = (shutil.which(os.path.join(folder, self.name)) for folder in folders if os.path.isabs(folder))
-        return next(filter(None, found), None)
+        paths = (os.path.join(folder, self.name) for folder in folders if os.path.isabs(folder))
+        # Before Python 3.12, `which` adds no ending to a name that has a folder.
+        endings = [".exe", ".bat", ".cmd", ""] if sys.platform == "win32" else [""]
+        files = (path + ending for path in paths for ending in endings)
+        return next((file for file in files if os.path.isfile(file) and os.access(file, os.X_OK)), None)
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ def idaes_bin_directory() -> Path:
     """``idaes.bin_directory``, without importing idaes, which changes PATH and creates folders."""
     if "IDAES_DATA" in os.environ:
         return Path(os.environ["IDAES_DATA"], "bin").absolute()
-    if os.name == "nt":
+    if sys.platform == "win32":
         return Path(os.environ.get("LOCALAPPDATA", ""), "idaes", "bin")
     return Path.home() / ".idaes" / "bin"
 
@@ -108,17 +112,20 @@ def _read_solver(name: str, value: Any, folder: Path, check: Checker) -> Solver:
     routes = []
     for number, entry in enumerate(_entries(given.get("routes"), (*key, "routes"), check)):
         place = (*key, "routes", number)
-        route = check.mapping(entry, place, ["kind", "name", "time_limit_option", "options"])
+        route = check.mapping(entry, place, ["kind", "name", "time_limit_option", "options", "options_file"])
         kind = check.choice(route.get("kind"), (*place, "kind"), KINDS) or ""
         target = str(route.get("name", name))
         if kind == "executable" and os.path.dirname(target):
             target = str(folder / os.path.expanduser(target))
+        if (file := route.get("options_file")) and (kind != "executable" or Path(str(file)).name != file):
+            check.fault((*place, "options_file"), "must be a bare file name, for a route of the kind executable.")
         routes.append(
             Route(
                 kind,
                 target,
                 route.get("time_limit_option"),
                 check.mapping(route.get("options", {}), (*place, "options")),
+                file and str(file),
             )
         )
     is_global = check.flag(given.get("global", False), (*key, "global"))

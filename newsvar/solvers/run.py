@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 from pyomo.repn.plugins.lp_writer import LPWriter
@@ -22,6 +23,8 @@ from newsvar.solvers.registry import Route, Solver, idaes_bin_directory
 
 log = logging.getLogger("newsvar.solvers")
 _SOLVE_CODES = {0: "optimal", 1: "optimal", 2: "infeasible", 4: "limit"}  # by AMPL's hundreds
+_EXECUTABLE_GAP = 2e-5  # how near the best a program's `optimal` is taken to be
+_TEST_SECONDS = 5
 
 
 class Run(NamedTuple):
@@ -31,13 +34,15 @@ class Run(NamedTuple):
     has_values: bool = False
     bound: float | None = None
     version: str | None = None
+    duals: list[tuple[Any, float]] = []  # noqa: RUF012 - never changed
 
 
 class _Handoff(NamedTuple):
-    """A model's file, its variables by their names there with their scales, and the objective's scale."""
+    """A model's file, its variables and rows by their names there with their scales, and the objective's scale."""
 
     file: Path
     variables: dict[str, tuple[Any, float]]
+    rows: dict[str, tuple[Any, float]]
     objective_scale: float = 1.0
 
 
@@ -53,35 +58,81 @@ def model_class(model: pyo.ConcreteModel) -> str:
     return "mi" * integer + ("lp" if linear else "nlp")
 
 
+def _objective(model: pyo.ConcreteModel) -> Any:
+    return next(model.component_data_objects(pyo.Objective, active=True))
+
+
+def dual_suffix(model: pyo.ConcreteModel) -> pyo.Suffix | None:
+    suffix = model.component("dual")
+    return suffix if isinstance(suffix, pyo.Suffix) and suffix.import_enabled() else None
+
+
+@contextmanager
+def _whole_bounds(model: pyo.ConcreteModel) -> Iterator[None]:
+    """Bonmin fails on an integer with a fractional bound."""
+    whole = [variable for variable in model.component_data_objects(pyo.Var) if variable.is_integer()]
+    odd = [(v, v.lower, v.upper) for v in whole if not v.fixed and any(end % 1 for end in v.bounds if end is not None)]
+    try:
+        for variable, _, _ in odd:
+            low, high = variable.bounds
+            low, high = low and math.ceil(low - 1e-9), high and math.floor(high + 1e-9)
+            if low is not None and high is not None and low > high:
+                raise InfeasibleConstraintException(variable.name)
+            variable.bounds = low, high
+        yield
+    finally:
+        for variable, low, high in odd:
+            variable.bounds = low, high
+
+
+def _numbered(parts: list[Any], scales: list[float] | None) -> dict[str, tuple[Any, float]]:
+    return {str(number): pair for number, pair in enumerate(zip(parts, scales or [1.0] * len(parts)))}
+
+
 def _write_nl(model: pyo.ConcreteModel, folder: Path) -> _Handoff:
     file, scaling = folder / "model.nl", model.component("scaling_factor") or {}
     for part in [part for part in scaling if part.ctype is pyo.Var and not part.is_continuous()]:
         del scaling[part]  # else the scaled value would be the whole number
-    with file.open("w", newline="") as stream:
+    with file.open("w", newline="") as stream, _whole_bounds(model):
         info = NLWriter().write(model, stream, linear_presolve=False, export_defined_variables=False, scale_model=True)
-    scales = info.scaling.variables if info.scaling else [1.0] * len(info.variables)
-    variables = {str(number): pair for number, pair in enumerate(zip(info.variables, scales))}
-    # SCIP takes its names from here.
-    file.with_suffix(".col").write_text("".join(f"{name}\n" for name in variables))
-    return _Handoff(file, variables, info.scaling.objectives[0] if info.scaling and info.objectives else 1.0)
+    scales = info.scaling
+    return _Handoff(
+        file,
+        _numbered(info.variables, scales and scales.variables),
+        _numbered(info.constraints, scales and scales.constraints),
+        scales.objectives[0] if scales and info.objectives else 1.0,
+    )
+
+
+def _write_nl_and_names(model: pyo.ConcreteModel, folder: Path) -> _Handoff:
+    """SCIP takes its names from a .col file. Couenne and Bonmin can crash on one."""
+    handoff = _write_nl(model, folder)
+    handoff.file.with_suffix(".col").write_text("".join(f"{name}\n" for name in handoff.variables))
+    return handoff
 
 
 def _write_lp(model: pyo.ConcreteModel, folder: Path) -> _Handoff:
     file = folder / "model.lp"
     with file.open("w", newline="") as stream, without_scaling(model):
-        symbols = LPWriter().write(model, stream).symbol_map.bySymbol
-    return _Handoff(file, {name: (part, 1.0) for name, part in symbols.items() if part.ctype is pyo.Var})
+        symbols = LPWriter().write(model, stream).symbol_map
+    named = (symbols.bySymbol | symbols.aliases).items()
+    variables, rows = (
+        {name: (part, 1.0) for name, part in named if part.ctype is k} for k in (pyo.Var, pyo.Constraint)
+    )
+    return _Handoff(file, variables, rows)
 
 
 def _write_pickle(model: pyo.ConcreteModel, folder: Path) -> _Handoff:
     import cloudpickle
 
     variables = list(model.component_data_objects(pyo.Var))
+    rows = list(model.component_data_objects(pyo.Constraint, active=True)) if dual_suffix(model) is not None else []
     with without_scaling(model):
-        (folder / "model.pickle").write_bytes(cloudpickle.dumps((model, variables)))
-    return _Handoff(
-        folder / "model.pickle", {str(number): (variable, 1.0) for number, variable in enumerate(variables)}
-    )
+        (folder / "model.pickle").write_bytes(cloudpickle.dumps((model, variables, rows)))
+    return _Handoff(folder / "model.pickle", _numbered(variables, None), _numbered(rows, None))
+
+
+_WRITERS = {"highspy": _write_lp, "pyomo": _write_pickle, "pyscipopt": _write_nl_and_names}
 
 
 @contextmanager
@@ -111,6 +162,11 @@ def _environment(route: Route, settings: list[str]) -> dict[str, str]:
 def _ask_executable(route: Route, place: str, file: Path, log_file: Path, seconds: float) -> dict[str, Any]:
     options = {**route.options, **({route.time_limit_option: round(seconds, 3)} if route.time_limit_option else {})}
     settings = [f"{option}={value}" for option, value in options.items()]
+    if route.options_file:
+        (file.parent / route.options_file).write_text(
+            "".join(f"{option} {value}\n" for option, value in options.items())
+        )
+        settings = []
     patience = seconds + 1.0 * bool(route.time_limit_option)
     stopped = run_executable(
         [place, str(file), "-AMPL", *settings], file.parent, log_file, _environment(route, settings), patience
@@ -121,7 +177,7 @@ def _ask_executable(route: Route, place: str, file: Path, log_file: Path, second
     except Exception as error:  # the file is missing, or holds anything at all
         raise (Hung() if stopped else Broken("ended without a readable answer")) from error
     status = "limit" if stopped else _SOLVE_CODES.get((answer.solve_code or 0) // 100, "failed")
-    return {"status": status, "values": dict(enumerate(answer.primals)) or None}
+    return {"status": status, "values": dict(enumerate(answer.primals)) or None, "duals": dict(enumerate(answer.duals))}
 
 
 def executable_version(route: Route, place: str) -> str | None:
@@ -132,13 +188,57 @@ def executable_version(route: Route, place: str) -> str | None:
     return None
 
 
-def run(model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seconds: float) -> Run:
+def try_solver(solver: Solver, route: Route, place: str) -> Run:
+    """Raises SolverError unless the solver finds a tiny model's known answer."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(0, 10), initialize=0)
+    model.limit = pyo.Constraint(expr=2 * model.x <= 3)
+    model.objective = pyo.Objective(expr=model.x, sense=pyo.maximize)
+    said = run(model, solver, route, place, _TEST_SECONDS, diagnose=False)
+    if abs(model.x.value - 1.5) > 1e-4:
+        raise SolverError(
+            f"The solver {solver.name} ({place}) failed a test problem. To get it again: {solver.install}."
+        )
+    return said
+
+
+def _failure(error: Broken, solver: Solver, route: Route, place: str, diagnose: bool) -> SolverError:
+    hung, cure = (
+        isinstance(error, Hung),
+        f"It is not installed properly. Repair or remove it (to get it again: {solver.install})",
+    )
+    with suppress(SolverError):
+        if hung:
+            cure = "Raise --time-limit"
+        elif diagnose and try_solver(solver, route, place):
+            cure = "It solves a test problem, so it is installed properly and fails on this model. Try another method"
+    return (SolverTimeout if hung else SolverError)(
+        f"The solver {solver.name} ({place}) {error}. {cure}, or choose another solver: "
+        "`newsvar solvers` shows which work here, and --debug shows the log."
+    )
+
+
+def _duals(model: pyo.ConcreteModel, handoff: _Handoff, answer: dict[str, Any]) -> list[tuple[Any, float]]:
+    """How much the objective gains for each unit that a row's bound rises."""
+    if dual_suffix(model) is None or answer["status"] != "optimal" or model_class(model).startswith("mi"):
+        return []
+    duals = ComponentMap()
+    for name, dual in (answer.get("duals") or {}).items():
+        if str(name) in handoff.rows and dual is not None:
+            row, scale = handoff.rows[str(name)]
+            duals[row] = duals.get(row, 0.0) + dual * scale / handoff.objective_scale  # a range is two rows of an LP
+    return list(duals.items()) if any(duals.values()) and all(map(math.isfinite, duals.values())) else []
+
+
+def run(
+    model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seconds: float, *, diagnose: bool = True
+) -> Run:
     """Raises SolverError, with the cure, if the solver crashes or hangs."""
     seconds = min(max(seconds, 0.01), 1e6)
     with tempfile.TemporaryDirectory(prefix="newsvar-", ignore_cleanup_errors=True) as name:
         log_file = Path(name, "solver.log")
         try:
-            handoff = {"highspy": _write_lp, "pyomo": _write_pickle}.get(route.kind, _write_nl)(model, Path(name))
+            handoff = _WRITERS.get(route.kind, _write_nl)(model, Path(name))
         except InfeasibleConstraintException:  # fixed variables break a row outright
             return Run("infeasible")
         if not handoff.variables:
@@ -155,15 +255,11 @@ def run(model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seco
                     "log": str(log_file),
                     "seconds": seconds,
                     "start": start,
+                    "maximises": _objective(model).sense == pyo.maximize,
                 }
                 answer = ask_worker(job)
         except Broken as error:
-            hung = isinstance(error, Hung)
-            cure = "Raise --time-limit" if hung else f"Repair or remove it (to get it again: {solver.install})"
-            raise (SolverTimeout if hung else SolverError)(
-                f"The solver {solver.name} ({place}) {error}. {cure}, or choose another: "
-                "`newsvar solvers` shows which work here, and --debug shows the log."
-            ) from error
+            raise _failure(error, solver, route, place, diagnose) from error
         finally:
             if log.isEnabledFor(logging.DEBUG) and log_file.exists():
                 log.debug("%s (%s):\n%s", solver.name, place, log_file.read_text(errors="replace")[-100_000:])
@@ -173,7 +269,8 @@ def run(model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seco
     for name in values.keys() & handoff.variables.keys() if usable else ():
         variable, scale = handoff.variables[name]
         variable.set_value(values[name] / scale, skip_validation=True)
-    bound = answer.get("bound")
-    return Run(
-        answer["status"], usable, None if bound is None else bound / handoff.objective_scale, answer.get("version")
-    )
+    bound = None if answer.get("bound") is None else answer["bound"] / handoff.objective_scale
+    if route.kind == "executable" and answer["status"] == "optimal" and usable:  # its answer holds no other bound
+        reached = pyo.value(_objective(model))
+        bound = reached + _EXECUTABLE_GAP * abs(reached)
+    return Run(answer["status"], usable, bound, answer.get("version"), _duals(model, handoff, answer))

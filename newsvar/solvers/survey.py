@@ -3,13 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import pyomo.environ as pyo
-
 from newsvar.base.clock import counted
 from newsvar.base.errors import SolverError
 from newsvar.base.record import Record
 from newsvar.solvers.registry import Route, Solver
-from newsvar.solvers.run import executable_version, run
+from newsvar.solvers.run import executable_version, try_solver
 
 
 @dataclass(frozen=True)
@@ -25,18 +23,9 @@ class SolverStatus(Record):
     message: str | None
 
 
-def _try(solver: Solver, route: Route, place: str) -> str | None:
-    """The version. Raises SolverError unless the solver finds the known answer."""
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(bounds=(0, 10), initialize=0)
-    model.limit = pyo.Constraint(expr=2 * model.x <= 3)
-    model.objective = pyo.Objective(expr=model.x, sense=pyo.maximize)
-    outcome = run(model, solver, route, place, 5)
-    if abs(model.x.value - 1.5) > 1e-4:
-        raise SolverError(
-            f"The solver {solver.name} ({place}) failed a test problem. To get it again: {solver.install}."
-        )
-    return executable_version(route, place) if route.kind == "executable" else outcome.version
+def _version(solver: Solver, route: Route, place: str) -> str | None:
+    said = try_solver(solver, route, place)
+    return executable_version(route, place) if route.kind == "executable" else said.version
 
 
 def survey(solvers: Mapping[str, Solver]) -> list[SolverStatus]:
@@ -46,7 +35,7 @@ def survey(solvers: Mapping[str, Solver]) -> list[SolverStatus]:
         try:
             if not found:
                 raise solver.missing()
-            version = _try(solver, *found[0])
+            version = _version(solver, *found[0])
         except SolverError as error:
             message = str(error)
         classes = tuple(word.upper() for word in solver.classes)

@@ -1,7 +1,7 @@
 """The program that runs a solver library apart from its caller, so that a crash or a hang cannot take that along.
 
 It reads one JSON job a line and writes one answer a line. It imports nothing of newsvar, to start quickly.
-An answer has ``status`` (optimal, infeasible, limit or failed), ``values``, ``bound`` and ``version``.
+An answer has ``status`` (optimal, infeasible, limit or failed), ``values``, ``duals``, ``bound`` and ``version``.
 """
 
 import json
@@ -26,16 +26,14 @@ def solve_with_casadi(job: Job) -> Job:
     settings = {job["name"]: _options(job, None), "expand": True, "print_time": False}
     if any(reader.discrete):
         settings["discrete"] = reader.discrete
-    # Bonmin fails on an integer with a fractional bound.
-    low = [casadi.ceil(end) if whole else end for end, whole in zip(reader.x_lb, reader.discrete)]
-    high = [casadi.floor(end) if whole else end for end, whole in zip(reader.x_ub, reader.discrete)]
     solver = casadi.nlpsol("newsvar", job["name"], reader, settings)
-    found = solver(x0=reader.x_init, lbx=low, ubx=high, lbg=reader.g_lb, ubg=reader.g_ub)
+    found = solver(x0=reader.x_init, lbx=reader.x_lb, ubx=reader.x_ub, lbg=reader.g_lb, ubg=reader.g_ub)
     word = solver.stats()["return_status"].lower()
     endings = {"succe": "optimal", "acceptable": "optimal", "infeasible": "infeasible", "exceeded": "limit"}
     return {
         "status": next((status for part, status in endings.items() if part in word), "failed"),
         "values": dict(enumerate(found["x"].full().ravel().tolist())),
+        "duals": dict(enumerate((found["lam_g"] * (1 if job["maximises"] else -1)).full().ravel().tolist())),
         "version": f"casadi {casadi.__version__}",
     }
 
@@ -81,6 +79,9 @@ def solve_with_highspy(job: Job) -> Job:
         "status": status,
         "values": dict(zip(names, highs.getSolution().col_value)) if info.primal_solution_status == 2 else None,
         "bound": info.mip_dual_bound if integer and status != "failed" else proved,
+        "duals": dict(zip(program.row_names_, highs.getSolution().row_dual))
+        if info.dual_solution_status == 2
+        else None,
         "version": highs.version(),
     }
 
@@ -91,7 +92,7 @@ def solve_with_pyomo(job: Job) -> Job:
     import pyomo.environ as pyo
 
     with open(job["file"], "rb") as stream:
-        model, variables = pickle.load(stream)
+        model, variables, rows = pickle.load(stream)
     solver = pyo.SolverFactory(job["name"])
     if not solver.available(exception_flag=False):
         raise RuntimeError(f"Pyomo does not find its solver '{job['name']}'")
@@ -105,6 +106,7 @@ def solve_with_pyomo(job: Job) -> Job:
         "values": {number: variable.value for number, variable in enumerate(variables)}
         if len(found.solution)
         else None,
+        "duals": {number: model.dual.get(row) for number, row in enumerate(rows)},
         "version": ".".join(map(str, solver.version() or ["unknown"])),
     }
 

@@ -28,21 +28,6 @@ BROKEN = {
 }
 
 
-@pytest.fixture
-def install(folder, monkeypatch):
-    """Puts a shell script where `idaes get-extensions` puts its programs."""
-    monkeypatch.setenv("IDAES_DATA", str(folder / "idaes"))
-    (folder / "idaes" / "bin").mkdir(parents=True)
-
-    def install(name, script):
-        path = folder / "idaes" / "bin" / name
-        path.write_text(f"#!/bin/sh\n{script}\n")
-        path.chmod(0o755)
-        return path
-
-    return install
-
-
 def test_the_idaes_folder_is_the_one_that_idaes_names(install):
     named = subprocess.check_output([sys.executable, "-c", "import idaes; print(idaes.bin_directory)"], text=True)
     assert Path(named.splitlines()[-1]) == idaes_bin_directory()
