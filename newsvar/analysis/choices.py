@@ -19,7 +19,8 @@ from newsvar.problem.public import Problem, instance_of
 from newsvar.search.pipeline import hurried_plan
 
 _POINTS = 9
-_SHARE_A_POINT = 1 / 30  # of the time limit
+_SHARE_A_POINT, _OTHERS_SHARE = 1 / 30, 0.4  # of the time limit: for each other plan, and for all tighter ones
+_LEAST_SECONDS = 0.04  # with less for each, there are no other plans
 _ROUND_LIMITS = (0.005, 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7, 0.9)
 _PROOF_SECONDS = 0.1  # for the boxes of each plan of a forecast
 
@@ -42,6 +43,10 @@ def _at(problem: Instance, limit: float, method: str, seconds: float, known: lis
     return verdict(replace(job, clock=Clock(0)), scenario.METHOD, outcome, job.clock, explain=False, known=known).result
 
 
+def _is_unconstrained(plan: Result) -> bool:
+    return plan.unconstrained is not None and plan.orders == plan.unconstrained.orders
+
+
 def with_choices(
     problem: Problem,
     method: str,
@@ -57,11 +62,14 @@ def with_choices(
         result = solve_only(instance, method, solver, time_limit, solvers_file, explain=True, gap=gap)
         return Choices(result, [result] * (result.orders is not None))
     own = ready.risk.probability
-    limits = (
-        list(_ROUND_LIMITS)
-        if ready.day is not None
-        else span(Job(ready, Clock(3 * seconds)), choose_method(ready, way, None), _POINTS)
-    )
+    others = clock.share(_OTHERS_SHARE)
+    if ready.day is not None:
+        limits = list(_ROUND_LIMITS)
+    elif seconds < _LEAST_SECONDS:
+        limits = []
+    else:
+        brief = ready.changed(demand=ready.demand.for_time_limit(seconds))
+        limits = span(Job(brief, Clock(2 * seconds)), choose_method(ready, way, None), _POINTS)
     plans: list[Result] = []
     for limit in counted("Other limits", sorted({*limits, own})):
         known = [plan_of(plan) for plan in plans[-1:]]  # what keeps a tighter limit keeps every looser one
@@ -77,7 +85,7 @@ def with_choices(
                 known=known,
                 gap=gap,
             )
-        elif plans and plans[-1].unconstrained and plans[-1].orders == plans[-1].unconstrained.orders:
+        elif (others if limit < own else clock).expired or (plans and _is_unconstrained(plans[-1])):
             continue
         else:
             found = _at(ready, limit, way, seconds, known)

@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from typing import TypeVar
 
 DEFAULT_TIME_LIMIT = 30.0
+GRACE = 0.15  # seconds
 
 Listener = Callable[[str, int | None, int | None], None]
 Item = TypeVar("Item")
@@ -18,7 +19,7 @@ class Clock:
 
     def __init__(self, seconds: float) -> None:
         self.limit = seconds
-        self._start = time.perf_counter()
+        self._start, self._kept = time.perf_counter(), 0.0
 
     @property
     def elapsed(self) -> float:
@@ -26,7 +27,7 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return max(0.0, self.limit - self.elapsed)
+        return max(0.0, self.limit - self._kept - self.elapsed)
 
     @property
     def expired(self) -> bool:
@@ -36,9 +37,13 @@ class Clock:
         """A clock for one step, with a share of the time that is left."""
         return Clock(self.remaining * fraction)
 
-    def at_least(self, seconds: float) -> "Clock":
+    def keep_back(self, seconds: float) -> None:
+        """For work that must follow, and cannot be cut short."""
+        self._kept = max(self._kept, seconds)
+
+    def with_grace(self) -> "Clock":
         """A clock for a step that is worth a short overrun."""
-        return Clock(max(self.remaining, seconds))
+        return Clock(max(self.remaining, GRACE))
 
 
 def announce(text: str, done: int | None = None, total: int | None = None) -> None:

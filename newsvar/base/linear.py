@@ -66,6 +66,10 @@ class LinearProgram:
             entries.ravel(),
         )
 
+    def cap_rows(self, rows: Array, high: Array) -> None:
+        for row, most in zip(rows.tolist(), high.tolist()):
+            self._highs.changeRowBounds(row, -math.inf, most)
+
     def solve(self, seconds: float = LONGEST_SOLVE) -> Solution:
         highs = self._highs
         spent = 0.0 if self._integer else highs.getRunTime()  # an LP's limit counts earlier solves too

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from newsvar.base.clock import listening
+from newsvar.base.clock import DEFAULT_TIME_LIMIT, GRACE, listening
 from newsvar.base.errors import Fault, InputError, NewsvarError
 from newsvar.base.wording import printable
 from newsvar.methods.registry import METHODS
@@ -88,6 +88,12 @@ def gap_option(gap: str | None) -> float | None:
     share = None if gap is None or gap.strip() in ("0", "0%") else check.share(gap, ("--gap",), "the gap")
     check.raise_faults()
     return share
+
+
+def time_left(limit: float | None, spent: float) -> float:
+    """Starting and reading count against the limit. A bad limit is passed on, to be refused."""
+    limit = DEFAULT_TIME_LIMIT if limit is None else limit
+    return max(limit - spent, min(limit, 2 * GRACE))
 
 
 def one_problem(

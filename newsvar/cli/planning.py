@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from newsvar.base.clock import Clock
 from newsvar.base.errors import InputError, file_error
 from newsvar.cli.common import (
     Debug,
@@ -27,7 +28,10 @@ from newsvar.cli.common import (
     reporting,
     risk_options,
     tell,
+    time_left,
 )
+
+_DRAWING_SECONDS = 1.0
 
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the plan as .csv, .tsv, .xlsx or .json.")
@@ -52,6 +56,7 @@ def solve(
     debug: Debug = False,
 ) -> None:
     """Find the best plan."""
+    started = Clock(0)
     with reporting(as_json, debug):
         from newsvar.batch.chain import answers_of, chain_of
         from newsvar.cli.delivery import deliver
@@ -63,7 +68,6 @@ def solve(
             api.solve,
             method=method,
             solver=solver,
-            time_limit=time_limit,
             solvers_file=solvers_file,
             gap=gap_option(gap),
         )
@@ -71,7 +75,8 @@ def solve(
             chain = chain_of(models, risk_options(target, probability, target_share), [] if when is None else [when])
             if output:
                 check_output(output, ENDINGS, chain.inputs)
-            answers = answers_of(chain, work, jobs, scheduler)
+            seconds = time_limit if chain.several else time_left(time_limit, started.elapsed)
+            answers = answers_of(chain, partial(work, time_limit=seconds), jobs, scheduler)
         deliver(chain, answers, output, as_json, hint=True)
 
 
@@ -143,6 +148,7 @@ def report(
     debug: Debug = False,
 ) -> None:
     """Write the plans as one self-contained HTML page."""
+    started = Clock(0)
     with reporting(as_json, debug):
         from newsvar.analysis.choices import with_choices
         from newsvar.batch.chain import answers_of, chain_of
@@ -154,14 +160,14 @@ def report(
             with_choices,
             method=method,
             solver=solver,
-            time_limit=time_limit,
             solvers_file=solvers_file,
             gap=gap_option(gap),
         )
         with progress():
             chain = chain_of([model], risk_options(target, probability, target_share), [] if when is None else [when])
             check_output(output, (".html", ".htm"), chain.inputs)
-            found = answers_of(chain, work, jobs, scheduler)
+            seconds = time_limit if chain.several else time_left(time_limit, started.elapsed + _DRAWING_SECONDS)
+            found = answers_of(chain, partial(work, time_limit=seconds), jobs, scheduler)
             write_text(output, render(model.stem, [(item.label, own) for item, own in zip(chain.items, found)]))
         tell(f"Wrote {output}.")
         deliver(chain, [getattr(own, "result", own) for own in found], None, as_json)

@@ -1,7 +1,7 @@
 """Demand as one law a product, joined by a copula."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -18,15 +18,26 @@ from newsvar.laws.sampling import Purpose, sampler_for
 from newsvar.profit import exponential_pair
 from newsvar.profit.distribution import Plan, Profit
 from newsvar.profit.pair import PairProfit
-from newsvar.profit.sampled import SampledProfit
+from newsvar.profit.sampled import (
+    NUMBERS_A_SECOND,
+    SampledProfit,
+    Simulation,
+    check_size,
+    simulation_for,
+    standard_errors,
+)
 
 _MOST_OUTCOMES = 2e6  # of two discrete laws; beyond this, quadrature is quicker than a list
 _NEGLIGIBLE = 1e-15  # a weight that differences of the copula cannot tell from zero
 
 
 class Coupled(Demand):
-    def __init__(self, marginals: Marginals, copula: Copula) -> None:
-        self._marginals, self.copula = marginals, copula
+    """``streams`` gives each product its random numbers. A simulated check may draw so many ``numbers``."""
+
+    def __init__(
+        self, marginals: Marginals, copula: Copula, streams: tuple[int, ...] | None = None, numbers: float = math.inf
+    ) -> None:
+        self._marginals, self.copula, self._streams, self._numbers = marginals, copula, streams, numbers
         self.sampled = marginals.size > 2
         self.fgm_alpha = copula.alpha if isinstance(copula, FGM) else None
 
@@ -45,20 +56,32 @@ class Coupled(Demand):
         return Scenarios(pairs[weights > _NEGLIGIBLE], weights[weights > _NEGLIGIBLE], self.marginals)
 
     def samples(self, purpose: Purpose, count: int) -> Iterator[Array]:
-        return sampler_for(self.marginals, self.copula).chunks(purpose, count)
+        return sampler_for(self.marginals, self.copula, self._streams).chunks(purpose, count)
 
-    def profit(self, items: Catalogue, orders: Array, limit: float | None, purpose: Purpose = Purpose.CHECK) -> Profit:
+    def _simulation(self, items: Catalogue, limit: float | None) -> Simulation:
+        sampler = sampler_for(self.marginals, self.copula, self._streams)
+        return simulation_for(sampler, items, check_size(self.marginals.size, limit, self._numbers))
+
+    def for_time_limit(self, seconds: float) -> Demand:
+        return Coupled(self.marginals, self.copula, self._streams, NUMBERS_A_SECOND * seconds) if self.sampled else self
+
+    def check_error(self, limit: float) -> float:
+        count = check_size(self.marginals.size, limit, self._numbers)
+        return standard_errors(count, self.marginals.size, limit) / math.sqrt(count) if self.sampled else 0.0
+
+    def will_check(self, items: Catalogue, plans: Sequence[Array], limit: float) -> None:
+        if self.sampled:
+            self._simulation(items, limit).profits(plans)
+
+    def profit(self, items: Catalogue, orders: Array, limit: float | None) -> Profit:
         plan = Plan(items, self.marginals, orders, limit)
         if self.outcomes:
             return self.outcomes.profit(items, orders, limit)
         if self.sampled:
-            return SampledProfit(plan, sampler_for(self.marginals, self.copula), purpose)
+            return SampledProfit(plan, self._simulation(items, limit))
         if exponential_pair.obstacle(items, self.marginals, self.fgm_alpha) is None:
             return exponential_pair.ExponentialPairProfit(plan, self.fgm_alpha or 0.0)
         return PairProfit(plan, self.copula)
-
-    def profit_apart_from_check(self, items: Catalogue, orders: Array, limit: float | None) -> Profit:
-        return self.profit(items, orders, limit, Purpose.CALIBRATE)
 
     def quantile_is_concave(self, items: Catalogue, rules: Rules) -> bool:
         """By Prekopa's theorem, for the multivariate normal law."""

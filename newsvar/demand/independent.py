@@ -1,5 +1,6 @@
 """Demand as one law a product, with no dependence between them."""
 
+import math
 from collections.abc import Iterator
 
 from newsvar.base.numerics import Array
@@ -12,12 +13,15 @@ from newsvar.profit import exponential_pair
 from newsvar.profit.distribution import Plan, Profit
 from newsvar.profit.independent import IndependentProfit
 
+_POINTS_A_SECOND = 6e4  # of the time limit, in one lattice: it then takes about a fiftieth of that
+_FEW = 24  # products, whose finest lattice is quick enough
+
 
 class Independent(Demand):
     independent, fgm_alpha = True, 0.0
 
-    def __init__(self, marginals: Marginals) -> None:
-        self._marginals = marginals
+    def __init__(self, marginals: Marginals, points: float = math.inf) -> None:
+        self._marginals, self._points = marginals, points
 
     @property
     def marginals(self) -> Marginals:
@@ -26,11 +30,15 @@ class Independent(Demand):
     def samples(self, purpose: Purpose, count: int) -> Iterator[Array]:
         return sampler_for(self.marginals, None).chunks(purpose, count)
 
+    def for_time_limit(self, seconds: float) -> Demand:
+        """A coarser lattice has a larger error, which is counted against the plan."""
+        return Independent(self.marginals, _POINTS_A_SECOND * seconds) if self.marginals.size > _FEW else self
+
     def profit(self, items: Catalogue, orders: Array, limit: float | None) -> Profit:
         plan = Plan(items, self.marginals, orders, limit)
         if exponential_pair.obstacle(items, self.marginals, 0.0) is None:
             return exponential_pair.ExponentialPairProfit(plan, 0.0)
-        return IndependentProfit(plan)
+        return IndependentProfit(plan, points=self._points)
 
     def quantile_is_concave(self, items: Catalogue, rules: Rules) -> bool:
         """By Prekopa's theorem, for log-concave laws. A product that always sells out adds no chance at all."""

@@ -1,7 +1,7 @@
 """The questions that every kind of demand answers. The defaults claim nothing, so no proof rests on them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from newsvar.base.numerics import Array
@@ -44,9 +44,16 @@ class Demand(ABC):
     def profit(self, items: Catalogue, orders: Array, limit: float | None) -> Profit:
         """The most exact distribution of these orders' profit, accurate near the chance ``limit``."""
 
-    def profit_apart_from_check(self, items: Catalogue, orders: Array, limit: float | None) -> Profit:
-        """The same, for tuning a plan. Where profit is simulated, it is on other draws than the check's."""
-        return self.profit(items, orders, limit)
+    def for_time_limit(self, seconds: float) -> "Demand":
+        """The same demand, with a check that fits in a command of this length."""
+        return self
+
+    def check_error(self, limit: float) -> float:
+        """What a simulated check counts against a plan, in standard deviations of one draw."""
+        return 0.0
+
+    def will_check(self, items: Catalogue, plans: Sequence[Array], limit: float) -> None:  # noqa: B027
+        """A hint, for where several plans cost little more than one."""
 
     @abstractmethod
     def assumptions(self) -> list[str]:

@@ -8,9 +8,9 @@ import numpy as np
 from newsvar.base.numerics import Array
 from newsvar.catalogue.products import Catalogue
 from newsvar.demand.kind import Demand
-from newsvar.laws.discrete import Table
 from newsvar.laws.marginals import Marginals
 from newsvar.laws.sampling import Purpose
+from newsvar.laws.tables import Tables
 from newsvar.profit.distribution import Plan, Profit
 from newsvar.profit.scenarios import ScenarioProfit
 
@@ -31,9 +31,7 @@ class Scenarios(Demand):
     @cached_property
     def marginals(self) -> Marginals:
         weights = self.weights if self.periods is None else np.ones(len(self.values))  # counts add up exactly
-        return self._laws or Marginals(
-            [(Table(column, weights), np.array([place])) for place, column in enumerate(self.values.T)]
-        )
+        return self._laws or Marginals([(Tables(list(self.values.T), weights), np.arange(self.values.shape[1]))])
 
     @property
     def outcomes(self) -> "Scenarios":

@@ -1,8 +1,11 @@
 """Where a problem's demand comes from: the products' own laws, or one top-level key that stands in for them all."""
 
+import re
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 from typing import Any
+
+import numpy as np
 
 from newsvar.base.fields import Checker
 from newsvar.catalogue.products import Catalogue
@@ -13,6 +16,12 @@ from newsvar.laws.copulas import read_dependence
 from newsvar.laws.reading import read_marginals
 
 SOURCES = ["history"]  # each is a key of the model, and a module here with read(value, items, check)
+
+
+def _ranks(names: Sequence[str]) -> tuple[int, ...]:
+    """By name, with 2 before 10. Samples then stay the same when the products are listed in another order."""
+    keys = [re.sub(r"\d+", lambda digits: digits[0].zfill(20), name) for name in names]
+    return tuple(np.argsort(sorted(range(len(names)), key=keys.__getitem__)).tolist())
 
 
 def read_demand(
@@ -26,7 +35,7 @@ def read_demand(
     names, given = items.names, check.mapping(sources, (), SOURCES)
     if not given:
         marginals, copula = read_marginals(laws, len(names), check), read_dependence(dependence, names, check)
-        return Coupled(marginals, copula) if copula else Independent(marginals)
+        return Coupled(marginals, copula, _ranks(names)) if copula else Independent(marginals)
     source, *others = given
     for other in others:
         check.fault((other,), f"cannot stand beside '{source}'. Remove one of the two.")

@@ -1,12 +1,12 @@
 """Continuous demand laws in closed form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from newsvar.base.numerics import Array
-from newsvar.laws.family import ByPartialMoments, Parametric
+from newsvar.laws.family import ByPartialMoments, Family, Parametric
 
 TINY = 1e-300
 
@@ -182,6 +182,13 @@ class Uniform(Parametric):
         return share * ((x - self.low - covered / 2) ** 2 + covered**2 / 12)
 
 
+def _with_rising_hazard(law: "Gamma | Weibull", most: Array) -> Family:
+    """Under shape 1 the hazard falls, so the exponential law that agrees at ``most`` is larger up to there."""
+    most = np.maximum(most, 1e-6 * law.mean)
+    scale = most / -np.log(np.clip(law.sf(most), 1e-300, 1 - 1e-15))
+    return replace(law, shape=np.maximum(law.shape, 1), scale=np.where(law.shape < 1, scale, law.scale))
+
+
 @dataclass(frozen=True)
 class Gamma(ByPartialMoments):
     shape: Array
@@ -190,6 +197,9 @@ class Gamma(ByPartialMoments):
     @property
     def log_concave(self) -> Array:
         return self.shape >= 1
+
+    def log_concave_above(self, most: Array) -> Family:
+        return _with_rising_hazard(self, most)
 
     @property
     def mean(self) -> Array:
@@ -233,6 +243,11 @@ class Lognormal(ByPartialMoments):
     def variance(self) -> Array:
         return self.mean**2 * np.expm1(self.log_std**2)
 
+    def log_concave_above(self, most: Array) -> Family:
+        from newsvar.laws.held_hazard import HeldHazard
+
+        return HeldHazard.above(self, most)
+
     def _z(self, x: Array) -> Array:
         return (np.log(np.maximum(x, TINY)) - self.log_mean) / self.log_std
 
@@ -264,6 +279,9 @@ class Weibull(ByPartialMoments):
     @property
     def log_concave(self) -> Array:
         return self.shape >= 1
+
+    def log_concave_above(self, most: Array) -> Family:
+        return _with_rising_hazard(self, most)
 
     @property
     def mean(self) -> Array:

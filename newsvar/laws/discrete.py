@@ -1,4 +1,4 @@
-"""Discrete demand laws: counts, and a table of values."""
+"""Discrete demand laws: counts."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from newsvar.base.numerics import Array
-from newsvar.laws.family import ByPartialMoments, Family
+from newsvar.laws.family import ByPartialMoments
 
 
 @dataclass(frozen=True)
@@ -87,48 +87,3 @@ class NegativeBinomial(Count):
         count = np.floor(x) - power
         whole = self.mean**power * (1 + 1 / self.successes if power == 2 else 1)
         return (count >= 0) * whole * special.betainc(self.successes + power, np.maximum(count, 0) + 1, self.chance)
-
-
-class Table(Family):
-    """One law with finitely many values."""
-
-    discrete, label = True, "a table of values"
-
-    def __init__(self, values: Array, weights: Array) -> None:
-        self.values, place = np.unique(values[weights > 0], return_inverse=True)
-        self.probabilities = np.bincount(place, weights[weights > 0]) / weights.sum()
-        self.whole = bool(np.all(self.values == np.round(self.values)))
-        # Sums of p, p d and p d ** 2 up to each value, with d measured from the least value to keep digits.
-        powers = (self.values - self.values[0]) ** np.arange(3)[:, None]
-        self._sums = np.pad(np.cumsum(self.probabilities * powers, axis=1), ((0, 0), (1, 0)))
-        self._sums[0, -1] = 1
-        self._beyond = np.append(np.cumsum(self.probabilities[::-1])[::-1], 0)
-
-    @property
-    def mean(self) -> float:
-        return float(self.values @ self.probabilities)
-
-    @property
-    def variance(self) -> float:
-        return float((self.values - self.mean) ** 2 @ self.probabilities)
-
-    def _count(self, x: Array) -> Array:
-        return self.values.searchsorted(x, side="right")
-
-    def cdf(self, x: Array) -> Array:
-        return self._sums[0][self._count(x)]
-
-    def sf(self, x: Array) -> Array:
-        return self._beyond[self._count(x)]
-
-    def ppf(self, p: Array) -> Array:
-        return self.values[self._sums[0, 1:-1].searchsorted(p * (1 - 1e-14))]
-
-    def leftover(self, x: Array) -> Array:
-        count = self._count(x)
-        return (x - self.values[0]) * self._sums[0][count] - self._sums[1][count]
-
-    def leftover_squared(self, x: Array) -> Array:
-        share, first, second = self._sums[:, self._count(x)]
-        x = x - self.values[0]
-        return np.maximum(x * (x * share - 2 * first) + second, 0)

@@ -37,6 +37,10 @@ class Family(ABC):
     def log_concave(self) -> Any:
         return False
 
+    def log_concave_above(self, most: Array) -> "Family | None":
+        """Log-concave laws whose distribution functions are nowhere above these, up to ``most``."""
+        return self if np.all(self.log_concave) else None
+
     @abstractmethod
     def cdf(self, x: Array) -> Array:
         """P[D <= x]"""

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import special
 
 from newsvar.base.numerics import Array, gauss_nodes
-from newsvar.laws.discrete import Table
 from newsvar.laws.family import Family
+from newsvar.laws.tables import Tables
 
 MOST_VALUES = 2_000_000
 
@@ -144,16 +144,16 @@ def to_family(law: Any) -> Family:
     return _count_table(law) if hasattr(law, "pmf") else Tabulated(law)
 
 
-def _count_table(law: Any) -> Table:
+def _count_table(law: Any) -> Tables:
     generator = getattr(law, "dist", law)
     if hasattr(generator, "xk"):
-        return Table(generator.xk + float(law.support()[0] - generator.xk[0]), generator.pk)
+        return Tables([generator.xk + float(law.support()[0] - generator.xk[0])], generator.pk)
     centre, reach = float(_quietly(law.ppf, 0.5)), 64
     while 2 * reach < MOST_VALUES:
         values = centre + np.arange(-reach, reach + 1)
         weights = np.nan_to_num(_quietly(law.pmf, values))
         if weights.sum() > 1 - 1e-9 and (weights[0] + weights[-1]) * reach < 1e-12:
-            return Table(values, np.where(weights > 1e-20, weights, 0))
+            return Tables([values], np.where(weights > 1e-20, weights, 0))
         reach *= 2
     raise ValueError(f"this law spreads over more than {MOST_VALUES:,} values. Use a continuous law for it.")
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvar.base.numerics import Array, ragged_range
-from newsvar.laws.discrete import Table
 from newsvar.laws.family import Family
+from newsvar.laws.tables import Tables
 
 TAIL = 1e-15  # the probability beyond each end of `support`
 
@@ -126,8 +126,8 @@ class Marginals:
         """How many values each discrete law has; zero for a continuous one."""
         counts = np.where(self.discrete, self.support[1] - self.support[0] + 1, 0)
         for family, places in self.groups:
-            if isinstance(family, Table):
-                counts[places] = len(family.values)
+            if isinstance(family, Tables):
+                counts[places] = family.sizes
         return counts.astype(int)
 
     @cached_property
@@ -137,11 +137,8 @@ class Marginals:
         values = self.support[0][owner] + place
         probabilities = np.empty(len(owner))
         for family, places in self.take(owner).groups:
-            if isinstance(family, Table):
-                values[places], probabilities[places] = (
-                    family.values[place[places]],
-                    family.probabilities[place[places]],
-                )
+            if isinstance(family, Tables):
+                values[places], probabilities[places] = family.atoms(place[places])
             else:
                 reached = family.cdf(values[places])
                 probabilities[places] = np.where(place[places] == 0, reached, np.diff(reached, prepend=0))

@@ -9,10 +9,11 @@ import numpy as np
 from newsvar.base.errors import Key, suggest
 from newsvar.base.fields import Checker, Number
 from newsvar.base.numerics import Array
-from newsvar.laws import discrete, from_scipy
+from newsvar.laws import from_scipy
 from newsvar.laws.family import Family
 from newsvar.laws.marginals import Marginals
 from newsvar.laws.registry import LAWS
+from newsvar.laws.tables import Tables
 
 FROZEN_LAW = "frozen law"  # the column that holds laws given as Python objects
 
@@ -111,7 +112,7 @@ def _table(given: dict[str, Any], key: Key, check: Checker) -> Family:
         raise ValueError(f"there are {len(values)} values and {len(weights)} probabilities. Give one for each value.")
     if abs(weights.sum() - 1) > 1e-5:
         raise ValueError(f"the probabilities add up to {weights.sum():.6g}. Make them add up to 1.")
-    return discrete.Table(values, weights)
+    return Tables([values], weights)
 
 
 def _named_scipy(given: dict[str, Any], key: Key, check: Checker) -> Family:

@@ -74,7 +74,7 @@ class Attempt:
                 errors.append((way[0].name, error))
                 continue
             ended = said.status == "infeasible" or (said.status == "limit" and share == 1)
-            if search.orders is not None or search.infeasible or ended:
+            if search.orders is not None or search.infeasible or ended or self.job.clock.expired:
                 break
 
         broken = self.job.solver is not None and outcome.solver is None and not isinstance(errors[0][1], SolverTimeout)
@@ -82,7 +82,9 @@ class Attempt:
             self._try_known(known, [way for way in ways if way[0].name not in dict(errors)])
         if outcome.solver is not None:
             outcome.notes[:0] = [f"{error} {outcome.solver} was used instead." for _, error in errors]
-        elif broken or (search.orders is None and not search.infeasible):
+        elif broken or (
+            search.orders is None and not search.infeasible and not isinstance(errors[-1][1], SolverTimeout)
+        ):
             raise type(errors[-1][1])("\n".join(str(error) for _, error in errors))
         else:
             outcome.solver, last = errors[-1]
@@ -170,7 +172,7 @@ class Attempt:
         for number, name in enumerate(names):
             self.method.select(self.model, name)
             seconds = clock.remaining / min(2, len(names) - number)
-            said = self._run(way, start, seconds)[0]
+            said = Run("limit") if number and clock.expired else self._run(way, start, seconds)[0]
             statuses.append(said.status)
             if said.status == "infeasible" and self.kind.endswith("nlp"):
                 claims.append(self._second_opinion(way, start, seconds))
@@ -188,7 +190,7 @@ class Attempt:
             others = [way for way in self._ways(None) if way[0].name != name]
             for way in sorted(others, key=lambda way: (not way[0].is_global, way[1].kind == "executable")):
                 with suppress(SolverError):
-                    said, passed = self._run(way, start, max(min(seconds, self.job.clock.remaining), 1.0))
+                    said, passed = self._run(way, start, min(max(seconds, 1.0), self.job.clock.remaining))
                     if passed:
                         self._note(f"{name} wrongly found no plan where {way[0].name} found one that passes the check.")
                     self._heard += [way] * (len(self.method.cases(self.model)) == 1)
@@ -233,7 +235,7 @@ class Attempt:
                 self.method.select(self.model, name)
                 with suppress(SolverError):
                     if passed == self._plans_passed:
-                        self._run(way, orders, 1.0)
+                        self._run(way, orders, min(self.job.clock.with_grace().limit, 1.0))
         finally:
             for order in free:
                 order.unfix()
@@ -256,7 +258,7 @@ class Attempt:
                 for variable in whole:
                     variable.fix(round(variable.value or 0))
                 model.margin = _MARGIN
-                if self._hand_over(way, max(self.job.clock.remaining, 1.0)).has_values:
+                if self._hand_over(way, self.job.clock.with_grace().limit).has_values:
                     self._check(search.rules.nearest(ordering.orders_of(model, self.origin.rules)))
             finally:
                 model.margin = 0.0

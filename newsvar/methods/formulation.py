@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import Any
 
 from newsvar.base.clock import Clock
@@ -13,7 +14,18 @@ from newsvar.problem.instance import Instance
 from newsvar.proof.state import Search
 from newsvar.search.pipeline import best_without_risk, find_plan, start_from
 
-_OWN_SHARE = 0.3  # of the time, for newsvar's own search before the solver's
+OWN_SHARE = 0.3  # of the time, for newsvar's own search before the solver's
+
+
+def without_solver(job: Job, search: Search, kind: str) -> Outcome:
+    """For when there is no time to hand a model over."""
+    from newsvar.solvers.registry import candidates, load_solvers
+
+    (solver, _, _), *_ = candidates(load_solvers(job.solvers_file), job.solver, kind)
+    note = (
+        f"The time limit is too short to hand this model to {solver.name}, so the answer is from newsvar's own search."
+    )
+    return replace(Outcome.of(search), solver=solver.name, solver_status="limit", notes=[note])
 
 
 class Formulation(Method):
@@ -63,7 +75,7 @@ class Formulation(Method):
         return self.search_within(job, rules, self.own_clock(job))
 
     def own_clock(self, job: Job) -> Clock:
-        return job.clock.share(_OWN_SHARE).at_least(1.0)
+        return job.clock.share(OWN_SHARE).with_grace()
 
     def search_within(self, job: Job, rules: Rules, clock: Clock) -> Search:
         base = job.base if rules is job.rules else best_without_risk(job.problem, rules, clock)

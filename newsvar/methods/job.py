@@ -65,6 +65,7 @@ class Outcome:
     solver_status: str | None = None
     notes: list[str] = field(default_factory=list)
     bound_by: str | None = None  # the solver on whose word the bound rests
+    statistical_bound: float = math.inf  # holds with 99% confidence
 
     @staticmethod
     def of(search: Search) -> "Outcome":

@@ -7,7 +7,7 @@ import numpy as np
 
 from newsvar.base.errors import InputError
 from newsvar.catalogue.rules import Rules
-from newsvar.methods.formulation import Formulation
+from newsvar.methods.formulation import Formulation, without_solver
 from newsvar.methods.job import Job, Outcome
 from newsvar.methods.method import NO_HISTORY
 from newsvar.problem.constraint import RiskConstraint
@@ -16,6 +16,8 @@ from newsvar.profit.normal import NormalProfit
 from newsvar.proof.state import Search
 from newsvar.search import normal_dual
 from newsvar.search.pipeline import start_from
+
+_PRODUCTS_BUILT_A_SECOND, _FEW = 700, 200  # with more, Pyomo cannot even build and write the model in time
 
 
 class Normal(Formulation):
@@ -77,6 +79,8 @@ class Normal(Formulation):
         from newsvar.solvers.registry import load_solvers, named_solver
 
         rules = job.rules
+        if len(rules.low) > max(_PRODUCTS_BUILT_A_SECOND * job.clock.remaining, _FEW):
+            return without_solver(job, self.own_search(job, rules, changed=False), "nlp")
         only_whole_units = (rules.step <= job.problem.marginals.whole).all() and not rules.skips.any()
         if only_whole_units and "minlp" not in named_solver(load_solvers(job.solvers_file), solver).classes:
             rules = rules.relaxed()  # solve the NLP, and round it afterwards

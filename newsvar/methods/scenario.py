@@ -1,5 +1,6 @@
 """The scenario method: a fast search finds the plan, and the MILP proves or improves it."""
 
+from dataclasses import replace
 from typing import Any
 
 from newsvar.base.clock import Clock
@@ -7,15 +8,18 @@ from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.catalogue.rules import Rules
 from newsvar.methods import sampled
-from newsvar.methods.formulation import Formulation
+from newsvar.methods.formulation import OWN_SHARE, Formulation, without_solver
 from newsvar.methods.job import Job, Outcome
 from newsvar.problem.constraint import RiskConstraint
 from newsvar.problem.instance import Instance
 from newsvar.proof import periods
+from newsvar.search import annealing
+from newsvar.search.pipeline import keep_annealing
 from newsvar.search.reach import Reach
 
 SAMPLES = 500  # periods drawn for the model of a problem that has laws
-_TERMS_A_SECOND = 4000  # beyond this many periods x products for each second left, a MILP gets nowhere
+_TERMS_A_SECOND = 2000  # beyond this many periods x products for each second left, a MILP gets nowhere
+_TERMS_BUILT_A_SECOND = 25_000  # with more, Pyomo cannot even build and write it
 _BOXES_SECONDS = 3.0  # boxes settle a few products sooner than a solver starts; past this, the MILP does better
 
 
@@ -73,12 +77,23 @@ class Scenario(Formulation):
         return super().reachable(job, clock) if self.is_exact(job.problem) else sampled.reachable(job, clock)
 
     def _on_periods(self, job: Job, constraint: RiskConstraint, demand: Array) -> Outcome:
-        search = job.searched(constraint, 0.0 if job.chosen else min(job.clock.limit / 10, _BOXES_SECONDS))
-        if job.solver is None and (job.quick or not search.goes_on):
+        own = (
+            job
+            if job.solver is None
+            else replace(job, clock=job.clock.share(OWN_SHARE).with_grace(), unconstrained=job.base)
+        )
+        search = own.searched(constraint, 0.0 if job.chosen else min(job.clock.limit / 10, _BOXES_SECONDS))
+        search.clock, content = job.clock, job.quick or (job.gap and search.orders is None)
+        if job.solver is None and (content or not search.goes_on):
             return Outcome.of(search)
         rules = search.narrowed()
-        if job.solver is None and demand[:, rules.free].size > _TERMS_A_SECOND * job.clock.remaining:
+        terms = demand[:, rules.free].size
+        if job.solver is None and terms > _TERMS_A_SECOND * job.clock.remaining:
+            if annealing.covers(constraint, rules):
+                keep_annealing(search, constraint)
             return Outcome.of(search)
+        if job.solver is not None and terms > _TERMS_BUILT_A_SECOND * job.clock.with_grace().limit:
+            return without_solver(job, search, "milp" if constraint.counts_periods or rules.lumpy.any() else "lp")
         if constraint.counts_periods:
             rules = periods.shave(search.items, rules, demand, constraint.risk)
         from newsvar.methods import algebraic, models

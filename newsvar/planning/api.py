@@ -66,6 +66,8 @@ def solve_only(
     if gap is not None and not (isinstance(gap, int | float) and 0 <= gap < 1):
         raise InputError(f"The gap must be from 0 to below 1, not {gap}. For 1 percent, write 0.01.")
     problem = with_demand(problem)
+    if (demand := problem.demand.for_time_limit(clock.limit)) is not problem.demand:
+        problem = problem.changed(demand=demand)
     chosen, clashes = choose_method(problem, method, solver), conflicts(problem)
     record = track_record(problem, clock.share(_RECORD_SHARE)) if explain and not clashes else None
     named = method != "auto" or solver is not None

@@ -112,7 +112,11 @@ def _supported(job: Job, method: Method, outcome: Outcome, notes: list[str]) -> 
         result = without_plan(problem, method.name, "infeasible" if proved else "unknown")
         return replace(result, bound_by=outcome.bound_by or "newsvar") if proved else result
     if not approximate:
-        return _on_new_periods(problem, _with_bound(job, result, outcome, notes))
+        result = _with_bound(job, result, outcome, notes)
+        if problem.demand.sampled and problem.risk and result.bound is not None:
+            likely = max(min(outcome.statistical_bound, result.bound), result.expected_profit or 0.0)
+            result = replace(result, statistical_bound=float(likely))
+        return _on_new_periods(problem, result)
     if (risk := result.risk) and not risk.met:
         what = (
             f"true risk, {percent(risk.probability or 0)}, is over"

@@ -91,6 +91,7 @@ class Result(Record):
     bound: float | None = None
     gap: float | None = None
     bound_by: str | None = None
+    statistical_bound: float | None = None
     unconstrained: Unconstrained | None = None
     reachable: Reachable | None = None
     resources: tuple[Resource, ...] = ()

@@ -57,9 +57,10 @@ class SingleLoss:
 
 
 class IndependentProfit(Profit):
-    def __init__(self, plan: Plan, fineness: float = 1.0) -> None:
+    def __init__(self, plan: Plan, fineness: float = 1.0, points: float = math.inf) -> None:
         super().__init__(plan)
         self._plan, self._fineness, self._accuracy = plan, fineness, ACCURACY / fineness
+        self._points = points
         self._ceiling, self._all = Losses.of(self._items, self._demand, plan.orders)
         self._varying = np.flatnonzero((self._all.high > self._all.low) & (self._all.square > 0))
         self._losses = self._all if len(self._varying) == len(plan.orders) else self._all.take(self._varying)
@@ -69,7 +70,14 @@ class IndependentProfit(Profit):
     def _sum(self, blur: float, *, thrifty: bool = False) -> SingleLoss | TotalLoss:
         if len(self._varying) < 2:
             return SingleLoss(self._losses)
-        return TotalLoss(self._losses, self._tolerance() * (10 if blur else 0.1), blur, self._fineness, thrifty=thrifty)
+        return TotalLoss(
+            self._losses,
+            self._tolerance() * (10 if blur else 0.1),
+            blur,
+            self._fineness,
+            thrifty=thrifty,
+            points=self._points,
+        )
 
     def refined(self) -> Profit:
         worth_it = self._fineness == 1 and 1 < len(self._varying) <= MOST_REFINED and not self._demand.discrete.any()

@@ -30,11 +30,21 @@ class TotalLoss:
     """Needs at least two losses that vary. With ``blur``, normal noise of that size is added to the sum.
 
     Frequencies are dropped once they could add less than ``negligible`` to a probability.
-    A ``thrifty`` one, for use inside a search, settles for a larger error sooner.
+    A ``thrifty`` one, for use inside a search, settles for a larger error sooner. So does one with few ``points``.
     """
 
-    def __init__(self, losses: Losses, negligible: float, blur: float, fineness: float, *, thrifty: bool) -> None:
+    def __init__(
+        self,
+        losses: Losses,
+        negligible: float,
+        blur: float,
+        fineness: float,
+        *,
+        thrifty: bool,
+        points: float = math.inf,
+    ) -> None:
         self._most_points = (150_000 + 12_000 * min(len(losses), 100)) * fineness**0.5 if thrifty else _MOST_POINTS
+        self._most_points = min(self._most_points, points)
         self._sold_out_tolerance = _SOLD_OUT_TOLERANCE / fineness**0.5
         self._losses, self._negligible, self._blur = losses, negligible, blur
         self._least, self._most = np.add(extent(losses), (-9 * blur, 9 * blur))

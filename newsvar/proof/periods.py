@@ -1,4 +1,4 @@
-"""What a table of periods says about every plan that keeps the limit: bounds, and the big-M of each period.
+"""What a table of periods says of every plan that keeps the limit: the range of each order, and each big-M.
 
 Holds under VaR with equally likely periods.
 """
@@ -11,12 +11,10 @@ import numpy as np
 from newsvar.base.numerics import Array
 from newsvar.catalogue.products import Catalogue
 from newsvar.catalogue.rules import Rules
-from newsvar.problem.constraint import RiskConstraint
 from newsvar.profit import moments
 from newsvar.profit.distribution import TIE
 from newsvar.profit.risk import Risk
 from newsvar.proof.box_bounds import with_bad_luck, with_hindsight
-from newsvar.proof.state import Search
 
 
 def misses_allowed(risk: Risk, periods: int) -> int:
@@ -73,29 +71,3 @@ def shave(items: Catalogue, rules: Rules, demand: Array, risk: Risk) -> Rules:
             break
         rules = rules.within(low, high)
     return rules
-
-
-def cap_by_periods(search: Search, constraint: RiskConstraint) -> None:
-    """Bound expected profit by the (k + 1)-th least of what it can be when one given period must meet the target."""
-    demand, risk = search.problem.demand.periods, constraint.risk
-    assert demand is not None
-    items, rules, allowed = search.items, search.rules.relaxed(), misses_allowed(risk, len(demand))
-    if (items.mismatch[rules.free] < 0).any():
-        return
-    charge, income = search.prices @ rules.rows, float(search.prices @ rules.room)
-    free = moments.best_orders(items, search.marginals, rules, charge)
-    worst = demand[np.argsort(moments.realised(items, free, demand).sum(axis=1))[: 3 * allowed + 20]]
-    bounds = np.full(len(worst), math.inf)
-    for price in np.geomspace(0.01, 30, 30 if worst.size < 2e5 else 8):
-        if search.clock.expired:
-            break
-        # With that period's profit priced in, each order lies between two critical ratios, nearest its demand.
-        low, high = (
-            moments.best_orders(items, search.marginals, rules, charge + price * rate)
-            for rate in (items.overage, -items.underage)
-        )
-        orders = np.clip(worst - items.on_hand, low, high)
-        worth = search.expected(orders) - charge * orders + price * moments.realised(items, orders, worst)
-        bounds = np.minimum(bounds, worth.sum(axis=1) + income - price * risk.target)
-    bound = float(np.sort(bounds)[allowed])
-    search.cap(bound + 1e-10 * abs(bound))

@@ -123,13 +123,14 @@ class Search:
             self.tightest = bound, relaxation
         self.cap(bound)
 
-    def narrowed(self) -> Rules:
-        """The rules, less the orders at which one product alone gives up more than the whole gap."""
+    def narrowed(self, above: float = -math.inf) -> Rules:
+        """The rules, less the orders with which no plan beats the best so far, or earns ``above`` if that is more."""
         rules = self.rules
         if self.orders is None:
             return rules
+        floor = max(self.profit, above)
         priced = Lagrangian(self.prices @ rules.rows, float(self.prices @ rules.room))
         for relaxation in (priced, *([self.tightest[1]] if self.tightest else [])):
-            low, high = relaxation.span(self.items, self.marginals, rules, self.profit - _SPARE * abs(self.profit))
+            low, high = relaxation.span(self.items, self.marginals, rules, floor - _SPARE * abs(floor))
             rules = rules.within(np.minimum(rules.up(low), self.orders), np.maximum(rules.down(high), self.orders))
         return rules

@@ -197,6 +197,9 @@ def assurance(result: Result) -> list[str]:
     }.get(result.status, [])
     if result.status == "feasible" and result.bound is None:
         said = ["This plan keeps every limit."]
+    if result.expected_profit and (likely := result.statistical_bound) is not None and likely < (result.bound or 0):
+        more = percent((likely - result.expected_profit) / abs(result.expected_profit), 2)
+        said.append(f"With 99% confidence, none earns over {amount(likely)}, which is {more} more.")
     said += _on_a_solvers_word(result) if result.orders is not None else []
     if (risk := result.risk) and risk.computed_by and risk.probability is not None:
         error = risk.error or 0

@@ -97,10 +97,10 @@ class _Chains:
             self._penalty = np.clip(self._penalty * np.where(self._lacking > 0, _RAISE, _LOWER), 0.01, 100)
 
 
-def _grid(rules: Rules, orders: Array, step: Array) -> Array:
+def grid_around(rules: Rules, orders: Array, step: Array, reach: int = _REACH) -> Array:
     """Rising allowed orders, a column a product, with these in the middle row."""
     rows = [orders]
-    for _ in range(_REACH):
+    for _ in range(reach):
         rows = [rules.down(rows[0] - step), *rows, rules.up(rows[-1] + step)]
     return np.array(rows)
 
@@ -131,14 +131,14 @@ def _cool(search: Search, constraint: RiskConstraint, grid: Array, goal: Goal, r
     return next(filter(holds, plans), start)
 
 
-def anneal(search: Search, constraint: RiskConstraint, orders: Array, goal: Goal) -> Array:
+def anneal(search: Search, constraint: RiskConstraint, orders: Array, goal: Goal, seed: int = 0) -> Array:
     """A plan no worse by the goal. Steps start at a share of demand's spread, and shrink down to a pack."""
-    rules, rng = search.rules, np.random.default_rng(0)
+    rules, rng = search.rules, np.random.default_rng(seed)
     stride = _NEAR if goal == "profit" else _FAR  # the safest plan can lie far from where the tangents end
     for _ in range(6):
         wanted, before = stride * search.marginals.spread, orders
         step = np.where(rules.step > 0, rules.step * np.maximum(np.round(ratio(wanted, rules.step)), 1), wanted)
-        orders = _cool(search, constraint, _grid(rules, orders, step), goal, rng)
+        orders = _cool(search, constraint, grid_around(rules, orders, step), goal, rng)
         finest = stride < _FINEST_STRIDE or np.array_equal(step[rules.free], rules.step[rules.free])
         if search.clock.expired or (finest and np.array_equal(orders, before)):
             break

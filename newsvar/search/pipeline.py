@@ -11,18 +11,29 @@ from newsvar.catalogue.rules import Rules
 from newsvar.problem.constraint import RiskConstraint
 from newsvar.problem.instance import Instance
 from newsvar.profit import moments
-from newsvar.proof import boxes, pair_cover, periods
+from newsvar.proof import boxes, larger_demand, pair_cover, stages
 from newsvar.proof.box_bounds import box_bound_for
 from newsvar.proof.out_of_reach import out_of_reach
 from newsvar.proof.outer import prove_by_cuts
+from newsvar.proof.period_bound import cap_by_periods
 from newsvar.proof.pricing import Offer, price_rows
 from newsvar.proof.state import OPTIMAL_GAP, Search
 from newsvar.search import annealing, pair_grid, rounding
 from newsvar.search.bundle import climb
+from newsvar.search.excusing import improve_by_excusing
 from newsvar.search.greedy import greedy_plan
 from newsvar.search.safest import fewest_misses, safest_plan
 
 _MOST_HURRIED = 4  # free products that boxes can settle in some hundredths of a second
+_BOUND_SHARE = 0.4  # of the time that is left, for a bound that only gets tighter
+_MOST_FOR_MILP = 20  # free products of a history, up to which the MILP closes a gap sooner than conflicts do
+_EXCUSING_SHARE = 0.2
+_IDLE_RESTARTS, _PICKS = 3, 3  # tries in a row that bring nothing: of annealing, and of rounding
+_NEXT_AIM = 0.35  # of the gap
+_PROGRESS = 0.85  # the way to an aim must shrink to this share for another round
+_LARGER_DEMAND_SECONDS, _STAGES_SECONDS = 4.0, 6.0
+_WORTH_STAGES = 1e-3  # a smaller gap is within that bound's own slack
+_CHECKS_TO_COME = 6  # the final check costs about so many of those in a search
 _SECOND_START = 0.3  # of the way to the unconstrained orders: far enough from them to be another basin
 _PRICING_GAP = 1e-10  # prices are cheap, and every later bound inherits their gap
 _MOST_EXPLORED = 8  # free products whose neighbourhood boxes can cover in a tenth of a second
@@ -74,15 +85,18 @@ def find_plan(base: Search, constraint: RiskConstraint, clock: Clock) -> Search:
     """A good plan, quickly. Where the value is concave and orders are divisible, it comes proved."""
     assert base.orders is not None
     search, rules = start_from(base, constraint, clock), base.rules
+    timer = Clock(0)
     if search.offer(base.orders):
         return search
+    clock.keep_back(min(_CHECKS_TO_COME * timer.elapsed, clock.limit / 2))
     announce("Searching for a plan")
     if pair_cover.covers(constraint) and not rules.lumpy.any():
         pair_grid.find(search, constraint)
     elif out_of_reach(search, constraint):
         search.cap(-math.inf)
     elif not _settled_quickly(search, constraint, base.orders):
-        _descend(search, constraint, base.orders)
+        if search.orders is None or not clock.expired:
+            _descend(search, constraint, base.orders)
         if (
             not constraint.concave(rules)
             and constraint.sharp
@@ -93,17 +107,18 @@ def find_plan(base: Search, constraint: RiskConstraint, clock: Clock) -> Search:
         # What is reachable is reported from these same plans, so asking for it solves.
         for safer in (safest_plan, fewest_misses) if annealing.covers(constraint, rules) else (safest_plan,):
             lost = search.orders is None and not search.infeasible
-            if lost and search.offer(safer(base, constraint, clock.at_least(1.0))):
+            if lost and search.offer(safer(base, constraint, clock.with_grace())):
                 improve(search, constraint, base.orders)
         _explore(search, constraint)
     return search
 
 
 def _settled_quickly(search: Search, constraint: RiskConstraint, start: Array) -> bool:
+    """Greedy steps give a good plan even under a short time limit, and a user may be content with its gap."""
     if constraint.sample is None and search.problem.demand.periods is not None:
         search.offer(greedy_plan(search, constraint, start))
-        if constraint.counts_periods and search.tolerance and search.goes_on:
-            periods.cap_by_periods(search, constraint)
+        if search.tolerance and constraint.counts_periods and search.orders is not None and search.goes_on:
+            cap_by_periods(search, constraint, search.clock.share(_BOUND_SHARE), thorough=False)
     return search.settled
 
 
@@ -118,6 +133,18 @@ def hurried_plan(base: Search, constraint: RiskConstraint, clock: Clock, seconds
         if seconds and search.goes_on and base.rules.free.sum() <= _MOST_HURRIED:
             search.cap(boxes.best_in(search, search.narrowed(), seconds))
     return search
+
+
+def plan_near(base: Search, constraint: RiskConstraint, start: Array, clock: Clock) -> Array | None:
+    """From a plan that is good under a limit much like this one."""
+    search = start_from(base, constraint, clock)
+    if not search.offer(start) or search.goes_on:
+        if base.rules.lumpy.any():
+            rounding.round_within_limit(search, constraint, start, _PICKS)
+        else:
+            rounding.settle(search, constraint, base.rules, start)
+        _explore(search, constraint)
+    return search.orders
 
 
 def improve(search: Search, constraint: RiskConstraint, unconstrained: Array) -> None:
@@ -143,7 +170,12 @@ def _explore(search: Search, constraint: RiskConstraint) -> None:
     if search.orders is None or constraint.sharp or not search.goes_on:
         return
     if annealing.covers(constraint, rules):
+        clock = search.clock
+        if rules.free.sum() > _MOST_FOR_MILP:
+            improve_by_excusing(search, constraint, clock.share(_EXCUSING_SHARE))
+            search.clock = clock.share(_BOUND_SHARE)
         search.offer(annealing.anneal(search, constraint, search.orders, "profit"))
+        search.clock = clock
         return
     exact_table = constraint.scenarios is not None and constraint.sample is None
     if rules.free.sum() > _MOST_EXPLORED or (rules.divisible.any() and not exact_table):
@@ -156,6 +188,15 @@ def _explore(search: Search, constraint: RiskConstraint) -> None:
         boxes.best_in(search, boxes.neighbourhood(search, search.orders, stride), 0.1)
         idle = 0 if search.profit > before + _NO_GAIN * abs(before) else idle + 1
         stride = stride / 3 if idle else stride
+
+
+def keep_annealing(search: Search, constraint: RiskConstraint) -> None:
+    """With other seeds, for as long as that helps."""
+    seed = idle = 0
+    while search.orders is not None and search.goes_on and idle < _IDLE_RESTARTS:
+        before, seed = search.profit, seed + 1
+        search.offer(annealing.anneal(search, constraint, search.orders, "profit", seed))
+        idle = 0 if search.profit > before + _NO_GAIN * abs(before) else idle + 1
 
 
 def prove_plan(search: Search, constraint: RiskConstraint, patience: float) -> None:
@@ -171,7 +212,10 @@ def prove_plan(search: Search, constraint: RiskConstraint, patience: float) -> N
         prove_by_cuts(search, last_tried if search.orders is None else search.orders, rounding.settle)
         _refine(search, constraint)
     elif constraint.counts_periods:
-        periods.cap_by_periods(search, constraint)
+        many = bool(rules.free.sum() > _MOST_FOR_MILP)
+        cap_by_periods(search, constraint, search.clock.share(_BOUND_SHARE), thorough=many)
+    elif constraint.risk.measure == "var":
+        _cap_by_larger_demand(search, constraint)
     if search.goes_on and rules.free.sum() <= boxes.FEW_PRODUCTS:
         narrowed = search.narrowed()
         patience = min(patience, 3.0) if search.gap <= OPTIMAL_GAP else patience
@@ -180,6 +224,32 @@ def prove_plan(search: Search, constraint: RiskConstraint, patience: float) -> N
             search.cap(boxes.best_in(search, narrowed, seconds))
             if search.orders is not None and rules.divisible.any() and constraint.sharp and search.goes_on:
                 rounding.settle(search, constraint, rules.settled_at(search.orders), search.orders)
+    if search.orders is not None and search.goes_on and search.gap > _WORTH_STAGES and stages.covers(constraint, rules):
+        clock = Clock(min(search.clock.remaining, _STAGES_SECONDS))
+        search.cap(stages.bound_by_stages(search, constraint, search.narrowed(), clock))
+
+
+def _cap_by_larger_demand(search: Search, constraint: RiskConstraint) -> None:
+    """The relaxation is tighter on narrower orders, and plans that earn over some aim lie in narrow ones."""
+    if search.orders is None or larger_demand.relaxed(constraint, search.rules) is None:
+        return
+    clock = Clock(min(_BOUND_SHARE * search.clock.remaining, _LARGER_DEMAND_SECONDS))
+    while search.goes_on and not search.failures:
+        aim = search.profit + _NEXT_AIM * (search.bound - search.profit)
+        rules, bound = search.narrowed(aim), math.inf
+        while bound > aim:
+            if (eased := larger_demand.relaxed(constraint, rules)) is None or clock.expired:
+                break
+            inner = Search(search.problem, rules, eased, clock)
+            inner.orders, inner.profit, inner.prices = search.orders, search.profit, search.prices
+            climb(inner, eased, rules.relaxed(), search.orders, constraint.risk.target)
+            search.failures += inner.failures
+            if not inner.bound - aim < _PROGRESS * (bound - aim):
+                break
+            rules, bound = inner.narrowed(aim), inner.bound
+        search.cap(max(bound, aim))
+        if bound > aim:
+            return
 
 
 def _refine(search: Search, constraint: RiskConstraint) -> None:

@@ -77,12 +77,12 @@ def lowest_probability(
 def reachable(base: Search, constraint: RiskConstraint, clock: Clock) -> Reach:
     assert base.orders is not None
     announce("Finding the highest reachable target")
-    unhurried = clock.at_least(1.0)
+    unhurried = clock.with_grace()
     safest = safest_plan(base, constraint, unhurried)
     if pair_cover.covers(constraint) and not base.rules.lumpy.any():
         starts, unhurried = [pair_grid.least_risky(constraint, base.rules)], Clock(0)
     elif annealing.covers(constraint, base.rules):
-        starts = [safest, fewest_misses(base, constraint, clock.at_least(1.0))]
+        starts = [safest, fewest_misses(base, constraint, clock.with_grace())]
     else:
         starts = [safest, base.orders]
     lowest, plan = lowest_probability(constraint, starts, lambda eased: safest_plan(base, eased, unhurried), unhurried)

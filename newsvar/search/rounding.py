@@ -6,6 +6,7 @@ from newsvar.base.numerics import Array, ratio
 from newsvar.catalogue.rules import Rules
 from newsvar.problem.constraint import RiskConstraint, Tangent
 from newsvar.profit import moments
+from newsvar.profit.scenarios import total_profits
 from newsvar.proof.state import Search
 from newsvar.search import knapsack
 from newsvar.search.bundle import climb, margin, nudge
@@ -17,6 +18,8 @@ _OVERSHOOT = 0.2  # of what a plan lacks, so that the next one lands inside the 
 _FIRST_STRIDE = 0.05  # of demand's spread, between candidates; it halves with each success
 _ROW_STRIDES = (0.03, 0.01)  # the same where only the rules bind: a wide look, then a fine one
 _SLOPE_STEP = 1e-3  # of demand's spread, for a finite difference
+_BAND, _RAMP = 0.7, 0.1  # of the profit's spread: the scenarios that are measured, and those that count in part
+_MOST_MEASURED = 1_500_000  # numbers
 _MOST_POLISHED = 12  # products; with more, the model is exact enough without a climb after each pick
 
 
@@ -106,6 +109,25 @@ def _value_changes(search: Search, tangent: Tangent, candidates: Array) -> Array
     return linear - tangent.variance_price * added / 2
 
 
+def _changes_on_sample(constraint: RiskConstraint, orders: Array, candidates: Array) -> Array:
+    """What each candidate alone does to the limited value, measured on the scenarios near the quantile."""
+    sample, items, risk = constraint.sample, constraint.problem.catalogue, constraint.risk
+    assert sample
+    profit = constraint.distribution(orders)
+    above = total_profits(items, orders, sample.values) - profit.quantile(risk.probability).value
+    std = max(profit.std, _ON_TARGET * moments.turnover(items, orders), 1e-300)
+    near = np.flatnonzero((np.abs(above) if risk.measure == "var" else above) <= _BAND * std)
+    rows = near[:: len(near) * len(orders) // _MOST_MEASURED + 1]
+    demand, above, weights = sample.values[rows], above[rows, None], sample.weights[rows]
+    low, high = (-_RAMP * std, _RAMP * std) if risk.measure == "var" else (-np.inf, 0.0)
+    inside = weights @ ((above[:, 0] > low) & (above[:, 0] <= high))
+    others = above - moments.realised(items, orders, demand)
+    moved = np.array(
+        [weights @ np.clip(others + moments.realised(items, row, demand), low, high) for row in candidates]
+    )
+    return (moved - weights @ np.clip(above, low, high)) / max(inside, weights.min())
+
+
 def round_within_limit(search: Search, constraint: RiskConstraint, centre: Array, patience: int = 3) -> None:
     """Offer allowed plans near ``centre``, each picked under a model of the value fitted at the one before.
 
@@ -117,7 +139,11 @@ def round_within_limit(search: Search, constraint: RiskConstraint, centre: Array
     polish = rules.divisible.any() and rules.free.sum() <= _MOST_POLISHED
     for attempt in range(24):
         candidates = _candidates(search, tangent.orders, stride)
-        changes = _value_changes(search, tangent, candidates)
+        changes = (
+            _changes_on_sample(constraint, tangent.orders, candidates)
+            if constraint.sample
+            else _value_changes(search, tangent, candidates)
+        )
         room = value - target - margin(search, tangent) * constraint.sharp - caution
         orders = _pick(search, candidates, search.expected(candidates), [-changes], [room])
         orders = _pick(search, candidates, changes, [], []) if orders is None else orders

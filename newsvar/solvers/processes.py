@@ -9,11 +9,12 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 import weakref
 from pathlib import Path
 from typing import Any
 
-GRACE = 2.0  # seconds between asking a solver to stop and killing it
+_EXIT_SECONDS = 2.0  # for a killed process to be gone
 _NEW_PROCESS_GROUP = 0x200  # subprocess names it only on Windows
 
 _started: "weakref.WeakKeyDictionary[subprocess.Popen[Any], int]" = weakref.WeakKeyDictionary()
@@ -26,6 +27,11 @@ class Broken(Exception):
 class Hung(Broken):
     def __init__(self) -> None:
         super().__init__("did not answer within the time limit and was stopped")
+
+
+def grace(seconds: float) -> float:
+    """How long past its time a solver may take to hand in what it has."""
+    return 0.25 + 0.04 * seconds
 
 
 def _apart() -> dict[str, Any]:
@@ -74,7 +80,7 @@ def run_executable(command: list[str], folder: Path, log: Path, environment: dic
     except subprocess.TimeoutExpired:
         send(process, interrupt=True)  # AMPL solvers then write the best plan they have
         with contextlib.suppress(subprocess.TimeoutExpired):
-            process.wait(GRACE)
+            process.wait(grace(seconds))
         return True
     finally:
         send(process)
@@ -137,8 +143,9 @@ def ask_worker(job: dict[str, Any]) -> dict[str, Any]:
         worker = _Worker()
     if worker.process.poll() is not None:
         worker = _Worker()
+    job = job | {"until": time.time() + job["seconds"]}  # loading a library and a model takes some of it
     try:
-        answer = worker.ask(job, min(1.1 * job["seconds"] + 2 * GRACE, threading.TIMEOUT_MAX))
+        answer = worker.ask(job, min(job["seconds"] + 2 * grace(job["seconds"]), threading.TIMEOUT_MAX))
     except BaseException:  # Ctrl-C too
         worker.stop()
         raise
@@ -155,4 +162,4 @@ def stop_all() -> None:
         if owner == os.getpid() and process.poll() is None:
             send(process)
             with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(GRACE)
+                process.wait(_EXIT_SECONDS)

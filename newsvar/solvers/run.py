@@ -17,8 +17,9 @@ from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 from pyomo.repn.plugins.lp_writer import LPWriter
 from pyomo.repn.plugins.nl_writer import NLWriter
 
+from newsvar.base.clock import Clock
 from newsvar.base.errors import SolverError, SolverTimeout
-from newsvar.solvers.processes import Broken, Hung, ask_worker, run_executable
+from newsvar.solvers.processes import Broken, Hung, ask_worker, grace, run_executable
 from newsvar.solvers.registry import Route, Solver, idaes_bin_directory
 
 log = logging.getLogger("newsvar.solvers")
@@ -167,7 +168,7 @@ def _ask_executable(route: Route, place: str, file: Path, log_file: Path, second
             "".join(f"{option} {value}\n" for option, value in options.items())
         )
         settings = []
-    patience = seconds + 1.0 * bool(route.time_limit_option)
+    patience = seconds + grace(seconds) * bool(route.time_limit_option)
     stopped = run_executable(
         [place, str(file), "-AMPL", *settings], file.parent, log_file, _environment(route, settings), patience
     )
@@ -234,7 +235,7 @@ def run(
     model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seconds: float, *, diagnose: bool = True
 ) -> Run:
     """Raises SolverError, with the cure, if the solver crashes or hangs."""
-    seconds = min(max(seconds, 0.01), 1e6)
+    clock = Clock(min(seconds, 1e6))
     with tempfile.TemporaryDirectory(prefix="newsvar-", ignore_cleanup_errors=True) as name:
         log_file = Path(name, "solver.log")
         try:
@@ -243,6 +244,7 @@ def run(
             return Run("infeasible")
         if not handoff.variables:
             return Run("optimal", has_values=True)
+        seconds = max(clock.remaining, 0.01)
         try:
             if route.kind == "executable":
                 answer = _ask_executable(route, place, handoff.file, log_file, seconds)

@@ -7,6 +7,7 @@ An answer has ``status`` (optimal, infeasible, limit or failed), ``values``, ``d
 import json
 import os
 import sys
+import time
 import traceback
 from typing import Any
 
@@ -15,7 +16,7 @@ Job = dict[str, Any]
 
 def _options(job: Job, time_limit_option: str | None) -> dict[str, Any]:
     option = job["time_limit_option"] or time_limit_option
-    return job["options"] | ({option: job["seconds"]} if option else {})
+    return job["options"] | ({option: max(job["until"] - time.time(), 0.01)} if option else {})
 
 
 def solve_with_casadi(job: Job) -> Job:
@@ -60,10 +61,10 @@ def solve_with_highspy(job: Job) -> Job:
     import highspy
 
     highs = highspy.Highs()
+    highs.readModel(job["file"])
     for option, value in _options(job, "time_limit").items():
         if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS does not take the option {option}={value}")
-    highs.readModel(job["file"])
     program = highs.getLp()
     names, integer = list(program.col_names_), len(program.integrality_) > 0
     if integer:

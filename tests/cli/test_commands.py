@@ -25,6 +25,7 @@ RESULT_KEYS = {
     "bound",
     "gap",
     "bound_by",
+    "statistical_bound",
     "history",
     "for",
     "track_record",
