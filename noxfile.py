@@ -4,7 +4,7 @@ import nox
 
 nox.options.sessions = ["tests", "lint"]
 nox.options.default_venv_backend = "uv|virtualenv"
-BENCHMARKS = ["speed", "exports", "solvers", "histories", "packs", "approximation", "coverage", "soundness"]
+BENCHMARKS = ["speed", "exports", "solvers", "histories", "shops", "packs", "approximation", "coverage", "soundness"]
 AS_INSTALLED = {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": None}  # as the command runs for a user
 
 
@@ -35,7 +35,7 @@ def browser(session):
 @nox.session
 def bench(session):
     """Measure, and rewrite the tables in docs/. After --, one benchmark's name and its arguments."""
-    session.install("-e", ".")
+    session.install("-e", ".[bench]")
     for name, *arguments in [session.posargs] if session.posargs else zip(BENCHMARKS):
         session.run("python", "-m", f"benchmarks.{name}", *arguments, env=AS_INSTALLED)
 

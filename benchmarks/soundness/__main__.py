@@ -8,9 +8,12 @@ from benchmarks.common import publish, table
 from benchmarks.soundness.cases import KINDS
 from benchmarks.soundness.cuts import cut_faults
 from benchmarks.soundness.judge import trial
+from benchmarks.soundness.relaxations import relaxation_faults
 
 PUBLISHED = 10_000
 CUTS_EVERY = 10  # problems
+RELAXED = {"discrete, VaR": 4, "history, VaR": 2, "log-concave, VaR": 4}  # every so many; and all of the last kinds
+RELAXED |= dict.fromkeys(["heavy-tailed or mixed, VaR", *list(KINDS)[-2:]], 1)
 STATUSES = ("optimal", "infeasible", "feasible", "unknown")
 
 
@@ -21,12 +24,14 @@ def row(name, trials):
     return [name, f"{len(trials):,}", *(f"{counts[status]:,}" for status in STATUSES), f"{proved:.1%}", false]
 
 
-def summary(trials, cuts):
+def summary(trials, cuts, bounds):
     rows = [row(kind, own) for kind in KINDS if (own := [found for found in trials if found.kind == kind])]
     return (
         table(["kind", "problems", *STATUSES, "proved", "false"], [*rows, row("all", trials)])
         + f"\n\nOn {len(cuts):,} of the problems, tangents and box bounds were compared with the truth at far plans "
-        f"{sum(count for count, _ in cuts):,} times. They lay under it {sum(len(false) for _, false in cuts)} times."
+        f"{sum(count for count, _ in cuts):,} times. They lay under it {sum(len(false) for _, false in cuts)} times. "
+        f"The bounds for large problems were compared by themselves with the best known plan "
+        f"{sum(count for count, _ in bounds):,} times, and lay under it {sum(len(false) for _, false in bounds)} times."
     )
 
 
@@ -40,12 +45,14 @@ def main(count=PUBLISHED, word=""):
             if found.faults or found.status not in STATUSES[:2]:
                 print(f"{len(trials)}/{len(work)}", *found, file=sys.stderr)
         cuts = list(pool.map(cut_faults, *zip(*(entry for entry in work if entry[1] % CUTS_EVERY == 0))))
-    print(*(fault for _, false in cuts for fault in false), sep="\n", file=sys.stderr)
+        chosen = [(kind, seed) for kind, seed in work if kind in RELAXED and seed % RELAXED[kind] == 0]
+        bounds = list(pool.map(relaxation_faults, [kind for kind, _ in chosen], [seed for _, seed in chosen]))
+    print(*(fault for _, false in cuts + bounds for fault in false), sep="\n", file=sys.stderr)
     if len(trials) == PUBLISHED:
-        publish("benchmarks.md", "soundness", summary(trials, cuts))
+        publish("benchmarks.md", "soundness", summary(trials, cuts, bounds))
     else:
-        print(summary(trials, cuts))
-    return any(found.faults for found in trials) or any(false for _, false in cuts)
+        print(summary(trials, cuts, bounds))
+    return any(found.faults for found in trials) or any(false for _, false in cuts + bounds)
 
 
 if __name__ == "__main__":

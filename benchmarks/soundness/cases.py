@@ -161,6 +161,18 @@ def history(rng, measure):
     return _listed(rng, _model(rng, [None] * size, typical=5, whole=whole) | {"history": sales.tolist()}, measure)
 
 
+def wide_history(rng, measure):
+    """Too many plans to list, so the witness is the plain MILP's."""
+    size, periods = int(rng.choice([6, 8, 12, 24])), int(rng.choice([20, 30, 40]))
+    sales = np.clip(rng.binomial(10, rng.beta(3, 3, (periods, 1))) + rng.integers(-3, 4, (periods, size)), 0, 10)
+    model = _model(rng, [None] * size, typical=5, whole=rng.uniform() < 0.7) | {"history": sales.tolist()}
+    known = truth.Listed(model, limit := {"probability": float(rng.choice([0.05, 0.1, 0.25])), "measure": measure})
+    free = known.by_milp(-1e4)
+    target = 0.0 if free is None else float(known.value(free) + rng.uniform(0, 0.3) * known.profits(free[None]).std())
+    witnesses = [plan for plan in [known.by_milp(target + 1e-5)] if plan is not None]
+    return Case(model | {"risk": limit | {"target": target}}, known, witnesses)
+
+
 def _allowed_near(model, orders):
     """The allowed plans that surround these orders."""
     choices = []
@@ -234,6 +246,12 @@ def mixed(rng, measure):
     return _by_witness(rng, _model(rng, laws[: rng.choice([1, 2, 2, 2, 3])]), measure, truth.Convolved)
 
 
+def heavy_tailed(rng, measure):
+    laws = [_heavy(rng) for _ in range(12)]
+    laws = [law for law in laws if law["distribution"] != "scipy"][: rng.choice([2, 2, 3, 4])]
+    return _by_witness(rng, _model(rng, laws), measure, truth.Convolved)
+
+
 def copula_pair(rng, measure):
     normal = [{"distribution": "normal", "mean": _round(rng, 40, 90, 0), "std": _round(rng, 4, 14, 0)} for _ in "ab"]
     laws = normal if rng.uniform() < 0.6 else [_log_concave(rng), rng.choice([_heavy, _log_concave])(rng)]
@@ -249,7 +267,7 @@ def sampled_copula(rng, measure):
 # How many problems of each kind there are in every thousand.
 KINDS = {
     "discrete, VaR": (discrete, "var", 140),
-    "discrete, CVaR": (discrete, "cvar", 230),
+    "discrete, CVaR": (discrete, "cvar", 200),
     "history, VaR": (history, "var", 140),
     "history, CVaR": (history, "cvar", 90),
     "two discrete laws and a copula, VaR": (discrete_copula, "var", 30),
@@ -265,6 +283,8 @@ KINDS = {
     "two continuous laws and a copula, CVaR": (copula_pair, "cvar", 4),
     "three laws and a copula, VaR": (sampled_copula, "var", 2),
     "three laws and a copula, CVaR": (sampled_copula, "cvar", 2),
+    "history of 6 to 24 products, VaR": (wide_history, "var", 15),
+    "2 to 4 heavy-tailed laws, VaR": (heavy_tailed, "var", 15),
 }
 
 

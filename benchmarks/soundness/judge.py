@@ -58,6 +58,9 @@ def faults(case, result):
         surely = -1e-12 if isinstance(known, truth.Listed) else slack
         if beats and truth.keeps_rules(case.model, plan) and known.value(plan) >= target + surely:
             yield f"{result.status} with bound {result.bound}, but {plan.tolist()} keeps the limit and earns {mean}"
+        likely = result.statistical_bound
+        if likely is not None and mean > likely + slack / 10 and known.value(plan) >= target + surely:
+            yield f"the statistical bound is {likely}, but {plan.tolist()} keeps the limit and earns {mean}"
     if result.status == "optimal" and result.bound > result.expected_profit + 1e-4 * abs(result.expected_profit) + 1e-7:
         yield "optimal, with a gap"
 

@@ -215,7 +215,7 @@ def prove_plan(search: Search, constraint: RiskConstraint, patience: float) -> N
         many = bool(rules.free.sum() > _MOST_FOR_MILP)
         cap_by_periods(search, constraint, search.clock.share(_BOUND_SHARE), thorough=many)
     elif constraint.risk.measure == "var":
-        _cap_by_larger_demand(search, constraint)
+        cap_by_larger_demand(search, constraint)
     if search.goes_on and rules.free.sum() <= boxes.FEW_PRODUCTS:
         narrowed = search.narrowed()
         patience = min(patience, 3.0) if search.gap <= OPTIMAL_GAP else patience
@@ -229,7 +229,7 @@ def prove_plan(search: Search, constraint: RiskConstraint, patience: float) -> N
         search.cap(stages.bound_by_stages(search, constraint, search.narrowed(), clock))
 
 
-def _cap_by_larger_demand(search: Search, constraint: RiskConstraint) -> None:
+def cap_by_larger_demand(search: Search, constraint: RiskConstraint) -> None:
     """The relaxation is tighter on narrower orders, and plans that earn over some aim lie in narrow ones."""
     if search.orders is None or larger_demand.relaxed(constraint, search.rules) is None:
         return

@@ -7,6 +7,7 @@ import pytest
 from benchmarks.soundness.cases import KINDS
 from benchmarks.soundness.cuts import cut_faults
 from benchmarks.soundness.judge import trial
+from benchmarks.soundness.relaxations import relaxation_faults
 from newsvar import Problem, backtest, evaluate, frontier, solve
 from newsvar.analysis import instances
 from newsvar.methods.exact import Exact
@@ -36,6 +37,12 @@ def test_no_answer_is_refuted(kind):
 @pytest.mark.parametrize("kind", QUICK)
 def test_every_cut_holds_far_from_where_it_was_made(kind):
     counts, faults = zip(*(cut_faults(kind, seed) for seed in range(2)))
+    assert sum(counts) and not any(faults)
+
+
+@pytest.mark.parametrize("kind", ["discrete, VaR", "history, VaR", *list(KINDS)[-2:]])
+def test_the_bounds_for_large_problems_hold_by_themselves(kind):
+    counts, faults = zip(*(relaxation_faults(kind, seed) for seed in range(3)))
     assert sum(counts) and not any(faults)
 
 
