@@ -1,4 +1,4 @@
-"""Every formulation on every solver, over 200 seeded two-product instances."""
+"""Every formulation on every route to a solver that is installed, over seeded two-product instances."""
 
 import json
 import shutil
@@ -6,11 +6,34 @@ import subprocess
 import sys
 from pathlib import Path
 
+import yaml
+
 from benchmarks.common import DOCS, publish, table
+from newsvar.base.paths import shipped
+from newsvar.solvers.registry import load_solvers
+
+COUNT = 40
+
+
+def by_route():
+    """The shipped solvers file, with each executable as a solver of its own."""
+    listed, found = (
+        yaml.safe_load(shipped("solvers.yaml").read_text())["solvers"],
+        load_solvers(shipped("solvers.yaml")),
+    )
+    return {
+        name + " program" * (route["kind"] == "executable"): entry | {"routes": [route]}
+        for name, entry in listed.items()
+        for route, known in zip(entry["routes"], found[name].routes)
+        if known.locate()
+    }
+
 
 if __name__ == "__main__":
-    folder = Path("bench-results")
-    subprocess.run([sys.executable, "-m", "newsvar", "bench", "--count", "200", "--output", folder], check=True)
+    (folder := Path("bench-results")).mkdir(exist_ok=True)
+    (file := folder / "solvers.yaml").write_text(yaml.safe_dump({"solvers": by_route()}, sort_keys=False))
+    command = ["newsvar", "bench", "--count", str(COUNT), "--solvers-file", file, "--output", folder]
+    subprocess.run([sys.executable, "-m", *command], check=True)
     summary = json.loads((folder / "runs.json").read_text())["summary"]
     rows = [[f"{value:.3f}" if isinstance(value, float) else value for value in row.values()] for row in summary]
     publish("benchmarks.md", "solvers", table([key.replace("_seconds", " s") for key in summary[0]], rows))

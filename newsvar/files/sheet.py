@@ -41,7 +41,9 @@ class Label:
 
 def _plain(values: Array, decimals: int | None = None) -> list[Any]:
     """Whole numbers without decimals, and no digits that only floating point made."""
-    tidy = (float(f"{value:.15g}") for value in (values if decimals is None else np.round(values, decimals)).tolist())
+    values = values if decimals is None else np.round(values, decimals)
+    short = np.array([float(f"{value:.10g}") for value in values.tolist()])
+    tidy = np.where(np.abs(short - values) <= 1e-15 * np.abs(values), short, values).tolist()
     return [
         None if value != value else int(value) if value.is_integer() and abs(value) < 1e15 else value for value in tidy
     ]

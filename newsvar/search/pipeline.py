@@ -220,6 +220,10 @@ def prove_plan(search: Search, constraint: RiskConstraint, patience: float) -> N
         narrowed = search.narrowed()
         patience = min(patience, 3.0) if search.gap <= OPTIMAL_GAP else patience
         seconds = _worth_branching(narrowed, box_bound_for(constraint, narrowed).seconds, patience)
+        if (
+            constraint.counts_periods and narrowed.free.sum() <= 3
+        ):  # few periods decide, so boxes close long before that
+            seconds = patience
         if seconds:
             search.cap(boxes.best_in(search, narrowed, seconds))
             if search.orders is not None and rules.divisible.any() and constraint.sharp and search.goes_on:

@@ -42,7 +42,7 @@ def test_exact(case):
     result = solve(Problem(**case["model"]))
     assert_matches(result, case["expect"])
     assert result.risk.probability + result.risk.error <= result.risk.limit + 1e-12
-    assert result.status == ("feasible" if case["id"] in ("lognormal-4", "pair-gaussian-copula") else "optimal")
+    assert result.status == ("feasible" if case["id"] == "pair-gaussian-copula" else "optimal")
     assert result.bound >= case["expect"]["expected_profit"] * (1 - 1e-5)
 
 

@@ -28,7 +28,8 @@ def test_the_stand_in_law_is_log_concave_and_larger(family, shape, level):
     larger = law.log_concave_above(most := law.ppf(np.array([level])))
     below, levels = most * np.linspace(0, 1, 300)[:, None], np.linspace(0.001, 0.999, 300)[:, None]
     assert larger.log_concave and (larger.cdf(below) <= law.cdf(below) + 1e-12).all()
-    assert larger.cdf(demand := larger.ppf(levels)) == pytest.approx(levels)
+    demand = larger.ppf(levels)
+    assert larger.cdf(demand) == pytest.approx(levels)
     assert (np.diff(np.diff(np.log(larger.pdf(demand)), axis=0) / np.diff(demand, axis=0), axis=0) <= 1e-7).all()
     stock = demand[250]
     for power, moment in ((1, larger.leftover), (2, larger.leftover_squared)):
