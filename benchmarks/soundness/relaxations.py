@@ -13,7 +13,8 @@ from newsvar.problem.public import instance_of
 from newsvar.proof import stages
 from newsvar.proof.period_bound import bound_by_many_periods, bound_by_periods
 from newsvar.proof.periods import misses_allowed
-from newsvar.search.pipeline import cap_by_larger_demand, start_from
+from newsvar.search.pipeline import start_from
+from newsvar.search.proving import cap_by_larger_demand
 
 SECONDS = 0.5
 

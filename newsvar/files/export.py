@@ -12,7 +12,8 @@ from newsvar.methods.models import origin_of
 from newsvar.planning.api import build_model
 from newsvar.planning.notes import notes_on
 from newsvar.problem.public import Problem
-from newsvar.solvers.run import model_class, without_scaling
+from newsvar.solvers.handoff import without_scaling
+from newsvar.solvers.run import model_class
 
 FORMATS = {".nl": "nl", ".gms": "gams", ".bar": "bar", ".lp": "lp", ".mps": "mps"}
 

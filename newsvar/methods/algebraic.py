@@ -22,10 +22,11 @@ from newsvar.proof.failure import refutes
 from newsvar.proof.state import OPTIMAL_GAP, Search, relative_gap
 from newsvar.search import rounding
 from newsvar.search.bundle import nudge
-from newsvar.search.pipeline import prove_plan
+from newsvar.search.proving import prove_plan
 from newsvar.search.safest import safest_plan
+from newsvar.solvers.handoff import dual_suffix
 from newsvar.solvers.registry import Route, Solver, candidates, load_solvers
-from newsvar.solvers.run import Run, dual_suffix, model_class, run
+from newsvar.solvers.run import Run, model_class, run
 
 Way = tuple[Solver, Route, str]
 _NOTICEABLE = 0.4 * OPTIMAL_GAP  # a solver whose plan is worse by less has not failed

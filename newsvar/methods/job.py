@@ -12,7 +12,8 @@ from newsvar.problem.constraint import RiskConstraint
 from newsvar.problem.instance import Instance
 from newsvar.problem.ordering import rules_of
 from newsvar.proof.state import Search
-from newsvar.search.pipeline import best_without_risk, find_plan, prove_plan
+from newsvar.search.pipeline import best_without_risk, find_plan
+from newsvar.search.proving import prove_plan
 
 _BASE_SHARE = 0.25  # of the time, for the plan without the limit when there is one
 SolversFile = str | os.PathLike[str] | None

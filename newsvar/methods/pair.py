@@ -12,7 +12,7 @@ from newsvar.problem.instance import Instance
 from newsvar.proof import pair_cover
 from newsvar.proof.state import OPTIMAL_GAP, Search
 from newsvar.search import pair_grid
-from newsvar.search.pipeline import prove_plan
+from newsvar.search.proving import prove_plan
 
 
 class PairFormulation(Formulation):

@@ -15,7 +15,8 @@ from newsvar.planning.notes import note_time_limit
 from newsvar.planning.result import Reachable, Result
 from newsvar.problem.conflicts import violations
 from newsvar.proof.failure import refutes
-from newsvar.search.pipeline import improve, prove_plan, start_from
+from newsvar.search.pipeline import improve, start_from
+from newsvar.search.proving import prove_plan
 
 
 class Verdict(NamedTuple):

@@ -5,8 +5,7 @@ import math
 import os
 import re
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,11 +13,10 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
-from pyomo.repn.plugins.lp_writer import LPWriter
-from pyomo.repn.plugins.nl_writer import NLWriter
 
 from newsvar.base.clock import Clock
 from newsvar.base.errors import SolverError, SolverTimeout
+from newsvar.solvers.handoff import Handoff, dual_suffix, write_for
 from newsvar.solvers.processes import Broken, Hung, ask_worker, grace, run_executable
 from newsvar.solvers.registry import Route, Solver, idaes_bin_directory
 
@@ -38,15 +36,6 @@ class Run(NamedTuple):
     duals: list[tuple[Any, float]] = []  # noqa: RUF012 - never changed
 
 
-class _Handoff(NamedTuple):
-    """A model's file, its variables and rows by their names there with their scales, and the objective's scale."""
-
-    file: Path
-    variables: dict[str, tuple[Any, float]]
-    rows: dict[str, tuple[Any, float]]
-    objective_scale: float = 1.0
-
-
 def model_class(model: pyo.ConcreteModel) -> str:
     """lp, milp, nlp or minlp."""
     integer = any(
@@ -61,96 +50,6 @@ def model_class(model: pyo.ConcreteModel) -> str:
 
 def _objective(model: pyo.ConcreteModel) -> Any:
     return next(model.component_data_objects(pyo.Objective, active=True))
-
-
-def dual_suffix(model: pyo.ConcreteModel) -> pyo.Suffix | None:
-    suffix = model.component("dual")
-    return suffix if isinstance(suffix, pyo.Suffix) and suffix.import_enabled() else None
-
-
-@contextmanager
-def _whole_bounds(model: pyo.ConcreteModel) -> Iterator[None]:
-    """Bonmin fails on an integer with a fractional bound."""
-    whole = [variable for variable in model.component_data_objects(pyo.Var) if variable.is_integer()]
-    odd = [(v, v.lower, v.upper) for v in whole if not v.fixed and any(end % 1 for end in v.bounds if end is not None)]
-    try:
-        for variable, _, _ in odd:
-            low, high = variable.bounds
-            low, high = low and math.ceil(low - 1e-9), high and math.floor(high + 1e-9)
-            if low is not None and high is not None and low > high:
-                raise InfeasibleConstraintException(variable.name)
-            variable.bounds = low, high
-        yield
-    finally:
-        for variable, low, high in odd:
-            variable.bounds = low, high
-
-
-def _numbered(parts: list[Any], scales: list[float] | None) -> dict[str, tuple[Any, float]]:
-    return {str(number): pair for number, pair in enumerate(zip(parts, scales or [1.0] * len(parts)))}
-
-
-def _write_nl(model: pyo.ConcreteModel, folder: Path) -> _Handoff:
-    file, scaling = folder / "model.nl", model.component("scaling_factor") or {}
-    for part in [part for part in scaling if part.ctype is pyo.Var and not part.is_continuous()]:
-        del scaling[part]  # else the scaled value would be the whole number
-    with file.open("w", newline="") as stream, _whole_bounds(model):
-        info = NLWriter().write(model, stream, linear_presolve=False, export_defined_variables=False, scale_model=True)
-    scales = info.scaling
-    return _Handoff(
-        file,
-        _numbered(info.variables, scales and scales.variables),
-        _numbered(info.constraints, scales and scales.constraints),
-        scales.objectives[0] if scales and info.objectives else 1.0,
-    )
-
-
-def _write_nl_and_names(model: pyo.ConcreteModel, folder: Path) -> _Handoff:
-    """SCIP takes its names from a .col file. Couenne and Bonmin can crash on one."""
-    handoff = _write_nl(model, folder)
-    handoff.file.with_suffix(".col").write_text("".join(f"{name}\n" for name in handoff.variables))
-    return handoff
-
-
-def _write_lp(model: pyo.ConcreteModel, folder: Path) -> _Handoff:
-    file = folder / "model.lp"
-    with file.open("w", newline="") as stream, without_scaling(model):
-        symbols = LPWriter().write(model, stream).symbol_map
-    named = (symbols.bySymbol | symbols.aliases).items()
-    variables, rows = (
-        {name: (part, 1.0) for name, part in named if part.ctype is k} for k in (pyo.Var, pyo.Constraint)
-    )
-    return _Handoff(file, variables, rows)
-
-
-def _write_pickle(model: pyo.ConcreteModel, folder: Path) -> _Handoff:
-    import cloudpickle
-
-    variables = list(model.component_data_objects(pyo.Var))
-    rows = list(model.component_data_objects(pyo.Constraint, active=True)) if dual_suffix(model) is not None else []
-    with without_scaling(model):
-        (folder / "model.pickle").write_bytes(cloudpickle.dumps((model, variables, rows)))
-    return _Handoff(folder / "model.pickle", _numbered(variables, None), _numbered(rows, None))
-
-
-_WRITERS = {"highspy": _write_lp, "pyomo": _write_pickle, "pyscipopt": _write_nl_and_names}
-
-
-@contextmanager
-def without_scaling(model: pyo.ConcreteModel) -> Iterator[None]:
-    """Hide the scaling suffix from writers that would apply it or warn about it."""
-    suffix = model.component("scaling_factor")
-    if suffix is None:
-        yield
-        return
-    direction = suffix.direction
-    suffix.direction = pyo.Suffix.LOCAL
-    suffix.deactivate()
-    try:
-        yield
-    finally:
-        suffix.direction = direction
-        suffix.activate()
 
 
 def _environment(route: Route, settings: list[str]) -> dict[str, str]:
@@ -219,7 +118,7 @@ def _failure(error: Broken, solver: Solver, route: Route, place: str, diagnose: 
     )
 
 
-def _duals(model: pyo.ConcreteModel, handoff: _Handoff, answer: dict[str, Any]) -> list[tuple[Any, float]]:
+def _duals(model: pyo.ConcreteModel, handoff: Handoff, answer: dict[str, Any]) -> list[tuple[Any, float]]:
     """How much the objective gains for each unit that a row's bound rises."""
     if dual_suffix(model) is None or answer["status"] != "optimal" or model_class(model).startswith("mi"):
         return []
@@ -239,7 +138,7 @@ def run(
     with tempfile.TemporaryDirectory(prefix="newsvar-", ignore_cleanup_errors=True) as name:
         log_file = Path(name, "solver.log")
         try:
-            handoff = _WRITERS.get(route.kind, _write_nl)(model, Path(name))
+            handoff = write_for(route.kind, model, Path(name))
         except InfeasibleConstraintException:  # fixed variables break a row outright
             return Run("infeasible")
         if not handoff.variables:
