@@ -110,6 +110,8 @@ def evaluate(
         with progress():
             file = ModelFile(model, risk_options(target, probability, target_share))
             plans = Plans(plan or orders or "", model, file.names)
+            if file.by is not None:
+                plans.refuse_other_stores(file.by, list(filter(None, file.groups)))
             dated = plans.is_sheet or len(plans.days) > 1 or "forecast" in file.document
             chain = chain_of([model], {}, [when] if when is not None else plans.days if dated else [], file)
             if output:

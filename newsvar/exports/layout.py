@@ -34,7 +34,7 @@ def period_headings(header: Sequence[str]) -> list[int]:
     return dated if len(dated) >= 2 else labelled if len(labelled) >= 2 else []
 
 
-def open_table(options: Options, names: Sequence[str] | None) -> Table:
+def open_table(options: Options, names: Sequence[str] | None, wanted: str | None = None) -> Table:
     if options.frame is not None:
         from newsvar.tables.frames import frame_table
 
@@ -60,7 +60,7 @@ def open_table(options: Options, names: Sequence[str] | None) -> Table:
         preamble = 2 * sum(len(row) > len(cells) for row in below) > len(below) and not found
         return 1 if preamble and len(cells) < 3 else 1 + points + min(len(filled), _MOST_FOR_WIDTH)
 
-    wanted = (
+    wanted = wanted or (
         f"a column for each product{f' ({some(names)})' if names else ''}, or the columns date, product and quantity"
     )
     return read_table(options.source, score, wanted, names or (), whole=False)

@@ -123,13 +123,15 @@ class ModelFile:
             from newsvar.exports.selection import sales_of
 
             names = _names(given.get("products"))
-            given["history"] = stand_in(len(names))
+            given["history"] = unread = stand_in(len(names))
             try:
                 given["history"] = (
                     sales_of(self._export, names, group) if self._export and _named(names) else given["history"]
                 )
             except InputError as error:
                 faults += error.faults
+            if given["history"] is unread and given.pop("forecast", None) is not None:  # it could only find fault too
+                given.pop("dependence", None)
         try:
             problem = Problem(given.pop("products", None), **given)
         except InputError as error:

@@ -92,6 +92,8 @@ def _from_table(path: Path, names: Sequence[str]) -> list[Entry]:
     }
     if "date" in keys:
         readings = read_dates(table.column(titles.index("date")))
+        if len(readings) > 1 and "cost" in keys:
+            raise table.error(0, f"'{keys['date'][0]}' may be day or month first. Write the dates as 2025-03-01.")
         keys["date"] = [
             str(day) if day and len(readings) == 1 else text for day, text in zip(readings[0], keys["date"])
         ]
@@ -150,6 +152,12 @@ class Plans:
             for entry in self._entries
             if all(fold(entry.keys.get(key, value)).lstrip("0") == value for key, value in wanted.items())
         ]
+
+    def refuse_other_stores(self, by: str, stores: Sequence[str]) -> None:
+        known = {fold(store).lstrip("0") for store in stores}
+        for entry in self._entries:
+            if (store := entry.keys.get(as_key(by))) is not None and fold(store).lstrip("0") not in known:
+                raise file_error(self.place, f"the sales have no {by} '{store}'. {suggest(store, stores)}", entry.line)
 
     def orders(self, entries: Sequence[Entry], names: Sequence[str]) -> dict[str, float]:
         find, place = matcher(names), self.place

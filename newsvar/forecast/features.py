@@ -95,7 +95,7 @@ class FeatureTable:
     """The user's table, read once for all stores."""
 
     def __init__(self, options: Options) -> None:
-        self.table = table = open_table(options, None)
+        self.table = table = open_table(options, None, "a column of dates, and one for each feature")
         when = date_places(table, options, ())
         columns = table.columns(range(len(table.header)), dict.fromkeys(when if len(when) == 1 else (), False))
         stamps = (

@@ -17,7 +17,7 @@ from newsvar.tables.names import as_key, as_text, fold, matcher
 from newsvar.tables.numbers import as_numbers
 from newsvar.tables.table import Column, Table
 
-_INTERVAL = re.compile(r"(.+)-(lo|hi)-(\d+(?:\.\d+)?)")
+_INTERVAL = re.compile(r"(.+)[-_ ](lo|hi)[-_ ](\d+(?:\.\d+)?)", re.IGNORECASE)
 _QUANTILE = re.compile(r"(?:(.+)-q-?)?(0[.,]\d+)|(.+)-ql(0\.\d+)")
 _ACTUAL, _OTHERS = ("y", "target"), ("cutoff", "sample_id", "index", "")
 
@@ -42,11 +42,11 @@ def _models(titles: dict[int, str]) -> dict[str, dict[float | None, int]]:
     for place, title in titles.items():
         level = None
         if match := _INTERVAL.fullmatch(title):
-            title, level = match[1], 0.5 + float(match[3]) / 200 * (1 if match[2] == "hi" else -1)
+            title, level = match[1], 0.5 + float(match[3]) / 200 * (1 if match[2].lower() == "hi" else -1)
         elif match := _QUANTILE.fullmatch(title):
             title, level = match[1] or match[3] or "mean", float((match[2] or match[4]).replace(",", "."))
         if level is None or 0 < level < 1:
-            models.setdefault(title, {})[level] = place
+            models.setdefault(next((name for name in models if fold(name) == fold(title)), title), {})[level] = place
     return models
 
 
@@ -67,7 +67,7 @@ def _chosen(table: Table, models: Mapping[str, dict[float | None, int]], model: 
 
 
 def read_rows(options: Options, model: str | None, names: Sequence[str], where: Mapping[str, Sequence[str]]) -> Rows:
-    table = open_table(options, None)
+    table = open_table(options, None, "the columns unique_id and ds, beside the forecasts")
     product, when = next(iter(with_role(table, "product", "name")), None), date_places(table, options, ())
     if product is None or len(when) != 1:
         raise table.error(None, "needs the columns unique_id and ds, or item_id and timestamp, beside the forecasts.")

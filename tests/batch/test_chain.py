@@ -92,3 +92,18 @@ def test_a_cluster_plans_the_chain_and_outlives_a_killed_worker(chain, cli, fold
         words = ("solve", chain(), "--for", DAYS, "--json")
         there, here = cli(*words, "--scheduler", address, code=2), cli(*words, code=2)
     assert [part["orders"] for part in there] == [part["orders"] for part in here]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"), [("South", "Suoth", "Did you mean 'South'"), ("2024-03-1", "1/3/201", "month first")]
+)
+def test_a_sheet_that_is_unclear_is_refused(old, new, words, chain, cli):
+    cli("solve", chain(), "--for", DAYS, "--output", "orders.csv", code=2)
+    Path("orders.csv").write_text(Path("orders.csv").read_text().replace(old, new))
+    assert words in cli("evaluate", "chain.json", "orders.csv", code=2)
+
+
+def test_a_fault_in_the_sales_is_not_also_the_forecasts(write, cli):
+    write("sales.csv", "date,roll,loaf,cake\n2024-01-01,3,four,5\n")
+    model = write("m.json", {"products": PRICES, "history": "sales.csv", "forecast": {}})
+    assert [fault["line"] for fault in cli("solve", model, "--json", code=2)["faults"]] == [2]
