@@ -36,6 +36,10 @@ class Number:
 ANY_NUMBER = Number("any number")
 
 
+def has_columns(value: Any) -> bool:
+    return "columns" in dir(value)  # `hasattr` makes a lazy polars frame work them out, and warn
+
+
 def to_float(value: Any) -> float:
     """A finite number from a number or its text. The ValueError's message is for the user."""
     if isinstance(value, Mapping | list | tuple):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from newsvar.base.errors import InputError
-from newsvar.base.fields import Checker
+from newsvar.base.fields import Checker, has_columns
 from newsvar.catalogue.products import Catalogue
 from newsvar.demand.past import FromPast
 from newsvar.profit.risk import Risk
@@ -105,9 +105,7 @@ def read(value: Any, items: Catalogue, check: Checker) -> History:
             and getattr(getattr(value, "index", None), "nlevels", 1) == 1
         ):
             value = value.rename(items.names[0]).to_frame()
-        is_table = (
-            isinstance(value, str | os.PathLike | Mapping) or hasattr(value, "columns") or hasattr(value, "to_frame")
-        )
+        is_table = isinstance(value, str | os.PathLike | Mapping) or has_columns(value) or hasattr(value, "to_frame")
         value = _from_export(value, items, check) if is_table else _from_array(value, items.names, check)
     return History(stand_in(len(items.names)) if value is None else value)
 

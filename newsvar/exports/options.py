@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from newsvar.base.errors import suggest
-from newsvar.base.fields import Checker
+from newsvar.base.fields import Checker, has_columns
 from newsvar.sales.periods import PERIODS, WEEKDAYS
 from newsvar.tables.dates import DATE_ORDERS, read_dates
 from newsvar.tables.names import as_text
@@ -84,7 +84,7 @@ def read_options(value: Any, folder: Path, check: Checker) -> Options:
     """From Python, `file` may hold a DataFrame."""
     given = check.mapping({"file": value} if isinstance(value, str) else value, _KEY, HISTORY_KEYS)
     file = given.get("file")
-    is_frame = hasattr(file, "columns") or hasattr(file, "to_frame")
+    is_frame = has_columns(file) or hasattr(file, "to_frame")
     for name in SOURCE_KEYS.keys() - {"file"} & given.keys() if is_frame else ():
         check.fault((*_KEY, name), "applies to a file, not to a DataFrame. Remove it.")
     path = {"file": str(file)} if isinstance(file, Path) else {}

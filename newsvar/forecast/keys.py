@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from newsvar.base.errors import InputError
-from newsvar.base.fields import Checker
+from newsvar.base.fields import Checker, has_columns
 from newsvar.exports.options import Options
 from newsvar.forecast.features import FeatureTable, holiday_calendar
 from newsvar.forecast.imported import Imported
@@ -42,7 +42,7 @@ class ForecastKeys:
 
 
 def _table(value: Any, key: tuple[str, ...], folder: Path, check: Checker) -> Options:
-    if hasattr(value, "columns"):
+    if has_columns(value):
         return Options(Source(Path(".".join(key))), value)
     given = (
         {"file": os.fspath(value)} if isinstance(value, str | os.PathLike) else check.mapping(value, key, SOURCE_KEYS)

@@ -78,10 +78,6 @@ def _flattened(frame: Any) -> tuple[list[str], Any]:
     return [as_text(_cell(title)) for title in header], flat.set_axis(list(map(str, range(len(header)))), axis=1)
 
 
-def is_frame(value: Any) -> bool:
-    return hasattr(value, "columns") or (hasattr(value, "to_frame") and hasattr(value, "index"))
-
-
 def frame_table(value: Any, name: str) -> Table:
     """A DataFrame, a stacked Series, or a mapping of columns. pandas Series are joined by their index."""
     source, pandas = Source(Path(name)), sys.modules.get("pandas")

@@ -34,6 +34,7 @@ def assert_reachable_solves(problem, result, **options):
         "measure": problem.risk.measure,
         "confidence": problem.risk.confidence,
     }
+    options["gap"] = 0.9  # any plan will do
     assert solve(problem.replace(risk=risk | {"target": result.reachable.highest_target}), **options).orders
     if result.reachable.lowest_probability < 1:
         assert solve(

@@ -53,7 +53,8 @@ def test_bonmin_takes_integers_with_fractional_bounds():
     assert model.order["a"].bounds == bounds and bounds[1] % 1
 
 
-def test_couenne_stops_at_the_time_limit_with_its_own_answer():
+def test_couenne_stops_at_the_time_limit_with_its_own_answer(monkeypatch):
+    monkeypatch.setattr("newsvar.solvers.run.grace", lambda _: 20)  # a busy machine is slow to start the program
     (way,) = candidates(load_solvers(), "couenne", "milp")
     assert run(build_model(instances.history(0, 10, 300)), *way, 0.5).status == "limit"
 
