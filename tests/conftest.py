@@ -1,7 +1,9 @@
 import json
 import os
+import random
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run in parallel
@@ -15,6 +17,21 @@ from newsvar.cli import app
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all-cases", action="store_true", help="run every case of the tests marked `sweep`")
+
+
+def pytest_collection_modifyitems(config, items):
+    sweeps = defaultdict(list)
+    for item in items:
+        if item.get_closest_marker("sweep") and not config.getoption("--all-cases"):
+            sweeps[item.function].append(item)
+    # Drawn, since every third case could miss one value of a parameter altogether.
+    left_out = {item for cases in sweeps.values() for item in random.Random(0).sample(cases, 2 * len(cases) // 3)}
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [item for item in items if item not in left_out]
 
 
 @pytest.fixture

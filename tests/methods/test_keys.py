@@ -42,6 +42,7 @@ def model_with(demand, keys):
 @pytest.mark.parametrize("measure", ["var", "cvar"])
 @pytest.mark.parametrize("keys", KEYS)
 @pytest.mark.parametrize("demand", DEMANDS)
+@pytest.mark.sweep
 def test_auto_keeps_every_key_with_every_demand(demand, keys, measure):
     model = model_with(demand, keys)
     problem = instances.with_binding_limit(Problem(**model), 0.1, 0.5, measure)

@@ -24,6 +24,7 @@ def typical_orders(rng, products):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.sweep
 def test_two_products_have_an_honest_error_under_a_ten_thousandth_of_the_limit(seed):
     rng = np.random.default_rng(seed)
     products, limit = mixed_products(rng, 2), float(rng.choice([1e-4, 1e-3, 0.05, 0.6]))
@@ -44,6 +45,7 @@ def test_two_products_have_an_honest_error_under_a_ten_thousandth_of_the_limit(s
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.sweep
 def test_several_products_agree_with_a_fine_convolution(seed):
     rng = np.random.default_rng(seed)
     products = mixed_products(rng, int(rng.choice([3, 6, 20, 70])))
@@ -56,6 +58,7 @@ def test_several_products_agree_with_a_fine_convolution(seed):
 
 @pytest.mark.parametrize("size", [300, 3000, 100_000])
 @pytest.mark.parametrize("limit", [1e-4, 0.05])
+@pytest.mark.sweep
 def test_a_large_catalogue_agrees_with_fourier_inversion(size, limit):
     cost, markup, markdown, mean = np.random.default_rng(size).uniform(0.05, 1, (4, size))
     columns = {"price": cost * (1 + markup), "cost": cost, "salvage": cost * (1 - markdown), "mean": 10 * mean}
@@ -118,6 +121,7 @@ def test_many_identical_counts_keep_their_steps(size, extra):
     ("size", "tie"), [(1, None), (2, None), (2, 0.7), (2, 1.0), (2, -1.0), (5, None), (5, 0.4), (5, 1.0)]
 )
 @pytest.mark.parametrize("laws", [LAWS[:4], COUNTS, [LAWS[2], COUNTS[0]]], ids=["continuous", "counts", "mixed"])
+@pytest.mark.sweep
 def test_the_distribution_agrees_with_simulation(size, tie, laws):
     rng = np.random.default_rng(size)
     model = {"products": mixed_products(rng, size, laws, 0.5)} | (

@@ -43,6 +43,7 @@ def assert_reachable_solves(problem, result, **options):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.sweep
 def test_small_problems_with_every_key_match_brute_force(seed):
     model, highest = small_whole_model(seed)
     problem, best = Problem(**model), oracles.brute_force(model, 15)
@@ -60,6 +61,7 @@ def test_small_problems_with_every_key_match_brute_force(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.sweep
 def test_packs_with_continuous_demand_match_trying_every_plan(seed):
     rng = np.random.default_rng(seed)
     model = add_rules(rng, {"products": mixed_products(rng, 2, LAWS[:5] if seed % 2 else LAWS[:1], 0)}, 0.2)
@@ -88,6 +90,7 @@ def assert_no_plan_fits(model):
 
 
 @pytest.mark.parametrize("first", range(0, 200, 25))
+@pytest.mark.sweep
 def test_auto_solves_200_seeded_pairs(first):
     for seed in range(first, first + 25):
         problem = instances.pair(seed)
@@ -99,6 +102,7 @@ def test_auto_solves_200_seeded_pairs(first):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.sweep
 def test_mixed_catalogues_keep_their_limit_and_their_bound(seed):
     rng = np.random.default_rng([5, seed])
     laws = list(rng.permutation(LOG_CONCAVE + ("lognormal",) * (seed % 4 == 0)))
@@ -121,6 +125,7 @@ def test_mixed_catalogues_keep_their_limit_and_their_bound(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.sweep
 def test_no_independent_optimiser_beats_the_bound(seed):
     rng = np.random.default_rng(seed)
     model = binding({"products": instances.products(rng, 3, rng.permutation(LOG_CONCAVE))}, 0.05, 0.6)
@@ -142,6 +147,7 @@ def test_no_independent_optimiser_beats_the_bound(seed):
 
 @pytest.mark.parametrize("measure", ["var", "cvar"])
 @pytest.mark.parametrize("laws", [LAWS[:3], LAWS[3:5], COUNTS[:1]], ids=["log-concave", "heavy", "counts"])
+@pytest.mark.sweep
 def test_what_is_reachable_solves_when_typed_back(laws, measure):
     model = binding({"products": mixed_products(np.random.default_rng(3), 3, laws, 0.2)}, 0.05, 1.4, measure)
     problem = Problem(**model)
