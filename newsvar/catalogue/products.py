@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from newsvar.base.errors import suggest
-from newsvar.base.fields import Checker, Number
+from newsvar.base.fields import Checker, Number, has_columns
 from newsvar.base.numerics import Array
 from newsvar.laws import from_scipy
 from newsvar.laws.reading import FROZEN_LAW, PARAMETER_NAMES
@@ -107,7 +107,7 @@ class Catalogue:
 
 def to_columns(products: Any, check: Checker) -> Columns:
     """Products in any accepted form as flat columns: `price`, `demand.mean`, `uses.shelf` and so on."""
-    if isinstance(products, Mapping) or hasattr(products, "columns"):
+    if isinstance(products, Mapping) or has_columns(products):
         return _from_table(products, check)
     products = list(products) if isinstance(products, Iterator) else products
     if isinstance(products, str) or not isinstance(products, Sequence) or not products:
@@ -136,11 +136,11 @@ def _place(columns: Columns, row: int, key: str, value: Any, check: Checker) -> 
 
 def _from_table(table: Any, check: Checker) -> Columns:
     """Columns of equal length, where a single value stands for a whole column and NaN for no value."""
-    if hasattr(table, "columns") and not hasattr(table, "index"):
+    if has_columns(table) and not hasattr(table, "index"):
         import narwhals
 
         table = narwhals.from_native(table, eager_only=True).to_dict(as_series=False)
-    elif hasattr(table, "columns"):
+    elif has_columns(table):
         table = table.reset_index() if table.index.name == "name" else table
         table = table.astype(object).where(table.notna(), None)
     listed = {
