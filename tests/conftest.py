@@ -28,7 +28,7 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         if item.get_closest_marker("sweep") and not config.getoption("--all-cases"):
             sweeps[item.function].append(item)
-    # Drawn, since every third case could miss one value of a parameter altogether.
+    # Drawn, since a stride can fall in step with a parameter. A draw from few cases can still miss one of its values.
     left_out = {item for cases in sweeps.values() for item in random.Random(0).sample(cases, 2 * len(cases) // 3)}
     config.hook.pytest_deselected(items=list(left_out))
     items[:] = [item for item in items if item not in left_out]

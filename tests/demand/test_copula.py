@@ -16,7 +16,7 @@ def test_a_copula_plan_uses_at_least_95_percent_of_its_limit(size, correlation):
     products = [product(f"p{n}", 5 + n % 3, 3, 0.5, laws[n % 5]) for n in range(size)]
     model = {"products": products, "dependence": {"copula": "gaussian", "correlation": correlation}}
     problem = instances.with_binding_limit(Problem(**model), 0.05, 0.6)
-    result = solve(problem, gap=0.9)
+    result = solve(problem)
     profits = oracles.simulate(model, list(result.orders.values()), 500_000)
     assert result.risk.probability + result.risk.error <= 0.05
     assert 0.0475 <= np.mean(profits < problem.risk.target) <= 0.0507

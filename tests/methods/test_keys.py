@@ -48,7 +48,7 @@ def test_auto_keeps_every_key_with_every_demand(demand, keys, measure):
     problem = instances.with_binding_limit(Problem(**model), 0.1, 0.5, measure)
     if demand == "copula":  # a sample cannot vouch for a target that is only just within reach
         problem = problem.replace(risk=vars(problem.risk) | {"target": problem.risk.target - 0.3})
-    result = solve(problem, time_limit=10, **({"gap": 0.9} if demand == "copula" else {}))  # a sample proves nothing
+    result = solve(problem, time_limit=10)
     orders = list(result.orders.values())
     assert result.status == "optimal" or (result.status == "feasible" and ("copula" in demand or measure == "var"))
     assert evaluate(problem, result.orders).status == "feasible" and oracles.keeps_resources(model, orders)

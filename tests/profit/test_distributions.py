@@ -58,7 +58,6 @@ def test_several_products_agree_with_a_fine_convolution(seed):
 
 @pytest.mark.parametrize("size", [300, 3000, 100_000])
 @pytest.mark.parametrize("limit", [1e-4, 0.05])
-@pytest.mark.sweep
 def test_a_large_catalogue_agrees_with_fourier_inversion(size, limit):
     cost, markup, markdown, mean = np.random.default_rng(size).uniform(0.05, 1, (4, size))
     columns = {"price": cost * (1 + markup), "cost": cost, "salvage": cost * (1 - markdown), "mean": 10 * mean}

@@ -34,7 +34,6 @@ def assert_reachable_solves(problem, result, **options):
         "measure": problem.risk.measure,
         "confidence": problem.risk.confidence,
     }
-    options["gap"] = 0.9  # any plan will do
     assert solve(problem.replace(risk=risk | {"target": result.reachable.highest_target}), **options).orders
     if result.reachable.lowest_probability < 1:
         assert solve(
@@ -147,7 +146,6 @@ def test_no_independent_optimiser_beats_the_bound(seed):
 
 @pytest.mark.parametrize("measure", ["var", "cvar"])
 @pytest.mark.parametrize("laws", [LAWS[:3], LAWS[3:5], COUNTS[:1]], ids=["log-concave", "heavy", "counts"])
-@pytest.mark.sweep
 def test_what_is_reachable_solves_when_typed_back(laws, measure):
     model = binding({"products": mixed_products(np.random.default_rng(3), 3, laws, 0.2)}, 0.05, 1.4, measure)
     problem = Problem(**model)
