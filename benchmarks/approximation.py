@@ -4,7 +4,7 @@ import numpy as np
 
 import newsvar
 from benchmarks.common import publish, table
-from newsvar.analysis import instances
+from newsvar.api import instances
 
 SIZES, LIMITS, CATALOGUES = (3, 10, 30, 100, 1000), (0.001, 0.01, 0.05), 8
 FAMILIES = {"exponential": ("exponential",), "bell-shaped": ("gamma", "normal", "weibull")}

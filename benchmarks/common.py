@@ -4,7 +4,7 @@ import re
 import time
 from pathlib import Path
 
-from newsvar.analysis.bench import machine
+from newsvar.algebra.bench import machine
 
 DOCS = Path(__file__).parent.parent / "docs"
 

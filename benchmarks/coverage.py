@@ -6,12 +6,12 @@ import numpy as np
 
 import newsvar
 from benchmarks.common import publish, table
-from newsvar.analysis import instances
+from newsvar.api import instances
+from newsvar.api.problem import instance_of
 from newsvar.base.clock import Clock
-from newsvar.methods import scenario
-from newsvar.methods.job import Job
-from newsvar.planning import check
-from newsvar.problem.public import instance_of
+from newsvar.optimise import check
+from newsvar.optimise.methods import scenario
+from newsvar.optimise.methods.job import Job
 
 CONFIDENCE, LIMIT, HISTORIES = 0.9, 0.1, 100
 SETTINGS = [  # products, periods, correlation, measure

@@ -8,10 +8,10 @@ import pyomo.environ as pyo
 
 import newsvar
 from benchmarks.common import publish, table, timed
-from newsvar.analysis import instances
-from newsvar.problem.public import instance_of
-from newsvar.solvers.registry import candidates, load_solvers
-from newsvar.solvers.run import run
+from newsvar.algebra.solvers.registry import candidates, load_solvers
+from newsvar.algebra.solvers.run import run
+from newsvar.api import instances
+from newsvar.api.problem import instance_of
 
 GENERATED = [(5, 500), (7, 760), (20, 300), (10, 500), (12, 400)]
 PLAIN_SECONDS = 240

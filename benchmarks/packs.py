@@ -2,7 +2,7 @@
 
 import newsvar
 from benchmarks.common import publish, table, timed
-from newsvar.analysis import instances
+from newsvar.api import instances
 
 SETTINGS = [  # laws, scale of demand, tightness of the target
     (("exponential", "gamma", "normal"), 10, 0.5),

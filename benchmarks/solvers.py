@@ -9,8 +9,8 @@ from pathlib import Path
 import yaml
 
 from benchmarks.common import DOCS, publish, table
+from newsvar.algebra.solvers.registry import load_solvers
 from newsvar.base.paths import shipped
-from newsvar.solvers.registry import load_solvers
 
 COUNT = 40
 

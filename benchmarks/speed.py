@@ -14,14 +14,14 @@ from scipy import special
 
 import newsvar
 from benchmarks.common import publish, setting, table, timed
-from newsvar.analysis import instances
+from newsvar.algebra.solvers.registry import candidates, load_solvers
+from newsvar.algebra.solvers.run import run
+from newsvar.api import instances
+from newsvar.api.problem import instance_of
 from newsvar.base.clock import Clock
 from newsvar.base.paths import shipped
-from newsvar.methods import normal
-from newsvar.methods.job import Job
-from newsvar.problem.public import instance_of
-from newsvar.solvers.registry import candidates, load_solvers
-from newsvar.solvers.run import run
+from newsvar.optimise.methods import normal
+from newsvar.optimise.methods.job import Job
 
 SIZE, LIMIT = 10_000, 0.01
 COMMAND = [sys.executable, "-m", "newsvar"]

@@ -9,16 +9,15 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from newsvar.analysis.backtest import backtest
-    from newsvar.analysis.frontier import frontier
+    from newsvar.api.batch.many import Failure, solve_many
+    from newsvar.api.frontier import frontier
+    from newsvar.api.loading import load, load_each
+    from newsvar.api.planning import backtest, build_model, evaluate, solve, solve_model
+    from newsvar.api.problem import Problem
     from newsvar.base.errors import InputError, NewsvarError, SolverError
-    from newsvar.batch.many import Failure, solve_many
-    from newsvar.catalogue.products import Product
-    from newsvar.files.model import load, load_each
-    from newsvar.planning.api import build_model, evaluate, solve, solve_model
-    from newsvar.planning.result import Result
-    from newsvar.problem.public import Problem
-    from newsvar.profit.risk import Risk
+    from newsvar.model.catalogue.products import Product
+    from newsvar.model.profit.risk import Risk
+    from newsvar.shop.result import Result
 
 __all__ = [
     "Failure", "InputError", "NewsvarError", "Problem", "Product", "Result", "Risk", "SolverError",
@@ -26,16 +25,15 @@ __all__ = [
 ]  # fmt: skip
 
 _MODULES = {
-    "analysis.backtest": ("backtest",),
-    "analysis.frontier": ("frontier",),
-    "batch.many": ("Failure", "solve_many"),
-    "catalogue.products": ("Product",),
+    "api.batch.many": ("Failure", "solve_many"),
+    "api.frontier": ("frontier",),
+    "api.loading": ("load", "load_each"),
+    "api.planning": ("backtest", "build_model", "evaluate", "solve", "solve_model"),
+    "api.problem": ("Problem",),
     "base.errors": ("InputError", "NewsvarError", "SolverError"),
-    "files.model": ("load", "load_each"),
-    "planning.api": ("build_model", "evaluate", "solve", "solve_model"),
-    "problem.public": ("Problem",),
-    "profit.risk": ("Risk",),
-    "planning.result": ("Result",),
+    "model.catalogue.products": ("Product",),
+    "model.profit.risk": ("Risk",),
+    "shop.result": ("Result",),
 }
 
 

@@ -4,11 +4,11 @@ import numpy as np
 
 import newsvar
 from benchmarks.soundness import cases, truth
-from newsvar.problem.conflicts import conflicts
-from newsvar.problem.constraint import RiskConstraint
-from newsvar.problem.ordering import rules_of
-from newsvar.problem.public import instance_of
-from newsvar.proof.box_bounds import box_bound_for
+from newsvar.api.problem import instance_of
+from newsvar.model.problem.conflicts import conflicts
+from newsvar.model.problem.constraint import RiskConstraint
+from newsvar.model.problem.ordering import rules_of
+from newsvar.optimise.proof.box_bounds import box_bound_for
 
 
 def _plans(rng, case, rules, typical):

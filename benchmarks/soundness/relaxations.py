@@ -6,15 +6,15 @@ import numpy as np
 
 import newsvar
 from benchmarks.soundness import cases, truth
+from newsvar.api.problem import instance_of
 from newsvar.base.clock import Clock
-from newsvar.methods.job import Job
-from newsvar.problem.conflicts import conflicts
-from newsvar.problem.public import instance_of
-from newsvar.proof import stages
-from newsvar.proof.period_bound import bound_by_many_periods, bound_by_periods
-from newsvar.proof.periods import misses_allowed
-from newsvar.search.pipeline import start_from
-from newsvar.search.proving import cap_by_larger_demand
+from newsvar.model.problem.conflicts import conflicts
+from newsvar.optimise.methods.job import Job
+from newsvar.optimise.proof import stages
+from newsvar.optimise.proof.period_bound import bound_by_many_periods, bound_by_periods
+from newsvar.optimise.proof.periods import misses_allowed
+from newsvar.optimise.search.pipeline import start_from
+from newsvar.optimise.search.proving import cap_by_larger_demand
 
 SECONDS = 0.5
 

@@ -4,7 +4,10 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from numbers import Real
 from typing import TypeVar
+
+from newsvar.base.errors import InputError
 
 DEFAULT_TIME_LIMIT = 30.0
 GRACE = 0.15  # seconds
@@ -65,3 +68,10 @@ def listening(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def start_clock(time_limit: float | None) -> Clock:
+    """For a time limit as a user gave it; None is the default."""
+    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
+        raise InputError(f"The time limit must be a number of seconds above 0, not {time_limit}.")
+    return Clock(DEFAULT_TIME_LIMIT if time_limit is None else min(float(time_limit), 1e6))

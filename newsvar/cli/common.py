@@ -12,10 +12,10 @@ from typing import Annotated, Any
 
 import typer
 
+from newsvar.algebra.methods.registry import METHODS
 from newsvar.base.clock import DEFAULT_TIME_LIMIT, GRACE, listening
 from newsvar.base.errors import Fault, InputError, NewsvarError
 from newsvar.base.wording import printable
-from newsvar.methods.registry import METHODS
 
 Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A YAML or JSON model file.", readable=False)]
 Method = Annotated[str, typer.Option(metavar="M", help=f"auto, or one of {', '.join(METHODS)}.")]
@@ -100,9 +100,10 @@ def one_problem(
     model: Path, risk: dict[str, float], when: str | None, default_risk: dict[str, float] | None = None
 ) -> Any:
     """For the commands that take neither several stores nor several days."""
+    from newsvar.api.problem import as_problem
     from newsvar.files.model import ModelFile
 
-    problem = ModelFile(model, risk, default_risk).problem()
+    problem = as_problem(ModelFile(model, risk, default_risk).shop())
     return problem if when is None else problem.for_date(when)
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import typer
 
-from newsvar.batch.chain import Chain, exit_code
-from newsvar.batch.many import Failure
+from newsvar.api.batch.chain import Chain, exit_code
+from newsvar.api.batch.many import Failure
 from newsvar.cli.common import print_json, report_error, tell
 from newsvar.files.output import to_json
 from newsvar.files.sheet import write_sheet

@@ -58,11 +58,11 @@ def solve(
     """Find the best plan."""
     started = Clock(0)
     with reporting(as_json, debug):
-        from newsvar.batch.chain import answers_of, chain_of
+        from newsvar.api import planning as api
+        from newsvar.api.batch.chain import answers_of, chain_of
         from newsvar.cli.delivery import deliver
         from newsvar.files.output import ENDINGS
         from newsvar.files.text import check_output
-        from newsvar.planning import api
 
         work = partial(
             api.solve,
@@ -96,14 +96,14 @@ def evaluate(
 ) -> None:
     """Compute the profit and risk of a given plan, or of each store and day of an order sheet."""
     with reporting(as_json, debug):
-        from newsvar.batch.chain import answers_of, chain_of
+        from newsvar.api import planning as api
+        from newsvar.api.batch.chain import answers_of, chain_of
+        from newsvar.api.problem import Problem, shop_of
         from newsvar.cli.delivery import deliver
         from newsvar.files.model import ModelFile
         from newsvar.files.output import ENDINGS
         from newsvar.files.plans import Plans
         from newsvar.files.text import check_output
-        from newsvar.planning import api
-        from newsvar.problem.public import Problem, instance_of
 
         if (plan is None) == (orders is None):
             raise InputError("Give the plan once: --orders a=12,b=3, or a plan file.")
@@ -118,7 +118,7 @@ def evaluate(
                 check_output(output, ENDINGS, chain.inputs)
             entries: dict[Any, Any] = {}
             for item in chain.items:
-                reading = instance_of(item.problem).reading if isinstance(item.problem, Problem) else None
+                reading = shop_of(item.problem).reading if isinstance(item.problem, Problem) else None
                 where = {title: kept[0] for title, kept in reading.where.items() if len(kept) == 1} if reading else {}
                 entries[item.problem] = plans.entries_for(item.label, where)
             chain = chain._replace(items=[item for item in chain.items if entries[item.problem]])
@@ -152,8 +152,8 @@ def report(
     """Write the plans as one self-contained HTML page."""
     started = Clock(0)
     with reporting(as_json, debug):
-        from newsvar.analysis.choices import with_choices
-        from newsvar.batch.chain import answers_of, chain_of
+        from newsvar.api.batch.chain import answers_of, chain_of
+        from newsvar.api.choices import with_choices
         from newsvar.cli.delivery import deliver
         from newsvar.files.text import check_output, write_text
         from newsvar.report.page import render

@@ -45,19 +45,19 @@ def export(
 ) -> None:
     """Write a method's algebraic model for AMPL solvers, GAMS or BARON."""
     with reporting(as_json, debug):
-        from newsvar.files import export as exporting
+        from newsvar.api import export as exporting
+        from newsvar.api.problem import shop_of
         from newsvar.files.text import check_output
-        from newsvar.problem.public import instance_of
         from newsvar.report.terminal import say, show_reading
 
         problem = one_problem(model, risk_options(target, probability, target_share), when)
-        check_output(output, tuple(exporting.FORMATS), instance_of(problem).files)
+        check_output(output, tuple(exporting.FORMATS), shop_of(problem).files)
         facts = exporting.export(problem, method, output, region)
         if as_json:
             print_json(facts)
         else:
             size = f"{facts['variables']:,} variables and {facts['constraints']:,} constraints"
-            show_reading(instance_of(problem).reading)
+            show_reading(shop_of(problem).reading)
             say([f"Wrote {output}: the {facts['method']} {facts['class']}, with {size}."])
             say(facts["warnings"], "Warning: ")
 
@@ -85,14 +85,15 @@ def bench(
 ) -> None:
     """Compare formulations and solvers."""
     with reporting(as_json, debug):
-        from newsvar.analysis import bench as suite
-        from newsvar.analysis.instances import FAMILIES
-        from newsvar.files.model import load
+        from newsvar.algebra import bench as suite
+        from newsvar.api.instances import FAMILIES
+        from newsvar.api.loading import load
+        from newsvar.api.problem import shop_of
         from newsvar.files.output import to_json, write_table
         from newsvar.files.text import write_text
-        from newsvar.problem.public import instance_of
         from newsvar.report import plots
         from newsvar.report.terminal import show_table
+        from newsvar.shop.shop import prepared
 
         if family not in FAMILIES:
             raise InputError(f"There is no family '{family}'. {suggest(family, FAMILIES)}")
@@ -106,7 +107,7 @@ def bench(
                 f"{family}-{n}": FAMILIES[family](n) for n in counted("Generating", range(seed, seed + count))
             }
             runs, setting = suite.bench(
-                {name: instance_of(problem) for name, problem in problems.items()},
+                {name: prepared(shop_of(problem)).problem for name, problem in problems.items()},
                 split_list(methods),
                 split_list(solvers),
                 time_limit,
@@ -132,9 +133,9 @@ def bench(
 def solvers(solvers_file: SolversFile = None, as_json: Json = False, debug: Debug = False) -> None:
     """Show which solvers work here, and how to get the rest."""
     with reporting(as_json, debug):
+        from newsvar.algebra.solvers.registry import load_solvers
+        from newsvar.algebra.solvers.survey import survey
         from newsvar.report.terminal import say, show_table
-        from newsvar.solvers.registry import load_solvers
-        from newsvar.solvers.survey import survey
 
         with progress():
             statuses = survey(load_solvers(solvers_file))

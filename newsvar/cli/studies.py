@@ -49,12 +49,12 @@ def frontier(
 ) -> None:
     """Show expected profit and orders against the risk limit."""
     with reporting(as_json, debug):
-        from newsvar.analysis.frontier import frontier as trace
-        from newsvar.analysis.frontier import frontier_table
+        from newsvar.api.frontier import frontier as trace
+        from newsvar.api.frontier import frontier_table
+        from newsvar.api.planning import solve_only
+        from newsvar.api.problem import shop_of
         from newsvar.files.output import ENDINGS, to_json, write_table
         from newsvar.files.text import check_output, write_text
-        from newsvar.planning.api import solve_only
-        from newsvar.problem.public import instance_of
         from newsvar.report import plots
         from newsvar.report.terminal import show_frontier
 
@@ -68,14 +68,12 @@ def frontier(
             )
             for path, endings in ((plot, plots.ENDINGS), (output, ENDINGS)):
                 if path:
-                    check_output(path, endings, instance_of(problem).files)
+                    check_output(path, endings, shop_of(problem).files)
             found = trace(
                 problem, points, method=method, solver=solver, time_limit=time_limit, solvers_file=solvers_file
             )
             planned = any(point.orders for point in found.points)
-            code = (
-                0 if planned else solve_only(instance_of(problem), method, solver, time_limit, solvers_file).exit_code
-            )
+            code = 0 if planned else solve_only(shop_of(problem), method, solver, time_limit, solvers_file).exit_code
         if output and output.suffix.lower() == ".json":
             write_text(output, to_json(found.to_dict()))
         elif output and planned:
@@ -159,9 +157,9 @@ def backtest(
 ) -> None:
     """Plan on the past, and score the periods that follow."""
     with reporting(as_json, debug):
-        from newsvar.analysis.backtest import backtest as roll
-        from newsvar.batch.chain import answers_of, chain_of, exit_code
-        from newsvar.batch.many import Failure
+        from newsvar.api.batch.chain import answers_of, chain_of, exit_code
+        from newsvar.api.batch.many import Failure
+        from newsvar.api.planning import backtest as roll
         from newsvar.cli.delivery import document_of, names_of, tell_failures
         from newsvar.report.terminal import say, show_backtest
 

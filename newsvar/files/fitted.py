@@ -6,19 +6,18 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from newsvar.analysis.fit import Fit, fit
 from newsvar.base.errors import InputError, file_error
 from newsvar.base.wording import printable, some
-from newsvar.catalogue.products import NUMBERS
-from newsvar.demand.history import History
-from newsvar.exports.options import Options
-from newsvar.exports.reading import open_export
-from newsvar.exports.selection import sales_of
+from newsvar.files.exports.options import Options
+from newsvar.files.exports.reading import open_export
+from newsvar.files.exports.selection import sales_of
 from newsvar.files.model import ModelFile
-from newsvar.problem.instance import Instance
-from newsvar.problem.public import instance_of
-from newsvar.sales.sales import Reading
-from newsvar.tables.table import Source
+from newsvar.files.tables.table import Source
+from newsvar.model.catalogue.products import NUMBERS
+from newsvar.model.laws.fit import Fit, fit
+from newsvar.shop.notes import notes_if_alike, notes_on_sales
+from newsvar.shop.sales.sales import Reading
+from newsvar.shop.shop import Shop, as_history
 
 PLACEHOLDER = {"price": 2.0, "cost": 1.0}
 
@@ -49,8 +48,9 @@ class Fitted(NamedTuple):
     reading: Reading | None
 
 
-def _other_keys(problem: Instance) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+def _other_keys(shop: Shop) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     """All that a problem says besides its demand: for each product, and for the whole."""
+    problem = shop.problem
     items, products = problem.catalogue, []
     for place in range(len(items.names)):
         keys = {key: float(getattr(items, key)[place]) for key in NUMBERS}
@@ -67,61 +67,65 @@ def _other_keys(problem: Instance) -> tuple[list[dict[str, Any]], dict[str, Any]
         "budget": problem.budget,
         "capacities": dict(problem.capacities) or None,
         "risk": risk,
-        "currency": problem.currency,
+        "currency": shop.currency,
     }
     return products, {key: value for key, value in limits.items() if value is not None}
 
 
-def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_rows: bool) -> Fitted:
-    """``path`` is a sales table, or a model file with a history, whose other keys carry over."""
-    is_model, problem = path.suffix.lower() in (".yaml", ".yml", ".json"), None
+def _shop_to_fit(path: Path, prices: Path | None, names: Sequence[str], skip_zero_rows: bool) -> Shop | None:
+    """None where there are only sales, and no prices."""
+    is_model = path.suffix.lower() in (".yaml", ".yml", ".json")
     if (is_model and (prices or names or skip_zero_rows)) or (prices and names):
         raise InputError(
             "The products come from one place: a model file, --prices or --products. "
             "A model file also has its own skip_zero_rows."
         )
     if is_model:
-        problem = instance_of(ModelFile(path).problem())
-    elif prices:
-        sales = {"file": str(path), "skip_zero_rows": skip_zero_rows}
-        problem = instance_of(
-            ModelFile(Path("--prices"), document={"products": str(prices), "history": sales}).problem()
-        )
-    if problem is None:
+        return ModelFile(path).shop()
+    if prices:
+        history = {"file": str(path), "skip_zero_rows": skip_zero_rows}
+        return ModelFile(Path("--prices"), document={"products": str(prices), "history": history}).shop()
+    return None
+
+
+def _left_out_of(shop: Shop) -> list[str]:
+    notes = []
+    if shop.outlook is not None:
+        notes.append("The fitted laws take all periods alike, so 'forecast' is left out.")
+    if shop.problem.risk and shop.problem.risk.confidence:
+        notes.append("risk.confidence applies only to a history, and is left out of the fitted model.")
+    return notes
+
+
+def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_rows: bool) -> Fitted:
+    """``path`` is a sales table, or a model file with a history, whose other keys carry over."""
+    shop = _shop_to_fit(path, prices, names, skip_zero_rows)
+    if shop is None:
         export = open_export(Options(Source(path), skip_zero_rows=skip_zero_rows), names or None, {})
-        names, notes = names or export.names(), []
-        history = History(sales_of(export, names))
+        names = names or export.names()
+        sales = sales_of(export, names)
+        history = as_history(sales)
         others = [PLACEHOLDER | ({"pack_size": 1} if whole else {}) for whole in history.marginals.whole]
         limits: dict[str, Any] = {}
+        notes = [*sales.notes, *notes_if_alike(sales)]
         notes.append("The prices and costs are placeholders. Put in yours, or fit again with --prices.")
-    elif not isinstance(problem.demand, History):
+    elif shop.sales is None:
         raise file_error(path, "has no history to fit. Name a sales table instead.")
     else:
-        names, history, notes = problem.names, problem.demand, list(problem.notes)
-        others, limits = _other_keys(problem)
-        notes += ["The fitted laws take all periods alike, so 'forecast' is left out."] * (problem.outlook is not None)
-        if problem.risk and problem.risk.confidence:
-            notes.append("risk.confidence applies only to a history, and is left out of the fitted model.")
-
-    notes[:0] = history.warnings(None)
+        names = shop.problem.names
+        sales = shop.sales
+        history = as_history(sales)
+        others, limits = _other_keys(shop)
+        notes = notes_on_sales(shop) + _left_out_of(shop)
     found = fit(names, history.values)
     if poor := [law.name for law in found.laws if law.quality == "poor"]:
         notes.append(f"No law fits well for {some(poor)}. Planning on the history itself may serve better.")
-    model = {
-        "version": 1,
-        "products": [{"name": law.name, **keys, "demand": law.demand} for law, keys in zip(found.laws, others)],
-        **limits,
-    }
+    products = [{"name": law.name, **keys, "demand": law.demand} for law, keys in zip(found.laws, others)]
+    model = {"version": 1, "products": products, **limits}
     if found.correlation is not None:
         model["dependence"] = {"copula": "gaussian", "correlation": found.correlation}
-    return Fitted(
-        found,
-        model,
-        _commented(model, found, path.name, problem is not None),
-        notes,
-        problem.files if problem else [path],
-        history.sales.reading,
-    )
+    text = _commented(model, found, path.name, shop is not None)
+    return Fitted(found, model, text, notes, shop.files if shop else [path], sales.reading)
 
 
 def _commented(model: dict[str, Any], fit: Fit, source: str, priced: bool) -> str:

@@ -1,6 +1,5 @@
 """Reading a model file and the tables that it names, with every fault placed at its file and line."""
 
-import os
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -10,33 +9,21 @@ from typing import TYPE_CHECKING, Any
 
 from newsvar.base.errors import Fault, InputError, file_error
 from newsvar.base.fields import Checker, to_float
-from newsvar.demand.history import stand_in
-from newsvar.demand.sources import SOURCES
 from newsvar.files import document as documents
+from newsvar.files.problem import read_shop
 from newsvar.files.products import PriceList, read_correlation, read_products
-from newsvar.problem.public import Problem, as_problem, instance_of
-from newsvar.tables.decoding import decode
-from newsvar.tables.streams import read_bytes
-from newsvar.tables.table import SOURCE_KEYS, Source
+from newsvar.files.sources.history import stand_in
+from newsvar.files.sources.registry import SOURCES
+from newsvar.files.tables.decoding import decode
+from newsvar.files.tables.streams import read_bytes
+from newsvar.files.tables.table import SOURCE_KEYS, Source
+from newsvar.shop.shop import Shop
 
 if TYPE_CHECKING:  # a model without a history does not wait for these to load
-    from newsvar.exports.export import Export
+    from newsvar.files.exports.export import Export
 
 FORMAT_VERSION = 1
 MODEL_KEYS = ("version", "products", "risk", "budget", "capacities", "dependence", "forecast", "currency", *SOURCES)
-
-
-def load(path: str | os.PathLike[str]) -> Problem:
-    """Read a YAML or JSON model file. Raises InputError, listing every fault."""
-    return ModelFile(Path(path)).problem()
-
-
-def load_each(path: str | os.PathLike[str]) -> dict[str, Problem]:
-    """For a model file with ``history.by``: a problem for each value of that column. The export is read once."""
-    file = ModelFile(Path(path))
-    if file.by is None:
-        raise file_error(path, "has no 'by' in its history, so it is one problem. Use newsvar.load.")
-    return {str(group): file.problem(group) for group in file.groups}
 
 
 class ModelFile:
@@ -104,7 +91,8 @@ class ModelFile:
             raise self._error()
         return list(self._export.groups)
 
-    def problem(self, group: str | None = None) -> Problem:
+    def shop(self, group: str | None = None) -> Shop:
+        """For one value of `history.by`, if there is that key."""
         if self.by is not None and group is None:
             first = self.groups[0]
             cure = f"For one, write where: {{{self.by}: {first}}} in its place; from Python, use newsvar.load_each."
@@ -120,7 +108,7 @@ class ModelFile:
             prices = prices if group is None else prices.of_store(group)
             given["products"], faults = prices.columns, list(prices.faults)
         if "history" in given:
-            from newsvar.exports.selection import sales_of
+            from newsvar.files.exports.selection import sales_of
 
             names = _names(given.get("products"))
             given["history"] = unread = stand_in(len(names))
@@ -133,19 +121,19 @@ class ModelFile:
             if given["history"] is unread and given.pop("forecast", None) is not None:  # it could only find fault too
                 given.pop("dependence", None)
         try:
-            problem = Problem(given.pop("products", None), **given)
+            shop = read_shop(given.pop("products", None), **given)
         except InputError as error:
             raise self._error([*faults, *error.faults], prices) from None
         if faults or self._faults or self._check.faults:
             raise self._error(faults, prices)
-        return as_problem(instance_of(problem).changed(files=tuple(self.inputs), notes=tuple(self._notes)))
+        return shop.changed(files=tuple(self.inputs), notes=tuple(self._notes))
 
     def _read_tables(self, given: dict[str, Any]) -> None:
         products = given.get("products")
         history = None
         if "history" in given:
-            from newsvar.exports.options import read_options
-            from newsvar.exports.reading import open_export
+            from newsvar.files.exports.options import read_options
+            from newsvar.files.exports.reading import open_export
 
             history = read_options(given["history"], self.path.parent, self._check)
         self.by = history.by if history else None
@@ -186,7 +174,7 @@ class ModelFile:
                 self._notes += table.notes
 
     def _read_forecast(self, given: dict[str, Any]) -> None:
-        from newsvar.forecast.keys import read_keys
+        from newsvar.files.forecasts.keys import read_keys
 
         value, before = given.pop("forecast", {}), len(self._check.faults)
         if str(value).casefold() not in ("false", "no", "off"):

@@ -13,13 +13,13 @@ from newsvar.base.wording import some
 from newsvar.files.output import ENDINGS
 from newsvar.files.products import NAME_HEADINGS
 from newsvar.files.sheet import Label
-from newsvar.tables.dates import read_dates
-from newsvar.tables.decoding import decode
-from newsvar.tables.names import as_key, as_text, fold, matcher, says_total
-from newsvar.tables.numbers import read_numbers
-from newsvar.tables.reading import read_table
-from newsvar.tables.streams import read_bytes
-from newsvar.tables.table import MOST_MEGABYTES, Source
+from newsvar.files.tables.dates import read_dates
+from newsvar.files.tables.decoding import decode
+from newsvar.files.tables.names import as_key, as_text, fold, matcher, says_total
+from newsvar.files.tables.numbers import read_numbers
+from newsvar.files.tables.reading import read_table
+from newsvar.files.tables.streams import read_bytes
+from newsvar.files.tables.table import MOST_MEGABYTES, Source
 
 _ORDER_HEADINGS = ("order", "orders", "order_quantity", "quantity", "qty")
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from newsvar.base.errors import Fault, InputError, suggest
 from newsvar.base.wording import some
-from newsvar.catalogue.products import COLUMN_NAMES
-from newsvar.tables.names import as_key, as_text, matcher, says_total
-from newsvar.tables.numbers import complaint, read_numbers
-from newsvar.tables.reading import read_table
-from newsvar.tables.table import Source, Table, Unsaved
+from newsvar.files.tables.names import as_key, as_text, matcher, says_total
+from newsvar.files.tables.numbers import complaint, read_numbers
+from newsvar.files.tables.reading import read_table
+from newsvar.files.tables.table import Source, Table, Unsaved
+from newsvar.model.catalogue.products import COLUMN_NAMES
 
 NAME_HEADINGS = ("name", "product", "product_name", "item", "sku")
 _TEXT = ("name", "distribution", "values", "probabilities", "demand.name")

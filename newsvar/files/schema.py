@@ -5,16 +5,16 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from newsvar.base.fields import LARGEST, Number
-from newsvar.catalogue.products import NUMBERS, USE
-from newsvar.demand.sources import SOURCES
-from newsvar.exports.options import HISTORY_KEYS, ROLES
+from newsvar.files.exports.options import HISTORY_KEYS, ROLES
+from newsvar.files.forecasts.keys import FORECAST_KEYS
 from newsvar.files.model import FORMAT_VERSION
-from newsvar.forecast.keys import FORECAST_KEYS
-from newsvar.laws.registry import LAWS
-from newsvar.problem.limits import BUDGET, CAPACITY, MEASURES, RISK_KEYS
-from newsvar.sales.periods import PERIODS
-from newsvar.tables.dates import DATE_ORDERS
-from newsvar.tables.table import SOURCE_KEYS
+from newsvar.files.sources.registry import SOURCES
+from newsvar.files.tables.dates import DATE_ORDERS
+from newsvar.files.tables.table import SOURCE_KEYS
+from newsvar.model.catalogue.products import NUMBERS, USE
+from newsvar.model.laws.registry import LAWS
+from newsvar.model.problem.limits import BUDGET, CAPACITY, MEASURES, RISK_KEYS
+from newsvar.shop.sales.periods import PERIODS
 
 Schema = dict[str, Any]
 _TEXT = {"type": "string"}

@@ -11,7 +11,8 @@ import numpy as np
 
 from newsvar.base.numerics import Array
 from newsvar.files.output import write_table
-from newsvar.planning.result import Result, columns_of, problem_of
+from newsvar.optimise.answer import problem_of
+from newsvar.shop.result import Result, columns_of
 
 _PRINTED = "forecast_high"  # the last column on paper
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from newsvar.exports.layout import place_of, quoted
-from newsvar.exports.options import Options
-from newsvar.exports.reading import open_export
-from newsvar.exports.selection import sales_of
+from newsvar.files.exports.layout import place_of, quoted
+from newsvar.files.exports.options import Options
+from newsvar.files.exports.reading import open_export
+from newsvar.files.exports.selection import sales_of
 from newsvar.files.fitted import as_yaml
 from newsvar.files.output import as_csv
-from newsvar.sales.sales import Sales
-from newsvar.tables.names import fold
-from newsvar.tables.table import Source
+from newsvar.files.tables.names import fold
+from newsvar.files.tables.table import Source
+from newsvar.shop.sales.sales import Sales
 
 
 class Starter(NamedTuple):

@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from newsvar.analysis.choices import Choices
-from newsvar.analysis.outcomes import Outcomes, outcomes
+from newsvar.api.choices import Choices
 from newsvar.base.wording import amount, money, percent, units
-from newsvar.catalogue.products import NUMBERS
-from newsvar.planning.result import Result, columns_of, plan_of, problem_of
-from newsvar.problem.instance import Instance
+from newsvar.model.catalogue.products import NUMBERS
+from newsvar.optimise.answer import plan_of, problem_of
 from newsvar.report import plots
+from newsvar.report.outcomes import Outcomes, outcomes
 from newsvar.report.sentences import assurance, findings
+from newsvar.shop.notes import assumptions
+from newsvar.shop.result import Result, columns_of, shop_behind
+from newsvar.shop.shop import Shop
 
 _CARRIERS = 10
 _RULES = ("min_order", "max_order", "moq", "pack_size", "on_hand", "shortage_penalty")
@@ -32,8 +34,9 @@ def _carriers(result: Result, simulated: Outcomes) -> list[dict[str, Any]]:
     return [row | {"amount": amount(row["value"], 3), "share": percent(row["value"] / total, 2)} for row in listed]
 
 
-def _assumptions(problem: Instance) -> list[str]:
-    items, said = problem.catalogue, problem.demand.assumptions()
+def _assumptions(shop: Shop) -> list[str]:
+    problem = shop.problem
+    items, said = problem.catalogue, assumptions(shop)
     said.append(
         "There is one order, before demand is known. Leftovers bring their salvage value, and unmet demand is lost."
     )
@@ -52,7 +55,7 @@ def details(choices: Choices, *, charts: bool) -> dict[str, Any]:
     said: dict[str, Any] = {
         "findings": findings(result),
         "assurance": assurance(result),
-        "assumptions": [*([result.history.summary] if result.history else []), *_assumptions(problem)],
+        "assumptions": [*([result.history.summary] if result.history else []), *_assumptions(shop_behind(result))],
         "frontier": plots.as_svg(plots.choices_figure(choices.plans, result))
         if charts and result.risk and choices.plans
         else None,

@@ -4,34 +4,35 @@ from typing import Any
 
 import numpy as np
 
-from newsvar.analysis.choices import Choices
+from newsvar.api.choices import Choices
 from newsvar.base.numerics import Array
 from newsvar.base.wording import amount, money, percent, units
-from newsvar.planning.result import Result, plan_of, problem_of
-from newsvar.problem.instance import Instance
+from newsvar.optimise.answer import plan_of, problem_of
 from newsvar.report.sentences import track
 from newsvar.report.terminal import MOST_PRODUCTS, biggest
+from newsvar.shop.result import Result, shop_behind
+from newsvar.shop.shop import Shop
 
 MOST_LISTED = 200
 _MOST_CHARTS, _RECENT = 60, {"day": 42, "week": 26, "month": 24}
 _HEIGHT, _LAST_SALE, _FORECAST = 56, 176, 190  # a chart's own coordinates
 
 
-def _noun(problem: Instance) -> str:
-    sales = problem.demand.sales
-    return problem.outlook.period if problem.outlook else (sales.period if sales is not None else None) or "time"
+def _noun(shop: Shop) -> str:
+    sales = shop.sales
+    return shop.outlook.period if shop.outlook else (sales.period if sales is not None else None) or "time"
 
 
 def headline(plan: Result) -> str:
     """The risk is that to expect on a new day, not the flattering one on the past."""
-    problem, risk = problem_of(plan), plan.risk
-    said = f"Expect a profit of about {money(plan.expected_profit or 0, problem.currency)}"
+    shop, risk = shop_behind(plan), plan.risk
+    said = f"Expect a profit of about {money(plan.expected_profit or 0, shop.currency)}"
     if risk is None or risk.probability is None:
-        low, high = (money(end, problem.currency) for end in plan.quantile([0.05, 0.95]))
-        return f"{said}." if low == high else f"{said}; 9 {_noun(problem)}s in 10 it lies between {low} and {high}."
+        low, high = (money(end, shop.currency) for end in plan.quantile([0.05, 0.95]))
+        return f"{said}." if low == high else f"{said}; 9 {_noun(shop)}s in 10 it lies between {low} and {high}."
     chance = risk.probability if risk.new_periods is None else risk.new_periods
-    odds = f" (about 1 {_noun(problem)} in {1 / chance:,.0f})" if 1e-4 < chance < 0.35 else ""
-    miss = f"earning under {money(risk.target, problem.currency)}" if risk.target else "making a loss"
+    odds = f" (about 1 {_noun(shop)} in {1 / chance:,.0f})" if 1e-4 < chance < 0.35 else ""
+    miss = f"earning under {money(risk.target, shop.currency)}" if risk.target else "making a loss"
     return f"{said}, with a {percent(chance, 2) if chance > 1e-4 else 'tiny'} risk of {miss}{odds}."
 
 
@@ -41,7 +42,7 @@ def _no_plan(choices: Choices) -> str | None:
         return None
     if result.broken_rules or risk is None:
         return " ".join(["No orders can keep all your rules.", *result.broken_rules])
-    target = money(risk.target, problem_of(result).currency)
+    target = money(risk.target, shop_behind(result).currency)
     goal = f"the risk of earning under {target} within your limit of {percent(risk.limit)}"
     if risk.measure == "cvar":
         goal = f"the average profit of the worst {percent(risk.limit)} of outcomes at {target} or more"
@@ -58,7 +59,7 @@ def _figures(plan: Result, places: list[int], own: bool) -> dict[str, Any]:
     return {
         "headline": headline(plan),
         "limit": limit and limit + proof.get(plan.status, "The best orders found; not proved the best."),
-        "cost": money(float(problem.catalogue.cost @ orders), problem.currency),
+        "cost": money(float(problem.catalogue.cost @ orders), shop_behind(plan).currency),
         "orders": [amount(orders[i], 6 if packs[i] else 3) for i in places],
         "packs": [amount(orders[i] / packs[i], 6) if packs[i] not in (0, 1) else "" for i in places],
     }
@@ -84,13 +85,14 @@ def _chart(sold: Array, low: float, mean: float, high: float) -> dict[str, Any]:
 
 def _demand(plan: Result, places: list[int]) -> tuple[list[str], list[dict[str, Any]], str]:
     """Each product's likely demand in words, its chart, and what the charts show."""
-    problem, sales = problem_of(plan), problem_of(plan).demand.sales
+    shop = shop_behind(plan)
+    problem, sales = shop.problem, shop.sales
     low, mean, high = np.maximum([problem.marginals.ppf(0.05), problem.marginals.mean, problem.marginals.ppf(0.95)], 0)
     ranges = [f"{units(low[i])} to {units(high[i])}" for i in places]
     if sales is None:
         return ranges, [], ""
     recent = sales.take(
-        sales.open if problem.day is None or sales.dates is None else sales.open & (sales.dates < problem.day)
+        sales.open if shop.day is None or sales.dates is None else sales.open & (sales.dates < shop.day)
     )
     recent = recent.take(slice(-_RECENT[sales.period or "day"], None))
     charts = [
@@ -109,7 +111,7 @@ def _demand(plan: Result, places: list[int]) -> tuple[list[str], list[dict[str, 
 def _record(result: Result) -> dict[str, Any] | None:
     if result.track_record is None:
         return None
-    currency, marks = problem_of(result).currency, []
+    currency, marks = shop_behind(result).currency, []
     for day in result.track_record.days:
         if day["profit"] is None:
             marks.append({"kind": "none", "title": f"{day['date']}: no plan"})

@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 
 from newsvar import __version__
-from newsvar.analysis.choices import Choices
+from newsvar.api.choices import Choices
 from newsvar.base.wording import printable
 from newsvar.files.sheet import Label
 from newsvar.report.details import details

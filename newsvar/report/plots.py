@@ -12,14 +12,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from newsvar.analysis.frontier import Frontier
-from newsvar.analysis.outcomes import Outcomes
+from newsvar.api.frontier import Frontier
 from newsvar.base.wording import amount, printable
 from newsvar.files.text import replacing
-from newsvar.planning.result import Result
+from newsvar.report.outcomes import Outcomes
+from newsvar.shop.result import Result
 
 if TYPE_CHECKING:
-    from newsvar.analysis.bench import Run
+    from newsvar.algebra.bench import Run
 
 ENDINGS = (".png", ".svg", ".pdf")
 BLUE, GREY, RED = "#1f5fa8", "#666666", "#b3261e"

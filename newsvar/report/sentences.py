@@ -3,7 +3,8 @@
 import math
 
 from newsvar.base.wording import amount, count_of, percent
-from newsvar.planning.result import Result, RiskReport, problem_of
+from newsvar.optimise.answer import RiskReport, problem_of
+from newsvar.shop.result import Result, shop_behind
 
 _COMPUTED = {
     "closed form": "in closed form",
@@ -23,17 +24,17 @@ def typed(value: float) -> str:
 
 def period_named(result: Result) -> str | None:
     """As in "Orders for ..."."""
-    problem = problem_of(result)
-    if problem.day is None or problem.outlook is None:
+    shop = shop_behind(result)
+    if shop.day is None or shop.outlook is None:
         return None
-    day = problem.day.item()
-    if problem.outlook.period == "month":
+    day = shop.day.item()
+    if shop.outlook.period == "month":
         return f"{day:%B %Y}"
-    return f"{day:%A} {day}" if problem.outlook.period == "day" else f"the week from {day}"
+    return f"{day:%A} {day}" if shop.outlook.period == "day" else f"the week from {day}"
 
 
 def track(result: Result) -> list[str]:
-    record, outlook = result.track_record, problem_of(result).outlook
+    record, outlook = result.track_record, shop_behind(result).outlook
     if record is None or outlook is None:
         return []
     periods = count_of(record.periods, f"open {outlook.period}")

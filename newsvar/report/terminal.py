@@ -10,13 +10,14 @@ from rich.table import Table
 from rich.text import Text
 
 from newsvar.base.wording import amount, count_of, percent, printable, some, units
-from newsvar.planning.result import Result, columns_of, problem_of
+from newsvar.optimise.answer import problem_of
 from newsvar.report.sentences import assurance, findings, period_named, way_out
-from newsvar.sales.sales import Reading
+from newsvar.shop.result import Result, columns_of
+from newsvar.shop.sales.sales import Reading
 
 if TYPE_CHECKING:
-    from newsvar.analysis.backtest import Backtest
-    from newsvar.analysis.frontier import Frontier
+    from newsvar.api.frontier import Frontier
+    from newsvar.shop.backtest import Backtest
 
 MOST_PRODUCTS = 25
 _MOST_READINGS = 10

@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 from newsvar import Problem, frontier, solve
-from newsvar.analysis import instances
-from newsvar.analysis.outcomes import outcomes
-from newsvar.planning.result import plan_of
-from newsvar.problem.public import instance_of
+from newsvar.api import instances
+from newsvar.api.problem import instance_of
+from newsvar.optimise.answer import plan_of
+from newsvar.report.outcomes import outcomes
 from tests.samples import ROOT, fig3, product
 
 MARKUP = "<script>document.title = 'ran'</script> $x_$ {{ 7 * 7 }}"

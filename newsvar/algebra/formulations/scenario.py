@@ -1,0 +1,118 @@
+"""Equally likely periods as a MILP with one binary for each period that may miss the target; for CVaR, an LP."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
+
+from newsvar.algebra.formulations import ordering, settings
+from newsvar.base.numerics import Array
+from newsvar.model.catalogue.rules import Rules
+from newsvar.model.problem.instance import Instance
+from newsvar.optimise.proof.periods import Screened
+
+
+def build(problem: Instance, rules: Rules, demand: Array, screened: Screened | None) -> pyo.ConcreteModel:
+    """``screened`` is for VaR only."""
+    items, names = problem.catalogue, problem.names
+    unit = np.where(rules.step > 0, rules.step, np.maximum(problem.marginals.spread, 1e-9))
+    model = ordering.new_model("scenario", problem, rules, unit)
+    money = model.money = max(float(np.abs(items.mismatch * problem.marginals.spread).mean()), 1e-9)
+
+    # Sales are min(demand, stock). Periods with equal demand share a variable, and only demand
+    # strictly between the least and the greatest stock needs one.
+    least, most = rules.low + items.on_hand, rules.high + items.on_hand
+    levels = [
+        np.unique(column[(column > low) & (column < high)]).tolist() for column, low, high in zip(demand.T, least, most)
+    ]
+    index = [(names[i], level) for i in range(len(names)) for level in levels[i]]
+    model.sales = pyo.Var(
+        index, bounds={(names[i], v): (float(least[i]), v) for i in range(len(names)) for v in levels[i]}
+    )
+    model.sales_within_stock = pyo.Constraint(index)
+    terms: list[list[Any]] = []  # for each product and period, the variable that its sales move with
+    for i, (name, order) in enumerate(model.order.items()):
+        sales = {level: model.sales[name, level] for level in levels[i]}
+        for level, sold in sales.items():
+            model.scaling_factor[sold] = 1 / float(unit[i])
+            if items.mismatch[i] >= 0:
+                model.sales_within_stock[name, level] = (sold - order) / float(unit[i]) <= float(
+                    items.on_hand[i] / unit[i]
+                )
+            else:  # selling loses money here, so sales are held up instead, by their chord
+                chord = float(least[i]) + (order - float(rules.low[i])) * float(
+                    (level - least[i]) / (most[i] - least[i])
+                )
+                model.sales_within_stock[name, level] = (sold - chord) / float(unit[i]) >= 0
+        terms.append([order if level >= most[i] else sales.get(level) for level in demand[:, i].tolist()])
+    fixed_sales = np.where(demand >= most, items.on_hand, np.where(demand <= least, demand, 0))
+    fixed = fixed_sales @ items.mismatch - demand @ items.shortage_penalty + items.salvage @ items.on_hand
+
+    def mean_profit(periods: range, scale: float) -> Any:
+        gains = {
+            id(order): [order, -float(overage) * scale] for order, overage in zip(model.order.values(), items.overage)
+        }
+        for mismatch, variables in zip((items.mismatch * scale / len(periods)).tolist(), terms):
+            for variable in variables[periods.start : periods.stop]:
+                if variable is not None:
+                    gains.setdefault(id(variable), [variable, 0.0])[1] += mismatch
+        constant = float(fixed[periods.start : periods.stop].mean()) * scale
+        return LinearExpression([constant, *(gain * variable for variable, gain in gains.values())])
+
+    ordering.maximise(model, mean_profit(range(len(demand)), 1.0), money)
+    if problem.risk is not None:
+        rows = range(len(demand)) if screened is None else screened.periods.tolist()
+        model.period_profit = pyo.Expression(
+            rows, initialize={s: mean_profit(range(s, s + 1), 1 / money) for s in rows}
+        )
+        # Raises the target slightly, to undo solver tolerance.
+        model.margin = pyo.Param(mutable=True, initialize=0.0)
+        (_limit_tail_mean if screened is None else _limit_misses)(model)
+        update(model, problem, screened)
+    return model
+
+
+def update(model: pyo.ConcreteModel, problem: Instance, screened: Screened | None) -> None:
+    if screened is None:
+        model.tail_periods = problem.limit.probability * len(model.period_profit)
+    else:
+        model.big_m.store_values(dict(zip(screened.periods.tolist(), (screened.big_m / model.money).tolist())))
+        model.misses_allowed = screened.misses
+
+
+def _limit_misses(model: pyo.ConcreteModel) -> None:
+    periods, target = list(model.period_profit), model.target / model.money + model.margin
+    model.big_m, model.misses_allowed = settings.derived(periods), settings.derived()
+    model.missed = pyo.Var(periods, domain=pyo.Binary)
+    model.meets_target = pyo.Constraint(periods)
+    for period in periods:
+        excused = (model.big_m[period] + 2 * model.margin) * model.missed[period]
+        model.meets_target[period] = model.period_profit[period] + excused >= target
+    model.misses = pyo.Var(bounds=(0, None))
+    model.count_misses = pyo.Constraint(expr=model.misses == pyo.quicksum(model.missed.values()))
+    model.risk = pyo.Constraint(expr=model.misses <= model.misses_allowed)
+
+
+def _limit_tail_mean(model: pyo.ConcreteModel) -> None:
+    """Rockafellar and Uryasev's linear form."""
+    periods = list(model.period_profit)
+    model.threshold, model.tail_periods = pyo.Var(), settings.derived()
+    model.shortfall = pyo.Var(periods, domain=pyo.NonNegativeReals)
+    model.below_threshold = pyo.Constraint(
+        periods, rule={s: model.shortfall[s] + model.period_profit[s] >= model.threshold for s in periods}
+    )
+    tail_mean = model.threshold - pyo.quicksum(model.shortfall.values()) / model.tail_periods
+    model.risk = pyo.Constraint(expr=model.money * (tail_mean - model.margin) >= model.target)
+    model.scaling_factor[model.risk] = 1 / model.money
+
+
+def start_at(model: pyo.ConcreteModel, problem: Instance, rules: Rules, orders: Array) -> None:
+    ordering.set_orders(model, rules, orders)
+    stock = dict(zip(problem.names, (orders + problem.catalogue.on_hand).tolist()))
+    for (name, level), sold in model.sales.items():
+        sold.set_value(min(level, stock[name]), skip_validation=True)
+    if hasattr(model, "missed"):
+        for period, missed in model.missed.items():
+            missed.set_value(int(pyo.value(model.period_profit[period]) < problem.limit.target / model.money - 1e-9))
+        model.misses.set_value(sum(missed.value for missed in model.missed.values()))

@@ -1,0 +1,1 @@
+"""A file for each method with a Pyomo model, and the choice among all methods."""

@@ -1,0 +1,50 @@
+"""The method for a problem; or why the one asked for cannot take it, and one that can."""
+
+from newsvar.algebra.method import Formulation
+from newsvar.algebra.methods.registry import AUTO, METHODS, method_named
+from newsvar.base.errors import InputError
+from newsvar.model.problem.instance import Instance
+from newsvar.optimise.methods.method import Method
+
+
+def formulations_for(problem: Instance) -> list[Formulation]:
+    methods = map(method_named, METHODS)
+    return [method for method in methods if isinstance(method, Formulation) and not method.obstacle(problem)]
+
+
+def _options(methods: list[Formulation]) -> str:
+    return " or ".join(f"--method {method.name}" for method in methods)
+
+
+def _automatic(problem: Instance, solver: str | None) -> Method:
+    for method in map(method_named, AUTO):
+        takes_solver = isinstance(method, Formulation) and method.is_exact(problem)
+        if (solver is None or takes_solver) and not method.obstacle(problem):
+            return method
+    raise InputError(
+        f"The method that auto picks for this model, {_automatic(problem, None).name}, does not use the solver "
+        f"{solver}. Leave out --solver, or add {_options(formulations_for(problem))}."
+    )
+
+
+def choose_method(problem: Instance, name: str, solver: str | None) -> Method:
+    if name == "auto":
+        return _automatic(problem, solver)
+    method = method_named(name)
+    if reason := method.obstacle(problem):
+        raise InputError(f"The method {name} {reason}. Use --method {_automatic(problem, None).name}, or auto.")
+    if solver is not None and not isinstance(method, Formulation):
+        able = _options(formulations_for(problem)[:1])
+        raise InputError(f"The method {name} uses no solver. Leave out --solver, or use {able}.")
+    return method
+
+
+def choose_formulation(problem: Instance, name: str) -> Formulation:
+    """The method whose Pyomo model is wanted."""
+    able = formulations_for(problem)
+    for method in able:
+        if method.name == name or (name == "auto" and method.is_exact(problem)):
+            return method
+    asked = None if name == "auto" else method_named(name)
+    reason = asked.obstacle(problem) if isinstance(asked, Formulation) else "has no algebraic model of this problem"
+    raise InputError(f"The method {name} {reason}. Use {_options(able)}.")

@@ -1,0 +1,25 @@
+"""The regions as a disjunction, which Pyomo.GDP turns into a MINLP with its own Ms."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+from newsvar.algebra.methods.pair import PairFormulation
+from newsvar.model.catalogue.rules import Rules
+from newsvar.model.problem.instance import Instance
+
+
+class GdpBigM(PairFormulation):
+    name, transformation, takes_settings = "gdp-big-m", "gdp.bigm", True
+
+    def build(self, problem: Instance, rules: Rules) -> Any:
+        from newsvar.algebra.formulations import gdp
+
+        return gdp.build(self.name, problem, rules)
+
+    def algebraic(self, model: Any) -> AbstractContextManager[Any]:
+        from newsvar.algebra.formulations import gdp
+
+        return gdp.transformed(model, self.transformation)
+
+
+METHOD = GdpBigM()

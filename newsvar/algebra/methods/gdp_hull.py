@@ -1,0 +1,10 @@
+"""The same disjunction, by the hull reformulation."""
+
+from newsvar.algebra.methods.gdp_big_m import GdpBigM
+
+
+class GdpHull(GdpBigM):
+    name, transformation = "gdp-hull", "gdp.hull"
+
+
+METHOD = GdpHull()

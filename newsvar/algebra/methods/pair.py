@@ -1,0 +1,52 @@
+"""What the methods for the paper's two exponential products share."""
+
+from typing import Any
+
+from newsvar.algebra.methods.on_solver import OnSolver
+from newsvar.base.numerics import Array
+from newsvar.model.catalogue.rules import Rules
+from newsvar.model.problem.instance import Instance
+from newsvar.optimise.methods import exact
+from newsvar.optimise.methods.job import Job, Outcome
+from newsvar.optimise.methods.method import NO_CVAR, NO_HISTORY
+from newsvar.optimise.proof import pair_cover
+from newsvar.optimise.proof.state import OPTIMAL_GAP, Search
+from newsvar.optimise.search import pair_grid
+from newsvar.optimise.search.proving import prove_plan
+
+
+class PairFormulation(OnSolver):
+    restarts, first_guess = True, 0.5
+
+    def obstacle(self, problem: Instance) -> str | None:
+        if problem.risk and problem.risk.measure == "cvar":
+            return NO_CVAR
+        return problem.pair_obstacle if problem.demand.periods is None else NO_HISTORY
+
+    def is_exact(self, problem: Instance) -> bool:
+        return True
+
+    def update(self, model: Any, problem: Instance, rules: Rules) -> None:
+        from newsvar.algebra.formulations import pair
+
+        pair.update(model, problem, rules)
+
+    def start_at(self, model: Any, problem: Instance, rules: Rules, orders: Array) -> None:
+        from newsvar.algebra.formulations import pair
+
+        pair.start_at(model, rules, orders)
+
+    def solve(self, job: Job) -> Outcome:
+        return exact.METHOD.solve(job) if job.quick else super().solve(job)
+
+    def own_search(self, job: Job, rules: Rules, changed: bool) -> Search:
+        search, constraint, divisible = self.search_within(job, rules, job.clock), job.constraint, not rules.lumpy.any()
+        if constraint is None:
+            return search
+        if search.orders is None and divisible and changed:
+            pair_grid.find(search, constraint)
+        if search.orders is not None or not divisible or not changed:
+            prove_plan(search, constraint, 1.0)
+        if search.orders is not None and divisible:
+            pair_cover.prove(search, constraint, OPTIMAL_GAP / 2)  # leaves the solver half of the gap
+        return search

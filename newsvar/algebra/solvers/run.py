@@ -1,0 +1,177 @@
+"""Hand a Pyomo model to one solver, by one route, and load the values that it returns."""
+
+import logging
+import math
+import os
+import re
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
+
+from newsvar.algebra.solvers.handoff import Handoff, dual_suffix, write_for
+from newsvar.algebra.solvers.processes import Broken, Hung, ask_worker, grace, run_executable
+from newsvar.algebra.solvers.registry import Route, Solver, idaes_bin_directory
+from newsvar.base.clock import Clock
+from newsvar.base.errors import SolverError, SolverTimeout
+
+log = logging.getLogger("newsvar.solvers")
+_SOLVE_CODES = {0: "optimal", 1: "optimal", 2: "infeasible", 4: "limit"}  # by AMPL's hundreds
+_EXECUTABLE_GAP = 2e-5  # how near the best a program's `optimal` is taken to be
+_TEST_SECONDS = 5
+
+
+class Run(NamedTuple):
+    """What a solver says. Nothing in it has been checked."""
+
+    status: str  # optimal, infeasible, limit or failed
+    has_values: bool = False
+    bound: float | None = None
+    version: str | None = None
+    duals: list[tuple[Any, float]] = []  # noqa: RUF012 - never changed
+
+
+def model_class(model: pyo.ConcreteModel) -> str:
+    """lp, milp, nlp or minlp."""
+    integer = any(
+        not (variable.is_continuous() or variable.fixed) for variable in model.component_data_objects(pyo.Var)
+    )
+    parts = model.component_data_objects((pyo.Objective, pyo.Constraint), active=True)
+    linear = all(
+        (part.body if part.ctype is pyo.Constraint else part.expr).polynomial_degree() in (0, 1) for part in parts
+    )
+    return "mi" * integer + ("lp" if linear else "nlp")
+
+
+def _objective(model: pyo.ConcreteModel) -> Any:
+    return next(model.component_data_objects(pyo.Objective, active=True))
+
+
+def _environment(route: Route, settings: list[str]) -> dict[str, str]:
+    environment = os.environ | {f"{Path(route.name).stem}_options": " ".join(settings)}
+    for variable in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH"):  # the IDAES binaries keep their libraries beside them
+        environment[variable] = os.pathsep.join(filter(None, [os.environ.get(variable), str(idaes_bin_directory())]))
+    return environment
+
+
+def _ask_executable(route: Route, place: str, file: Path, log_file: Path, seconds: float) -> dict[str, Any]:
+    options = {**route.options, **({route.time_limit_option: round(seconds, 3)} if route.time_limit_option else {})}
+    settings = [f"{option}={value}" for option, value in options.items()]
+    if route.options_file:
+        (file.parent / route.options_file).write_text(
+            "".join(f"{option} {value}\n" for option, value in options.items())
+        )
+        settings = []
+    patience = seconds + grace(seconds) * bool(route.time_limit_option)
+    stopped = run_executable(
+        [place, str(file), "-AMPL", *settings], file.parent, log_file, _environment(route, settings), patience
+    )
+    try:
+        with file.with_suffix(".sol").open(errors="replace") as stream:
+            answer = parse_asl_sol_file(stream)
+    except Exception as error:  # the file is missing, or holds anything at all
+        raise (Hung() if stopped else Broken("ended without a readable answer")) from error
+    status = "limit" if stopped else _SOLVE_CODES.get((answer.solve_code or 0) // 100, "failed")
+    return {"status": status, "values": dict(enumerate(answer.primals)) or None, "duals": dict(enumerate(answer.duals))}
+
+
+def executable_version(route: Route, place: str) -> str | None:
+    with tempfile.TemporaryDirectory(prefix="newsvar-") as name, suppress(Broken):
+        output = Path(name, "version.log")
+        run_executable([place, "-v"], Path(name), output, _environment(route, []), 3)
+        return next(iter(re.findall(r"\d+(?:\.\d+)+", output.read_text(errors="replace"))), None)
+    return None
+
+
+def try_solver(solver: Solver, route: Route, place: str) -> Run:
+    """Raises SolverError unless the solver finds a tiny model's known answer."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(0, 10), initialize=0)
+    model.limit = pyo.Constraint(expr=2 * model.x <= 3)
+    model.objective = pyo.Objective(expr=model.x, sense=pyo.maximize)
+    said = run(model, solver, route, place, _TEST_SECONDS, diagnose=False)
+    if abs(model.x.value - 1.5) > 1e-4:
+        raise SolverError(
+            f"The solver {solver.name} ({place}) failed a test problem. To get it again: {solver.install}."
+        )
+    return said
+
+
+def _failure(error: Broken, solver: Solver, route: Route, place: str, diagnose: bool) -> SolverError:
+    hung, cure = (
+        isinstance(error, Hung),
+        f"It is not installed properly. Repair or remove it (to get it again: {solver.install})",
+    )
+    with suppress(SolverError):
+        if hung:
+            cure = "Raise --time-limit"
+        elif diagnose and try_solver(solver, route, place):
+            cure = "It solves a test problem, so it is installed properly and fails on this model. Try another method"
+    return (SolverTimeout if hung else SolverError)(
+        f"The solver {solver.name} ({place}) {error}. {cure}, or choose another solver: "
+        "`newsvar solvers` shows which work here, and --debug shows the log."
+    )
+
+
+def _duals(model: pyo.ConcreteModel, handoff: Handoff, answer: dict[str, Any]) -> list[tuple[Any, float]]:
+    """How much the objective gains for each unit that a row's bound rises."""
+    if dual_suffix(model) is None or answer["status"] != "optimal" or model_class(model).startswith("mi"):
+        return []
+    duals = ComponentMap()
+    for name, dual in (answer.get("duals") or {}).items():
+        if str(name) in handoff.rows and dual is not None:
+            row, scale = handoff.rows[str(name)]
+            duals[row] = duals.get(row, 0.0) + dual * scale / handoff.objective_scale  # a range is two rows of an LP
+    return list(duals.items()) if any(duals.values()) and all(map(math.isfinite, duals.values())) else []
+
+
+def run(
+    model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seconds: float, *, diagnose: bool = True
+) -> Run:
+    """Raises SolverError, with the cure, if the solver crashes or hangs."""
+    clock = Clock(min(seconds, 1e6))
+    with tempfile.TemporaryDirectory(prefix="newsvar-", ignore_cleanup_errors=True) as name:
+        log_file = Path(name, "solver.log")
+        try:
+            handoff = write_for(route.kind, model, Path(name))
+        except InfeasibleConstraintException:  # fixed variables break a row outright
+            return Run("infeasible")
+        if not handoff.variables:
+            return Run("optimal", has_values=True)
+        seconds = max(clock.remaining, 0.01)
+        try:
+            if route.kind == "executable":
+                answer = _ask_executable(route, place, handoff.file, log_file, seconds)
+            else:
+                start = (
+                    {name: pair[0].value for name, pair in handoff.variables.items()} if route.kind == "highspy" else {}
+                )
+                job = vars(route) | {
+                    "file": str(handoff.file),
+                    "log": str(log_file),
+                    "seconds": seconds,
+                    "start": start,
+                    "maximises": _objective(model).sense == pyo.maximize,
+                }
+                answer = ask_worker(job)
+        except Broken as error:
+            raise _failure(error, solver, route, place, diagnose) from error
+        finally:
+            if log.isEnabledFor(logging.DEBUG) and log_file.exists():
+                log.debug("%s (%s):\n%s", solver.name, place, log_file.read_text(errors="replace")[-100_000:])
+
+    values = {str(name): value for name, value in (answer["values"] or {}).items() if value is not None}
+    usable = bool(values) and all(math.isfinite(value) for value in values.values())
+    for name in values.keys() & handoff.variables.keys() if usable else ():
+        variable, scale = handoff.variables[name]
+        variable.set_value(values[name] / scale, skip_validation=True)
+    bound = None if answer.get("bound") is None else answer["bound"] / handoff.objective_scale
+    if route.kind == "executable" and answer["status"] == "optimal" and usable:  # its answer holds no other bound
+        reached = pyo.value(_objective(model))
+        bound = reached + _EXECUTABLE_GAP * abs(reached)
+    return Run(answer["status"], usable, bound, answer.get("version"), _duals(model, handoff, answer))

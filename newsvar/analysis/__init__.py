@@ -1,1 +1,0 @@
-"""Studies made of many solves: frontier, backtest, fit and the solver benchmark."""

@@ -1,0 +1,1 @@
+"""The public functions and `Problem`: where files, the shop and the methods meet."""

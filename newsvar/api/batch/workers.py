@@ -1,0 +1,93 @@
+"""Running a task on many inputs: in turn, in local processes, or on a Dask cluster."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from multiprocessing import active_children, get_context
+from typing import Any
+
+from newsvar.algebra.solvers.processes import stop_all
+from newsvar.base.clock import counted
+from newsvar.base.errors import InputError
+
+_MOST_ON_WINDOWS = 61  # processes that a pool can wait for there
+_CONNECT_SECONDS = 10
+
+Task = Callable[[Any], Any]
+
+
+def gather(task: Task, inputs: Sequence[Any], executor: Executor | None) -> list[Any]:
+    """Each input's answer, or the exception with which the executor lost it."""
+    if executor is None:
+        return [task(entry) for entry in counted("Planning", inputs)]
+    futures: list[Any] = []
+    for entry in inputs:
+        try:
+            futures.append(executor.submit(task, entry))
+        except Exception as error:
+            futures.append(error)
+    answers = []
+    for future in counted("Planning", futures):
+        try:
+            answers.append(future if isinstance(future, Exception) else future.result())
+        except Exception as error:
+            answers.append(error)
+    return answers
+
+
+def _quiet_on_interrupt() -> None:
+    """A worker leaves Ctrl-C to its parent, and when told to end, stops its solver on the way out."""
+
+    def end(*_: object) -> None:
+        stop_all()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, lambda *_: None)  # not SIG_IGN, which solvers would inherit
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), end)
+
+
+def _in_pool(task: Task, inputs: Sequence[Any], jobs: int) -> list[Any]:
+    jobs = min(jobs, len(inputs), _MOST_ON_WINDOWS if sys.platform == "win32" else jobs)
+    pool = ProcessPoolExecutor(jobs, get_context("spawn"), initializer=_quiet_on_interrupt)
+    try:
+        return gather(task, inputs, pool)
+    except (KeyboardInterrupt, SystemExit):
+        for process in active_children():
+            process.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def in_processes(task: Task, inputs: Sequence[Any], jobs: int) -> list[Any]:
+    """A process that dies breaks its pool, so the inputs lost with it are each tried again alone."""
+    if jobs == 1 or len(inputs) < 2:
+        return gather(task, inputs, None)
+    return [
+        _in_pool(task, [entry], 1)[0] if isinstance(answer, BrokenExecutor) else answer
+        for entry, answer in zip(inputs, _in_pool(task, inputs, jobs))
+    ]
+
+
+def on_cluster(task: Task, inputs: Sequence[Any], address: str) -> list[Any]:
+    """The scheduler hands the work of a worker that dies to another."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError('--scheduler needs Dask. Install newsvar with its extra: pip install ".[dask]".') from error
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler: no Dask scheduler answers at '{address}'. Start one, or check the address."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
+        except TimeoutError as error:
+            raise InputError(f"--scheduler: the cluster at '{address}' has no worker. Start some.") from error
+        return gather(task, inputs, client.get_executor(pure=False))

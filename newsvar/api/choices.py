@@ -1,0 +1,97 @@
+"""A plan, and beside it the checked plans of other limits, for a person to choose from."""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from newsvar.algebra.methods.choice import choose_method
+from newsvar.api.frontier import span
+from newsvar.api.planning import solve_only
+from newsvar.api.problem import Problem, shop_of
+from newsvar.base.clock import Clock, counted, start_clock
+from newsvar.base.numerics import Array
+from newsvar.model.problem.conflicts import conflicts
+from newsvar.optimise.answer import plan_of
+from newsvar.optimise.methods import scenario
+from newsvar.optimise.methods.job import Job, Outcome, SolversFile
+from newsvar.optimise.search.pipeline import hurried_plan
+from newsvar.optimise.verdict import verdict
+from newsvar.shop.result import Result, result_of
+from newsvar.shop.shop import Shop, prepared, with_demand
+
+_POINTS = 9
+_SHARE_A_POINT, _OTHERS_SHARE = 1 / 30, 0.4  # of the time limit: for each other plan, and for all tighter ones
+_LEAST_SECONDS = 0.04  # with less for each, there are no other plans
+_ROUND_LIMITS = (0.005, 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7, 0.9)
+_PROOF_SECONDS = 0.1  # for the boxes of each plan of a forecast
+
+
+class Choices(NamedTuple):
+    """``plans`` rise in their limit and in profit. ``result`` is among them if it has a plan."""
+
+    result: Result
+    plans: list[Result]
+
+
+def _at(shop: Shop, limit: float, method: str, seconds: float, known: list[Array]) -> Result:
+    assert shop.problem.risk
+    shop = shop.with_risk(replace(shop.problem.risk, probability=limit))
+    if shop.day is None:
+        return solve_only(shop, method, None, seconds, None, known=known)
+    job = Job(shop.problem, Clock(seconds), quick=True)  # a page can hold a hundred forecasts
+    assert job.constraint
+    outcome = Outcome.of(hurried_plan(job.base, job.constraint, job.clock, _PROOF_SECONDS))
+    found = verdict(replace(job, clock=Clock(0)), scenario.METHOD, outcome, job.clock, explain=False, known=known)
+    return result_of(shop, found.answer)
+
+
+def _is_unconstrained(plan: Result) -> bool:
+    return plan.unconstrained is not None and plan.orders == plan.unconstrained.orders
+
+
+def _other_limits(shop: Shop, method: str, seconds: float) -> list[float]:
+    """``seconds`` is the time for each plan."""
+    if shop.day is not None:
+        return list(_ROUND_LIMITS)
+    if seconds < _LEAST_SECONDS:
+        return []
+    problem = shop.problem
+    brief = problem.changed(demand=problem.demand.for_time_limit(seconds))
+    return span(Job(brief, Clock(2 * seconds)), choose_method(problem, method, None), _POINTS)
+
+
+def with_choices(
+    problem: Problem,
+    method: str,
+    solver: str | None,
+    time_limit: float | None,
+    solvers_file: SolversFile,
+    gap: float | None,
+) -> Choices:
+    """What `solve` gives, and the plans of other limits, all within the one time limit."""
+    clock = start_clock(time_limit)
+    shop = with_demand(shop_of(problem))
+    ready = prepared(shop)
+    choose_method(shop.problem, method, solver)
+    solve_own = partial(solve_only, shop, method, solver, solvers_file=solvers_file, explain=True, gap=gap)
+    if ready.problem.risk is None or conflicts(ready.problem):
+        result = solve_own(time_limit)
+        return Choices(result, [] if result.orders is None else [result])
+    own = ready.problem.risk.probability
+    way = "normal" if method == "normal" else "auto"
+    seconds = clock.limit * _SHARE_A_POINT
+    tighter_clock = clock.share(_OTHERS_SHARE)
+    limits = _other_limits(ready, way, seconds)
+    plans: list[Result] = []
+    for limit in counted("Other limits", sorted({*limits, own})):
+        known = [plan_of(plan) for plan in plans[-1:]]  # what keeps a tighter limit keeps every looser one
+        if limit == own:
+            for_looser = seconds * sum(other > own for other in limits) if ready.day is None else 0.0
+            found = result = solve_own(max(clock.remaining - for_looser, seconds), known=known)
+        elif (tighter_clock if limit < own else clock).expired or (plans and _is_unconstrained(plans[-1])):
+            continue
+        else:
+            found = _at(ready, limit, way, seconds, known)
+        if found.orders is not None and (limit == own or not plans or found.orders != plans[-1].orders):
+            plans = [plan for plan in plans if plan.orders != found.orders] + [found]
+    return Choices(result, plans)

@@ -1,0 +1,107 @@
+"""Seeded families of generated problems, for benchmarks and tests."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from newsvar.api.problem import Problem, instance_of
+from newsvar.base.clock import Clock
+from newsvar.base.numerics import round_to
+from newsvar.model.problem.constraint import RiskConstraint
+from newsvar.optimise.methods import sampled
+from newsvar.optimise.methods.job import Job
+from newsvar.optimise.search.safest import safest_plan
+
+_UNSCALED = ("distribution", "shape")
+
+
+def products(rng: np.random.Generator, size: int, laws: Sequence[str] = ("exponential",)) -> list[dict[str, Any]]:
+    """The recipe of the paper's Tables 2 and 3, with its uniform draws kept away from zero."""
+    listed = []
+    for number, (cost, markup, markdown, scale, shape) in enumerate(rng.uniform(0.05, 1, (size, 5)).tolist()):
+        law, mean = laws[number % len(laws)], 10 * scale
+        demand = {
+            "exponential": {"mean": mean},
+            "poisson": {"mean": mean},
+            "normal": {"mean": mean, "std": mean * (0.1 + 0.2 * shape)},
+            "uniform": {"low": mean * (1 - shape), "high": mean * (1 + shape)},
+            "weibull": {"shape": 1 + 3 * shape, "scale": mean},
+            "negative_binomial": {"mean": mean, "std": mean**0.5 * (1.1 + shape)},
+        }.get(law, {"mean": mean, "std": mean * (0.2 + 0.7 * shape)})
+        prices = {"price": cost * (1 + markup), "cost": cost, "salvage": cost * (1 - markdown)}
+        listed.append({"name": f"p{number + 1}", **prices, "demand": {"distribution": law, **demand}})
+    return listed
+
+
+def with_binding_limit(problem: Problem, probability: float, tightness: float, measure: str = "var") -> Problem:
+    """A target this share of the way from what the unconstrained plan reaches to the highest reachable."""
+    risk = {"target": 0, "probability": probability, "measure": measure}
+    job = Job(instance_of(problem.replace(risk=risk)), Clock(30), quick=True)
+    constraint = sampled.fit_constraint(job.problem) if job.problem.demand.sampled else RiskConstraint.of(job.problem)
+    assert job.base.orders is not None
+    loose = constraint.value(job.base.orders)
+    tight = constraint.value(safest_plan(job.base, constraint, job.clock))
+    target = round_to(loose + tightness * (tight - loose) - 1e-5 * abs(tight), 6, up=False)
+    return problem.replace(risk=risk | {"target": target})
+
+
+def pair(seed: int) -> Problem:
+    """Two exponential products: limits from 0.1% to 95%, scales from 1e-3 to 1e6, any alpha; some are infeasible."""
+    rng = np.random.default_rng([1, seed])
+    money, units = 10 ** rng.uniform(-3, 6, 2)
+    listed = products(rng, 2)
+    for product in listed:
+        product |= {key: product[key] * money for key in ("price", "cost", "salvage")}
+        product["demand"]["mean"] *= units
+    alpha = float(rng.choice([-1, 0, 1, *rng.uniform(-1, 1, 3)]))
+    limit = float(f"{10 ** rng.uniform(-3, np.log10(0.95)):.3g}")
+    return with_binding_limit(
+        Problem(listed, dependence={"copula": "fgm", "alpha": alpha}), limit, rng.uniform(-0.1, 1.15)
+    )
+
+
+def catalogue(seed: int) -> Problem:
+    """From 3 to 200 independent products of mixed log-concave laws."""
+    rng = np.random.default_rng([2, seed])
+    listed = products(
+        rng, round(3 * (200 / 3) ** rng.uniform()), ("exponential", "gamma", "normal", "uniform", "weibull")
+    )
+    return with_binding_limit(Problem(listed), float(rng.choice([0.01, 0.05, 0.1])), rng.uniform(0.3, 0.9))
+
+
+def packed(seed: int, laws: Sequence[str], scale: float, tightness: float) -> Problem:
+    """200 products in packs of 2 to 12, with minimums, a budget and a risk limit. Mean demand is about 5 x scale."""
+    rng = np.random.default_rng([4, seed])
+    listed = products(rng, 200, laws)
+    for product in listed:
+        product["demand"] |= {key: scale * x for key, x in product["demand"].items() if key not in _UNSCALED}
+        pack = int(rng.choice([2, 4, 6, 12]))
+        product |= {"pack_size": pack, "moq": pack * int(rng.integers(1, 4)), "min_order": pack * (rng.uniform() < 0.1)}
+    free = Job(instance_of(Problem(listed)), Clock(30), quick=True).base
+    return with_binding_limit(Problem(listed, budget=0.9 * float(free.items.cost @ free.orders)), 0.01, tightness)
+
+
+def sales(rng: np.random.Generator, periods: int, means: Sequence[float], correlation: float = 0.45) -> Any:
+    """Whole-unit sales with a common factor, as a good or a bad day is for every product."""
+    scores = correlation**0.5 * rng.standard_normal((periods, 1)) + (1 - correlation) ** 0.5 * rng.standard_normal(
+        (periods, len(means))
+    )
+    return np.round(special.gammaincinv(6, special.ndtr(scores)) * np.asarray(means) / 6)
+
+
+def history(seed: int, size: int = 5, periods: int = 200) -> Problem:
+    rng = np.random.default_rng([3, seed])
+    costs = np.round(rng.uniform(3, 9, size), 1)
+    columns = {
+        "name": [f"p{n + 1}" for n in range(size)],
+        "price": np.round(costs * rng.uniform(1.8, 2.8, size), 1),
+        "cost": costs,
+    }
+    return with_binding_limit(
+        Problem(columns, history=sales(rng, periods, rng.uniform(5, 35, size).tolist())), 0.05, 0.7
+    )
+
+
+FAMILIES: dict[str, Callable[[int], Problem]] = {"pairs": pair, "catalogues": catalogue, "histories": history}

@@ -1,0 +1,145 @@
+"""solve, evaluate, backtest, build_model and solve_model."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from newsvar.algebra.methods.choice import choose_formulation, choose_method
+from newsvar.api.problem import Problem, shop_of
+from newsvar.base.clock import start_clock
+from newsvar.base.errors import InputError
+from newsvar.base.fields import Checker, Number
+from newsvar.base.numerics import Array
+from newsvar.base.wording import some
+from newsvar.model.problem.conflicts import conflicts
+from newsvar.model.problem.instance import Instance
+from newsvar.optimise import solving
+from newsvar.optimise.methods.job import SolversFile
+from newsvar.shop import backtest as backtesting
+from newsvar.shop.replay import track_record
+from newsvar.shop.result import Result, result_of
+from newsvar.shop.shop import Shop, prepared, with_demand
+
+_RECORD_SHARE = 0.3  # of the time limit, at most, for a forecast's track record
+_SHOP = "_newsvar_shop"  # the attribute in which a Pyomo model keeps what its result will need
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    solver: str | None = None,
+    time_limit: float | None = None,
+    *,
+    solvers_file: SolversFile = None,
+    gap: float | None = None,
+) -> Result:
+    """The plan with the most expected profit that keeps every limit. ``time_limit`` is 30 seconds by default.
+
+    With ``gap``, such as 0.01, the search stops once its plan is proved that near the best.
+    """
+    return solve_only(shop_of(problem), method, solver, time_limit, solvers_file, explain=True, gap=gap)
+
+
+def solve_only(
+    shop: Shop,
+    method: str,
+    solver: str | None,
+    time_limit: float | None,
+    solvers_file: SolversFile,
+    *,
+    explain: bool = False,
+    known: Sequence[Array] = (),
+    gap: float | None = None,
+) -> Result:
+    """Unless it is to ``explain``, this leaves out what is reachable, the track record, and any gains."""
+    clock = start_clock(time_limit)
+    if gap is not None and not (isinstance(gap, int | float) and 0 <= gap < 1):
+        raise InputError(f"The gap must be from 0 to below 1, not {gap}. For 1 percent, write 0.01.")
+    shop = with_demand(shop)
+    way = choose_method(shop.problem, method, solver)
+    record = track_record(shop, clock.share(_RECORD_SHARE)) if explain else None
+    answer = solving.solve(
+        shop.problem,
+        way,
+        clock,
+        solver=solver,
+        solvers_file=solvers_file,
+        chosen=method != "auto" or solver is not None,
+        gap=gap or 0.0,
+        explain=explain,
+        known=known,
+    )
+    return result_of(shop, answer, record)
+
+
+def _plan_from(problem: Instance, orders: Any) -> Array:
+    if isinstance(orders, Result):
+        orders = orders.orders
+    elif hasattr(orders, "to_dict"):
+        orders = (orders["order"] if "order" in getattr(orders, "columns", ()) else orders).to_dict()
+    if not isinstance(orders, Mapping):
+        if np.ndim(orders) != 1 or len(orders) != len(problem.names):
+            raise InputError(
+                f"Give the orders as a dict by product name, or as {len(problem.names)} numbers in the products' order."
+            )
+        orders = dict(zip(problem.names, orders))
+    checker = Checker()
+    given = checker.mapping(orders, ("orders",), dict.fromkeys(problem.names))
+    if missing := [name for name in problem.names if name not in given]:
+        checker.fault(("orders",), f"there is no order for {some(missing)}. Give one for every product, 0 included.")
+    plan = [checker.number(given.get(name, 0), ("orders", name), Number("an order", least=0)) for name in problem.names]
+    checker.raise_faults()
+    return np.array(plan)
+
+
+def evaluate(problem: Problem, orders: Any) -> Result:
+    """What given orders earn and risk. The status is `feasible` if they keep every limit, else `violated`."""
+    clock = start_clock(None)
+    shop = prepared(shop_of(problem))
+    plan = _plan_from(shop.problem, orders)
+    return result_of(shop, solving.evaluate(shop.problem, plan, clock))
+
+
+def backtest(
+    problem: Problem,
+    *,
+    train: int | None = None,
+    step: int | None = None,
+    window: int | None = None,
+    time_limit: float | None = None,
+) -> backtesting.Backtest:
+    """Plan on the first ``train`` periods (half, by default), score the next ``step``, and roll forward.
+
+    Each plan sees all earlier periods, or the last ``window`` of them. ``time_limit`` is for each plan.
+    With a forecast, every period is planned afresh, the period before.
+    """
+    return backtesting.backtest(shop_of(problem), train, step, window, time_limit)
+
+
+def build_model(problem: Problem, method: str = "auto") -> Any:
+    """A method's plain Pyomo ConcreteModel, with ``order[name]`` and the objective ``expected_profit``."""
+    from newsvar.algebra import models
+
+    shop = prepared(shop_of(problem))
+    formulation = choose_formulation(shop.problem, method)
+    if clashes := conflicts(shop.problem):
+        raise InputError(f"The ordering rules conflict, so there is no model to build. {' '.join(clashes)}")
+    model = models.build_for_user(shop.problem, formulation)
+    setattr(model, _SHOP, shop)
+    return model
+
+
+def shop_of_model(model: Any) -> Shop:
+    """The shop that `build_model` made this model for."""
+    return getattr(model, _SHOP)
+
+
+def solve_model(
+    model: Any, solver: str | None = None, time_limit: float | None = None, *, solvers_file: SolversFile = None
+) -> Result:
+    """Solve a model from ``build_model``, with whatever was added to it, and check the plan as ``solve`` does."""
+    from newsvar.algebra.users_model import solve_users_model
+
+    answer = solve_users_model(model, solver, start_clock(time_limit), solvers_file)
+    return result_of(shop_of_model(model), answer)

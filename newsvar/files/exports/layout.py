@@ -1,0 +1,95 @@
+"""Which row of an export is its header, and which way its products run."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+from newsvar.base.errors import suggest
+from newsvar.base.wording import some
+from newsvar.files.exports.headings import heading
+from newsvar.files.exports.options import Options
+from newsvar.files.tables.dates import month_of, read_dates
+from newsvar.files.tables.names import as_key, fold, matcher, plain_words
+from newsvar.files.tables.numbers import is_number
+from newsvar.files.tables.reading import read_table
+from newsvar.files.tables.table import Table
+
+_LABEL = re.compile(
+    r"(d|w|kw|cw|wk|m|p|q|t|day|week|month|period|tag|woche|jour|semaine|dia|semana)[ _.-]?\d{1,4}( \d{4})?"
+)
+_FIGURE = re.compile(r"\d+([.,]\d+)?")
+_NO_HEADING = re.compile(r"[;\t|]|\d[.,:]\d|,.*,")  # a cell of data, or a row that was split at the wrong mark
+_ROLE, _ALL_PRODUCTS, _MOST_FOR_WIDTH = 10, 25, 9  # a header's points
+
+
+@lru_cache(maxsize=4096)
+def _dated(cell: str) -> bool:
+    return (not _FIGURE.fullmatch(cell) or len(cell) == 8) and read_dates([cell])[0][0] is not None
+
+
+def period_headings(header: Sequence[str]) -> list[int]:
+    """The columns that are headed by a date, or by a label such as d_1, Week 3 or March."""
+    dated = [place for place, title in enumerate(header) if _dated(title)]
+    labelled = [place for place, title in enumerate(header) if _LABEL.fullmatch(fold(title)) or month_of(title)]
+    return dated if len(dated) >= 2 else labelled if len(labelled) >= 2 else []
+
+
+def open_table(options: Options, names: Sequence[str] | None, wanted: str | None = None) -> Table:
+    if options.frame is not None:
+        from newsvar.files.tables.frames import frame_table
+
+        return frame_table(options.frame, str(options.source.path))
+    find = matcher(names or ())
+    stated = {as_key(title) for titles in options.columns.values() for title in titles}
+
+    def score(cells: list[str], above: list[list[str]], below: list[list[str]]) -> int:
+        filled = [cell for cell in cells if cell]
+        found = {find(cell) for cell in filled} - {None}
+        as_wide = [row for row in above if len(row) >= max(len(cells), 2)]
+        dates_named = any(heading(cell).role == "date" for row in as_wide for cell in row)
+        across = len(period_headings(filled)) > max(len(filled) / 2, 1) and not dates_named
+        under_header = any(all(row[1:]) and all(_dated(cell) or not is_number(cell) for cell in row) for row in as_wide)
+        data = [cell for cell in filled if find(cell) is None and (_dated(cell) or _NO_HEADING.search(cell))]
+        if not across and (
+            any(map(_dated, data)) or len(data) == len(filled) or (under_header and any(map(is_number, filled)))
+        ):
+            return 0
+        roles = {heading(cell).role for cell in filled[:100] if cell not in data and len(filled) > 1} - {None}
+        points = _ROLE * (min(len(roles), 4) + 2 * across + len(stated & set(map(as_key, filled)))) + len(found)
+        points += _ALL_PRODUCTS * (names is not None and len(found) == len(names) and not under_header)
+        preamble = 2 * sum(len(row) > len(cells) for row in below) > len(below) and not found
+        return 1 if preamble and len(cells) < 3 else 1 + points + min(len(filled), _MOST_FOR_WIDTH)
+
+    wanted = wanted or (
+        f"a column for each product{f' ({some(names)})' if names else ''}, or the columns date, product and quantity"
+    )
+    return read_table(options.source, score, wanted, names or (), whole=False)
+
+
+def place_of(table: Table, title: str) -> int:
+    """The column that a key of the model names."""
+    for spelling in (str, fold, as_key, plain_words):
+        if places := [place for place, known in enumerate(table.header) if spelling(known) == spelling(title)]:
+            if len(places) > 1:
+                raise table.error(None, f"two columns are headed '{title}'. Remove or rename one.")
+            return places[0]
+    raise table.error(None, f"has no column '{title}'. {suggest(title, table.header)}")
+
+
+def with_role(table: Table, *roles: str | None) -> list[int]:
+    """The columns whose heading has one of these roles, the likeliest first."""
+    found = [(heading(title), place) for place, title in enumerate(table.header)]
+    ranked = sorted((roles.index(said.role), said.rank, place) for said, place in found if said.role in roles)
+    return [place for *_, place in ranked]
+
+
+def ask(table: Table, role: str, places: Sequence[int], what: str) -> Exception:
+    """The error for columns that could each play a role."""
+    titles = [table.header[place] for place in places[:4]]
+    lines = " or ".join(f"columns: {{{role}: {quoted(title)}}}" for title in titles)
+    return table.error(None, f"{' or '.join(map(repr, titles))} could be {what}. Say which, under history: {lines}.")
+
+
+def quoted(title: str) -> str:
+    """As it must be typed in a model file."""
+    return title if re.fullmatch(r"\w[\w .-]*", title) else "'" + title.replace("'", "''") + "'"

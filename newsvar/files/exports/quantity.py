@@ -1,0 +1,223 @@
+"""Which column counts the units sold: by heading and by contents, from the first rows. Money is never units."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from newsvar.base.numerics import Array
+from newsvar.files.exports.headings import heading
+from newsvar.files.exports.layout import ask, place_of, quoted, with_role
+from newsvar.files.exports.options import Options
+from newsvar.files.tables.names import as_text, matcher
+from newsvar.files.tables.numbers import as_numbers, is_number, shows_currency
+from newsvar.files.tables.table import Column, Table
+
+A_UNIT_A_ROW = "1"  # as the heading of the quantity
+_BY_CHANCE = 1e-3  # whole multiples of the price that are less likely than this show money
+_NEARLY_ALL = 0.9
+_TELLING_ROWS = 8
+
+
+class Quantity(NamedTuple):
+    """With no ``place``, a row is a unit. ``money`` is divided by the column ``price``, or else by the model's."""
+
+    place: int | None
+    money: bool = False
+    price: int | None = None
+    note: str | None = None
+
+
+def first_numbers(table: Table, place: int) -> Array | None:
+    """A column's first rows as numbers, if that is what they mostly are."""
+    column = Column.of(table.column(place))
+    filled = column.where(lambda cell: cell is not None).sum()
+    numbers = as_numbers(table, [column])[0][column.codes]
+    return numbers if 2 * column.where(is_number).sum() > filled else None
+
+
+def whole(values: Array, tolerance: Array | float = 1e-9) -> Array:
+    return np.abs(values - np.round(values)) <= tolerance
+
+
+def _multiples(values: Array, prices: Array) -> bool:
+    """Whether these are whole multiples of the prices, more often than chance explains."""
+    known = np.isfinite(values) & (values != 0) & (prices > 0)
+    values, prices = values[known], prices[known]
+    fits = whole(values / prices, 0.006 / prices)
+    if not len(values) or fits.mean() < _NEARLY_ALL:
+        return False
+    if not whole(values).all():
+        return True
+    cents = np.round(100 * prices[fits]).astype(np.int64)
+    distinct = np.unique(np.column_stack([values[fits], cents]), axis=0)[:, 1].astype(np.int64)
+    return float(np.prod(np.gcd(distinct, 100) / np.maximum(distinct, 1))) < _BY_CHANCE
+
+
+class _Evidence:
+    """The numeric columns of the first rows, beside each row's product and day."""
+
+    def __init__(
+        self, table: Table, product: int, when: Sequence[int], prices: Mapping[str, float], taken: Collection[int]
+    ) -> None:
+        self.table, self.product = table, Column.of(map(as_text, table.column(product)))
+        find, listed = matcher(list(prices)), list(prices.values())
+        self.prices = np.array([np.nan if (n := find(name)) is None else listed[n] for name in self.product.values])[
+            self.product.codes
+        ]
+        keys = [tuple(row[place] for place in (product, *when, *with_role(table, "store")[:1])) for row in table.rows]
+        self.one_row_each = len(set(keys)) == len(keys) >= _TELLING_ROWS and not any(
+            ":" in as_text(keys[0][n]) for n in range(1, 1 + len(when))
+        )
+        candidates = [
+            place for place in with_role(table, "units", "either", "money", None, "name") if place not in taken
+        ]
+        self.numbers = {place: values for place in candidates if (values := first_numbers(table, place)) is not None}
+        unit_prices = [place for place in self.headed("money") if heading(table.header[place]).rank]
+        unit_prices += [
+            place
+            for place in self.headed(None)
+            if self.looks_like_cents(place) or np.array_equal(self.numbers[place], self.prices)
+        ]
+        self.unit_price = next((place for place in unit_prices if self.fixed_by_product(self.numbers[place])), None)
+
+    def headed(self, *roles: str | None) -> list[int]:
+        return [place for place in with_role(self.table, *roles) if place in self.numbers]
+
+    def fixed_by_product(self, values: Array) -> bool:
+        known = np.isfinite(values)
+        pairs = set(zip(self.product.codes[known].tolist(), np.round(np.abs(values[known]), 2).tolist()))
+        return bool(known.any()) and len(pairs) <= max(
+            len(self.product.values), min(2 * len(self.product.values), int(known.sum()) / 4)
+        )
+
+    def is_money(self, place: int) -> bool:
+        values, others = self.numbers[place], [other for other in self.numbers if other != place]
+        return (
+            any(map(shows_currency, set(self.table.column(place))))
+            or _multiples(values, self.prices)
+            or (self.unit_price in others and _multiples(values, self.numbers[self.unit_price or 0]))
+            or any(self.prices_out(other, place) for other in others)
+        )
+
+    def prices_out(self, units: int, money: int) -> bool:
+        """Whether one column is the other times a price for each product."""
+        counts, sums = self.numbers[units], self.numbers[money]
+        known = np.isfinite(counts) & np.isfinite(sums) & (counts != 0)
+        if known.sum() < _TELLING_ROWS or not whole(counts[known]).all() or self.fixed_by_product(counts):
+            return False
+        rates = np.where(known, sums / np.where(known, counts, 1), np.nan)
+        in_cents = whole(100 * rates[known], 1e-6).mean() >= _NEARLY_ALL
+        return bool(in_cents) and self.fixed_by_product(rates) and not np.allclose(rates[known], 1)
+
+    def looks_like_cents(self, place: int) -> bool:
+        values = self.numbers[place][np.isfinite(self.numbers[place])]
+        texts = [cell for cell in self.table.column(place) if isinstance(cell, str)]
+        two_places = bool(texts) and all(cell[-3:-2] in (".", ",") for cell in texts)
+        return two_places or bool(not whole(values).all() and whole(100 * values, 1e-6).all())
+
+    def is_counter(self, place: int) -> bool:
+        values = self.numbers[place][np.isfinite(self.numbers[place])]
+        steps = np.diff(values)
+        return len(values) >= _TELLING_ROWS and bool((steps >= 0).all() or (steps <= 0).all()) and bool(steps.any())
+
+
+def _by_heading(seen: _Evidence, counted: list[int]) -> Quantity:
+    table, first = seen.table, counted[0]
+    others = [
+        place for place in counted if not np.array_equal(seen.numbers[place], seen.numbers[first], equal_nan=True)
+    ]
+    if rivals := [place for place in others if heading(table.header[place]) == heading(table.header[first])]:
+        raise ask(table, "quantity", [first, *rivals], "the units sold")
+    if others and heading(table.header[others[0]]).rank < 2:
+        other = table.header[others[0]]
+        return Quantity(
+            first,
+            note=f"'{table.header[first]}' is taken as the units sold, not '{other}'. If that is wrong, write "
+            f"columns: {{quantity: {quoted(other)}}}.",
+        )
+    return Quantity(first)
+
+
+def _from_money(seen: _Evidence, money: list[int]) -> Quantity:
+    for place in money:
+        for price, prices in ((seen.unit_price, seen.numbers.get(seen.unit_price, seen.prices)), (None, seen.prices)):  # type: ignore[arg-type]
+            known = np.isfinite(seen.numbers[place]) & (prices > 0)
+            if (
+                place != price
+                and known.any()
+                and whole(seen.numbers[place][known] / prices[known], 0.011 / prices[known]).all()
+            ):
+                return Quantity(place, money=True, price=price)
+    title = seen.table.header[money[0]]
+    raise seen.table.error(
+        None,
+        f"has no column of units sold: '{title}' looks like money, and is no whole multiple of the prices. Export the "
+        f"quantities too. Or say under history: columns: {{revenue: {quoted(title)}}} to divide it by each price; "
+        f"columns: {{quantity: {quoted(title)}}} if it does count units; columns: {{quantity: 1}} if each row is a "
+        "unit.",
+    )
+
+
+def quantity_of(
+    table: Table,
+    options: Options,
+    product: int,
+    when: Sequence[int],
+    prices: Mapping[str, float],
+    taken: Collection[int],
+) -> Quantity:
+    if stated := options.columns.get("quantity"):
+        return Quantity(
+            None if stated[0] == A_UNIT_A_ROW and A_UNIT_A_ROW not in table.header else place_of(table, stated[0])
+        )
+    if stated := options.columns.get("revenue"):
+        return Quantity(place_of(table, stated[0]), money=True)
+    seen = _Evidence(table, product, when, prices, {*taken, product, *when})
+    if counted := [place for place in seen.headed("units") if not any(map(shows_currency, set(table.column(place))))]:
+        return _by_heading(seen, counted)
+    for place in [
+        place for place in with_role(table, "units") if place not in seen.numbers and place not in (*taken, product)
+    ]:
+        return Quantity(place)  # its cells are at fault, and will be named
+    unsure = [
+        place
+        for place in seen.headed("either", None, "name", "units")
+        if not seen.is_counter(place) or place in seen.headed("either")
+    ]
+    unsure = [place for place in unsure if (table.header[place] or len(unsure) == 1) and place != seen.unit_price]
+    money = [
+        place
+        for place in unsure
+        if seen.is_money(place) or (seen.looks_like_cents(place) and place in seen.headed("either"))
+    ]
+    possible = [place for place in unsure if place not in money]
+    money += [place for place in seen.headed("money") if place != seen.unit_price]
+    priced = [place for place in possible if any(seen.prices_out(place, other) for other in money)]
+    possible = priced or [place for place in possible if place in seen.headed("either")] or possible
+    if len(possible) > 1:
+        raise ask(table, "quantity", possible, "the units sold")
+    if possible:
+        title = table.header[place := possible[0]]
+        if priced or place in seen.headed("either"):
+            return Quantity(place)
+        if not seen.looks_like_cents(place) and (seen.one_row_each or len(table.header) == 2 + len(when)):
+            return Quantity(
+                place,
+                note=f"'{title}' is taken as the units sold. If that is wrong, name the column with columns: "
+                f"{{quantity: ...}}.",
+            )
+        raise table.error(
+            None,
+            f"'{title}' could be the units sold, or each row could be one unit. Say which, under history: "
+            f"columns: {{quantity: {quoted(title)}}} or columns: {{quantity: 1}}.",
+        )
+    if money:
+        return _from_money(seen, money)
+    if seen.one_row_each and len(table.rows) > 2 * len(seen.product.values) and not with_role(table, "id", "time"):
+        raise table.error(
+            None,
+            "has no column of units sold. Name it with columns: {quantity: ...}; or if each row is one unit, write "
+            "columns: {quantity: 1}.",
+        )
+    return Quantity(None)

@@ -1,0 +1,169 @@
+"""A row a period, and a column a product."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from newsvar.base.errors import Fault, InputError, suggest
+from newsvar.base.numerics import Array
+from newsvar.base.wording import some
+from newsvar.files.exports.dates import read_stamps
+from newsvar.files.exports.export import Account, Export, Tally, netted
+from newsvar.files.exports.headings import heading
+from newsvar.files.exports.layout import with_role
+from newsvar.files.exports.options import Options
+from newsvar.files.exports.quantity import first_numbers
+from newsvar.files.exports.rows import leave_out, require_numbers
+from newsvar.files.tables.names import matcher, says_total
+from newsvar.files.tables.numbers import as_numbers, shows_currency
+from newsvar.files.tables.table import Table
+
+_OFF_SALE = 3  # empty cells at an end of a column; fewer may be an oversight
+_MOST_OTHERS = 200  # columns beside the model's that are looked at
+
+
+def product_columns(table: Table, names: Sequence[str]) -> list[int]:
+    find, found = matcher(names), {}
+    exact = set(table.header) & set(names)
+    for place, title in enumerate(table.header):
+        if (product := find(title)) is not None and (title in exact or names[product] not in exact):
+            if product in found:
+                raise table.error(None, f"two columns are headed '{title}'. Remove one, or add them up.")
+            found[product] = place
+    if missing := [name for product, name in enumerate(names) if product not in found]:
+        raise InputError(
+            table.fault(None, f"has no column for the product '{name}'. {suggest(name, table.header)}")
+            for name in missing[:50]
+        )
+    return [found[product] for product in range(len(names))]
+
+
+def product_like(table: Table, taken: Sequence[int]) -> list[int]:
+    """Columns of numbers whose heading names nothing else, such as money, a flag or a counter."""
+
+    def named_otherwise(title: str) -> bool:
+        said = heading(title)
+        several_words = (len(title.split()) > 1 or len(title) < 3) and said.role != "money"  # as in "Dish of the day"
+        return (
+            not title
+            or says_total(title)
+            or title.startswith("Unnamed")
+            or not (
+                said.role in (None, "units", "either", "product", "name")
+                or (several_words and said.role != "other" and (said.role != "id" or title.lower() == "no"))
+            )
+        )
+
+    return [
+        place
+        for place, title in enumerate(table.header)
+        if place not in taken and not named_otherwise(title) and first_numbers(table, place) is not None
+        if not any(map(shows_currency, table.column(place)[:20]))
+    ]
+
+
+def off_sale(blank: Array) -> Array:
+    """The runs of empty cells at the start and the end: a product that was not yet, or no longer, on sale."""
+    runs = np.logical_and.accumulate(blank), np.logical_and.accumulate(blank[::-1])[::-1]
+    return np.any([run & (_OFF_SALE <= run.sum() < len(blank)) for run in runs], axis=0)
+
+
+class Wide(Export):
+    layout = "wide"
+
+    def __init__(self, table: Table, options: Options, places: list[int], when: list[int]) -> None:
+        super().__init__(table, options)
+        self._places = places
+        self._others = (
+            product_like(table, [*places, *when, *self.where, self.by or 0])[:_MOST_OTHERS]
+            if len(places) + len(when) < len(table.header)
+            else []
+        )
+        self._labels = [place for place in range(len(table.header)) if place not in (*places, *self._others, *when)][:3]
+        self.store = next((place for place in with_role(table, "store") if place not in places), None)
+        self.load([*places, *when, *self._others, *self._labels], when)
+        titles = [table.header[place] for place in when]
+        self.stamps = read_stamps(table, options, titles, [self.columns[place] for place in when]) if when else None
+        numeric = [*places, *self._others]
+        self._numbers = dict(zip(places, as_numbers(table, [self.columns[place] for place in places])))
+        self._numbers |= dict(
+            zip(self._others, as_numbers(table, [self.columns[place] for place in numeric[len(places) :]]))
+        )
+        self.roles = {"date": tuple(titles) if len(titles) > 1 else titles[0]} if any(titles) else {}
+
+    def names(self) -> list[str]:
+        return [self.table.header[place] for place in self._places]
+
+    def _period_rows(self, rows: Array, account: Account) -> Array:
+        stamps, before = self.stamps, len(account.left_out)
+        undated = np.isnat(stamps.readings[0])[stamps.column.codes] if stamps and stamps.readings else True
+        # With dates in a column, only a row without one can be a total; a remark elsewhere in a row is just a remark.
+        labels = [self.columns[place] for place in self._labels] + ([stamps.column] if stamps else [])
+        if labels:
+            totals = undated & np.any([label.where(says_total) for label in labels], axis=0)
+            totals |= False if self.store is None else self.columns[self.store].where(says_total)
+            rows = leave_out(self.table, rows, totals[rows], "totals row", account.left_out)
+        if stamps and stamps.readings:
+            empty = np.all([self.columns[place].where(lambda cell: cell is None) for place in self._places], axis=0)
+            rows = leave_out(self.table, rows, (undated & empty)[rows], "text row", account.left_out)
+        account.notes += [f"Left out {what} of {self.file}." for what in account.left_out[before:]]
+        if not len(rows):
+            raise self.table.error(None, "has no periods. Add a row for each.")
+        return rows
+
+    def _units(self, rows: Array, places: list[int], *, signed: bool) -> Array:
+        units = np.empty((len(rows), len(places)))
+        faults: list[Fault] = []
+        for number, place in enumerate(places):
+            column = self.columns[place]
+            units[:, number] = self._numbers[place][column.codes[rows]]
+            if None in column.values:
+                units[off_sale(column.where(lambda cell: cell is None)[rows]), number] = 0
+            try:
+                require_numbers(self.table, self.table.header[place], column, rows, units[:, number], signed=signed)
+            except InputError as error:
+                faults += error.faults
+        if faults:
+            raise InputError(sorted(faults, key=lambda fault: fault.line or 0))
+        for row in (-1, 0) if len(rows) >= (4 if len(places) > 1 else 6) and self.options.frame is None else ():
+            # By chance, a sparse column's one big day can equal the rest; several busy columns cannot.
+            if np.allclose(2 * units[row], units.sum(axis=0), rtol=1e-4) and np.count_nonzero(units.any(axis=1)) > 3:
+                raise self.table.error(
+                    int(rows[row]), "this row is the sum of the others, so it looks like a totals row. Remove it."
+                )
+        return units
+
+    def tally(self, rows: Array, names: Sequence[str], account: Account) -> Tally:
+        rows, stamps = self._period_rows(rows, account), self.stamps
+        stores = self.stores_in(rows, account) if stamps else None
+        adds_up = stamps is not None and (
+            stores is not None or (self.options.period is not None and bool(stamps.readings))
+        )
+        units = self._units(rows, product_columns(self.table, names), signed=adds_up)
+        others = [self._numbers[place][self.columns[place].codes[rows]] > 0 for place in self._numbers]
+        any_sold = np.any(others, axis=0)
+        if any_sold.all() and self.options.skip_zero_rows:  # a column that is never zero may be no product at all
+            any_sold = units.any(axis=1)
+        if unused := [
+            title
+            for place, title in enumerate(self.table.header)
+            if title and place not in self._places and title not in (stamps.titles if stamps else ())
+        ]:
+            account.left_out.append(f"the column{'s' * (len(unused) > 1)} {some(unused)}")
+        if stamps is None or not (stamps.readings or adds_up):
+            return Tally(units, [], any_sold)
+        self.require_dates(rows)
+        period, readings, count = self.periods(rows, len(names))
+        if adds_up:
+            totals = np.column_stack([np.bincount(period, column, count) for column in units.T])
+            return Tally(
+                netted(totals, int((units < 0).any(axis=1).sum()), self.file, account),
+                readings,
+                np.bincount(period, any_sold, count) > 0,
+            )
+        if count < len(rows):
+            account.notes.append(
+                f"Some dates stand on more than one row of {self.file}, and each row counts as a period of its own. "
+                "To add up the rows of a day, write period: day in the history."
+            )
+        return Tally(units, [reading[period] for reading in readings], any_sold)

@@ -1,0 +1,1 @@
+"""The keys of `forecast`, and the tables that they name."""

@@ -1,0 +1,135 @@
+"""A table of cells, with the place of each row in its file."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from newsvar.base.errors import Fault, InputError, Key
+from newsvar.base.fields import Checker
+from newsvar.base.numerics import Array
+from newsvar.files.tables.names import as_key
+
+MOST_MEGABYTES, MOST_CELLS = 200, 20_000_000  # of a table that is held whole
+MOST_STREAMED_MEGABYTES, MOST_ROWS, MOST_DISTINCT = 8000, 25_000_000, 2_000_000  # of one that is read by columns
+FIRST_ROWS = 3000  # of such a table, from which its columns are told apart
+SPLIT = "Split it, or keep only the columns and periods that you need."
+SOURCE_KEYS = {
+    "file": "the table's path, relative to the model file",
+    "sheet": "which sheet of a workbook",
+    "encoding": "the code page, such as cp1250, where it is guessed wrongly",
+    "decimal": "the decimal mark, point or comma, where the numbers do not show it",
+}
+
+Row = tuple[int, list[Any]]  # a line, and its cells
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+    @staticmethod
+    def read(given: dict[str, Any], folder: Path, key: Key, check: Checker) -> "Source":
+        """From the keys of a model file."""
+        for name in SOURCE_KEYS:
+            if (name in given or name == "file") and not (isinstance(given.get(name), str) and given[name]):
+                check.fault((*key, name), f"needs a value: {SOURCE_KEYS[name]}.")
+        mark = {".": "point", ",": "comma"}.get(str(given.get("decimal")), given.get("decimal"))
+        decimal = mark and check.choice(mark, (*key, "decimal"), ("point", "comma"))
+        path = folder / str(given.get("file")).replace("\\", "/")
+        return Source(path, given.get("sheet"), given.get("encoding"), {"point": ".", "comma": ","}.get(decimal or ""))
+
+
+class Unsaved(str):
+    """A formula that was never calculated, so that the workbook holds no value for it."""
+
+
+class Column(NamedTuple):
+    """The distinct cells of a column, and for each row the place of its cell among them."""
+
+    values: list[Any]
+    codes: Array
+
+    @staticmethod
+    def of(cells: Iterable[Any]) -> "Column":
+        places: dict[Any, int] = {}
+        codes = np.array([places.setdefault(cell, len(places)) for cell in cells], dtype=np.int32)
+        return Column(list(places), codes)
+
+    def where(self, test: Callable[[Any], Any]) -> Array:
+        """For each row, whether its cell passes."""
+        passes = np.array([bool(test(value)) for value in self.values], dtype=bool)
+        return passes[self.codes] if passes.any() else np.zeros(len(self.codes), dtype=bool)
+
+    def take(self, rows: Array) -> "Column":
+        """These rows, without the cells that none of them has."""
+        codes = self.codes[rows]
+        used = np.zeros(len(self.values), dtype=bool)
+        used[codes] = True
+        values = [value for value, kept in zip(self.values, used.tolist()) if kept]
+        return Column(values, (np.cumsum(used, dtype=np.int32) - 1)[codes])
+
+    def cell(self, row: int) -> Any:
+        return self.values[self.codes[row]]
+
+
+class Body(Protocol):
+    """All the rows of a table that is too long to hold as cells."""
+
+    def columns(self, places: Sequence[int], stamps: dict[int, bool]) -> list[Column]:
+        """``stamps`` marks the columns of time stamps, and says of each whether its time of day is needed."""
+
+    def line(self, row: int) -> int | None: ...
+
+
+@dataclass
+class Table:
+    """Cells are stripped text, or a workbook's numbers and dates; an empty one is None.
+
+    With a ``body``, ``rows`` are only the first ones. ``merged`` has the line and column of cells that repeat another.
+    """
+
+    source: Source
+    header: list[str]
+    header_line: int | None
+    lines: list[int]
+    rows: list[list[Any]]
+    separator: str | None
+    notes: list[str] = field(default_factory=list)
+    body: Body | None = None
+    merged: set[tuple[int, int]] = field(default_factory=set)
+
+    def column(self, place: int) -> list[Any]:
+        return [row[place] for row in self.rows]
+
+    def columns(self, places: Sequence[int], stamps: dict[int, bool] | None = None) -> list[Column]:
+        if self.body:
+            return self.body.columns(places, stamps or {})
+        return [Column.of(self.column(place)) for place in places]
+
+    def line(self, row: int) -> int | None:
+        return self.body.line(row) if self.body else self.lines[row]
+
+    def fault(self, row: int | None, message: str) -> Fault:
+        line = self.header_line if row is None else self.line(row)
+        where = f"row {row}: " if line is None and row is not None else ""
+        return Fault(where + message, file=str(self.source.path), line=line)
+
+    def error(self, row: int | None, message: str) -> InputError:
+        return InputError([self.fault(row, message)])
+
+    def keep(self, rows: Sequence[int]) -> None:
+        self.lines, self.rows = [self.lines[row] for row in rows], [self.rows[row] for row in rows]
+
+    def find(self, words: Iterable[str]) -> int | None:
+        """The column headed by the first of these words that heads one."""
+        keys = [as_key(title) for title in self.header]
+        word = next((word for word in words if word in keys), None)
+        if word is not None and keys.count(word) > 1:
+            raise self.error(None, f"two columns are headed '{word}'. Remove or rename one.")
+        return None if word is None else keys.index(word)

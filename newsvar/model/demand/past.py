@@ -1,0 +1,91 @@
+"""What scenarios made from past periods share: a plan fitted to them does less well on new ones."""
+
+import math
+from dataclasses import replace
+
+from scipy import special
+
+from newsvar.base.numerics import Array
+from newsvar.base.wording import percent
+from newsvar.model.demand.scenarios import Scenarios
+from newsvar.model.profit.risk import Risk
+
+_FEWEST_MISSES = 5  # that the periods must allow for, or their quantile is mostly noise
+_TAIL_MEAN_NOISE = 1.5  # against that of a quantile, in the same units
+_GENEROSITY = 3  # of `hidden_misses`, against the usual count
+
+
+class FromPast(Scenarios):
+    """``evidence`` is how many independent periods stand behind the scenarios."""
+
+    estimated = True
+
+    def __init__(self, values: Array, evidence: int) -> None:
+        super().__init__(values)
+        self.evidence = evidence
+
+    def allowing(self, risk: Risk, misses: float) -> Risk:
+        """The limit under which this many of those periods may miss."""
+        periods, limit = self.evidence, risk.probability
+        if risk.measure == "var":
+            return replace(risk, probability=min((misses + 0.5) / periods, limit), confidence=None)
+        share = limit * (misses / (limit * periods)) ** _TAIL_MEAN_NOISE
+        return replace(risk, probability=min(max(share, 1 / len(self.values)), limit), confidence=None)
+
+    def tightened(self, risk: Risk) -> Risk:
+        if risk.confidence is None:
+            return risk
+        misses = misses_at_confidence(risk.probability, self.evidence, self.values.shape[1], risk.confidence)
+        return self.allowing(risk, max(misses, 0))
+
+    def on_new_periods(self, chance: float) -> float:
+        misses = round(chance * self.evidence, 6)
+        return min((misses + hidden_misses(misses, self.values.shape[1]) / _GENEROSITY + 1) / (self.evidence + 1), 1.0)
+
+    def warnings(self, risk: Risk | None) -> list[str]:
+        if risk is None:
+            return []
+        periods, products, limit = self.evidence, self.values.shape[1], risk.probability
+        if risk.confidence and misses_at_confidence(limit, periods, products, risk.confidence) < 0:
+            return [
+                f"The history is too short for this limit: {periods:,} periods cannot show a risk of {percent(limit)} "
+                f"with {percent(risk.confidence)} confidence, even if none misses. Use more periods, or a higher limit."
+            ]
+        if limit * periods < _FEWEST_MISSES - 1e-9:
+            return [
+                f"The history is too short for a limit of {percent(limit)}: of its {periods:,} periods, only "
+                f"{math.floor(limit * periods + 1e-9)} may miss. "
+                f"Use at least {math.ceil(_FEWEST_MISSES / limit):,} periods, or a higher limit."
+            ]
+        return []
+
+
+class History(FromPast):
+    """Each past period is one equally likely scenario."""
+
+    computed_by = "history"
+
+    def __init__(self, values: Array) -> None:
+        super().__init__(values, len(values))
+
+
+def hidden_misses(misses: float, products: int) -> float:
+    """A generous count of the further periods that a plan would miss, had it not been fitted to them.
+
+    A fitted plan tucks some periods just above the target. The constant is measured, not derived:
+    benchmarks/coverage.py checks it on generated histories.
+    """
+    return 0.4 * math.sqrt((products - 1) * (misses + 1))
+
+
+def risk_on_new_periods(misses: float, periods: int, confidence: float) -> float:
+    """The upper Clopper-Pearson bound on the risk of a plan that missed this many periods."""
+    return float(special.betaincinv(misses + 1, periods - misses, confidence)) if misses < periods else 1.0
+
+
+def misses_at_confidence(limit: float, periods: int, products: int, confidence: float) -> int:
+    """The most misses that keep the limit on new periods with this confidence; -1 if none does."""
+    for misses in range(int(limit * periods + 1e-9), -1, -1):
+        if risk_on_new_periods(misses + hidden_misses(misses, products), periods, confidence) <= limit:
+            return misses
+    return -1

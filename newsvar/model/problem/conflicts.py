@@ -1,0 +1,57 @@
+"""In words: ordering rules that contradict each other, and those that a plan breaks."""
+
+import numpy as np
+
+from newsvar.base.numerics import Array, ratio
+from newsvar.base.wording import amount, some
+from newsvar.model.catalogue.rules import ROUNDING
+from newsvar.model.problem.instance import Instance
+from newsvar.model.problem.ordering import order_limits, resources
+
+
+def conflicts(problem: Instance) -> list[str]:
+    """Why no plan can keep the ordering rules; empty if one can."""
+    items = problem.catalogue
+    low, _, _ = order_limits(problem)
+    found = []
+    for place in np.flatnonzero(low > items.max_order * (1 + ROUNDING))[:10]:
+        rules = [
+            f"{key} {amount(getattr(items, key)[place], 8)}"
+            for key in ("min_order", "moq", "pack_size")
+            if getattr(items, key)[place] > 0
+        ]
+        found.append(
+            f"The least order of '{items.names[place]}' is {amount(low[place], 8)} ({', '.join(rules)}), "
+            f"its max_order is {amount(items.max_order[place], 8)}."
+        )
+    for number, (name, row, limit, taken) in enumerate(zip(*resources(problem))):
+        needed = row @ low + taken
+        if needed > limit * (1 + ROUNDING / 4):
+            if number == 0 and problem.budget is not None:
+                found.append(f"The minimum orders cost {amount(needed, 8)}, the budget is {amount(limit, 8)}.")
+            else:
+                what = " and ".join(["minimum orders"] * bool(row @ low) + ["stock on hand"] * bool(taken))
+                found.append(f"The {what} take {amount(needed, 8)} of '{name}', its capacity is {amount(limit, 8)}.")
+    return found
+
+
+def violations(problem: Instance, orders: Array) -> list[str]:
+    """The ordering rules that a plan breaks, read straight from the problem."""
+    items, found = problem.catalogue, []
+    packs = ratio(orders, items.pack_size)
+    for broken, rule in (
+        (orders < items.min_order * (1 - ROUNDING), "Below min_order"),
+        (orders > items.max_order * (1 + ROUNDING), "Above max_order"),
+        ((orders > 0) & (orders < items.moq * (1 - ROUNDING)), "Above zero but below moq"),
+        (np.abs(packs - np.round(packs)) > 1e-6, "Not a whole number of packs (pack_size)"),
+    ):
+        if broken.any():
+            found.append(f"{rule}: {some(items.named(broken))}.")
+    for number, (name, row, limit, taken) in enumerate(zip(*resources(problem))):
+        used = row @ orders + taken
+        if used > limit * (1 + ROUNDING):
+            if number == 0 and problem.budget is not None:
+                found.append(f"The orders cost {amount(used, 8)}, the budget is {amount(limit, 8)}.")
+            else:
+                found.append(f"The stock takes {amount(used, 8)} of '{name}', its capacity is {amount(limit, 8)}.")
+    return found

@@ -1,0 +1,68 @@
+"""One period's problem, as the optimiser sees it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from newsvar.base.numerics import Array
+from newsvar.model.catalogue.products import Catalogue
+from newsvar.model.demand.kind import Demand
+from newsvar.model.laws.marginals import Marginals
+from newsvar.model.profit import exponential_pair
+from newsvar.model.profit.distribution import Profit
+from newsvar.model.profit.exponential_pair import ExponentialPair
+from newsvar.model.profit.risk import Risk
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    catalogue: Catalogue
+    demand: Demand
+    risk: Risk | None = None
+    budget: float | None = None
+    capacities: Mapping[str, float] = field(default_factory=dict)
+    unstated_packs: Array | None = None  # the products whose orders are whole if their demand is
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.catalogue.names
+
+    @property
+    def marginals(self) -> Marginals:
+        return self.demand.marginals
+
+    def changed(self, **fields: Any) -> "Instance":
+        """A copy with other values in some fields, unchecked."""
+        return replace(self, **fields)
+
+    def __deepcopy__(self, _: object) -> "Instance":
+        return self  # it is frozen, and a Pyomo model's every clone would copy it
+
+    def facing(self, demand: Demand) -> "Instance":
+        """A copy with other demand, which alone decides whose orders are whole."""
+        items = self.catalogue
+        if self.unstated_packs is not None and self.unstated_packs.any():
+            packs = np.where(self.unstated_packs, demand.marginals.whole, items.pack_size)
+            items = items if np.array_equal(packs, items.pack_size) else replace(items, pack_size=packs)
+        return replace(self, catalogue=items, demand=demand)
+
+    @cached_property
+    def limit(self) -> Risk:
+        """The limit that plans are held to: ``risk``, tightened so that it holds on new periods."""
+        assert self.risk is not None
+        return self.demand.tightened(self.risk)
+
+    def profit(self, orders: Array) -> Profit:
+        return self.demand.profit(self.catalogue, orders, self.risk.probability if self.risk else None)
+
+    @cached_property
+    def pair_obstacle(self) -> str | None:
+        """Why this is not the paper's case of two exponential products; None if it is."""
+        return exponential_pair.obstacle(self.catalogue, self.marginals, self.demand.fgm_alpha)
+
+    @cached_property
+    def exponential_pair(self) -> ExponentialPair:
+        return ExponentialPair(self.catalogue, self.marginals, self.demand.fgm_alpha or 0.0)

@@ -1,0 +1,92 @@
+"""The keys `risk`, `budget` and `capacities`: reading them, and checking them against the products."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from newsvar.base.errors import suggest
+from newsvar.base.fields import Checker, Number
+from newsvar.base.wording import amount
+from newsvar.model.problem.instance import Instance
+from newsvar.model.profit.risk import Risk
+
+MEASURES = ("var", "cvar")
+RISK_KEYS = {
+    "target": "the profit that the plan should reach",
+    "target_share": "in place of target: this share of what the unconstrained plan expects to earn",
+    "probability": "the most that the chance of missing the target may be, as 0.05 or 5%",
+    "measure": "var limits the chance of a miss; cvar holds the mean of the worst `probability` share to the target",
+    "confidence": "with a history: how sure it must be that the limit holds on new periods",
+}
+BUDGET = Number("the most that the orders may cost", least=0)
+CAPACITY = Number("how much of it there is", least=0)
+LEAST_LIMIT = 1e-9
+
+
+def with_limits(problem: Instance, risk: Any, budget: Any, capacities: Any, check: Checker) -> Instance:
+    """Raises every fault that ``check`` holds."""
+    room = {} if capacities is None else check.mapping(capacities, ("capacities",))
+    problem = problem.changed(
+        risk=None if risk is None else _read_risk(risk, problem.demand.estimated, check),
+        budget=None if budget is None else check.number(budget, ("budget",), BUDGET),
+        capacities={name: check.number(value, ("capacities", name), CAPACITY) for name, value in room.items()},
+    )
+    _match_capacities(problem, check)
+    _refuse_endless_orders(problem, check)
+    check.raise_faults()
+    return problem
+
+
+def _match_capacities(problem: Instance, check: Checker) -> None:
+    uses = problem.catalogue.uses
+    for name in uses.keys() - problem.capacities.keys():
+        cure = suggest(name, problem.capacities) if problem.capacities else f"Add capacities: {{{name}: ...}}."
+        check.fault(("products", int(np.argmax(uses[name] > 0)), "uses", name), f"is not a capacity. {cure}")
+    for name in problem.capacities.keys() - uses.keys():
+        check.fault(("capacities", name), f"no product uses it. Add uses: {{{name}: ...}} to one, or remove it.")
+
+
+def _refuse_endless_orders(problem: Instance, check: Checker) -> None:
+    items = problem.catalogue
+    bounded = np.isfinite(items.max_order) | ((items.cost > 0) & (problem.budget is not None)) | items.cannot_earn
+    for use in items.uses.values():
+        bounded |= use > 0
+    if not check.faults and (items.overage == 0).any():
+        bounded |= (
+            (items.overage == 0)
+            & (problem.marginals.sf(2 * np.abs(problem.marginals.support[1])) == 0)
+            & (problem.marginals.support[1] - problem.marginals.isf(1e-12) <= 1e-3 * problem.marginals.spread)
+        )
+    for row in np.flatnonzero((items.overage <= 0) & ~bounded).tolist():
+        check.fault(
+            ("products", row, "salvage"),
+            f"the salvage of '{items.names[row]}' ({amount(items.salvage[row])}) is not below its cost "
+            f"({amount(items.cost[row])}), so the best order has no end. "
+            "Lower it, or add a max_order, a budget or a capacity.",
+        )
+
+
+def _read_risk(value: Any, has_history: bool, check: Checker) -> Risk:
+    given = check.mapping(asdict(value) if isinstance(value, Risk) else value, ("risk",), RISK_KEYS)
+    target: Any = None
+    share = None
+    if "target_share" in given:
+        share = check.share(given["target_share"], ("risk", "target_share"), RISK_KEYS["target_share"])
+        if "target" in given:
+            check.fault(("risk", "target_share"), "cannot stand beside 'target'. Keep one.")
+    else:
+        target = check.number(given.get("target"), ("risk", "target"), Number(RISK_KEYS["target"]))
+    probability = check.share(given.get("probability"), ("risk", "probability"), RISK_KEYS["probability"])
+    if probability < LEAST_LIMIT:
+        check.fault(("risk", "probability"), f"is too small to be checked. Use {LEAST_LIMIT:g} or more.")
+    measure = check.choice(given.get("measure", "var"), ("risk", "measure"), MEASURES) or "var"
+    confidence = math.nan
+    if "confidence" in given:
+        confidence = check.share(given["confidence"], ("risk", "confidence"), RISK_KEYS["confidence"])
+        if not has_history:
+            check.fault(("risk", "confidence"), "applies only to a history. Remove it.")
+        elif confidence < 0.5:
+            check.fault(("risk", "confidence"), f"must be 0.5 or more. Did you mean {1 - confidence:g}?")
+    return Risk(target, probability, measure, None if math.isnan(confidence) else confidence, share)

@@ -1,0 +1,1 @@
+"""Finding a plan for one period's problem, proving it, and checking it."""

@@ -1,0 +1,99 @@
+"""The optimiser's frozen answer. Its attributes are keys of the JSON document."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from newsvar.base.errors import NewsvarError
+from newsvar.base.numerics import Array
+from newsvar.base.record import Record
+from newsvar.model.problem.instance import Instance
+
+_EXIT_CODES = {"infeasible": 3, "unknown": 4}
+
+
+@dataclass(frozen=True)
+class RiskReport(Record):
+    target: float
+    limit: float
+    measure: str
+    confidence: float | None
+    probability: float | None = None
+    error: float | None = None
+    computed_by: str | None = None
+    met: bool = False
+    new_periods: float | None = None
+    target_share: float | None = None
+
+
+@dataclass(frozen=True)
+class Unconstrained(Record):
+    """The best plan under the ordering rules alone."""
+
+    expected_profit: float
+    probability: float | None
+    orders: Mapping[str, float] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Reachable(Record):
+    lowest_probability: float
+    highest_target: float
+
+
+@dataclass(frozen=True)
+class Resource(Record):
+    """The budget or a capacity. Where it binds, raising it to ``relaxed_limit`` would earn ``gain`` more."""
+
+    name: str
+    limit: float
+    used: float
+    relaxed_limit: float | None = None
+    gain: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer(Record):
+    """A plan and what it earns and risks; or why there is none. docs/results.md describes each attribute."""
+
+    status: str
+    method: str
+    solver: str | None = None
+    solver_status: str | None = None
+    orders: Mapping[str, float] | None = None
+    expected_profit: float | None = None
+    profit_std: float | None = None
+    profit_quantile: float | None = None
+    tail_mean: float | None = None
+    risk: RiskReport | None = None
+    bound: float | None = None
+    gap: float | None = None
+    bound_by: str | None = None
+    statistical_bound: float | None = None
+    unconstrained: Unconstrained | None = None
+    reachable: Reachable | None = None
+    resources: tuple[Resource, ...] = ()
+    broken_rules: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    seconds: float = 0.0
+    _problem: Instance = field(repr=False, compare=False)
+
+    @property
+    def exit_code(self) -> int:
+        """What the command would exit with."""
+        return _EXIT_CODES.get(self.status, 0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
+
+
+def problem_of(answer: Answer) -> Instance:
+    return answer._problem  # noqa: SLF001 - the one way behind the face
+
+
+def plan_of(answer: Answer) -> Array:
+    if answer.orders is None:
+        raise NewsvarError(f"This result is {answer.status} and holds no plan. See its `reachable`.")
+    return np.fromiter(answer.orders.values(), float)

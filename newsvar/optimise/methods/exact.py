@@ -1,0 +1,20 @@
+"""A search on the true profit distribution, with its proofs."""
+
+from newsvar.model.problem.instance import Instance
+from newsvar.optimise.methods.job import Job, Outcome
+from newsvar.optimise.methods.method import NO_HISTORY, Method
+
+
+class Exact(Method):
+    name = "exact"
+
+    def obstacle(self, problem: Instance) -> str | None:
+        if problem.demand.periods is not None:
+            return NO_HISTORY
+        return "takes a dependence between two products only" if problem.demand.sampled else None
+
+    def solve(self, job: Job) -> Outcome:
+        return Outcome.of(job.base if job.constraint is None else job.searched(job.constraint, job.clock.limit))
+
+
+METHOD = Exact()

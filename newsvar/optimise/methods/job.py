@@ -1,0 +1,85 @@
+"""What every method is given, and what it hands back."""
+
+import math
+import os
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from newsvar.base.clock import Clock
+from newsvar.base.numerics import Array
+from newsvar.model.catalogue.rules import Rules
+from newsvar.model.problem.conflicts import conflicts
+from newsvar.model.problem.constraint import RiskConstraint
+from newsvar.model.problem.instance import Instance
+from newsvar.model.problem.ordering import rules_of
+from newsvar.optimise.proof.state import Search
+from newsvar.optimise.search.pipeline import best_without_risk, find_plan
+from newsvar.optimise.search.proving import prove_plan
+
+_BASE_SHARE = 0.25  # of the time, for the plan without the limit when there is one
+SolversFile = str | os.PathLike[str] | None
+
+
+@dataclass(frozen=True)
+class Job:
+    """``chosen`` is False under `auto`, which may take any road. A ``quick`` job wants a plan and no proof."""
+
+    problem: Instance
+    clock: Clock
+    solver: str | None = None
+    solvers_file: SolversFile = None
+    chosen: bool = False
+    quick: bool = False
+    unconstrained: Search | None = None  # `base`, if that is known already
+    gap: float = 0.0  # at which it may stop
+
+    @cached_property
+    def rules(self) -> Rules:
+        return rules_of(self.problem)
+
+    @cached_property
+    def base(self) -> Search:
+        """The best plan with no risk limit."""
+        clock = self.clock.share(1.0 if self.problem.risk is None else _BASE_SHARE)
+        if self.unconstrained:
+            return self.unconstrained
+        return best_without_risk(self.problem, self.rules, clock, prove=not self.quick, tolerance=self.gap)
+
+    @cached_property
+    def constraint(self) -> RiskConstraint | None:
+        return None if self.problem.risk is None else RiskConstraint.of(self.problem)
+
+    def searched(self, constraint: RiskConstraint, patience: float) -> Search:
+        """The best plan under a constraint. ``patience`` is how long a proof by branching may take."""
+        search = find_plan(self.base, constraint, self.clock)
+        if not self.quick:
+            prove_plan(search, constraint, patience)
+        return search
+
+
+@dataclass
+class Outcome:
+    """A plan or None, and a bound on all plans: -inf where it is proved that there is none."""
+
+    orders: Array | None
+    bound: float = math.inf
+    solver: str | None = None
+    solver_status: str | None = None
+    notes: list[str] = field(default_factory=list)
+    bound_by: str | None = None  # the solver on whose word the bound rests
+    statistical_bound: float = math.inf  # holds with 99% confidence
+
+    @staticmethod
+    def of(search: Search) -> "Outcome":
+        return Outcome(search.orders, search.bound, notes=search.failures[:1])
+
+
+def with_target(job: Job) -> Job:
+    """The job with a target that was given as a share worked out."""
+    risk = job.problem.risk
+    if risk is None or risk.target_share is None or risk.target is not None:
+        return job
+    base = None if conflicts(job.problem) else job.base
+    target = risk.target_share * base.profit if base else 0.0
+    problem = job.problem.changed(risk=replace(risk, target=target))
+    return replace(job, problem=problem, unconstrained=base)

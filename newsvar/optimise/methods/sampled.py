@@ -1,0 +1,134 @@
+"""Demand known only through samples: fit on one, refine on a second, check on a third, and bound on a fourth."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from newsvar.base.clock import Clock
+from newsvar.base.numerics import Array
+from newsvar.model.demand.scenarios import Scenarios
+from newsvar.model.laws.sampling import Purpose
+from newsvar.model.problem.constraint import RiskConstraint
+from newsvar.model.problem.instance import Instance
+from newsvar.model.profit.sampled import NUMBERS_A_SECOND, check_size
+from newsvar.model.profit.scenarios import total_profits
+from newsvar.optimise.methods.job import Job, Outcome
+from newsvar.optimise.proof.out_of_reach import out_of_reach
+from newsvar.optimise.proof.state import Search
+from newsvar.optimise.proof.statistical import statistical_bound
+from newsvar.optimise.search import reach
+from newsvar.optimise.search.pipeline import find_plan, plan_near, start_from
+from newsvar.optimise.search.safest import safest_plan
+
+# Limits to plan for, in standard errors of the calibration from where the check should just pass; the likeliest first.
+_RUNGS = (-1.2, -3.5, 0.4, -0.4, -2.2, 1.2)
+_RETREATS = (-7, -20, -60)  # if even the safest of those fails
+_TAIL, _MOST_KEPT, _MOST_ROWS = 2.2, 6_000_000, 150_000  # times the limit; then numbers and scenarios in that tail
+_OTHERS = 0.15  # scenarios from outside the tail, for each one in it
+_CLEARLY_OVER = 1.3  # times the limit, on the fitted sample
+_FIT_SHARE, _LADDER_SHARE, _BOUND_SHARE = 0.15, 0.35, 0.98  # of the time that is left
+
+
+def sample(problem: Instance, count: int) -> Array:
+    return np.concatenate(list(problem.demand.samples(Purpose.FIT, count)))
+
+
+def fit_constraint(problem: Instance) -> RiskConstraint:
+    size, share = len(problem.names), problem.limit.probability
+    count = max(min(3_000_000 // size, 100_000), min(int(200 / share), 20_000_000 // size, 1_000_000), 500)
+    return RiskConstraint(problem, problem.limit, Scenarios(sample(problem, count), marginals=problem.marginals))
+
+
+def _calibration(problem: Instance, fit: RiskConstraint, orders: Array, seconds: float) -> tuple[Scenarios, int]:
+    """A large second sample, and its size. It keeps this plan's worst outcomes, and a few weighty ones of the rest."""
+    size, share = len(orders), min(_TAIL * fit.risk.probability, 1 - 1e-9)
+    most = min(_MOST_KEPT // size, _MOST_ROWS)
+    count = max(min(check_size(size, fit.risk.probability, NUMBERS_A_SECOND * seconds), int(most / share)), 1000)
+    threshold, stride = fit.distribution(orders).quantile(share).value, max(int((1 - share) / share / _OTHERS), 1)
+    tails, others, rest = [], [], 0
+    for chunk in problem.demand.samples(Purpose.CALIBRATE, count):
+        in_tail = total_profits(problem.catalogue, orders, chunk) < threshold
+        outside = np.flatnonzero(~in_tail)
+        tails.append(chunk[in_tail])
+        others.append(chunk[outside[-rest % stride :: stride]])
+        rest += len(outside)
+    kept = sum(map(len, others))
+    weights = np.append(np.ones(count - rest), np.full(kept, rest / max(kept, 1)))
+    return Scenarios(np.concatenate(tails + others), weights / count, problem.marginals), count
+
+
+def _rung(large: RiskConstraint, orders: Array, count: int, errors: float) -> RiskConstraint:
+    """The limit, eased by so many standard errors of a sample of this size."""
+    risk, share = large.risk, large.risk.probability
+    if risk.measure == "var":
+        eased = share + errors * math.sqrt(share * (1 - share) / count)
+        return large.at(probability=min(max(eased, 1e-3 * share), 1 - 1e-9))
+    assert large.sample
+    shortfall = large.distribution(orders).quantile(share).value - total_profits(
+        large.problem.catalogue, orders, large.sample.values
+    )
+    shortfall, weights = np.maximum(shortfall, 0), large.sample.weights
+    std = math.sqrt(weights @ (shortfall - weights @ shortfall) ** 2)
+    return large.at(target=risk.target - errors * std / share / math.sqrt(count))
+
+
+def _climb_ladder(job: Job, search: Search, fit: RiskConstraint, start: Array) -> None:
+    """Plans of rising risk are checked in turn until one fails, which keeps the check's confidence for the last."""
+    problem, items, limit = job.problem, job.problem.catalogue, fit.risk.probability
+    sample, count = _calibration(problem, fit, start, job.clock.remaining)
+    large, clock = replace(fit, sample=sample), job.clock.share(_LADDER_SHARE)
+    centre = -problem.demand.check_error(limit) * math.sqrt(count)
+    plans: list[Array] = []
+    for rung in _RUNGS[: 2 if job.quick else None]:
+        if len(plans) < 2 or not clock.expired:
+            found = plan_near(job.base, _rung(large, start, count, centre + rung), start, clock.share(0.5))
+            plans, start = (plans, start) if found is None else ([*plans, found], found)
+    ladder: list[Array] = []
+    for plan in sorted(plans, key=lambda plan: -large.value(plan) if fit.sharp else large.needed(plan)):
+        if not ladder or search.expected(plan).sum() > search.expected(ladder[-1]).sum():
+            ladder.append(plan)
+    assert job.base.orders is not None
+    problem.demand.will_check(items, [job.base.orders, *ladder], limit)
+    all(map(search.offer, ladder))
+    for rung in _RETREATS:
+        if search.orders is None and ladder and not job.clock.expired:
+            found = plan_near(job.base, _rung(large, start, count, centre + rung), ladder[0], job.clock.share(0.3))
+            if found is None or search.offer(found):
+                break
+
+
+def solve(job: Job) -> Outcome:
+    problem, true, free = job.problem, job.constraint, job.base.orders
+    if true is None:
+        return Outcome.of(job.base)
+    search, fit = start_from(job.base, true, job.clock), fit_constraint(problem)
+    assert free is not None
+    assert fit.sample
+    nearly = fit.at(probability=min(_CLEARLY_OVER * true.risk.probability + 10 / len(fit.sample.values), 1 - 1e-9))
+    if nearly.keeps(free) and search.offer(free):
+        return Outcome.of(search)
+    if out_of_reach(search, true):
+        return Outcome(None, -math.inf)
+    start = find_plan(job.base, fit, job.clock.share(_FIT_SHARE)).orders
+    start = safest_plan(job.base, fit, job.clock.share(_FIT_SHARE)) if start is None else start
+    if nearly.keeps(start):
+        _climb_ladder(job, search, fit, start)
+    if search.orders is None and nearly.keeps(safest := safest_plan(job.base, fit, job.clock.share(0.5))):
+        search.offer(safest)
+    outcome = Outcome.of(search)
+    if problem.demand.sampled and not job.quick and search.goes_on:
+        outcome.statistical_bound = statistical_bound(search, true, job.clock.share(_BOUND_SHARE))
+    return outcome
+
+
+def reachable(job: Job, clock: Clock) -> reach.Reach:
+    assert job.constraint and job.base.orders is not None
+    fit, unhurried = fit_constraint(job.problem), clock.with_grace()
+
+    def safest_at(constraint: RiskConstraint) -> Array:
+        return safest_plan(job.base, replace(fit, risk=constraint.risk), unhurried)
+
+    safest = safest_at(fit)
+    lowest, plan = reach.lowest_probability(job.constraint, [safest, job.base.orders], safest_at, unhurried, room=0.02)
+    return reach.Reach(lowest, plan, reach.highest_target(job.constraint, safest), safest)

@@ -1,0 +1,43 @@
+"""What relaxing a budget or a capacity would earn, found by solving again with a little more of it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from newsvar.base.clock import Clock, announce
+from newsvar.base.numerics import round_to
+from newsvar.optimise.answer import Answer, Resource, plan_of
+from newsvar.optimise.methods.job import Job
+from newsvar.optimise.methods.method import Method
+
+_MORE = 0.1  # of the limit
+_USED_UP = 1e-4  # of a limit: with less to spare, it binds
+_NO_GAIN = 1e-6  # of the profit: what two searches differ by anyway
+
+
+def with_gains(job: Job, method: Method, answer: Answer, clock: Clock) -> tuple[Resource, ...]:
+    problem, rules, orders = job.problem, job.rules, plan_of(answer)
+    assert answer.expected_profit is not None
+    next_step = np.where(orders > 0, rules.step, np.maximum(rules.least, rules.step))
+    found = []
+    for number, (resource, row) in enumerate(zip(answer.resources, rules.rows)):
+        steps = (row * next_step)[row > 0]
+        # With packs, a limit binds as soon as one more pack of something would not fit.
+        binds = len(steps) and resource.limit - resource.used <= steps.max() + _USED_UP * resource.limit
+        if binds and not clock.expired:
+            announce(f"Trying more {resource.name}")
+            more = max(_MORE * resource.limit, steps.min()) or _MORE * float(row @ problem.marginals.spread)
+            limit = round_to(resource.limit + more, 4, up=True)
+            is_budget = number == 0 and problem.budget is not None
+            eased = (
+                problem.changed(budget=limit)
+                if is_budget
+                else problem.changed(capacities={**problem.capacities, resource.name: limit})
+            )
+            again = Job(eased, clock.share(1 / (len(answer.resources) - number)), quick=True, gap=job.gap / 10)
+            if (plan := method.solve(again).orders) is not None:
+                gain = float(again.base.expected(plan).sum()) - answer.expected_profit
+                if gain > _NO_GAIN * abs(answer.expected_profit):
+                    resource = replace(resource, relaxed_limit=limit, gain=gain)
+        found.append(resource)
+    return tuple(found)

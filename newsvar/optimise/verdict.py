@@ -1,0 +1,85 @@
+"""From a method's outcome to the answer: every plan that is known is tried against its verdict first."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+from newsvar.base.clock import Clock
+from newsvar.base.numerics import Array
+from newsvar.model.problem.conflicts import violations
+from newsvar.optimise import check
+from newsvar.optimise.answer import Answer, Reachable
+from newsvar.optimise.methods import exact
+from newsvar.optimise.methods.job import Job, Outcome
+from newsvar.optimise.methods.method import Method
+from newsvar.optimise.notes import note_time_limit
+from newsvar.optimise.proof.failure import refutes
+from newsvar.optimise.search.pipeline import improve, start_from
+from newsvar.optimise.search.proving import prove_plan
+
+
+class Verdict(NamedTuple):
+    """With no plan, ``least_risky`` is the nearest miss, if one was sought."""
+
+    answer: Answer
+    least_risky: Array | None = None
+
+
+def _confronted(job: Job, outcome: Outcome, plans: Iterable[Array]) -> Outcome:
+    """The outcome with the best of these plans that keeps the limits, and without a bound that one refutes."""
+    if job.constraint is None:
+        return outcome
+    search = start_from(job.base, job.constraint, job.clock)
+    for plan in plans:
+        if not violations(job.problem, plan):
+            search.offer(plan)
+    found = -math.inf if outcome.orders is None else float(search.expected(outcome.orders).sum())
+    if search.orders is None or search.profit <= found:
+        return outcome
+    notes, refuted = list(outcome.notes), refutes(job.problem, search.profit, outcome.bound)
+    if refuted and outcome.bound_by:
+        notes.append(f"A checked plan refutes the verdict of {outcome.bound_by}, which was dropped.")
+    else:
+        search.cap(outcome.bound)
+    if (refuted or outcome.orders is None) and not job.problem.demand.sampled:
+        assert job.base.orders is not None
+        improve(search, job.constraint, job.base.orders)
+        prove_plan(search, job.constraint, job.clock.remaining)
+    bound_by = outcome.bound_by if search.bound == outcome.bound else None
+    notes += search.failures[:1]
+    return replace(outcome, orders=search.orders, bound=search.bound, notes=notes, bound_by=bound_by)
+
+
+def verdict(
+    job: Job, method: Method, outcome: Outcome, clock: Clock, *, explain: bool, known: Iterable[Array] = ()
+) -> Verdict:
+    """``known`` plans keep the ordering rules, and perhaps the limit. To ``explain`` is to say what is reachable."""
+    approximate = method.approximate
+    if not approximate:
+        outcome = _confronted(job, outcome, known)
+    elif outcome.orders is None and not job.quick:  # the approximation proves nothing about the true problem
+        truth = exact.METHOD.solve(job)
+        outcome.bound = truth.bound if truth.orders is None else math.inf
+        if truth.orders is not None and explain:
+            outcome.notes.append(
+                "No plan was found that keeps the limit under the normal approximation, "
+                "but one keeps the true limit: use --method exact."
+            )
+    answer = check.conclude(job, method, outcome, clock)
+    if answer.orders is not None or job.constraint is None or not explain:
+        return Verdict(answer)
+
+    found, notes = method.reachable(job, clock), list(answer.warnings)
+    if not approximate or answer.status == "infeasible":
+        lost = replace(outcome, orders=None)
+        if (again := _confronted(job, lost, [found.safest, found.least_risky])) is not lost:
+            return Verdict(check.conclude(job, method, again, clock))
+    if approximate:
+        notes.append("What is reachable is given for the normal approximation.")
+    if clock.expired:
+        note_time_limit(
+            notes, "The search for what is reachable stopped at the time limit. A longer --time-limit may find more."
+        )
+    reachable = Reachable(found.lowest_probability, found.highest_target)
+    return Verdict(replace(answer, reachable=reachable, warnings=tuple(notes)), found.least_risky)

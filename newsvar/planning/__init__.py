@@ -1,1 +1,0 @@
-"""Run a method, check its plan, and make the result."""

@@ -1,0 +1,239 @@
+"""How plans would have done on periods that they had not seen."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from newsvar.base.clock import Clock, counted, start_clock
+from newsvar.base.errors import InputError
+from newsvar.base.numerics import Array
+from newsvar.base.record import FrozenDict, Record
+from newsvar.model.demand.independent import Independent
+from newsvar.model.demand.scenarios import Scenarios
+from newsvar.model.problem.conflicts import conflicts, violations
+from newsvar.model.problem.instance import Instance
+from newsvar.model.problem.ordering import order_limits
+from newsvar.model.profit.scenarios import tail_weights
+from newsvar.optimise.answer import plan_of
+from newsvar.optimise.methods import normal, scenario
+from newsvar.optimise.methods.job import Job, with_target
+from newsvar.optimise.methods.method import Method
+from newsvar.optimise.verdict import verdict
+from newsvar.shop.notes import all_notes
+from newsvar.shop.replay import Day, has_plan, replay, scored
+from newsvar.shop.sales.periods import WEEKDAYS, weekday
+from newsvar.shop.sales.sales import Reading, Sales
+from newsvar.shop.shop import Shop, as_history, under
+
+if TYPE_CHECKING:
+    from newsvar.shop.forecast.outlook import Past
+
+_PROOF_SECONDS = 0.05  # for each day's boxes, counted in boxes so that runs repeat
+_ALIKE_EVERY = 7  # periods between plans that take all days alike, which change slowly
+SECONDS_A_PLAN = 5.0
+FEWEST_TRAINING_PERIODS = 5
+
+
+@dataclass(frozen=True)
+class Score(Record):
+    """One way of planning over all scored periods. Intervals are 95%, and take the periods as independent.
+
+    ``fallbacks`` counts the times that no plan kept the limit, and the least risky one was used.
+    """
+
+    mean_profit: float
+    mean_profit_interval: tuple[float, float]
+    misses: int | None
+    miss_rate: float | None
+    miss_rate_interval: tuple[float, float] | None
+    tail_mean: float | None
+    fallbacks: int
+
+
+@dataclass(frozen=True)
+class Misses(Record):
+    """Among the periods that had a plan within the limit."""
+
+    periods: int
+    misses: int
+    miss_rate: float | None
+
+
+@dataclass(frozen=True)
+class Backtest(Record):
+    """docs/results.md describes each attribute."""
+
+    target: float | None
+    limit: float | None
+    train: int
+    step: int
+    periods: int
+    strategies: Mapping[str, Score]
+    warnings: tuple[str, ...]
+    history: Reading | None
+    target_share: float | None
+    planned: Misses | None
+    by_weekday: Mapping[str, Misses]
+    days: tuple[Day, ...] = field(repr=False)
+
+
+Days = dict[str, list[Day]]  # by strategy
+
+
+def _planned(job: Job, chosen: Method) -> tuple[str, Array]:
+    """The best plan; or as a fallback, the least risky one found."""
+    result, least_risky = verdict(job, chosen, chosen.solve(job), Clock(job.clock.limit), explain=True)
+    if least_risky is None:
+        return "feasible" if chosen.approximate else result.status, plan_of(result)
+    assert job.base.orders is not None
+    return result.status, job.base.orders if violations(job.problem, least_risky) else least_risky
+
+
+def _all_alike(problem: Instance, sales: Sales, train: int, step: int, window: int | None, seconds: float) -> Days:
+    days: Days = {}
+    for start in counted("Backtest", range(train, len(sales), step)):
+        seen = as_history(sales.take(slice(max(start - (window or start), 0), start)))
+        job = with_target(Job(problem.facing(seen), Clock(seconds), quick=True))
+        past = job.problem
+        assert job.base.orders is not None
+        plans = {"plan": _planned(job, scenario.METHOD), "unconstrained": ("feasible", job.base.orders)}
+        if past.risk:  # the paper's way: each product's own history, taken as independent of the others'
+            independent = past.changed(demand=Independent(past.marginals), risk=replace(past.risk, confidence=None))
+            plans["normal"] = _planned(Job(independent, Clock(seconds), quick=True), normal.METHOD)
+        for row in range(start, min(start + step, len(sales))):
+            for name, plan in plans.items():
+                days.setdefault(name, []).append(
+                    scored(past, None if sales.dates is None else sales.dates[row], *plan, sales.units[row])
+                )
+    return days
+
+
+def _recent_mean(past: "Past", row: int, daily: bool) -> Array:
+    """Of the last four same weekdays, or of the last four periods."""
+    same = np.flatnonzero(weekday(past.dates[:row]) == weekday(past.dates[row : row + 1]))
+    return past.units[same[-4:] if daily and len(same) else np.arange(row)[-4:]].mean(axis=0)
+
+
+def _by_forecast(shop: Shop, past: "Past", train: int, seconds: float) -> Days:
+    """The others are held to the same target as the forecast's plan, and take no account of it."""
+    assert shop.outlook
+    problem = shop.problem
+    days: Days = {}
+    for row in counted("Backtest", range(train, len(past.dates))):
+        day, unconstrained = replay(shop, past, row, Clock(seconds), _PROOF_SECONDS)
+        if (row - train) % _ALIKE_EVERY == 0:
+            alike = Job(problem.facing(Scenarios(past.units[:row])).changed(risk=None), Clock(seconds), quick=True)
+            rules = alike.rules.within(alike.rules.low, order_limits(problem)[1])
+        usual = np.maximum(_recent_mean(past, row, shop.outlook.period == "day") - problem.catalogue.on_hand, 0)
+        over = np.max(
+            rules.rows @ (usual - rules.low).clip(0) / np.maximum(rules.room - rules.rows @ rules.low, 1e-300),
+            initial=0,
+        )
+        usual = (
+            rules.nearest(usual)
+            if rules.fits(rules.nearest(usual))
+            else rules.down(rules.low + (usual - rules.low).clip(0) / max(over, 1))
+        )
+        held = problem.changed(risk=problem.risk and replace(problem.risk, target=day.target))  # type: ignore[arg-type]
+        days.setdefault("plan", []).append(day)
+        for name, orders in (
+            ("unconstrained", unconstrained),
+            ("all_days_alike", alike.base.orders),
+            ("last_four_same_weekdays", usual),
+        ):
+            assert orders is not None
+            days.setdefault(name, []).append(scored(held, day.date, "feasible", orders, past.units[row]))
+    return days
+
+
+def _score(days: list[Day], limit: float | None, step: int) -> Score:
+    profits, fallbacks = np.array([day.profit for day in days]), sum(not has_plan(day) for day in days[::step])
+    count, mean = len(profits), float(profits.mean())
+    half = float(special.stdtrit(count - 1, 0.975) * profits.std(ddof=1)) / math.sqrt(count)
+    if limit is None:
+        return Score(mean, (mean - half, mean + half), None, None, None, None, fallbacks)
+    misses = sum(bool(day.missed) for day in days)
+    low = float(special.betaincinv(misses, count - misses + 1, 0.025)) if misses else 0.0  # Clopper-Pearson
+    high = float(special.betaincinv(misses + 1, count - misses, 0.975)) if misses < count else 1.0
+    tail = float(np.sort(profits) @ tail_weights(np.full(count, 1 / count), limit))
+    return Score(mean, (mean - half, mean + half), misses, misses / count, (low, high), tail, fallbacks)
+
+
+def _misses(days: Iterable[Day]) -> Misses:
+    missed = [bool(day.missed) for day in days if has_plan(day)]
+    return Misses(len(missed), sum(missed), sum(missed) / len(missed) if missed else None)
+
+
+def _by_weekday(days: list[Day]) -> Mapping[str, Misses]:
+    names = [WEEKDAYS[date.fromisoformat(day.date).weekday()] if day.date else None for day in days]
+    return FrozenDict(
+        {name: _misses(day for day, own in zip(days, names) if own == name) for name in WEEKDAYS if name in names}
+    )
+
+
+def _training(train: int | None, periods: int, fewest: int) -> int:
+    train = (
+        max(periods // 2, fewest if periods >= fewest + 2 > FEWEST_TRAINING_PERIODS + 2 else 0)
+        if train is None
+        else train
+    )
+    if not fewest <= train <= periods - 2:
+        raise InputError(
+            f"A backtest needs at least {fewest} periods to plan on and 2 to score; "
+            f"this has {train:,} and {periods - train:,}. Change --train, or use a longer history."
+        )
+    return train
+
+
+def backtest(shop: Shop, train: int | None, step: int | None, window: int | None, time_limit: float | None) -> Backtest:
+    """The arguments are those of `newsvar.backtest`."""
+    instance, seconds = shop.problem, start_clock(SECONDS_A_PLAN if time_limit is None else time_limit).limit
+    sales, outlook, risk = shop.sales, shop.outlook, instance.risk
+    if clashes := conflicts(instance):
+        raise InputError(f"The ordering rules conflict. {' '.join(clashes)}")
+    if (step is not None and step < 1) or (window is not None and window < FEWEST_TRAINING_PERIODS):
+        raise InputError(f"--step must be 1 or more, and --window {FEWEST_TRAINING_PERIODS} or more.")
+    if outlook:
+        past = outlook.past()
+        train = _training(train, len(past.dates), past.first)
+        notes = all_notes(under(shop, past.prediction(train)))
+        notes += ["--step and --window do not apply: a forecast plans each period from all earlier ones."] * bool(
+            window or (step or 1) > 1
+        )
+        days, step = _by_forecast(shop, past, train, seconds), 1
+    elif sales is None:
+        raise InputError(
+            "A backtest needs past sales to score plans on. Give the model a 'history' in place of demand laws."
+        )
+    elif sales.unordered:
+        raise InputError(sales.unordered)
+    else:
+        train = _training(train, len(sales), FEWEST_TRAINING_PERIODS)
+        step = math.ceil((len(sales) - train) / 10) if step is None else step
+        seen = sales.take(slice(max(train - (window or train), 0), train))
+        notes = all_notes(shop.changed(sales=seen, problem=instance.changed(demand=as_history(seen))))
+        days = _all_alike(instance, sales, train, step, window, seconds)
+    if sales is not None and sales.sold_out is not None and sales.sold_out.any():
+        notes.append(
+            "Plans are scored on what sold. On days that sold out, a larger order would have earned more than it shows."
+        )
+    limit, daily = risk.probability if risk else None, (outlook.period if outlook else sales and sales.period) == "day"
+    return Backtest(
+        risk.target if risk else None,
+        limit,
+        train,
+        step,
+        len(days["plan"]),
+        FrozenDict({name: _score(own, limit, step) for name, own in days.items()}),
+        tuple(notes),
+        shop.reading,
+        risk.target_share if risk else None,
+        _misses(days["plan"]) if risk else None,
+        _by_weekday(days["plan"] if risk and daily else []),
+        tuple(days["plan"]),
+    )

@@ -1,0 +1,103 @@
+"""What is known ahead of a period: public holidays, and the user's own table of features."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from newsvar.base.errors import file_error, suggest
+from newsvar.base.numerics import Array
+from newsvar.base.wording import some
+from newsvar.shop.sales.periods import DAY
+
+_FARTHEST = 3.0  # standard deviations; a line is not followed beyond this
+
+
+class Feature(NamedTuple):
+    """``values`` has a row a date, a column for every product or one for all, and NaN for none."""
+
+    title: str
+    values: Array
+    is_flag: bool
+
+
+def holiday_calendar(code: str) -> Any:
+    """Raises ValueError, with a message for the user."""
+    import holidays
+
+    country, _, region = code.strip().replace("_", "-").partition("-")
+    known = holidays.list_supported_countries()
+    if country.upper() not in known:
+        raise ValueError(
+            f"'{code[:40]}' is not a country's code, such as DE, or a region's, such as DE-BY. "
+            f"{suggest(country, known)}"
+        )
+    if (
+        region
+        and (region := next((name for name in known[country.upper()] if name.upper() == region.upper()), "?")) == "?"
+    ):
+        raise ValueError(
+            f"'{code[:40]}' is not a region of {country.upper()}. "
+            f"{suggest(code.partition('-')[2], known[country.upper()])}"
+        )
+    return holidays.country_holidays(country.upper(), subdiv=region or None)
+
+
+def _ends(dates: Array, period: str) -> Array:
+    return (
+        (dates.astype("datetime64[M]") + 1).astype(DAY) if period == "month" else dates + (7 if period == "week" else 1)
+    )
+
+
+def holiday_flags(code: str, dates: Array, period: str) -> list[Array]:
+    """Whether a period holds a holiday, and whether one comes just after it. For days, also just before."""
+    calendar = holiday_calendar(code)
+    for year in range(dates[0].item().year - 1, dates[-1].item().year + 2):
+        calendar.get(f"{year}-01-01")  # fills that year in
+    days = np.array(sorted(day for day in calendar if calendar[day] != "Sunday"), dtype=DAY)
+    ends = _ends(dates, period)
+    spans = [(dates, ends), (ends, ends + 1), *[(dates - 1, dates)] * (period == "day")]
+    return [1.0 * (days.searchsorted(stop) > days.searchsorted(start))[:, None] for start, stop in spans]
+
+
+class Features(NamedTuple):
+    file: str
+    dates: Array
+    columns: list[Feature]
+    names: tuple[str, ...]
+
+    def at(self, dates: Array, period: str, *, required: bool) -> list[Array]:
+        """Each feature's mean over these periods. Numbers are standardised by those so far; a gap is 0."""
+        start, stop, found, missing = (
+            self.dates.searchsorted(dates),
+            self.dates.searchsorted(_ends(dates, period)),
+            [],
+            [],
+        )
+        for title, values, is_flag in self.columns:
+            sums, counts = (
+                np.pad(np.cumsum(x, axis=0), ((1, 0), (0, 0))) for x in (np.nan_to_num(values), ~np.isnan(values))
+            )
+            given = counts[stop] > counts[start]
+            means = (sums[stop] - sums[start]) / np.maximum(counts[stop] - counts[start], 1)
+            lacking = ~given[-1] & (counts[-1] > 0 if given.shape[1] > 1 and counts[-1].any() else True)
+            if lacking.any():
+                products = f" of {some([name for name, gone in zip(self.names, lacking) if gone])}" * (
+                    not lacking.all()
+                )
+                missing.append(f"'{title}'{products}")
+            found.append(means if is_flag else _standardised(means, given))
+        if missing and required:
+            raise file_error(
+                self.file,
+                f"has no value of {some(list(dict.fromkeys(missing)), 12)} for {dates[-1]}. Add it, or plan another "
+                "day.",
+            )
+        return found
+
+
+def _standardised(values: Array, given: Array) -> Array:
+    values = given * (values - np.take_along_axis(values, given.argmax(axis=0)[None], 0))
+    count = np.maximum(np.cumsum(given, axis=0), 1)
+    mean = np.cumsum(values, axis=0) / count
+    spread = np.sqrt(np.maximum(np.cumsum(values**2, axis=0) / count - mean**2, 1e-18))
+    return given * np.clip((values - mean) / spread, -_FARTHEST, _FARTHEST)

@@ -1,0 +1,177 @@
+"""The built-in forecast, learnt from the sales themselves."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from newsvar.base.errors import InputError
+from newsvar.base.numerics import Array
+from newsvar.base.wording import count_of, some
+from newsvar.shop.forecast import censoring, means
+from newsvar.shop.forecast.errors import Errors
+from newsvar.shop.forecast.features import Features, holiday_flags
+from newsvar.shop.forecast.inputs import is_event
+from newsvar.shop.forecast.outlook import Outlook, Past, Prediction
+from newsvar.shop.forecast.series import Series, closed_weekdays, on_sale, open_periods, zero_runs
+from newsvar.shop.forecast.smoothing import Smoothed
+from newsvar.shop.sales.periods import DAY, WEEKDAYS, start_of, weekday
+from newsvar.shop.sales.sales import Sales
+
+_FEWEST = {"day": 18, "week": 10, "month": 10}  # open periods to forecast from
+_NEW = 14  # periods on sale, under which a product's forecast is a guess
+_STALE = 28  # periods ahead
+_REAL_ZEROS = 2  # of a run count as errors, even where they are not learnt from
+_EVENT = 7  # the kind of day after the weekdays
+
+
+class Learnt(Outlook):
+    def __init__(
+        self,
+        sales: Sales,
+        names: Sequence[str],
+        holidays: str | None = None,
+        features: Features | None = None,
+        regressor: Any = None,
+    ) -> None:
+        if sales.dates is None or sales.period is None:
+            raise InputError(sales.undated or "A forecast needs dated sales. Give the history a column of dates.")
+        self.period, self._names, self._sales = sales.period, names, sales
+        self._holidays, self._features, self._regressor = holidays, features, regressor
+        dates = start_of(sales.dates, "month") if self.period == "month" else sales.dates
+        # Rows of one day, such as its hours, add up.
+        self._recorded, first = np.unique(dates, return_index=True)
+        sold_out = np.zeros(sales.units.shape, dtype=bool) if sales.sold_out is None else sales.sold_out
+        units, sold_out = np.add.reduceat(sales.units, first), np.logical_or.reduceat(sold_out, first)
+        is_open = open_periods(
+            Sales(units, np.logical_or.reduceat(sales.open, first), self._recorded, self.period), sales.zero_is_demand
+        )
+        self._dates, self._units, self._sold_out = self._recorded[is_open], units[is_open], sold_out[is_open]
+        self._on_sale, self._runs = on_sale(self._units, self._sold_out), zero_runs(self._units)
+        self._whole = np.logical_and.accumulate(self._units == np.round(self._units), axis=0)
+        self._states: dict[int, Smoothed] = {}
+
+    @cached_property
+    def next_period(self) -> np.datetime64:
+        last = self._recorded[-1]
+        if self.period != "day":
+            return last + 7 if self.period == "week" else (last.astype("datetime64[M]") + 1).astype(DAY)
+        closed = closed_weekdays(self._dates)
+        return next(day for day in last + np.arange(1, 9) if int(weekday(np.array(day))) not in closed)
+
+    def _known_by(self, day: np.datetime64) -> int:
+        count = int(self._dates.searchsorted(day))
+        if count < _FEWEST[self.period]:
+            raise InputError(
+                f"There are too few sales to forecast {day} from: {count_of(count, 'open ' + self.period)} before it, "
+                "and at least "
+                f"{_FEWEST[self.period]} are needed. Use a longer history, or plan without a forecast."
+            )
+        return count
+
+    def _ahead(self, day: np.datetime64, closed: set[int]) -> int:
+        """In periods on which the shop opens, from the last record before the day."""
+        last = self._recorded[self._recorded.searchsorted(day) - 1]
+        if self.period == "day":
+            return 1 + int((~np.isin(weekday(np.arange(last + 1, day)), list(closed))).sum())
+        return max(round(int((day - last).astype(int)) / (7 if self.period == "week" else 30.44)), 1)
+
+    def _errors(self, count: int, day: np.datetime64, ahead: int, *, required: bool) -> Errors:
+        dates = np.append(self._dates[:count], day)
+        known = holiday_flags(self._holidays, dates, self.period) if self._holidays else []
+        flags = [True] * len(known) + [
+            feature.is_flag for feature in (self._features.columns if self._features else ())
+        ]
+        known += self._features.at(dates, self.period, required=required) if self._features else []
+        series = Series(
+            self._units[:count],
+            self._on_sale[:count],
+            self._sold_out[:count],
+            dates,
+            self.period == "day",
+            known,
+            flags,
+        )
+        if count not in self._states:
+            self._states = {count: means.smoothed(series)}
+        state = self._states[count]
+        mean = (
+            means.built_in(series, state, ahead)
+            if self._regressor is None
+            else means.by_regressor(self._regressor, series, state, ahead)
+        )
+        demand, origin = series.units, series.origins(ahead)
+        if series.sold_out.any():
+            drawn = censoring.drawn_above(demand, censoring.centre_of(mean[:-1], state.noise), state.noise)
+            demand = np.where(series.sold_out, drawn, demand)
+        seen = np.pad(np.cumsum(series.on_sale, axis=0), ((1, 0), (0, 0)))[origin[:-1]]
+        counted = (seen >= means.warm_up(series)) & (
+            series.on_sale | ((self._runs[:count] <= _REAL_ZEROS) & ~series.sold_out)
+        )
+        events = [(values > 0) & is_event(values) for values, is_flag in zip(known, flags) if is_flag]
+        special = np.any([event.mean(axis=1) > 0.5 for event in events], axis=0) if events else False
+        return Errors(demand, mean, counted, np.where(special, _EVENT, series.slots), origin)
+
+    def _prediction(self, errors: Errors, row: int, day: np.datetime64, notes: Sequence[str] = ()) -> Prediction:
+        if errors.count(row) < 5:
+            raise InputError(
+                f"There are too few sales before {day} to tell how far a forecast errs. Use a longer history."
+            )
+        values, count = errors.sample(row, self._whole[row - 1])
+        values *= self._on_sale[:row].any(axis=0)
+        periods = count_of(row, f"open {self.period}")
+        basis = f"a forecast from the {periods} up to {self._dates[row - 1]}, and its errors on {count:,} of them"
+        return Prediction(day, values, count, basis, tuple(notes))
+
+    def _notes(self, count: int, ahead: int, capped: int) -> list[str]:
+        periods, notes = self._on_sale[:count].sum(axis=0), []
+        stopped = ~self._on_sale[count - 1] & (periods > 0) & (self._runs[count - 1] > _REAL_ZEROS)
+        for chosen, note in (
+            (periods == 0, "There are no earlier sales of {}, so the forecast is 0."),
+            (
+                (periods > 0) & (periods < min(_NEW, count / 2)),
+                "There are only a few periods of sales of {}, so the forecast is rough.",
+            ),
+            (
+                stopped,
+                "Not sold lately: {}. The forecast is for being on sale again; if not, remove it from the products.",
+            ),
+        ):
+            if chosen.any():
+                notes.append(note.format(some([self._names[place] for place in np.flatnonzero(chosen).tolist()])))
+        if ahead > min(capped, _STALE):
+            beyond = ", further than these sales can test, so its range may be too narrow" * (ahead > capped)
+            notes.append(
+                f"This forecast looks {count_of(ahead, self.period)} ahead{beyond}. Add newer sales if you have them."
+            )
+        return notes
+
+    def predict(self, day: np.datetime64) -> Prediction:
+        count = self._known_by(day)
+        closed = closed_weekdays(self._dates[:count]) if self.period == "day" else set()
+        if (slot := int(weekday(np.array(day)))) in closed:
+            note = f"The shop has not been open on a {WEEKDAYS[slot]} lately, so {day} is taken as closed."
+            return Prediction(day, np.zeros((1, len(self._names))), 1, "a closed day", (note,), closed=True)
+        ahead = self._ahead(day, closed)
+        capped = min(ahead, max(count // 3 - 4, 1))
+        return self._prediction(
+            self._errors(count, day, capped, required=True), count, day, self._notes(count, ahead, capped)
+        )
+
+    def error_scores(self, day: np.datetime64) -> Array:
+        """Past errors in their own typical sizes, a row a period."""
+        count = self._known_by(day)
+        scores = self._errors(count, day, 1, required=False).scores
+        return scores[scores.any(axis=1)] if scores.any() else scores
+
+    def past(self, before: np.datetime64 | None = None) -> Past:
+        count = self._known_by(self.next_period if before is None else before)
+        errors = self._errors(count, self._dates[count - 1] + 1, 1, required=False)
+        first = next((row for row in range(_FEWEST[self.period], count) if errors.count(row) >= 5), count)
+        return Past(
+            self._dates[:count], self._units[:count], first, lambda row: self._prediction(errors, row, self._dates[row])
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_states": {}}  # large, and quick to make again

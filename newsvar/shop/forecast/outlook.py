@@ -1,0 +1,52 @@
+"""What every source of forecasts gives: scenarios for a period to come, and for past ones as they looked beforehand."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from newsvar.base.numerics import Array
+from newsvar.shop.sales.periods import start_of
+
+
+class Prediction(NamedTuple):
+    """``errors`` is how many independent periods or draws stand behind the ``scenarios``."""
+
+    day: np.datetime64
+    scenarios: Array
+    errors: int
+    basis: str
+    notes: tuple[str, ...] = ()
+    closed: bool = False
+
+
+class Past(NamedTuple):
+    """Periods with what sold in them. From row ``first`` on, ``prediction`` gives each one's forecast."""
+
+    dates: Array
+    units: Array
+    first: int
+    prediction: Callable[[int], Prediction]
+
+
+class Outlook(ABC):
+    period: str
+
+    @property
+    @abstractmethod
+    def next_period(self) -> np.datetime64:
+        """The first that is still to come."""
+
+    @abstractmethod
+    def predict(self, day: np.datetime64) -> Prediction: ...
+
+    @abstractmethod
+    def past(self, before: np.datetime64 | None = None) -> Past:
+        """Raises InputError if there is none."""
+
+    def period_at(self, day: np.datetime64) -> np.datetime64:
+        """The period that holds this day."""
+        if self.period == "week":
+            return day - (day - self.next_period).astype(int) % 7
+        return start_of(np.array([day]), self.period)[0]

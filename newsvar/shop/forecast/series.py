@@ -1,0 +1,82 @@
+"""The periods that a forecast learns from: the open ones, and in each the products that were on sale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from newsvar.base.numerics import Array
+from newsvar.shop.sales.periods import weekday
+from newsvar.shop.sales.sales import Sales
+
+_BUSY = 8.0  # units in a period; a shop that sells this many has a blank one by chance 1 time in 3,000
+_RARELY = 0.1  # of the periods start a run of blank ones; more often, and demand is just lumpy
+_BY_CHANCE = 1e-4  # a run of zeros that is less likely than this is taken as time off sale
+_RECENT_WEEKS, _FEWEST_WEEKS = 8, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A row a period, oldest first. ``dates`` and ``known`` have one more: the period to forecast."""
+
+    units: Array
+    on_sale: Array
+    sold_out: Array
+    dates: Array
+    daily: bool
+    known: list[Array]  # the features, each with a column for every product or one for all
+    flags: list[bool]  # which of them are yes or no
+
+    @property
+    def slots(self) -> Array:
+        return weekday(self.dates) * self.daily
+
+    def origins(self, ahead: int) -> Array:
+        """For each row, how many rows were known when it lay this many periods ahead."""
+        return np.maximum(np.arange(len(self.dates)) - ahead + 1, 0)
+
+
+def _before(values: Array) -> Array:
+    return np.cumsum(values, axis=0) - values
+
+
+def open_periods(sales: Sales, zero_is_demand: bool) -> Array:
+    """A period in which nothing sold was closed, unless the earlier ones show that this happens by chance."""
+    assert sales.dates is not None
+    blank = ~sales.open
+    if zero_is_demand or not blank.any():
+        return np.ones(len(sales), dtype=bool)
+    same = weekday(sales.dates)[:, None] == np.arange(7)
+    regular = ((_before(same & blank[:, None]) + 0.5) / (_before(same) + 0.5))[same] > 0.75
+    busy = _before(sales.units.sum(axis=1)) >= _BUSY * _before(sales.open)
+    broad = _before((sales.units > 0).sum(axis=1)) >= 2.5 * _before(sales.open)
+    runs = _before(blank & ~regular & ~np.append(False, blank[:-1]))
+    rare = runs <= 1 + _RARELY * np.arange(len(blank))
+    often_seen = _before(same)[same] >= _FEWEST_WEEKS
+    return ~(blank & ((regular & (busy | often_seen) & (sales.period == "day")) | (busy & (rare | broad))))
+
+
+def zero_runs(units: Array) -> Array:
+    """For each cell, how many periods up to it have had no sale."""
+    rows = np.arange(1, len(units) + 1)[:, None]
+    return rows - np.maximum.accumulate(rows * (units > 0), axis=0)
+
+
+def on_sale(units: Array, sold_out: Array) -> Array:
+    """From a product's first sale, except in a run of zeros that its earlier sales make unlikely."""
+    runs, started = zero_runs(units), np.cumsum(units > 0, axis=0) > 0
+    last_sale = np.maximum(np.arange(len(units))[:, None] - runs, 0)
+    sold, total, starts = (
+        np.take_along_axis(np.cumsum(values, axis=0), last_sale, axis=0)
+        for values in (units > 0, units, started & (runs == 1))
+    )
+    # The chance of a zero is the greater of what was seen, generously, and what a spread-out count would give.
+    chance = np.maximum(2 * starts / (sold + 1), np.exp(-np.sqrt(np.maximum(2 * total / np.maximum(sold, 1) - 2, 0))))
+    unlikely = np.minimum(chance, 1) ** runs < _BY_CHANCE * (sold >= 5)
+    return started & ~unlikely & ~(sold_out & (units == 0))
+
+
+def closed_weekdays(open_dates: Array) -> set[int]:
+    """Those on which the shop has not been open in recent weeks."""
+    if not len(open_dates) or open_dates[-1] - open_dates[0] < np.timedelta64(7 * _FEWEST_WEEKS - 2):
+        return set()
+    return set(range(7)) - set(weekday(open_dates[open_dates > open_dates[-1] - 7 * _RECENT_WEEKS]).tolist())

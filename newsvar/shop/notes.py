@@ -1,0 +1,78 @@
+"""What a user should know of the sales and the forecast before trusting an answer."""
+
+import numpy as np
+
+from newsvar.base.numerics import Array
+from newsvar.base.wording import some
+from newsvar.optimise import notes as optimiser
+from newsvar.shop.sales.patterns import patterns
+from newsvar.shop.sales.periods import weekday
+from newsvar.shop.sales.sales import Sales
+from newsvar.shop.shop import Shop
+
+_RECENT_ALIKE = 13  # periods like the one planned, whose stock shows what has been tried
+
+
+def notes_on_sales(shop: Shop) -> list[str]:
+    """Warnings from reading the files, and from making demand of the sales."""
+    sales = shop.sales
+    notes = list(shop.notes)
+    if sales is not None:
+        notes += sales.notes
+    if shop.prediction is not None:
+        notes += shop.prediction.notes
+    elif sales is not None:
+        notes += notes_if_alike(sales)
+    return notes
+
+
+def notes_if_alike(sales: Sales) -> list[str]:
+    """Warnings that matter where all periods count alike."""
+    notes = list(sales.notes_if_alike)
+    if found := " and ".join(patterns(sales)):
+        notes.append(
+            f"These sales have {found}, and this plan takes all periods alike, so on a given one its risk can be "
+            "far off. Add --for DATE, or 'forecast' to the model, to plan for that period."
+        )
+    return notes
+
+
+def all_notes(shop: Shop) -> list[str]:
+    """Every warning that holds whatever the plan."""
+    return notes_on_sales(shop) + optimiser.notes_on(shop.problem)
+
+
+def notes_on_orders(shop: Shop, orders: Array) -> list[str]:
+    """A warning if these orders go beyond what sell-outs let the sales show."""
+    sales = shop.sales
+    if sales is None or sales.sold_out is None:
+        return []
+    if shop.day is not None and sales.dates is not None:
+        alike = sales.dates < shop.day
+        if sales.period == "day":
+            alike &= weekday(sales.dates) == weekday(np.array(shop.day))
+        sales = sales.take(np.flatnonzero(alike)[-_RECENT_ALIKE:])
+    assert sales.sold_out is not None
+    items = shop.problem.catalogue
+    beyond_sales = orders + items.on_hand > sales.units.max(axis=0, initial=0)
+    untried = beyond_sales & sales.sold_out.any(axis=0)
+    if not untried.any():
+        return []
+    sold = "sold" if shop.day is None else "lately sold"
+    return [
+        f"The order of {some(items.named(untried))} is more than has {sold} on such a day, since stock ran out. "
+        "The sales cannot show that it is right; trying it will."
+    ]
+
+
+def assumptions(shop: Shop) -> list[str]:
+    """What demand was taken to be, in sentences."""
+    sales = shop.sales
+    if shop.prediction is not None:
+        said = [f"Demand is {shop.prediction.basis}."]
+    elif sales is not None:
+        span = "" if sales.dates is None else f", from {sales.dates[0]} to {sales.dates[-1]}"
+        said = [f"The coming period is like one of the {len(sales):,} in the history{span}, each equally likely."]
+    else:
+        said = shop.problem.demand.assumptions()
+    return said if sales is None else [*said, sales.on_sell_outs]

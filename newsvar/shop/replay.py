@@ -1,0 +1,120 @@
+"""Plans for past periods, each from a forecast that had not seen it, and how they turned out."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+from weakref import WeakKeyDictionary
+
+from newsvar.base.clock import Clock, announce
+from newsvar.base.errors import InputError
+from newsvar.base.numerics import Array
+from newsvar.base.record import FrozenDict, Record
+from newsvar.model.problem.conflicts import conflicts
+from newsvar.model.problem.instance import Instance
+from newsvar.model.profit import moments
+from newsvar.model.profit.distribution import TIE
+from newsvar.model.profit.scenarios import total_profits
+from newsvar.optimise import check
+from newsvar.optimise.methods import scenario
+from newsvar.optimise.methods.job import Job, Outcome, with_target
+from newsvar.optimise.search.greedy import least_risky_plan
+from newsvar.optimise.search.pipeline import hurried_plan
+from newsvar.shop.result import TrackRecord
+from newsvar.shop.shop import Shop, under
+
+if TYPE_CHECKING:
+    from newsvar.shop.forecast.outlook import Outlook, Past
+
+_PLANNED = ("optimal", "feasible")
+_TRACKED, _TRACKED_CELLS = (20, 90), 1400  # periods in a track record: fewer where there are many products
+
+_records: "WeakKeyDictionary[Outlook, tuple[object, TrackRecord]]" = WeakKeyDictionary()  # the days of a week share one
+
+
+@dataclass(frozen=True)
+class Day(Record):
+    """Unless ``status`` is optimal or feasible, no plan kept the limit, and ``orders`` are the least risky found."""
+
+    date: str | None
+    status: str
+    target: float | None
+    orders: Mapping[str, float]
+    profit: float
+    missed: bool | None
+
+
+class Replayed(NamedTuple):
+    day: Day
+    unconstrained: Array
+
+
+def has_plan(day: Day) -> bool:
+    return day.status in _PLANNED
+
+
+def scored(problem: Instance, date: object, status: str, orders: Array, sold: Array) -> Day:
+    items, target = problem.catalogue, problem.risk.target if problem.risk else None
+    profit = float(total_profits(items, orders, sold[None])[0])
+    missed = None if target is None else profit < target - TIE * moments.turnover(items, orders)
+    return Day(
+        None if date is None else str(date),
+        status,
+        target,
+        FrozenDict(zip(items.names, (orders + 0.0).tolist())),
+        profit,
+        missed,
+    )
+
+
+def replay(shop: Shop, past: "Past", row: int, clock: Clock, proof_seconds: float) -> Replayed:
+    """With no time for a proof, no fallback is sought either."""
+    job = with_target(Job(under(shop, past.prediction(row)).problem, clock, quick=True))
+    constraint, free = job.constraint, job.base.orders
+    assert free is not None
+    search = job.base if constraint is None else hurried_plan(job.base, constraint, clock, proof_seconds)
+    status = check.status_of(job, scenario.METHOD, Outcome.of(search))
+    if search.orders is not None and status in _PLANNED:
+        orders = search.orders
+    else:
+        orders = least_risky_plan(search, constraint, free) if constraint and proof_seconds else free
+    return Replayed(scored(job.problem, past.dates[row], status, orders, past.units[row]), free)
+
+
+def _record(days: Iterable[Day]) -> TrackRecord:
+    days = tuple(days)
+    planned = list(filter(has_plan, days))
+    listed = tuple(
+        FrozenDict(
+            {"date": day.date, "status": day.status, "target": day.target}
+            | {key: day[key] if has_plan(day) else None for key in ("profit", "missed")}
+        )
+        for day in days
+    )
+    return TrackRecord(len(days), len(planned), sum(bool(day.missed) for day in planned), listed)
+
+
+def track_record(shop: Shop, clock: Clock) -> TrackRecord | None:
+    """How the limit held on the periods just before this one. A target share must be unresolved."""
+    outlook = shop.outlook
+    problem = shop.problem
+    if outlook is None or problem.risk is None or shop.day is None or conflicts(problem):
+        return None
+    before = min(shop.day, outlook.next_period)
+    key = (before, problem.risk, problem.catalogue, problem.budget, dict(problem.capacities))
+    if outlook in _records and _records[outlook][0] == key:
+        return _records[outlook][1]
+    try:
+        past = outlook.past(before)
+    except InputError:
+        return None
+    wanted = min(max(_TRACKED_CELLS // len(problem.names), _TRACKED[0]), _TRACKED[1])
+    days: list[Day] = []
+    for row in range(len(past.dates) - 1, max(past.first, len(past.dates) - wanted) - 1, -1):
+        announce("Scoring recent periods")
+        day = replay(shop, past, row, clock, 0.0).day
+        if clock.expired:
+            break
+        days.append(day)
+    if days and not clock.expired:
+        _records[outlook] = key, _record(days[::-1])
+    return _record(days[::-1]) if days else None
