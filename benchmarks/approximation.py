@@ -6,17 +6,21 @@ import newsvar
 from benchmarks.common import publish, table
 from newsvar.api import instances
 
-SIZES, LIMITS, CATALOGUES = (3, 10, 30, 100, 1000), (0.001, 0.01, 0.05), 8
+SIZES = (3, 10, 30, 100, 1000)
+LIMITS = (0.001, 0.01, 0.05)
+CATALOGUES = 8
 FAMILIES = {"exponential": ("exponential",), "bell-shaped": ("gamma", "normal", "weibull")}
 
 
 def compare(laws, size, limit):
-    risks, gains = [], []
+    risks = []
+    gains = []
     for seed in range(CATALOGUES):
         problem = instances.with_binding_limit(
             newsvar.Problem(instances.products(np.random.default_rng(seed), size, laws)), limit, 0.5
         )
-        normal, exact = newsvar.solve(problem, "normal"), newsvar.solve(problem, "exact")
+        normal = newsvar.solve(problem, "normal")
+        exact = newsvar.solve(problem, "exact")
         if normal.orders:
             risks.append(100 * normal.risk.probability)
             gains.append(100 * (normal.expected_profit / exact.expected_profit - 1))

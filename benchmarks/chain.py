@@ -15,7 +15,9 @@ import pandas as pd
 
 from benchmarks.common import publish, table, timed
 
-SHARE, GAP, CORES = "92%", "1%", os.cpu_count() or 1
+SHARE = "92%"
+GAP = "1%"
+CORES = os.cpu_count() or 1
 MODEL = f"""products: prices.csv
 history: {{file: sales.csv, by: store}}
 forecast: {{}}

@@ -35,7 +35,8 @@ def setting():
 def publish(page, name, text):
     """Print the text, and put it between the page's two markers of this name."""
     print(text, flush=True)
-    path, marker = DOCS / page, f"<!-- {name} -->"
+    path = DOCS / page
+    marker = f"<!-- {name} -->"
     before, found, after = re.match(
         rf"(.*?{marker}\n)(.*?)({marker}.*)", path.read_text(encoding="utf-8"), re.DOTALL
     ).groups()

@@ -13,7 +13,9 @@ from newsvar.optimise import check
 from newsvar.optimise.methods import scenario
 from newsvar.optimise.methods.job import Job
 
-CONFIDENCE, LIMIT, HISTORIES = 0.9, 0.1, 100
+CONFIDENCE = 0.9
+LIMIT = 0.1
+HISTORIES = 100
 SETTINGS = [  # products, periods, correlation, measure
     (1, 200, 0.5, "var"),
     (3, 200, 0.5, "var"),
@@ -29,7 +31,8 @@ def trial(setting):
     """For each history: whether the plan keeps its limit on the population, with and without `confidence`."""
     size, periods, correlation, measure = setting
     rng = np.random.default_rng([size, periods])
-    costs, means = rng.uniform(3, 9, size), rng.uniform(10, 60, size)
+    costs = rng.uniform(3, 9, size)
+    means = rng.uniform(10, 60, size)
     columns = {"name": range(size), "cost": costs, "price": costs * rng.uniform(1.8, 2.8, size)}
     population = instances.sales(rng, 100_000, means, correlation)
     risk = vars(

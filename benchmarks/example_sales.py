@@ -9,7 +9,9 @@ MEANS = {"sourdough": 42, "croissant": 70, "cinnamon bun": 30, "quiche": 12}
 SHOPS = {"Harbour": (1.0, [0.8, 0.8, 0.85, 0.9, 1.1, 1.5, 1.3]), "Station": (1.3, [1.1, 1.1, 1.1, 1.1, 1.2, 0.7, 0.55])}
 
 if __name__ == "__main__":
-    rng, days, rows = np.random.default_rng(2009), pd.date_range("2024-09-02", "2025-06-01"), []
+    rng = np.random.default_rng(2009)
+    days = pd.date_range("2024-09-02", "2025-06-01")
+    rows = []
     for shop, (size, week) in SHOPS.items():
         busy = size * np.array(week)[days.day_of_week] * np.linspace(0.85, 1.2, len(days))
         mean = np.outer(busy, list(MEANS.values()))

@@ -10,7 +10,9 @@ import pandas as pd
 
 from benchmarks.common import publish, table
 
-PRODUCTS, DAYS, MILLION = 50, 730, 1_000_000
+PRODUCTS = 50
+DAYS = 730
+MILLION = 1_000_000
 STAMPS = {"2025-03-12 08:15:00": "%Y-%m-%d %H:%M:%S", "12.03.2025 08:15": "%d.%m.%Y %H:%M", "epoch seconds": "%s"}
 BASELINE = """
 import sys, pandas as pd
@@ -35,10 +37,12 @@ def measured(*command, repeats=3):
 
 
 def write(folder, millions, style):
-    rng, span = np.random.default_rng(0), DAYS * 86_400 // millions
+    rng = np.random.default_rng(0)
+    span = DAYS * 86_400 // millions
     for part in range(millions):
         seconds = 1_672_531_200 + part * span + np.sort(rng.integers(span, size=MILLION))
-        item, quantity = rng.integers(PRODUCTS, size=MILLION), rng.integers(1, 5, MILLION)
+        item = rng.integers(PRODUCTS, size=MILLION)
+        quantity = rng.integers(1, 5, MILLION)
         columns = {
             "Receipt": part * MILLION + np.arange(MILLION),
             "Time": seconds if style == "%s" else pd.to_datetime(seconds, unit="s").strftime(style),
@@ -57,7 +61,8 @@ def row(folder, millions, example):
     seconds, memory = measured("-m", "newsvar", "solve", folder / "model.yaml", repeats=repeats)
     base, base_memory = measured("-c", BASELINE, folder / "sales.csv", STAMPS[example], repeats=repeats)
     met = seconds <= 1.25 * base and memory < 1
-    ours, theirs = f"{seconds:.2f} s, {memory:.2f} GB", f"{base:.2f} s, {base_memory:.2f} GB"
+    ours = f"{seconds:.2f} s, {memory:.2f} GB"
+    theirs = f"{base:.2f} s, {base_memory:.2f} GB"
     return [f"{millions * MILLION:,}", example, ours, theirs, f"{seconds / base:.2f}", "met" if met else "**missed**"]
 
 

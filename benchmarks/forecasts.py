@@ -16,7 +16,8 @@ from benchmarks.backtests import YAZ
 from benchmarks.common import publish, table
 
 BAKERY = {"name": ["101", "109", "110"], "price": [0.6, 1.5, 1.8], "cost": [0.25, 0.7, 0.8], "salvage": [0.05, 0, 0.1]}
-TUNED_ON, REFIT = ("17", "27", "44"), 56
+TUNED_ON = ("17", "27", "44")
+REFIT = 56
 LIMIT = {"target_share": 0.7, "probability": 0.05}
 
 
@@ -59,9 +60,11 @@ def forest(inputs, sold, new, level):
 
 def peer(learner, products, sales, features):
     """Orders for the second half, from the calendar, the features and earlier sales."""
-    train, orders = len(sales) // 2, []
+    train = len(sales) // 2
+    orders = []
     for name, price, cost, salvage in zip(*(products[key] for key in ("name", "price", "cost", "salvage"))):
-        sold, days = sales[name], sales.index.day_of_week
+        sold = sales[name]
+        days = sales.index.day_of_week
         lags = [sold.shift(lag) for lag in (1, 2)] + [sold.shift().rolling(span).mean() for span in (7, 28)]
         lags += [sold.groupby(days).transform(lambda x, n=n: x.shift().rolling(n).mean()) for n in (1, 4)]
         inputs = np.nan_to_num(np.column_stack([days, sales.index.month, features.loc[sales.index], *lags]))
@@ -146,11 +149,14 @@ def sparse_and_wild(folder):
 
 def summary(found):
     stores = [row["limited"] for name, row in found.items() if name != "Yaz"]
-    costs, planned = [row["cost"] for row in found.values()], sum(test.planned.periods for test in stores)
+    costs = [row["cost"] for row in found.values()]
+    planned = sum(test.planned.periods for test in stores)
     weekdays = pd.DataFrame([{"day": day, **own.to_dict()} for test in stores for day, own in test.by_weekday.items()])
     weekdays = weekdays.groupby("day")[["misses", "periods"]].sum()
-    missed, worst = sum(test.planned.misses for test in stores) / planned, (weekdays.misses / weekdays.periods).max()
-    share, won = planned / sum(test.periods for test in stores), np.mean([row["won"] for row in found.values()])
+    missed = sum(test.planned.misses for test in stores) / planned
+    worst = (weekdays.misses / weekdays.periods).max()
+    share = planned / sum(test.periods for test in stores)
+    won = np.mean([row["won"] for row in found.values()])
     slowest = max(row["time"] for row in found.values())
     goals = [
         (

@@ -19,8 +19,12 @@ PLAIN_SECONDS = 240
 
 def plain_milp(problem):
     """A sales variable for each period and product, a binary for each period, and one M for all."""
-    items, demand, risk = instance_of(problem).catalogue, instance_of(problem).demand.values, problem.risk
-    periods, products, most = range(len(demand)), range(demand.shape[1]), demand.max(axis=0)
+    items = instance_of(problem).catalogue
+    demand = instance_of(problem).demand.values
+    risk = problem.risk
+    periods = range(len(demand))
+    products = range(demand.shape[1])
+    most = demand.max(axis=0)
     model = pyo.ConcreteModel()
     model.order = pyo.Var(products, domain=pyo.NonNegativeIntegers, bounds=lambda _, i: (0, most[i]))
     model.sales = pyo.Var(periods, products, bounds=lambda _, s, i: (0, demand[s, i]))

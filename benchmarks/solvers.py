@@ -17,10 +17,8 @@ COUNT = 40
 
 def by_route():
     """The shipped solvers file, with each executable as a solver of its own."""
-    listed, found = (
-        yaml.safe_load(shipped("solvers.yaml").read_text())["solvers"],
-        load_solvers(shipped("solvers.yaml")),
-    )
+    listed = yaml.safe_load(shipped("solvers.yaml").read_text())["solvers"]
+    found = load_solvers(shipped("solvers.yaml"))
     return {
         name + " program" * (route["kind"] == "executable"): entry | {"routes": [route]}
         for name, entry in listed.items()

@@ -23,7 +23,8 @@ from newsvar.base.paths import shipped
 from newsvar.optimise.methods import normal
 from newsvar.optimise.methods.job import Job
 
-SIZE, LIMIT = 10_000, 0.01
+SIZE = 10_000
+LIMIT = 0.01
 COMMAND = [sys.executable, "-m", "newsvar"]
 MEASURE = """
 import resource, subprocess, sys, time
@@ -44,7 +45,8 @@ def catalogue(size, laws=("exponential",), budget_share=None):
 
 def baseline(products, target):
     """What a careful user writes: the lifted normal NLP, started near the unconstrained plan, on Ipopt."""
-    model, z = pyo.ConcreteModel(), -special.ndtri(LIMIT)
+    model = pyo.ConcreteModel()
+    z = -special.ndtri(LIMIT)
     data = [(p["price"] - p["salvage"], p["cost"] - p["salvage"], p["demand"]["mean"]) for p in products]
     model.q = pyo.Var(
         range(len(data)), bounds=(0, None), initialize=lambda _, i: 0.9 * data[i][2] * np.log(data[i][0] / data[i][1])

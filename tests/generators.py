@@ -102,6 +102,7 @@ def small_whole_model(seed):
     scored = [(profits @ weights, value(profits, weights)) for _, profits, weights in oracles.all_plans(model, 15)] or [
         (0, 0)
     ]
-    loose, tight = max(scored)[1], max(value for _, value in scored)
+    loose = max(scored)[1]
+    tight = max(value for _, value in scored)
     target = rng.choice([tight, tight + 0.5, *(loose + rng.uniform(size=4) * (tight - loose))])
     return model | {"risk": {"target": float(target), "probability": share, "measure": measure}}, tight

@@ -9,7 +9,9 @@ from scipy import integrate, optimize, signal, special, stats
 
 def law(demand):
     given = dict(demand)
-    kind, mean, std = given.pop("distribution"), given.get("mean"), given.get("std")
+    kind = given.pop("distribution")
+    mean = given.get("mean")
+    std = given.get("std")
     match kind:
         case "exponential":
             return stats.expon(scale=mean)
@@ -46,7 +48,8 @@ def profit(product, order, demand):
 
 
 def expected_profit(product, order):
-    frozen, stock = law(product["demand"]), order + product.get("on_hand", 0)
+    frozen = law(product["demand"])
+    stock = order + product.get("on_hand", 0)
     if hasattr(frozen, "pmf"):
         values, chances = atoms(product["demand"])
         return profit(product, order, values) @ chances
@@ -117,7 +120,8 @@ def brute_force(model, most):
 def fewest_misses(products, demand, target):
     """Of any plan in whole units, by a plain MILP over orders, sales and a binary for each period."""
     price, cost, salvage = (np.array([p[key] for p in products]) for key in ("price", "cost", "salvage"))
-    (periods, size), most = demand.shape, demand.max(axis=0)
+    (periods, size) = demand.shape
+    most = demand.max(axis=0)
     big_m = target + (cost - salvage) @ most
     stocked = np.hstack([np.tile(np.eye(size), (periods, 1)), -np.eye(demand.size), np.zeros((demand.size, periods))])
     earned = np.hstack(
@@ -134,10 +138,14 @@ def fewest_misses(products, demand, target):
 
 def pair_risk(model, orders):
     """By adaptive quadrature over the first product's quantiles."""
-    (first, second), target = model["products"], model["risk"]["target"]
-    outer, inner, tie = law(first["demand"]), law(second["demand"]), model.get("dependence", {})
+    (first, second) = model["products"]
+    target = model["risk"]["target"]
+    outer = law(first["demand"])
+    inner = law(second["demand"])
+    tie = model.get("dependence", {})
     stock = orders[1] + second.get("on_hand", 0)
-    slope, penalty = second["price"] - second.get("salvage", 0), second.get("shortage_penalty", 0)
+    slope = second["price"] - second.get("salvage", 0)
+    penalty = second.get("shortage_penalty", 0)
 
     def conditional(v, u):
         if tie.get("copula") == "gaussian":
@@ -177,9 +185,11 @@ def convolved_risk(model, orders, cells=2**16):
     room = sum(profit(p, q, q + p.get("on_hand", 0)) for p, q in zip(products, orders)) - model["risk"]["target"]
     if room < 0:
         return 1.0
-    edges, masses = (np.arange(cells) + 0.5) * room / (cells - 0.5), []
+    edges = (np.arange(cells) + 0.5) * room / (cells - 0.5)
+    masses = []
     for product, order in zip(products, orders):
-        frozen, stock = law(product["demand"]), order + product.get("on_hand", 0)
+        frozen = law(product["demand"])
+        stock = order + product.get("on_hand", 0)
         slope = product["price"] - product.get("salvage", 0)
         penalty = product.get("shortage_penalty", 0)
         reach = edges if penalty else edges[: max(np.searchsorted(edges, slope * (stock - frozen.ppf(1e-13))) + 1, 1)]
@@ -192,10 +202,12 @@ def convolved_risk(model, orders, cells=2**16):
 
 def exponential_crowd_risk(price, cost, salvage, mean, orders, target):
     """For hundreds of exponential products or more, by Gil-Pelaez inversion of the closed-form transform."""
-    slope, sold_out = price - salvage, np.exp(-orders / mean)
+    slope = price - salvage
+    sold_out = np.exp(-orders / mean)
     centre = (slope * mean * (1 - sold_out)).sum()
     std = math.sqrt(((slope * mean) ** 2 * (1 - sold_out**2 - 2 * orders / mean * sold_out)).sum())
-    needed, step = target + (cost - salvage) @ orders, 0.15 / std
+    needed = target + (cost - salvage) @ orders
+    step = 0.15 / std
     total = 0.5
     for k in np.arange(80) + 0.5:
         rate = 1 / mean - 1j * k * step * slope
@@ -207,7 +219,8 @@ def exponential_crowd_risk(price, cost, salvage, mean, orders, target):
 
 def simulate(model, orders, count=400_000, seed=1):
     """Profits under independence or a Gaussian copula."""
-    size, given = len(orders), model.get("dependence", {}).get("correlation", 0)
+    size = len(orders)
+    given = model.get("dependence", {}).get("correlation", 0)
     matrix = np.array(given) if isinstance(given, list) else given + (1 - given) * np.eye(size)
     levels = special.ndtr(np.random.default_rng(seed).multivariate_normal(np.zeros(size), matrix, count))
     total = np.zeros(count)

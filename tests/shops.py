@@ -21,7 +21,8 @@ def means(days):
 
 def sales(count=280, seed=0, effect=1.0):
     """From Monday 2024-01-01, so that 280 days end on a Sunday. A busy day is busy for all products."""
-    rng, days = np.random.default_rng(seed), pd.date_range("2024-01-01", periods=count)
+    rng = np.random.default_rng(seed)
+    days = pd.date_range("2024-01-01", periods=count)
     busy = rng.gamma(60, 1 / 60, (count, 1)) * np.reshape(effect, (-1, 1))
     return pd.DataFrame(rng.poisson(means(days) * busy), days.rename("date"), NAMES)
 

@@ -114,7 +114,8 @@ def fig_10(axes):
 
 
 def fig_11(axes):
-    problem, orders = exponential(10, 1, 0.5, 0.2, 10), np.linspace(0.32, 15, 120)
+    problem = exponential(10, 1, 0.5, 0.2, 10)
+    orders = np.linspace(0.32, 15, 120)
     plans = [newsvar.evaluate(problem, [order] * 10) for order in orders]
     axes.semilogy(orders, [plan.cdf(1.4983) for plan in plans], label="exact")
     axes.semilogy(

@@ -21,7 +21,8 @@ def measure(name, least, widest):
     problem = newsvar.load(Path(__file__).with_name(f"{name}.yaml"))
     seconds, result = timed(lambda: newsvar.solve(problem))
     assert newsvar.evaluate(problem, result.orders).status == "feasible"
-    profit, likely = result.expected_profit, result.statistical_bound
+    profit = result.expected_profit
+    likely = result.statistical_bound
     gap = result.gap if likely is None else likely / profit - 1
     met = round(profit, 2) >= least and gap <= widest
     return [

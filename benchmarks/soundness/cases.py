@@ -21,7 +21,8 @@ def _round(rng, low, high, digits=2):
 
 
 def _log_concave(rng):
-    mean, spread = _round(rng, 8, 100, 0), rng.uniform(0.12, 0.6)
+    mean = _round(rng, 8, 100, 0)
+    spread = rng.uniform(0.12, 0.6)
     std = round(mean * spread, 1)
     return [
         {"distribution": "exponential", "mean": mean},
@@ -129,9 +130,12 @@ def _listed(rng, model, measure):
     if not len(plans):
         return Case(model | {"risk": limit | {"target": 0}}, known, [])
     profits = known.profits(plans)
-    means, values = profits @ known.weights, truth.values_of(profits, known.weights, limit)
-    loose, tight = values[means.argmax()], values.max()
-    tie, off = rng.choice(values[values >= loose]), 0.01 * rng.uniform() * max(abs(tight), 1)
+    means = profits @ known.weights
+    values = truth.values_of(profits, known.weights, limit)
+    loose = values[means.argmax()]
+    tight = values.max()
+    tie = rng.choice(values[values >= loose])
+    off = 0.01 * rng.uniform() * max(abs(tight), 1)
     between = loose + rng.uniform() * (tight - loose)
     target = float(rng.choice([tight, tight - off, tight + off, tie, tie, tie + 1e-4, between, between, 0]))
     # Counts have no greatest value, and what their far tails are cut at can break an exact tie of a tail mean.
@@ -154,7 +158,8 @@ def discrete_copula(rng, measure):
 
 
 def history(rng, measure):
-    size, periods = int(rng.choice([1, 2, 2, 3, 3, 4])), int(rng.choice([10, 20, 20, 27, 40, 60]))
+    size = int(rng.choice([1, 2, 2, 3, 3, 4]))
+    periods = int(rng.choice([10, 20, 20, 27, 40, 60]))
     sales = np.clip(rng.binomial(10, rng.beta(3, 3, (periods, 1))) + rng.integers(-3, 4, (periods, size)), 0, 10)
     whole = size > 3 or rng.uniform() < 0.75
     sales = sales if whole else np.round(sales[:27] * rng.uniform(0.9, 1.1, sales[:27].shape), 2)
@@ -163,7 +168,8 @@ def history(rng, measure):
 
 def wide_history(rng, measure):
     """Too many plans to list, so the witness is the plain MILP's."""
-    size, periods = int(rng.choice([6, 8, 12, 24])), int(rng.choice([20, 30, 40]))
+    size = int(rng.choice([6, 8, 12, 24]))
+    periods = int(rng.choice([20, 30, 40]))
     sales = np.clip(rng.binomial(10, rng.beta(3, 3, (periods, 1))) + rng.integers(-3, 4, (periods, size)), 0, 10)
     model = _model(rng, [None] * size, typical=5, whole=rng.uniform() < 0.7) | {"history": sales.tolist()}
     known = truth.Listed(model, limit := {"probability": float(rng.choice([0.05, 0.1, 0.25])), "measure": measure})
@@ -177,7 +183,8 @@ def _allowed_near(model, orders):
     """The allowed plans that surround these orders."""
     choices = []
     for product, order in zip(model["products"], orders):
-        step, least = product["pack_size"], max(product.get("moq", 0), product.get("min_order", 0))
+        step = product["pack_size"]
+        least = max(product.get("moq", 0), product.get("min_order", 0))
         near = {0.0, least} if order < least else {order}
         choices.append({way(q / step) * step for q in near for way in (np.floor, np.ceil)} if step else near)
     return [np.array(plan) for plan in itertools.product(*choices) if truth.keeps_rules(model, plan)]

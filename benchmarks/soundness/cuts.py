@@ -20,11 +20,13 @@ def _plans(rng, case, rules, typical):
 
 def cut_faults(kind, seed):
     """How many comparisons were made, and those in which a tangent or a box's bound lies under the truth."""
-    case, rng = cases.case(kind, seed), np.random.default_rng(seed)
+    case = cases.case(kind, seed)
+    rng = np.random.default_rng(seed)
     problem = instance_of(newsvar.Problem(**case.model))
     if conflicts(problem) or isinstance(case.truth, truth.Simulated):
         return 0, []
-    constraint, rules = RiskConstraint.of(problem), rules_of(problem).relaxed()
+    constraint = RiskConstraint.of(problem)
+    rules = rules_of(problem).relaxed()
     plans = _plans(rng, case, rules, problem.marginals.mean)
     floors = [case.truth.value(plan) - case.truth.slack(plan) for plan in plans]
     claims = []

@@ -22,8 +22,11 @@ class Trial(NamedTuple):
 
 
 def _plan_faults(case, result):
-    known, limit, plan = case.truth, case.model["risk"], np.array(list(result.orders.values()))
-    slack, exact = known.slack(plan), isinstance(known, truth.Listed)
+    known = case.truth
+    limit = case.model["risk"]
+    plan = np.array(list(result.orders.values()))
+    slack = known.slack(plan)
+    exact = isinstance(known, truth.Listed)
     if not truth.keeps_rules(case.model, plan):
         yield "the plan breaks an ordering rule"
     if abs(known.mean(plan) - result.expected_profit) > (1e-7 if exact else 1e-5 * slack / known.relative_slack):
@@ -49,11 +52,13 @@ def _rivals(case, result):
 
 
 def faults(case, result):
-    known, target = case.truth, case.model["risk"]["target"]
+    known = case.truth
+    target = case.model["risk"]["target"]
     if result.orders is not None:
         yield from _plan_faults(case, result)
     for plan in _rivals(case, result):
-        mean, slack = known.mean(plan), known.slack(plan)
+        mean = known.mean(plan)
+        slack = known.slack(plan)
         beats = result.status == "infeasible" or (result.bound is not None and mean > result.bound + slack / 10)
         surely = -1e-12 if isinstance(known, truth.Listed) else slack
         if beats and truth.keeps_rules(case.model, plan) and known.value(plan) >= target + surely:
@@ -66,7 +71,8 @@ def faults(case, result):
 
 
 def trial(kind, seed):
-    case, start = cases.case(kind, seed), time.perf_counter()
+    case = cases.case(kind, seed)
+    start = time.perf_counter()
     try:
         result = newsvar.solve(newsvar.Problem(**case.model), time_limit=TIME_LIMIT)
     except Exception as error:

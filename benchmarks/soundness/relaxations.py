@@ -21,7 +21,8 @@ SECONDS = 0.5
 
 def _bounds(job, plan, floor):
     """From a search that believes its plan to earn only ``floor``, so that nothing lifts a false bound."""
-    constraint, periods = job.constraint, job.problem.demand.periods
+    constraint = job.constraint
+    periods = job.problem.demand.periods
     search = start_from(job.base, constraint, Clock(10))
     if periods is not None:
         allowed = misses_allowed(constraint.risk, len(periods))
@@ -29,7 +30,8 @@ def _bounds(job, plan, floor):
             "conflicts, no plan",
             bound_by_periods(search, job.rules, periods, allowed, Clock(SECONDS), enough=0, thorough=True),
         )
-    search.orders, search.profit = plan, floor
+    search.orders = plan
+    search.profit = floor
     rules = search.narrowed()
     if periods is not None:
         yield "conflicts", bound_by_periods(search, rules, periods, allowed, Clock(SECONDS), enough=1e-4, thorough=True)
@@ -44,8 +46,10 @@ def _bounds(job, plan, floor):
 def relaxation_faults(kind, seed):
     """How many bounds were compared with a plan that keeps the limit, and those that lie under it."""
     case = cases.case(kind, seed)
-    known, problem = case.truth, instance_of(newsvar.Problem(**case.model))
-    target, listed = case.model["risk"]["target"], isinstance(known, truth.Listed)
+    known = case.truth
+    problem = instance_of(newsvar.Problem(**case.model))
+    target = case.model["risk"]["target"]
+    listed = isinstance(known, truth.Listed)
     plans = [
         plan
         for plan in case.witnesses
@@ -54,7 +58,8 @@ def relaxation_faults(kind, seed):
     job = Job(problem, Clock(10))
     if not plans or conflicts(problem) or any((plan > job.rules.high).any() for plan in plans):
         return 0, []
-    best, worst = max(plans, key=known.mean), min(plans, key=known.mean)
+    best = max(plans, key=known.mean)
+    worst = min(plans, key=known.mean)
     most = known.mean(best) - known.slack(best) / 10
     floor = most - np.random.default_rng(seed).choice([0.003, 0.03, 0.3]) * max(abs(most), 1)
     bounds = [(name, bound) for name, bound in _bounds(job, worst, floor) if bound < math.inf]

@@ -37,7 +37,8 @@ def keeps_rules(model, orders):
 def values_of(profits, weights, limit):
     """For a row of profits a plan."""
     ranks = np.argsort(profits, axis=1)
-    profits, reached = np.take_along_axis(profits, ranks, 1), np.cumsum(weights[ranks], axis=1)
+    profits = np.take_along_axis(profits, ranks, 1)
+    reached = np.cumsum(weights[ranks], axis=1)
     share = limit["probability"]
     if limit["measure"] == "cvar":
         return (profits * np.diff(np.minimum(reached, share), prepend=0)).sum(axis=1) / share
@@ -46,10 +47,12 @@ def values_of(profits, weights, limit):
 
 def cell_weights(dependence, first, second):
     """The copula's mass between these levels of each product."""
-    u, v = first[:, None], second
+    u = first[:, None]
+    v = second
     if dependence["copula"] == "fgm":
         return np.diff(np.diff(u * v * (1 + dependence["alpha"] * (1 - u) * (1 - v)), axis=0))
-    rho, (nodes, weights) = dependence["correlation"], np.polynomial.legendre.leggauss(160 if len(first) < 99 else 4)
+    rho = dependence["correlation"]
+    (nodes, weights) = np.polynomial.legendre.leggauss(160 if len(first) < 99 else 4)
     edges = np.clip(special.ndtri(first), -8, 8)
     scores = edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
     mass = np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi) * weights * np.diff(edges)[:, None] / 2
@@ -63,7 +66,9 @@ class Listed:
     chance_slack = 1e-9
 
     def __init__(self, model, limit):
-        self.model, self.products, self.limit = model, model["products"], limit
+        self.model = model
+        self.products = model["products"]
+        self.limit = limit
         self.demand, self.weights = oracles.scenarios(model)
         if "dependence" in model:
             levels = (np.minimum(np.append(0, np.cumsum(oracles.atoms(p["demand"])[1])), 1) for p in self.products)
@@ -115,12 +120,16 @@ class Listed:
         }
         step, moq, least = (np.array([p.get(k, 0) for p in self.products]) for k in ("pack_size", "moq", "min_order"))
         most = np.array([p.get("max_order", 99) for p in self.products])
-        (count, size), unit, cvar = self.demand.shape, np.where(step > 0, step, 1), self.limit["measure"] == "cvar"
-        each, gain = sparse.eye(count), column["price"] - column["salvage"] + column["shortage_penalty"]
+        (count, size) = self.demand.shape
+        unit = np.where(step > 0, step, 1)
+        cvar = self.limit["measure"] == "cvar"
+        each = sparse.eye(count)
+        gain = column["price"] - column["salvage"] + column["shortage_penalty"]
         ordering = (column["salvage"] - column["cost"]) * unit
         fixed = column["salvage"] @ column["on_hand"] - self.demand @ column["shortage_penalty"]
         excuse = each * (1 if cvar else abs(target) + 200 * np.abs(ordering).sum() + np.abs(fixed).max())
-        share, ones = self.limit["probability"], np.ones((count, 1))
+        share = self.limit["probability"]
+        ones = np.ones((count, 1))
         rows = [
             ([np.tile(np.diag(unit), (count, 1)), None, -sparse.eye(count * size), None, None],
              -np.tile(column["on_hand"], count)),
@@ -150,7 +159,9 @@ class Listed:
 
 class _OfLaws:
     def __init__(self, model, limit):
-        self.model, self.products, self.limit = model, model["products"], limit
+        self.model = model
+        self.products = model["products"]
+        self.limit = limit
         self.laws = [oracles.law(product["demand"]) for product in self.products]
         self.atoms = [oracles.atoms(p["demand"]) if is_discrete(p) else None for p in self.products]
         self.means = [law.mean() for law in self.laws]
@@ -182,7 +193,8 @@ class _OfLaws:
 class Convolved(_OfLaws):
     """Independent laws: discrete losses are listed, and the others rounded to the nearest of many points."""
 
-    relative_slack, chance_slack = 1e-4, 2e-5
+    relative_slack = 1e-4
+    chance_slack = 2e-5
 
     def __init__(self, model, limit):
         super().__init__(model, limit)
@@ -194,26 +206,33 @@ class Convolved(_OfLaws):
 
     def _law(self, orders, reach, cells):
         """P[loss <= x] for x up to ``reach``, and its integral."""
-        edges, masses, at_zero = (np.arange(cells) + 0.5) * reach / (cells - 0.5), np.ones(1), 1.0
-        listed, chances = np.zeros(1), np.ones(1)
+        edges = (np.arange(cells) + 0.5) * reach / (cells - 0.5)
+        masses = np.ones(1)
+        at_zero = 1.0
+        listed = np.zeros(1)
+        chances = np.ones(1)
         for place, (law, stock) in enumerate(zip(self.laws, orders + self.held)):
             if atoms := self.atoms[place]:
                 listed = np.add.outer(listed, self._loss(place, stock, atoms[0])).ravel()
                 chances = np.outer(chances, atoms[1]).ravel()
                 continue
-            losses, penalty = np.append(0, edges), self.penalty[place]
+            losses = np.append(0, edges)
+            penalty = self.penalty[place]
             beyond = law.cdf(stock - losses / self.markdown[place])
             beyond = beyond + (law.sf(stock + losses / penalty) if penalty else 0)
             masses = signal.convolve(masses, -np.diff(beyond[1:], prepend=1), method="direct" if cells < 999 else "fft")
-            masses, at_zero = masses[:cells], at_zero * (1 - beyond[0])
-        points, reached = np.append(0, edges), np.append(at_zero, np.cumsum(masses))
+            masses = masses[:cells]
+            at_zero = at_zero * (1 - beyond[0])
+        points = np.append(0, edges)
+        reached = np.append(at_zero, np.cumsum(masses))
         area = np.append(0, np.cumsum(np.diff(points) * (reached[1:] + reached[:-1]) / 2))
         return (
             lambda x, curve=curve: np.interp(x - listed, points, curve, left=0) @ chances for curve in (reached, area)
         )
 
     def value(self, orders, fine=True):
-        share, stock = self.limit["probability"], orders + self.held
+        share = self.limit["probability"]
+        stock = orders + self.held
         reach = sum(self._loss(place, stock[place], self.ends[:, place]).max() for place in range(len(stock))) + 1e-9
         for cells in (256, 2**14) if fine else (256,):
             reached, area = self._law(orders, reach := 1.1 * reach, cells)
@@ -245,7 +264,8 @@ class Coupled(_OfLaws):
 
     def _grid(self, cells):
         edges = np.linspace(-5.5, 5.5, cells + 1)
-        levels, middles = special.ndtr([-np.inf, *edges[1:-1], np.inf]), special.ndtr((edges[1:] + edges[:-1]) / 2)
+        levels = special.ndtr([-np.inf, *edges[1:-1], np.inf])
+        middles = special.ndtr((edges[1:] + edges[:-1]) / 2)
         return [law.ppf(middles) for law in self.laws], cell_weights(self.model["dependence"], levels, levels).ravel()
 
     def value(self, orders, fine=True):
@@ -254,7 +274,8 @@ class Coupled(_OfLaws):
         profits = np.add.outer(*map(oracles.profit, self.products, orders, demand)).reshape(1, -1)
         if not by_quadrature:
             return float(values_of(profits, weights, self.limit)[0])
-        top, share = self.ceiling(orders), self.limit["probability"]
+        top = self.ceiling(orders)
+        share = self.limit["probability"]
         if self.risk(orders, top) <= share:
             return float(top)
         least = values_of(profits, weights, self.limit | {"probability": share / 5})[0] - self.mean_loss(orders)
@@ -267,12 +288,16 @@ class Coupled(_OfLaws):
 class Simulated(_OfLaws):
     """Three laws or more under a Gaussian copula."""
 
-    relative_slack, chance_slack = 0.1, 4e-3
+    relative_slack = 0.1
+    chance_slack = 4e-3
 
     def __init__(self, model, limit):
         super().__init__(model, limit)
-        rho, rng, size = model["dependence"]["correlation"], np.random.default_rng(1), len(self.laws)
-        scores, grid = rng.multivariate_normal(np.zeros(size), rho + (1 - rho) * np.eye(size), 300_000), 2001
+        rho = model["dependence"]["correlation"]
+        rng = np.random.default_rng(1)
+        size = len(self.laws)
+        scores = rng.multivariate_normal(np.zeros(size), rho + (1 - rho) * np.eye(size), 300_000)
+        grid = 2001
         levels = np.linspace(-5.5, 5.5, grid)
         self.demand = [np.interp(z, levels, law.ppf(special.ndtr(levels))) for law, z in zip(self.laws, scores.T)]
 

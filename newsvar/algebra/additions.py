@@ -46,7 +46,8 @@ class Additions:
 
 
 def _in_domain(variable: Any) -> bool:
-    value, slack = variable.value, 10 * TOLERANCE * max(1.0, abs(variable.value))
+    value = variable.value
+    slack = 10 * TOLERANCE * max(1.0, abs(variable.value))
     low, high = (value if end is None or variable.fixed else end for end in variable.bounds)
     return bool(low - slack <= value <= high + slack and (variable.is_continuous() or abs(value - round(value)) < 1e-5))
 

@@ -30,7 +30,8 @@ from newsvar.optimise.search.safest import safest_plan
 
 Way = tuple[Solver, Route, str]
 _NOTICEABLE = 0.4 * OPTIMAL_GAP  # a solver whose plan is worse by less has not failed
-_EXACT_NUDGE, _FITTED_NUDGE = 1e-3, 3e-2  # how far a solver's tolerance, or a fitted curve, can put an order off
+_EXACT_NUDGE = 1e-3  # how far a solver's tolerance can put an order off
+_FITTED_NUDGE = 3e-2  # and how far a fitted curve can
 _MARGIN = 1e-6  # of `model.money`: more than a solver's feasibility tolerance
 _RANK = ("optimal", "limit", "failed", "infeasible")  # of several runs, the first of these describes the whole
 
@@ -39,7 +40,9 @@ class Attempt:
     """One model's way through the solvers. ``search`` collects the plans that pass the check."""
 
     def __init__(self, job: Job, model: pyo.ConcreteModel, search: Search | None = None) -> None:
-        self.job, self.model, self.origin = job, model, models.origin_of(model)
+        self.job = job
+        self.model = model
+        self.origin = models.origin_of(model)
         self.added = additions(model, rules_of(job.problem, prune=False))
         if not self.added.changed:
             self.added = replace(self.added, rules=job.rules)
@@ -60,12 +63,14 @@ class Attempt:
 
     def solve(self, reference: Search | None = None, known: Sequence[Array] = ()) -> Outcome:
         """``reference`` is newsvar's own search under the user's linear rows. It and ``known`` plans are never lost."""
-        search, outcome = self.search, self.outcome
+        search = self.search
+        outcome = self.outcome
         known = [*([] if reference is None or reference.orders is None else [reference.orders]), *known]
         if reference:
             search.bound = search.bound_without_limit = reference.bound
             self._covered = self.added.understood and reference.settled
-        ways, errors = self._ways(self.job.solver), []
+        ways = self._ways(self.job.solver)
+        errors = []
         for number, way in enumerate(ways):
             # A program from outside may hang, so it leaves time for the next.
             share = 0.5 if way[1].kind == "executable" and number + 1 < len(ways) else 1.0
@@ -98,9 +103,12 @@ class Attempt:
         return replace(outcome, orders=search.orders, bound=search.bound, notes=outcome.notes + search.failures[:1])
 
     def _use(self, way: Way, share: float, reference: Search | None) -> Run:
-        outcome, name, passed = self.outcome, way[0].name, self._plans_passed
+        outcome = self.outcome
+        name = way[0].name
+        passed = self._plans_passed
         said = self._run_and_check(way, share)
-        outcome.solver, outcome.solver_status = name, said.status
+        outcome.solver = name
+        outcome.solver_status = said.status
         if said.status == "limit":
             outcome.notes.append(f"{name} stopped at the time limit. A longer --time-limit may find or prove more.")
         elif reference and self._falls_short(reference):
@@ -115,9 +123,12 @@ class Attempt:
 
     def _ask_global_solvers(self, failed: list[str]) -> None:
         """While the gap is open. A program from outside gives only its word, so another is asked after it."""
-        search, outcome, named = self.search, self.outcome, self.job.solver is not None
+        search = self.search
+        outcome = self.outcome
+        named = self.job.solver is not None
         for way in self._ways(None) if self.exact and maximises_profit(self.model) else ():
-            name, heard = way[0].name, [way for way in self._heard if way[0].is_global]
+            name = way[0].name
+            heard = [way for way in self._heard if way[0].is_global]
             if search.settled or search.gap <= OPTIMAL_GAP or self.job.clock.expired:
                 return
             if any(route.kind != "executable" for _, route, _ in heard) or (named and not heard):
@@ -134,7 +145,8 @@ class Attempt:
                     self._note(f"The plan is from {name}, which did better than {outcome.solver}.")
                     outcome.solver_status = "refuted" if outcome.solver_status == "optimal" else outcome.solver_status
                 elif not named and (better or not heard or outcome.solver_status == "limit"):
-                    outcome.solver, outcome.solver_status = name, said.status
+                    outcome.solver = name
+                    outcome.solver_status = said.status
 
     def _falls_short(self, reference: Search) -> bool:
         if not self.method.restarts or reference.orders is None:
@@ -154,12 +166,14 @@ class Attempt:
         """What a solver says of the model as it stands, and whether its plan passed the check."""
         if self.method.restarts:
             models.start_at(self.model, start)
-        said, passed = self._hand_over(way, seconds), self._plans_passed
+        said = self._hand_over(way, seconds)
+        passed = self._plans_passed
         if said.has_values and said.status != "infeasible":
             profit = float(self.search.expected(ordering.orders_of(self.model, self.origin.rules)).sum())
             self._accept(way)
             if self._plans_passed > passed and (profit > self._solvers_best or not self._duals):
-                self._duals, self._solvers_best = said.duals, profit
+                self._duals = said.duals
+                self._solvers_best = profit
         return said, self._plans_passed > passed
 
     def _hand_over(self, way: Way, seconds: float) -> Run:
@@ -168,7 +182,10 @@ class Attempt:
 
     def _run_and_check(self, way: Way, share: float, start: Array | None = None) -> Run:
         announce(f"Solving with {way[0].name}")
-        statuses, claims, clock, names = [], [], self.job.clock.share(share), self.method.cases(self.model)
+        statuses = []
+        claims = []
+        clock = self.job.clock.share(share)
+        names = self.method.cases(self.model)
         start = ordering.orders_of(self.model, self.origin.rules) if start is None else start
         for number, name in enumerate(names):
             self.method.select(self.model, name)
@@ -206,13 +223,15 @@ class Attempt:
 
     def _try_known(self, plans: Sequence[Array], ways: list[Way]) -> None:
         """Where one of newsvar's own plans beats the solver's and keeps the user's rows, it takes its place."""
-        search, outcome = self.search, self.outcome
+        search = self.search
+        outcome = self.outcome
         # The solver's plan stands if it answers another objective, or is the best for its fitted curves.
         another_goal = not maximises_profit(self.model) or (not self.exact and outcome.solver_status != "limit")
         for orders in plans:
             if search.orders is not None and another_goal:
                 return
-            before, profit = search.orders, float(search.expected(orders).sum())
+            before = search.orders
+            profit = float(search.expected(orders).sum())
             noticeably = self._beaten_by(profit)
             if profit > search.profit and search.rules.fits(orders):
                 models.start_at(self.model, orders)
@@ -242,7 +261,8 @@ class Attempt:
                 order.unfix()
 
     def _accept(self, way: Way) -> None:
-        model, search = self.model, self.search
+        model = self.model
+        search = self.search
         raw = ordering.orders_of(model, self.origin.rules)
         orders = search.rules.nearest(search.rules.snapped(raw, raw + search.marginals.spread))
         if self.method.approximate and search.rules.lumpy.any() and self.added.understood:
@@ -281,14 +301,16 @@ class Attempt:
             return False
         self._plans_passed += 1
         if trial.profit > search.profit:
-            search.orders, search.profit = trial.orders, trial.profit
+            search.orders = trial.orders
+            search.profit = trial.profit
             search.cap(search.bound)
             self._values = [(variable, variable.value) for variable in _variables(self.model)]
         return True
 
     def _prove_from_plan(self) -> None:
         """Rows that leave no interior, such as equalities, can be proved only once the solver has found a plan."""
-        search, added = self.search, self.added
+        search = self.search
+        added = self.added
         if added.changed and added.understood and self.exact and search.constraint and search.goes_on:
             before = search.orders
             prove_plan(search, search.constraint, 1.0)
@@ -296,7 +318,8 @@ class Attempt:
 
     def _weigh_claims(self) -> None:
         """A global solver's bound counts where newsvar's own falls short, and no checked plan refutes it."""
-        search, outcome = self.search, self.outcome
+        search = self.search
+        outcome = self.outcome
         if not (self.exact and maximises_profit(self.model)):
             return
         for bound, author in sorted(self._claims):
@@ -306,7 +329,8 @@ class Attempt:
             if search.orders is not None and refutes(search.problem, search.profit - slack, bound):
                 self._note(f"A checked plan refutes the verdict of {author}, which was dropped.")
                 continue
-            search.bound, outcome.bound_by = max(bound, search.profit), author
+            search.bound = max(bound, search.profit)
+            outcome.bound_by = author
             if self.kind.endswith("nlp") and (search.infeasible or search.orders is not None):
                 self._note(f"The verdict rests on the word of {author} alone. Nonlinear solvers are sometimes wrong.")
 
@@ -338,7 +362,8 @@ def _bound_of(solver: Solver, said: Run) -> float:
 
 def solve_built(job: Job, model: pyo.ConcreteModel) -> Outcome:
     attempt = Attempt(job, model)
-    reference, known = attempt.method.own_search(job, attempt.added.rules, attempt.added.changed), []
+    reference = attempt.method.own_search(job, attempt.added.rules, attempt.added.changed)
+    known = []
     if not attempt.added.understood and attempt.search.constraint and job.base.orders is not None:
         # Rows that newsvar cannot read may rule its best plan out, and leave a safer one.
         known = [safest_plan(job.base, attempt.search.constraint, job.clock.share(0.1))] if attempt.exact else []

@@ -137,7 +137,8 @@ def bench(
     solvers_file: SolversFile,
 ) -> tuple[list[Run], dict[str, Any]]:
     """With no ``methods`` or ``solvers``, all that apply. Returns the runs, and what they ran on."""
-    seconds, known = start_clock(time_limit).limit, load_solvers(solvers_file)
+    seconds = start_clock(time_limit).limit
+    known = load_solvers(solvers_file)
     algebraic = {name for name in methods if name != "auto" and isinstance(method_named(name), Formulation)}
     chosen = {solver.name: solver for solver in (named_solver(known, name) for name in solvers)} or known
     statuses = survey(chosen)  # also starts each solver, so that no run pays for loading it

@@ -47,10 +47,13 @@ def _refuse_foreign_parts(model: pyo.ConcreteModel, origin: Origin) -> None:
 
 def _refuse_other_orders(model: pyo.ConcreteModel, origin: Origin, problem: Instance) -> None:
     """Narrower orders are honoured. Wider ones would undo a rule, or leave the range that the rows were made for."""
-    most, widest = order_limits(problem)[1], rules_of(problem, prune=False).high
+    most = order_limits(problem)[1]
+    widest = rules_of(problem, prune=False).high
     for place, order in enumerate(model.order.values()):
-        low, high = (-np.inf if order.lb is None else order.lb), (np.inf if order.ub is None else order.ub)
-        built, forced = origin.rules.high[place], order.value if order.fixed else low
+        low = -np.inf if order.lb is None else order.lb
+        high = np.inf if order.ub is None else order.ub
+        built = origin.rules.high[place]
+        forced = order.value if order.fixed else low
         if low < origin.rules.low[place] or (high > most[place] and np.isfinite(problem.catalogue.max_order[place])):
             raise InputError(f"The bounds of {order.name} are wider than its product's ordering rules. {_REBUILD}")
         if widest[place] > built or built < forced <= most[place]:
@@ -64,7 +67,8 @@ def problem_as_it_stands(model: pyo.ConcreteModel) -> Instance:
     """With the model's settings, and without a budget or a capacity whose row is off, gone or rewritten."""
     follow_settings(model)
     origin = origin_of(model)
-    problem, resources = origin.problem, {id(row): name for name, row in origin.resources}
+    problem = origin.problem
+    resources = {id(row): name for name, row in origin.resources}
     for part, built in origin.parts:
         if part.parent_block() is None or not _in_force(model, part):
             change = "deactivated or deleted"

@@ -74,7 +74,8 @@ class Formulation(Method):
 
     def search_within(self, job: Job, rules: Rules, clock: Clock) -> Search:
         base = job.base if rules is job.rules else best_without_risk(job.problem, rules, clock)
-        constraint, exact = self.constraint(job), self.is_exact(job.problem)
+        constraint = self.constraint(job)
+        exact = self.is_exact(job.problem)
         if constraint is None:
             return base
         if base.orders is None or not (exact or self.approximate):

@@ -95,7 +95,8 @@ def start_at(model: pyo.ConcreteModel, orders: Array) -> None:
 
 
 def _as_set(model: pyo.ConcreteModel, problem: Instance) -> Instance:
-    given, risk = {name: float(setting.value) for name, setting in settings_of(model).items()}, problem.risk
+    given = {name: float(setting.value) for name, setting in settings_of(model).items()}
+    risk = problem.risk
     if risk is None or (risk.target, risk.probability) == (given["target"], given["probability"]):
         asked = None
     else:
@@ -129,7 +130,8 @@ def _updated(model: pyo.ConcreteModel, origin: Origin, problem: Instance) -> lis
     for part, built in origin.parts:
         now = state(part)
         if part.ctype is pyo.Var and part in changed:
-            own, derived = changed[part], now if now != changed[part] else built
+            own = changed[part]
+            derived = now if now != changed[part] else built
             part.bounds = tuple(new if mine == old else mine for mine, old, new in zip(own[:2], built, derived))
             now = (*derived[:2], built[2])
         parts.append((part, now if part.ctype is pyo.Var or part not in changed else built))

@@ -20,7 +20,8 @@ from newsvar.shop.result import Result, result_of
 from newsvar.shop.shop import Shop, prepared, with_demand
 
 _POINTS = 9
-_SHARE_A_POINT, _OTHERS_SHARE = 1 / 30, 0.4  # of the time limit: for each other plan, and for all tighter ones
+_SHARE_A_POINT = 1 / 30  # of the time limit, for each other plan
+_OTHERS_SHARE = 0.4  # of the time limit, for all tighter plans
 _LEAST_SECONDS = 0.04  # with less for each, there are no other plans
 _ROUND_LIMITS = (0.005, 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7, 0.9)
 _PROOF_SECONDS = 0.1  # for the boxes of each plan of a forecast

@@ -50,7 +50,8 @@ def export(problem: Problem, method: str, path: Path, region: str | None) -> dic
 
 
 def _write(model: Any, shop: Shop, path: Path) -> dict[str, Any]:
-    kind, ending = model_class(model), path.suffix.lower()
+    kind = model_class(model)
+    ending = path.suffix.lower()
     if ending in (".lp", ".mps") and kind.endswith("nlp"):
         raise file_error(
             path, f"{ending} holds only linear models, and {model.name} is nonlinear. Write .nl, .gms or .bar."

@@ -73,7 +73,8 @@ def frontier_table(frontier: Frontier, names: Sequence[str]) -> tuple[list[str],
 
 def span(job: Job, method: Method, count: int) -> list[float]:
     """Limits from the lowest reachable to where the unconstrained plan keeps it, closer together at the steep end."""
-    problem, lowest = job.problem, method.reachable(job, job.clock).lowest_probability
+    problem = job.problem
+    lowest = method.reachable(job, job.clock).lowest_probability
     constraint = method.constraint(job)
     assert constraint and job.base.orders is not None
     highest = min(

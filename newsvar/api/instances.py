@@ -21,7 +21,8 @@ def products(rng: np.random.Generator, size: int, laws: Sequence[str] = ("expone
     """The recipe of the paper's Tables 2 and 3, with its uniform draws kept away from zero."""
     listed = []
     for number, (cost, markup, markdown, scale, shape) in enumerate(rng.uniform(0.05, 1, (size, 5)).tolist()):
-        law, mean = laws[number % len(laws)], 10 * scale
+        law = laws[number % len(laws)]
+        mean = 10 * scale
         demand = {
             "exponential": {"mean": mean},
             "poisson": {"mean": mean},

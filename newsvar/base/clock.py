@@ -22,7 +22,8 @@ class Clock:
 
     def __init__(self, seconds: float) -> None:
         self.limit = seconds
-        self._start, self._kept = time.perf_counter(), 0.0
+        self._start = time.perf_counter()
+        self._kept = 0.0
 
     @property
     def elapsed(self) -> float:

@@ -23,7 +23,8 @@ class LinearProgram:
     def __init__(self, **options: float | int) -> None:
         import highspy
 
-        self._highs, self._integer = highspy.Highs(), False
+        self._highs = highspy.Highs()
+        self._integer = False
         precise = {
             "primal_feasibility_tolerance": 1e-9,
             "dual_feasibility_tolerance": 1e-9,
@@ -75,7 +76,9 @@ class LinearProgram:
         spent = 0.0 if self._integer else highs.getRunTime()  # an LP's limit counts earlier solves too
         highs.setOptionValue("time_limit", spent + min(max(seconds, 0.05), LONGEST_SOLVE))
         highs.run()
-        status, info, found = highs.getModelStatus().name, highs.getInfo(), highs.getSolution()
+        status = highs.getModelStatus().name
+        info = highs.getInfo()
+        found = highs.getSolution()
         if status == "kInfeasible":
             return Solution(None, -math.inf, np.empty(0))
         if self._integer and status in ("kOptimal", "kTimeLimit", "kSolutionLimit"):

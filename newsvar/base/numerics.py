@@ -22,7 +22,8 @@ def last_at_most_zero(rising: Callable[[float], float], low: float, high: float,
     if below > 0:
         return low
     width = max(width, 4e-16 * max(abs(low), abs(high)))
-    side, before = 0, [np.inf] * 3
+    side = 0
+    before = [np.inf] * 3
     while high - low > width:
         # Illinois steps, with a bisection whenever three of them fail to halve the bracket.
         stalled = high - low > 0.5 * before[-3]
@@ -33,9 +34,15 @@ def last_at_most_zero(rising: Callable[[float], float], low: float, high: float,
             break
         value = rising(x)
         if value <= 0:
-            low, below, above, side = x, value, above / 2 if side < 0 else above, -1
+            low = x
+            below = value
+            above = above / 2 if side < 0 else above
+            side = -1
         else:
-            high, above, below, side = x, value, below / 2 if side > 0 else below, 1
+            high = x
+            above = value
+            below = below / 2 if side > 0 else below
+            side = 1
     return low
 
 
@@ -65,21 +72,27 @@ def integrate(function: Callable[[Array], Array], edges: Array, tolerance: float
         values = function((start[:, None] + width[:, None] * nodes).ravel())
         return values.reshape(len(values), len(start), len(nodes)) @ weights * width
 
-    start, width = edges[:-1], np.diff(edges)
+    start = edges[:-1]
+    width = np.diff(edges)
     coarse = panels(start, width)
-    total, error = np.zeros(len(coarse)), 0.0
+    total = np.zeros(len(coarse))
+    error = 0.0
     for depth in range(50, -1, -1):
         count = len(start)
-        start, width = np.concatenate([start, start + width / 2]), np.tile(width / 2, 2)
+        start = np.concatenate([start, start + width / 2])
+        width = np.tile(width / 2, 2)
         halves = panels(start, width)
         fine = halves[:, :count] + halves[:, count:]
         change = np.abs(fine - coarse).max(axis=0)
         done = (change <= tolerance) | (depth == 0) | (count > 200_000)
-        total, error = total + fine[:, done].sum(axis=1), error + float(change[done].sum())
+        total = total + fine[:, done].sum(axis=1)
+        error = error + float(change[done].sum())
         if done.all():
             break
         again = np.tile(~done, 2)
-        start, width, coarse = start[again], width[again], halves[:, again]
+        start = start[again]
+        width = width[again]
+        coarse = halves[:, again]
     return total, error
 
 

@@ -47,7 +47,8 @@ def money(value: float, currency: str | None) -> str:
         if abs(value) >= 0.1
         else amount(abs(value), 2)
     )
-    sign, minus = _SIGNS.get((currency or "").upper(), currency or ""), "-" if value < 0 else ""
+    sign = _SIGNS.get((currency or "").upper(), currency or "")
+    minus = "-" if value < 0 else ""
     return f"{minus}{figure} {sign}" if sign[-1:].isalpha() or sign.endswith(".") else f"{minus}{sign}{figure}"
 
 

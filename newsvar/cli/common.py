@@ -68,7 +68,8 @@ def report_error(message: str, code: int, *, as_json: bool, faults: Sequence[Fau
 def risk_options(target: str | None, probability: str | None, share: str | None) -> dict[str, float]:
     from newsvar.base.fields import Checker
 
-    check, risk = Checker(), {}
+    check = Checker()
+    risk = {}
     if target is not None:
         risk["target"] = check.number(target, ("--target",))
     if probability is not None:

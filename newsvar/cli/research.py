@@ -113,7 +113,8 @@ def bench(
                 time_limit,
                 solvers_file,
             )
-        rows, summary = [run.to_dict() for run in runs], suite.summary(runs)
+        rows = [run.to_dict() for run in runs]
+        summary = suite.summary(runs)
         document = setting | {"summary": summary, "runs": rows}
         context = {"versions": to_json(setting["versions"]).strip(), "hardware": to_json(setting["hardware"]).strip()}
         write_text(output / "runs.json", to_json(document))

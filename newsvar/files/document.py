@@ -30,7 +30,8 @@ def line_of(document: Any, key: Key) -> int | None:
     line = None
     for part in key:
         try:
-            line, document = document.lines[part], document[part]
+            line = document.lines[part]
+            document = document[part]
         except (AttributeError, LookupError, TypeError):
             break
     return line
@@ -42,7 +43,8 @@ def _line(event: Any) -> int:
 
 class _Reader:
     def __init__(self, text: str, path: Path) -> None:
-        self._events, self._path = yaml.parse(text, _Loader), path
+        self._events = yaml.parse(text, _Loader)
+        self._path = path
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._count = self._aliased = 0
         self.faults: list[Fault] = []
@@ -67,7 +69,8 @@ class _Reader:
                     f"the alias *{event.anchor} has no finished anchor before it. If it is a name, put it in quotes.",
                 )
             value, size = self._anchors[event.anchor]
-            self._count, self._aliased = self._count + size, self._aliased + size
+            self._count = self._count + size
+            self._aliased = self._aliased + size
             if self._aliased > MOST_ALIASED:
                 raise self._refusal(
                     event, f"aliases expand to more than the limit of {MOST_ALIASED:,} values. Use a products table."
@@ -77,7 +80,8 @@ class _Reader:
             r"tag:yaml.org,2002:(str|int|float|bool|map|seq)", event.tag
         ):
             raise self._refusal(event, f"the tag {event.tag} is not allowed. Remove it, or put the text in quotes.")
-        before, self._count = self._count, self._count + 1
+        before = self._count
+        self._count = self._count + 1
         if isinstance(event, yaml.ScalarEvent):
             is_null = not event.style and event.value in ("null", "~") and key[-1:] != ("name",)
             value = None if is_null else event.value
@@ -100,12 +104,14 @@ class _Reader:
         return listing
 
     def _group(self, key: Key) -> Group:
-        group, merged = Group(), []
+        group = Group()
+        merged = []
         group.lines = {}
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._refusal(event, "a key must be a plain word. Put text with brackets in quotes.")
-            name, line = event.value, _line(event)
+            name = event.value
+            line = _line(event)
             value = self._value(next(self._events), (*key, name))
             if name in group:
                 message = f"'{name}' is given twice, first on line {group.lines[name]}. Keep one."
@@ -115,10 +121,12 @@ class _Reader:
             ):
                 merged += value if isinstance(value, list) else [value]
             else:
-                group[name], group.lines[name] = value, line
+                group.lines[name] = line
+                group[name] = value
         for other in merged:
             for name in [name for name in other if name not in group]:
-                group[name], group.lines[name] = other[name], other.lines[name]
+                group.lines[name] = other.lines[name]
+                group[name] = other[name]
         return group
 
 

@@ -51,7 +51,8 @@ class Fitted(NamedTuple):
 def _other_keys(shop: Shop) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     """All that a problem says besides its demand: for each product, and for the whole."""
     problem = shop.problem
-    items, products = problem.catalogue, []
+    items = problem.catalogue
+    products = []
     for place in range(len(items.names)):
         keys = {key: float(getattr(items, key)[place]) for key in NUMBERS}
         kept = {key: value for key, value in keys.items() if value != NUMBERS[key].default}

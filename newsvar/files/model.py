@@ -39,7 +39,9 @@ class ModelFile:
         default_risk: Mapping[str, Any] | None = None,
         document: Any = None,
     ) -> None:
-        self.path, self.document, self.inputs = path, document, [path]
+        self.path = path
+        self.document = document
+        self.inputs = [path]
         self._notes: list[str] = []
         self._faults: list[Fault] = []
         if document is None:
@@ -103,10 +105,13 @@ class ModelFile:
                     )
                 ]
             )
-        given, prices, faults = dict(self._given), self._prices, []
+        given = dict(self._given)
+        prices = self._prices
+        faults = []
         if prices:
             prices = prices if group is None else prices.of_store(group)
-            given["products"], faults = prices.columns, list(prices.faults)
+            given["products"] = prices.columns
+            faults = list(prices.faults)
         if "history" in given:
             from newsvar.files.exports.selection import sales_of
 
@@ -141,7 +146,8 @@ class ModelFile:
             options = self._check.mapping(
                 {"file": products} if isinstance(products, str) else products, ("products",), [*SOURCE_KEYS, "ignore"]
             )
-            ignore, capacities = options.get("ignore", []), given.get("capacities")
+            ignore = options.get("ignore", [])
+            capacities = given.get("capacities")
             self._prices = read_products(
                 self._source(options, "products"),
                 [str(title) for title in (ignore if isinstance(ignore, list) else [ignore])],
@@ -176,7 +182,8 @@ class ModelFile:
     def _read_forecast(self, given: dict[str, Any]) -> None:
         from newsvar.files.forecasts.keys import read_keys
 
-        value, before = given.pop("forecast", {}), len(self._check.faults)
+        value = given.pop("forecast", {})
+        before = len(self._check.faults)
         if str(value).casefold() not in ("false", "no", "off"):
             keys = read_keys(value, self.path.parent, self._check)
             self.inputs += keys.paths

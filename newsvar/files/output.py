@@ -14,7 +14,8 @@ from newsvar.files.text import replacing, write_text
 
 TABLE_ENDINGS = (".csv", ".tsv", ".xlsx")
 ENDINGS = (*TABLE_ENDINGS, ".json")
-_MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384  # of a worksheet
+_MOST_ROWS = 1_048_576  # of a worksheet
+_MOST_COLUMNS = 16_384
 
 
 def to_json(document: Any) -> str:
@@ -63,11 +64,14 @@ def _write_workbook(
         )
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("newsvar")
-    sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
+    sheet.freeze_panes = "A2"
+    sheet.print_title_rows = "1:1"
     sheet.print_area = f"A1:{get_column_letter(printed)}{len(rows) + 1}"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(header))}{len(rows) + 1}"
     sheet.sheet_properties.pageSetUpPr = openpyxl.worksheet.properties.PageSetupProperties(fitToPage=True)
-    sheet.page_setup.fitToWidth, sheet.page_setup.fitToHeight, sheet.print_options.gridLines = 1, 0, True
+    sheet.page_setup.fitToWidth = 1
+    sheet.page_setup.fitToHeight = 0
+    sheet.print_options.gridLines = True
     sheet.oddFooter.center.text = "&P / &N"
     for page in pages:
         sheet.row_breaks.append(Break(page + 1))
@@ -81,14 +85,16 @@ def _write_workbook(
             default=7,
         )
         sheet.column_dimensions[get_column_letter(number + 1)].width = min(max(len(title) + 4, longest + 2), 50)
-    bold, underlined = Font(bold=True), Border(bottom=Side("thin"))
+    bold = Font(bold=True)
+    underlined = Border(bottom=Side("thin"))
 
     def styled(value: Any, title: str | None) -> Any:
         if not (isinstance(value, str | date) or title in ("order", "cost")):
             return value
         cell = WriteOnlyCell(sheet, printable(value) if isinstance(value, str) else value)
         if isinstance(value, str):
-            cell.data_type, cell.number_format = "s", "@"
+            cell.data_type = "s"
+            cell.number_format = "@"
         elif title != "order":
             cell.number_format = "#,##0.00" if title == "cost" else "ddd yyyy-mm-dd"
         if title in (None, "order"):

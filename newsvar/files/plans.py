@@ -72,11 +72,9 @@ def _from_table(path: Path, names: Sequence[str]) -> list[Entry]:
         return not keys.isdisjoint(NAME_HEADINGS) and not keys.isdisjoint(_ORDER_HEADINGS)
 
     table = read_table(Source(path), score, "the columns name and order", names)
-    name, order, titles = (
-        table.find(NAME_HEADINGS) or 0,
-        table.find(_ORDER_HEADINGS) or 0,
-        list(map(as_key, table.header)),
-    )
+    name = table.find(NAME_HEADINGS) or 0
+    order = table.find(_ORDER_HEADINGS) or 0
+    titles = list(map(as_key, table.header))
     # The other columns of a written plan show which decimal mark its orders have.
     figures = [place for place, title in enumerate(titles) if title.startswith(("expected_", "fill_", "forecast"))]
     (orders, *_), faults = read_numbers(table, [order, *figures])
@@ -121,7 +119,8 @@ class Plans:
     """All the orders in a plan file, or in text such as a=12,b=3. ``names`` can settle its code page."""
 
     def __init__(self, given: str, model: Path, names: Sequence[str]) -> None:
-        path, is_file = Path(given), "=" not in given or given.lower().endswith(ENDINGS)
+        path = Path(given)
+        is_file = "=" not in given or given.lower().endswith(ENDINGS)
         self.place = given if is_file else "--orders"
         entries = (
             _from_text(given)
@@ -160,7 +159,8 @@ class Plans:
                 raise file_error(self.place, f"the sales have no {by} '{store}'. {suggest(store, stores)}", entry.line)
 
     def orders(self, entries: Sequence[Entry], names: Sequence[str]) -> dict[str, float]:
-        find, place = matcher(names), self.place
+        find = matcher(names)
+        place = self.place
         orders: dict[str, float] = {}
         faults: list[Fault] = []
         for name, order, line, _ in entries:

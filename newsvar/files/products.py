@@ -48,7 +48,9 @@ class PriceList:
         """The rows for these stores. A row with no store holds wherever a product has none of its own."""
         prices = self
         for title in [title for title in self.stores if title in wanted]:
-            find, stores, names = matcher(wanted[title]), prices.stores[title], prices.columns["name"]
+            find = matcher(wanted[title])
+            stores = prices.stores[title]
+            names = prices.columns["name"]
             own = {name for name, store in zip(names, stores) if store and find(store) is not None}
             rows = [
                 row for row, store in enumerate(stores) if (find(store) is not None if store else names[row] not in own)

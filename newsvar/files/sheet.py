@@ -51,8 +51,10 @@ def _plain(values: Array, decimals: int | None = None) -> list[Any]:
 
 
 def _columns(label: Label, result: Result, with_model: bool) -> dict[str, list[Any]]:
-    items, figures = problem_of(result).catalogue, columns_of(result)
-    orders, count = figures.pop("order"), len(items.names)
+    items = problem_of(result).catalogue
+    figures = columns_of(result)
+    orders = figures.pop("order")
+    count = len(items.names)
     columns: dict[str, list[Any]] = {"model": [label.model] * count} if with_model else {}
     if label.by:
         clashes = label.by in ("model", "date", "name", "order", "packs", "cost")

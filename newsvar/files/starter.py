@@ -24,9 +24,11 @@ class Starter(NamedTuple):
 
 def starter(export_path: Path, path: Path, by: str | None) -> Starter:
     """What was guessed about the export is spelt out as keys. No cost is made up."""
-    export, price_list = open_export(Options(Source(export_path)), None, {}), path.with_name(f"{path.stem}-prices.csv")
+    export = open_export(Options(Source(export_path)), None, {})
+    price_list = path.with_name(f"{path.stem}-prices.csv")
     names = export.names()
-    sales, prices = sales_of(export, names), {fold(name): price for name, price in export.prices().items()}
+    sales = sales_of(export, names)
+    prices = {fold(name): price for name, price in export.prices().items()}
     try:
         file = Path(os.path.relpath(export_path, path.parent)).as_posix()
     except ValueError:  # on another drive

@@ -42,7 +42,8 @@ def without_plan(problem: Instance, method: str, status: str) -> Answer:
 
 def assess(problem: Instance, orders: Array, method: str) -> Answer:
     """A plan's profit, risk and rules. Its status is feasible or violated."""
-    answer, profit = without_plan(problem, method, "feasible"), problem.profit(orders)
+    answer = without_plan(problem, method, "feasible")
+    profit = problem.profit(orders)
     profit = profit.deciding(problem.limit) if problem.risk else profit
     used = tuple(
         Resource(name, float(limit), float(row @ orders + taken))
@@ -70,7 +71,8 @@ def assess(problem: Instance, orders: Array, method: str) -> Answer:
 
 
 def unconstrained(job: Job, answer: Answer) -> Unconstrained:
-    orders, risk = job.base.orders, job.problem.risk
+    orders = job.base.orders
+    risk = job.problem.risk
     assert orders is not None
     if answer.risk and answer.orders is not None and np.array_equal(orders, plan_of(answer)):
         return Unconstrained(job.base.profit, answer.risk.probability, answer.orders)
@@ -87,7 +89,8 @@ def _on_new_periods(problem: Instance, answer: Answer) -> Answer:
 
 def _with_bound(job: Job, answer: Answer, outcome: Outcome, notes: list[str]) -> Answer:
     """The tightest bound that the plan does not refute."""
-    problem, profit = job.problem, answer.expected_profit
+    problem = job.problem
+    profit = answer.expected_profit
     assert profit is not None
     claims = [(job.base.bound, "newsvar"), (outcome.bound, outcome.bound_by or "newsvar")]
     for bound, author in sorted(claims, key=lambda claim: claim[0]):

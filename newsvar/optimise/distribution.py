@@ -14,7 +14,9 @@ class ProfitDistribution:
     """What a plan earns. ``cdf``, ``density``, ``quantile`` and ``tail_mean`` take numbers or arrays."""
 
     def __init__(self, profit: Profit) -> None:
-        self._profit, self.computed_by, self.mean = profit, profit.computed_by, profit.mean
+        self._profit = profit
+        self.computed_by = profit.computed_by
+        self.mean = profit.mean
 
     @property
     def std(self) -> float:

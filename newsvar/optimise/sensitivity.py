@@ -16,7 +16,9 @@ _NO_GAIN = 1e-6  # of the profit: what two searches differ by anyway
 
 
 def with_gains(job: Job, method: Method, answer: Answer, clock: Clock) -> tuple[Resource, ...]:
-    problem, rules, orders = job.problem, job.rules, plan_of(answer)
+    problem = job.problem
+    rules = job.rules
+    orders = plan_of(answer)
     assert answer.expected_profit is not None
     next_step = np.where(orders > 0, rules.step, np.maximum(rules.least, rules.step))
     found = []

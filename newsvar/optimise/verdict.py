@@ -37,7 +37,8 @@ def _confronted(job: Job, outcome: Outcome, plans: Iterable[Array]) -> Outcome:
     found = -math.inf if outcome.orders is None else float(search.expected(outcome.orders).sum())
     if search.orders is None or search.profit <= found:
         return outcome
-    notes, refuted = list(outcome.notes), refutes(job.problem, search.profit, outcome.bound)
+    notes = list(outcome.notes)
+    refuted = refutes(job.problem, search.profit, outcome.bound)
     if refuted and outcome.bound_by:
         notes.append(f"A checked plan refutes the verdict of {outcome.bound_by}, which was dropped.")
     else:
@@ -70,7 +71,8 @@ def verdict(
     if answer.orders is not None or job.constraint is None or not explain:
         return Verdict(answer)
 
-    found, notes = method.reachable(job, clock), list(answer.warnings)
+    found = method.reachable(job, clock)
+    notes = list(answer.warnings)
     if not approximate or answer.status == "infeasible":
         lost = replace(outcome, orders=None)
         if (again := _confronted(job, lost, [found.safest, found.least_risky])) is not lost:

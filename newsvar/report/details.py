@@ -20,8 +20,10 @@ _RULES = ("min_order", "max_order", "moq", "pack_size", "on_hand", "shortage_pen
 
 
 def _carriers(result: Result, simulated: Outcomes) -> list[dict[str, Any]]:
-    shortfall, names = simulated.shortfall, problem_of(result).names
-    ranked, total = np.argsort(-shortfall), shortfall.sum()
+    shortfall = simulated.shortfall
+    names = problem_of(result).names
+    ranked = np.argsort(-shortfall)
+    total = shortfall.sum()
     if total <= 1e-9 * abs(result.expected_profit or 0):
         return []
     rows = [(names[place], shortfall[place]) for place in ranked[:_CARRIERS]]
@@ -36,7 +38,8 @@ def _carriers(result: Result, simulated: Outcomes) -> list[dict[str, Any]]:
 
 def _assumptions(shop: Shop) -> list[str]:
     problem = shop.problem
-    items, said = problem.catalogue, assumptions(shop)
+    items = problem.catalogue
+    said = assumptions(shop)
     said.append(
         "There is one order, before demand is known. Leftovers bring their salvage value, and unmet demand is lost."
     )
@@ -51,7 +54,8 @@ def _assumptions(shop: Shop) -> list[str]:
 
 
 def details(choices: Choices, *, charts: bool) -> dict[str, Any]:
-    result, problem = choices.result, problem_of(choices.result)
+    result = choices.result
+    problem = problem_of(choices.result)
     said: dict[str, Any] = {
         "findings": findings(result),
         "assurance": assurance(result),
@@ -63,20 +67,14 @@ def details(choices: Choices, *, charts: bool) -> dict[str, Any]:
     }
     if result.orders is None or result.unconstrained is None:
         return said
-    items, demand, share, orders = (
-        problem.catalogue,
-        problem.marginals,
-        result.risk.limit if result.risk else 0.05,
-        plan_of(result),
-    )
-    simulated, columns = (
-        outcomes(problem, orders, np.fromiter(result.unconstrained.orders.values(), float), share),
-        columns_of(result),
-    )
-    sums, counts = (
-        (items.price, items.cost, items.salvage),
-        (demand.mean, columns["expected_sales"], columns["expected_leftovers"]),
-    )
+    items = problem.catalogue
+    demand = problem.marginals
+    share = result.risk.limit if result.risk else 0.05
+    orders = plan_of(result)
+    simulated = outcomes(problem, orders, np.fromiter(result.unconstrained.orders.values(), float), share)
+    columns = columns_of(result)
+    sums = (items.price, items.cost, items.salvage)
+    counts = (demand.mean, columns["expected_sales"], columns["expected_leftovers"])
     whose = (
         "simulated outcomes of one run"
         if problem.demand.periods is None

@@ -24,7 +24,8 @@ class Outcomes(NamedTuple):
 
 def outcomes(problem: Instance, orders: Array, other: Array, share: float) -> Outcomes:
     """Over the history, or over a seeded simulation; for a plan and another to compare it with."""
-    items, count = problem.catalogue, int(np.clip(12_000_000 // len(orders), 1000, 200_000))
+    items = problem.catalogue
+    count = int(np.clip(12_000_000 // len(orders), 1000, 200_000))
 
     def demand() -> Iterable[Array]:
         periods = problem.demand.periods
@@ -39,8 +40,10 @@ def outcomes(problem: Instance, orders: Array, other: Array, share: float) -> Ou
         variance = np.minimum(moments.variance(items, problem.marginals, orders), 1e200)
         shares = ratio(variance, variance.sum())
         return Outcomes(profits, others, shares * (profits.mean() - weights @ profits))
-    in_tail, start = np.zeros(len(orders)), 0
+    in_tail = np.zeros(len(orders))
+    start = 0
     for chunk in demand():
-        part, start = weights[start : start + len(chunk)], start + len(chunk)
+        part = weights[start : start + len(chunk)]
+        start = start + len(chunk)
         in_tail += part[part > 0] @ moments.realised(items, orders, chunk[part > 0])
     return Outcomes(profits, others, moments.expected(items, problem.marginals, orders) - in_tail)

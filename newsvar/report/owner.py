@@ -14,8 +14,11 @@ from newsvar.shop.result import Result, shop_behind
 from newsvar.shop.shop import Shop
 
 MOST_LISTED = 200
-_MOST_CHARTS, _RECENT = 60, {"day": 42, "week": 26, "month": 24}
-_HEIGHT, _LAST_SALE, _FORECAST = 56, 176, 190  # a chart's own coordinates
+_MOST_CHARTS = 60
+_RECENT = {"day": 42, "week": 26, "month": 24}
+_HEIGHT = 56  # this and the next two are in a chart's own coordinates
+_LAST_SALE = 176
+_FORECAST = 190
 
 
 def _noun(shop: Shop) -> str:
@@ -25,7 +28,8 @@ def _noun(shop: Shop) -> str:
 
 def headline(plan: Result) -> str:
     """The risk is that to expect on a new day, not the flattering one on the past."""
-    shop, risk = shop_behind(plan), plan.risk
+    shop = shop_behind(plan)
+    risk = plan.risk
     said = f"Expect a profit of about {money(plan.expected_profit or 0, shop.currency)}"
     if risk is None or risk.probability is None:
         low, high = (money(end, shop.currency) for end in plan.quantile([0.05, 0.95]))
@@ -37,7 +41,8 @@ def headline(plan: Result) -> str:
 
 
 def _no_plan(choices: Choices) -> str | None:
-    result, risk = choices.result, choices.result.risk
+    result = choices.result
+    risk = choices.result.risk
     if result.orders is not None:
         return None
     if result.broken_rules or risk is None:
@@ -52,7 +57,8 @@ def _no_plan(choices: Choices) -> str | None:
 
 
 def _figures(plan: Result, places: list[int], own: bool) -> dict[str, Any]:
-    problem, orders = problem_of(plan), plan_of(plan)
+    problem = problem_of(plan)
+    orders = plan_of(plan)
     packs = problem.catalogue.pack_size
     limit = f"Risk limit {percent(plan.risk.limit)}{', your setting' * own}. " if plan.risk else ""
     proof = {"optimal": "No other orders earn more within it.", "approximate": "The risk is estimated roughly."}
@@ -86,7 +92,8 @@ def _chart(sold: Array, low: float, mean: float, high: float) -> dict[str, Any]:
 def _demand(plan: Result, places: list[int]) -> tuple[list[str], list[dict[str, Any]], str]:
     """Each product's likely demand in words, its chart, and what the charts show."""
     shop = shop_behind(plan)
-    problem, sales = shop.problem, shop.sales
+    problem = shop.problem
+    sales = shop.sales
     low, mean, high = np.maximum([problem.marginals.ppf(0.05), problem.marginals.mean, problem.marginals.ppf(0.95)], 0)
     ranges = [f"{units(low[i])} to {units(high[i])}" for i in places]
     if sales is None:
@@ -111,7 +118,8 @@ def _demand(plan: Result, places: list[int]) -> tuple[list[str], list[dict[str, 
 def _record(result: Result) -> dict[str, Any] | None:
     if result.track_record is None:
         return None
-    currency, marks = shop_behind(result).currency, []
+    currency = shop_behind(result).currency
+    marks = []
     for day in result.track_record.days:
         if day["profit"] is None:
             marks.append({"kind": "none", "title": f"{day['date']}: no plan"})
@@ -133,7 +141,8 @@ def summary(choices: Choices) -> dict[str, Any]:
     }
     if not plans:
         return said
-    shown, names = plans[start], problem_of(result).names
+    shown = plans[start]
+    names = problem_of(result).names
     places = biggest(shown, MOST_LISTED if len(names) <= MOST_LISTED else MOST_PRODUCTS)
     ranges, charts, span = _demand(shown, places)
     return said | {

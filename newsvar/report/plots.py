@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from newsvar.algebra.bench import Run
 
 ENDINGS = (".png", ".svg", ".pdf")
-BLUE, GREY, RED = "#1f5fa8", "#666666", "#b3261e"
+BLUE = "#1f5fa8"
+GREY = "#666666"
+RED = "#b3261e"
 
 
 def _style(axes: Axes, across: str, up: str) -> None:
@@ -66,9 +68,11 @@ def as_svg(figure: Figure) -> str:
 
 def distribution_figure(result: Result, outcomes: Outcomes) -> Figure:
     figure, (axes,) = _figure()
-    both, risk = np.concatenate([outcomes.profits, outcomes.other_profits]), result.risk
+    both = np.concatenate([outcomes.profits, outcomes.other_profits])
+    risk = result.risk
     low, high = np.quantile(both, [0.0005, 0.9995])
-    low, high = min(low, risk.target if risk else low), max(high, risk.target if risk else high)
+    low = min(low, risk.target if risk else low)
+    high = max(high, risk.target if risk else high)
     margin = 0.02 * (high - low) or 1.0
     edges = np.linspace(low - margin, high + margin, int(np.clip(len(outcomes.profits) ** 0.5, 12, 60)))
     shares, others = (100 * np.histogram(profits, edges)[0] / len(profits) for profits in outcomes[:2])
@@ -110,7 +114,8 @@ def frontier_figure(frontier: Frontier) -> Figure:
     """Expected profit, and the orders that change most."""
     figure, (left, right) = _figure(2)
     points = [point for point in frontier.points if point.orders]
-    limits, orders = [100 * point.limit for point in points], [point.orders or {} for point in points]
+    limits = [100 * point.limit for point in points]
+    orders = [point.orders or {} for point in points]
     _curve(
         left,
         [(p.limit, p.expected_profit or 0, p.status == "optimal") for p in points],
@@ -137,7 +142,8 @@ def profile_figure(runs: Sequence["Run"]) -> Figure:
     routes = {run.route: run for run in runs}
     methods, solvers = (list(dict.fromkeys(getattr(run, key) for run in runs)) for key in ("method", "solver"))
     figure = Figure(figsize=(9, max(4.2, 0.23 * len(routes) + 0.3)), layout="constrained")
-    axes, solved = figure.subplots(), [run for run in runs if run.verdict == "solved"]
+    axes = figure.subplots()
+    solved = [run for run in runs if run.verdict == "solved"]
     fastest: dict[str, float] = {}
     for run in solved:
         fastest[run.instance] = min(fastest.get(run.instance, run.seconds), run.seconds)
@@ -146,7 +152,8 @@ def profile_figure(runs: Sequence["Run"]) -> Figure:
     for route, example in routes.items():
         ratios = sorted(run.seconds / fastest[run.instance] for run in solved if run.route == route)
         shares = 100 * np.array([*range(len(ratios) + 1), len(ratios)]) / instances
-        colour, dashes = f"C{methods.index(example.method)}", _DASHES[solvers.index(example.solver) % len(_DASHES)]
+        colour = f"C{methods.index(example.method)}"
+        dashes = _DASHES[solvers.index(example.solver) % len(_DASHES)]
         axes.step([1, *ratios, end], shares, where="post", label=route, color=colour, linestyle=dashes)
     _style(axes, "time, as a multiple of the fastest route's", "% of instances solved")
     axes.set(xscale="log", ylim=(0, 103))

@@ -34,7 +34,8 @@ def period_named(result: Result) -> str | None:
 
 
 def track(result: Result) -> list[str]:
-    record, outlook = result.track_record, shop_behind(result).outlook
+    record = result.track_record
+    outlook = shop_behind(result).outlook
     if record is None or outlook is None:
         return []
     periods = count_of(record.periods, f"open {outlook.period}")
@@ -65,7 +66,8 @@ def _on_a_solvers_word(result: Result) -> list[str]:
 
 def _target_option(result: Result) -> str:
     assert result.reachable and result.risk
-    risk, highest = result.risk, result.reachable.highest_target
+    risk = result.risk
+    highest = result.reachable.highest_target
     share = math.floor(1000 * risk.target_share * highest / risk.target) if risk.target_share and risk.target > 0 else 0
     return f"--target-share {share / 10:g}%" if share > 0 else f"--target {typed(highest)}"
 
@@ -91,7 +93,8 @@ def _without_plan(result: Result) -> list[str]:
     ]
     said += _on_a_solvers_word(result)
     if reachable := result.reachable:
-        found, lowest = "reachable" if proved else "found", reachable.lowest_probability
+        found = "reachable" if proved else "found"
+        lowest = reachable.lowest_probability
         if lowest < 1:
             said.append(
                 f"The lowest risk {found} for this target is {percent(lowest, 5)} (--probability "
@@ -136,7 +139,9 @@ def _risk(result: Result, risk: RiskReport) -> list[str]:
 
 
 def _cost_of_limits(result: Result) -> list[str]:
-    said, free, profit = [], result.unconstrained, result.expected_profit
+    said = []
+    free = result.unconstrained
+    profit = result.expected_profit
     assert profit is not None
     if free and free.probability is not None:
         cost = free.expected_profit - profit

@@ -72,7 +72,8 @@ def order_rows(result: Result, places: Iterable[int]) -> list[list[str]]:
 
 
 def _forecast_rows(result: Result, places: Iterable[int]) -> list[list[str]]:
-    columns, names = columns_of(result), problem_of(result).names
+    columns = columns_of(result)
+    names = problem_of(result).names
     return [
         [
             names[i],
@@ -134,10 +135,12 @@ def show_many(names: Sequence[str], answers: Sequence[Any]) -> None:
                 "",
             ]
         )
-    header, dated = ["model", "status", "expected profit", "risk"], any(answer.for_date for _, answer in results)
+    header = ["model", "status", "expected profit", "risk"]
+    dated = any(answer.for_date for _, answer in results)
     rows = []
     for name, answer in zip(names, answers):
-        risk, record = getattr(answer, "risk", None), getattr(answer, "track_record", None)
+        risk = getattr(answer, "risk", None)
+        record = getattr(answer, "track_record", None)
         chance = risk and (risk.new_periods if answer.for_date else risk.probability)
         rows.append(
             [name, answer.status, _optional(getattr(answer, "expected_profit", None)), _optional(chance, percent)]

@@ -152,8 +152,10 @@ def _by_forecast(shop: Shop, past: "Past", train: int, seconds: float) -> Days:
 
 
 def _score(days: list[Day], limit: float | None, step: int) -> Score:
-    profits, fallbacks = np.array([day.profit for day in days]), sum(not has_plan(day) for day in days[::step])
-    count, mean = len(profits), float(profits.mean())
+    profits = np.array([day.profit for day in days])
+    fallbacks = sum(not has_plan(day) for day in days[::step])
+    count = len(profits)
+    mean = float(profits.mean())
     half = float(special.stdtrit(count - 1, 0.975) * profits.std(ddof=1)) / math.sqrt(count)
     if limit is None:
         return Score(mean, (mean - half, mean + half), None, None, None, None, fallbacks)
@@ -192,8 +194,11 @@ def _training(train: int | None, periods: int, fewest: int) -> int:
 
 def backtest(shop: Shop, train: int | None, step: int | None, window: int | None, time_limit: float | None) -> Backtest:
     """The arguments are those of `newsvar.backtest`."""
-    instance, seconds = shop.problem, start_clock(SECONDS_A_PLAN if time_limit is None else time_limit).limit
-    sales, outlook, risk = shop.sales, shop.outlook, instance.risk
+    instance = shop.problem
+    seconds = start_clock(SECONDS_A_PLAN if time_limit is None else time_limit).limit
+    sales = shop.sales
+    outlook = shop.outlook
+    risk = instance.risk
     if clashes := conflicts(instance):
         raise InputError(f"The ordering rules conflict. {' '.join(clashes)}")
     if (step is not None and step < 1) or (window is not None and window < FEWEST_TRAINING_PERIODS):
@@ -205,7 +210,8 @@ def backtest(shop: Shop, train: int | None, step: int | None, window: int | None
         notes += ["--step and --window do not apply: a forecast plans each period from all earlier ones."] * bool(
             window or (step or 1) > 1
         )
-        days, step = _by_forecast(shop, past, train, seconds), 1
+        days = _by_forecast(shop, past, train, seconds)
+        step = 1
     elif sales is None:
         raise InputError(
             "A backtest needs past sales to score plans on. Give the model a 'history' in place of demand laws."
@@ -222,7 +228,8 @@ def backtest(shop: Shop, train: int | None, step: int | None, window: int | None
         notes.append(
             "Plans are scored on what sold. On days that sold out, a larger order would have earned more than it shows."
         )
-    limit, daily = risk.probability if risk else None, (outlook.period if outlook else sales and sales.period) == "day"
+    limit = risk.probability if risk else None
+    daily = (outlook.period if outlook else sales and sales.period) == "day"
     return Backtest(
         risk.target if risk else None,
         limit,

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from newsvar.shop.forecast.outlook import Outlook, Past
 
 _PLANNED = ("optimal", "feasible")
-_TRACKED, _TRACKED_CELLS = (20, 90), 1400  # periods in a track record: fewer where there are many products
+_TRACKED = (20, 90)  # periods in a track record
+_TRACKED_CELLS = 1400  # periods x products, so fewer periods where there are many products
 
 _records: "WeakKeyDictionary[Outlook, tuple[object, TrackRecord]]" = WeakKeyDictionary()  # the days of a week share one
 
@@ -53,7 +54,8 @@ def has_plan(day: Day) -> bool:
 
 
 def scored(problem: Instance, date: object, status: str, orders: Array, sold: Array) -> Day:
-    items, target = problem.catalogue, problem.risk.target if problem.risk else None
+    items = problem.catalogue
+    target = problem.risk.target if problem.risk else None
     profit = float(total_profits(items, orders, sold[None])[0])
     missed = None if target is None else profit < target - TIE * moments.turnover(items, orders)
     return Day(
@@ -69,7 +71,8 @@ def scored(problem: Instance, date: object, status: str, orders: Array, sold: Ar
 def replay(shop: Shop, past: "Past", row: int, clock: Clock, proof_seconds: float) -> Replayed:
     """With no time for a proof, no fallback is sought either."""
     job = with_target(Job(under(shop, past.prediction(row)).problem, clock, quick=True))
-    constraint, free = job.constraint, job.base.orders
+    constraint = job.constraint
+    free = job.base.orders
     assert free is not None
     search = job.base if constraint is None else hurried_plan(job.base, constraint, clock, proof_seconds)
     status = check.status_of(job, scenario.METHOD, Outcome.of(search))

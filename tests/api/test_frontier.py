@@ -14,7 +14,8 @@ from tests.samples import fig3
 def test_the_frontier_runs_from_the_lowest_risk_to_the_unconstrained_plan(write, cli):
     model = fig3(target=3)
     found = cli("frontier", write("m.json", model), "--output", "f.csv", "--plot", "f.png", "--json")
-    points, free = found["points"], solve(Problem(model["products"]))
+    points = found["points"]
+    free = solve(Problem(model["products"]))
     assert solve(Problem(**fig3(0.999 * points[0]["limit"], 3))).status == "infeasible"
     assert points[-1]["expected_profit"] == pytest.approx(free.expected_profit)
     assert np.all(np.diff([point["expected_profit"] for point in points]) > 0)

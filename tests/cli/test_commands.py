@@ -108,7 +108,8 @@ def test_a_large_catalogue_shows_what_matters_and_how_to_get_the_rest(write, cli
 
 
 def test_nothing_is_lost_when_there_is_no_plan_or_writing_fails(write, cli, monkeypatch):
-    model, earlier = write("m.json", fig3()), write("plan.csv", "earlier")
+    model = write("m.json", fig3())
+    earlier = write("plan.csv", "earlier")
     cli("solve", model, "--target", "99", "--output", earlier, code=3)
     assert "input files" in cli("solve", model, "--output", model, code=2)
     assert "folder does not exist" in cli("solve", model, "--output", "absent/plan.csv", code=2)

@@ -27,7 +27,8 @@ def test_fit_finds_the_laws_and_the_correlation_that_made_a_history(write, cli):
 def test_fit_keeps_a_models_other_keys(cli):
     cli("init", "bakery")
     cli("fit", "bakery.yaml", "--output", "fitted.yaml")
-    before, after = load("bakery.yaml"), load("fitted.yaml")
+    before = load("bakery.yaml")
+    after = load("fitted.yaml")
     assert after.risk == before.risk and np.array_equal(
         instance_of(after).catalogue.pack_size, instance_of(before).catalogue.pack_size
     )

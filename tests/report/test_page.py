@@ -114,7 +114,8 @@ def chromium(**options):
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=program, args=quiet).new_page(**options)
-        requests, errors = [], []
+        requests = []
+        errors = []
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
         page.goto(address := Path("report.html").resolve().as_uri())
@@ -154,7 +155,8 @@ def test_the_chooser_and_the_slider(width, write, cli):
             page.select_option("[name=shop]", index=number // 2)
             page.select_option("[name=day]", plan["for"])
             assert shown.count() == 1 and orders() == list(plan["orders"].values())
-        before, slider = shown.locator(".headline").inner_text(), shown.locator("input")
+        before = shown.locator(".headline").inner_text()
+        slider = shown.locator("input")
         assert slider.bounding_box()["y"] < 700 and page.evaluate("document.documentElement.scrollWidth") <= width
         slider.press("Home")
         safest = shown.locator(".headline").inner_text()

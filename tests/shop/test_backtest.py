@@ -14,7 +14,8 @@ PRICES = {"name": ["a", "b", "c"], "price": [6, 7, 9], "cost": 3}
 def test_a_backtest_scores_each_plan_only_on_later_periods():
     history = instances.sales(np.random.default_rng(0), 120, [8, 10, 7])
     history[90:] *= 2
-    risk, products = Risk(45, 0.1), [{"price": price, "cost": 3} for price in PRICES["price"]]
+    risk = Risk(45, 0.1)
+    products = [{"price": price, "cost": 3} for price in PRICES["price"]]
     profits = []
     for start in (60, 90):
         orders = solve(Problem(PRICES, risk, history=history[:start])).orders.values()

@@ -15,12 +15,14 @@ def build(problem: Instance, rules: Rules) -> pyo.ConcreteModel:
     model = pair.base_model("big-m", problem, rules)
     if problem.risk is None:
         return model
-    regions, limit = list(pair.REGIONS), model.probability
+    regions = list(pair.REGIONS)
+    limit = model.probability
     model.in_region = pyo.Var(regions, domain=pyo.Binary)
     model.one_region = pyo.Constraint(expr=sum(model.in_region.values()) == 1)
 
     borders = _borders(model)
-    model.border_m, model.border = settings.derived(list(borders)), pyo.Constraint(list(borders))
+    model.border_m = settings.derived(list(borders))
+    model.border = pyo.Constraint(list(borders))
     for (region, name), side in borders.items():
         model.border[region, name] = side <= model.border_m[region, name] * (1 - model.in_region[region])
     derive_ms(model)

@@ -26,7 +26,8 @@ _TO_POWERS = np.column_stack(
 
 
 def build(problem: Instance, rules: Rules) -> pyo.ConcreteModel:
-    items, demand = problem.catalogue, problem.marginals
+    items = problem.catalogue
+    demand = problem.marginals
     best = moments.best_orders(items, demand, rules.relaxed())
     fitted = np.ones(len(best), dtype=bool)
     for family, places in demand.groups:
@@ -48,7 +49,8 @@ def build(problem: Instance, rules: Rules) -> pyo.ConcreteModel:
     ordering.maximise(model, money * profit, size / len(unit))
     if problem.risk is not None:
         model.std = pyo.Var(domain=pyo.NonNegativeReals, initialize=1)
-        model.safety_factor, model.side = settings.derived(), settings.derived()
+        model.safety_factor = settings.derived()
+        model.side = settings.derived()
         model.variance = pyo.Constraint(expr=model.side * (pyo.quicksum(variances.values()) - model.std**2) <= 0)
         model.risk = pyo.Constraint(expr=money * (profit - model.safety_factor * model.std) >= model.target)
         model.scaling_factor[model.risk] = 1 / money
@@ -59,13 +61,16 @@ def build(problem: Instance, rules: Rules) -> pyo.ConcreteModel:
 def update(model: pyo.ConcreteModel, problem: Instance) -> None:
     """Under a limit over 50% spread helps, so ``std`` is held from above."""
     z = safety_factor(problem.limit)
-    model.safety_factor, model.side = z, 1 if z >= 0 else -1
+    model.safety_factor = z
+    model.side = 1 if z >= 0 else -1
 
 
 def _exponential_moments(model: pyo.ConcreteModel, problem: Instance, place: int) -> tuple[Any, Any]:
     """Eq. 28 and the variance in Appendix A, with the terms that a shortage penalty adds."""
-    items, mean = problem.catalogue, float(problem.marginals.mean[place])
-    order, held = model.order[problem.names[place]], float(items.on_hand[place])
+    items = problem.catalogue
+    mean = float(problem.marginals.mean[place])
+    order = model.order[problem.names[place]]
+    held = float(items.on_hand[place])
     mismatch, penalty, salvage, overage = (
         float(column[place]) / model.money
         for column in (items.mismatch, items.shortage_penalty, items.salvage, items.overage)
@@ -87,7 +92,8 @@ def _fitted_moments(
 
     There, ``certain`` takes the order further down at the full margin; no optimum uses it sooner.
     """
-    items, demand = problem.catalogue.take(places), problem.marginals.take(places)
+    items = problem.catalogue.take(places)
+    demand = problem.marginals.take(places)
     low, high = rules.low[places], rules.high[places]
     start = np.where(items.mismatch > 0, np.clip(demand.ppf(1e-7) - items.on_hand, low, high), low)
     orders = start + (_NODES[:, None] + 1) / 2 * (high - start)
@@ -104,9 +110,11 @@ def _fitted_moments(
     model.position = pyo.Var(items.names, bounds=(-1, 1), initialize=0.5)
     model.certain = pyo.Var(items.names, bounds=(0, 1), initialize=0)
     model.order_in_range = pyo.Constraint(items.names)
-    profits, variances = {}, {}
+    profits = {}
+    variances = {}
     for row, (place, name) in enumerate(zip(places.tolist(), items.names)):
-        position, skipped = model.position[name], float(start[row] - low[row]) * model.certain[name]
+        position = model.position[name]
+        skipped = float(start[row] - low[row]) * model.certain[name]
         order = float(start[row]) + (position + 1) * float(high[row] - start[row]) / 2 - skipped
         model.order_in_range[name] = (model.order[name] - order) * model.scaling_factor[model.order[name]] == 0
         degree = _DEGREE if high[row] > start[row] else 0

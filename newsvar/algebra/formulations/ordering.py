@@ -61,8 +61,10 @@ def bound_orders(model: pyo.ConcreteModel, rules: Rules) -> None:
 
 def _add_resources(model: pyo.ConcreteModel, problem: Instance, unit: Array) -> None:
     """In the user's units, so that their duals are too."""
-    block, orders = model.rules, list(model.order.values())
-    block.budget, block.capacity = pyo.Constraint(), pyo.Constraint(list(problem.capacities))
+    block = model.rules
+    orders = list(model.order.values())
+    block.budget = pyo.Constraint()
+    block.capacity = pyo.Constraint(list(problem.capacities))
     if problem.budget is not None:
         settings.add(model, budget=problem.budget)
     for number, (name, row, limit, taken) in enumerate(zip(*resources(problem))):

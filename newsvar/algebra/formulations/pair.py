@@ -32,7 +32,8 @@ _EASING = 0.02  # of the limit, for bounds: one that binds beside the risk row w
 
 def base_model(name: str, problem: Instance, rules: Rules) -> pyo.ConcreteModel:
     """Orders, expected profit (Eqs. 19 and 28), and t, u, v and w with their linear rows."""
-    items, means = problem.catalogue, problem.marginals.mean
+    items = problem.catalogue
+    means = problem.marginals.mean
     reach = rules if problem.risk is None else within_reach(RiskConstraint.of(problem), rules)
     typical = np.clip(moments.best_orders(items, problem.marginals, reach.relaxed()), 1e-3 * means, None)
     unit = np.where(reach.high > 0, np.minimum(typical, reach.high), means)
@@ -51,7 +52,8 @@ def base_model(name: str, problem: Instance, rules: Rules) -> pyo.ConcreteModel:
 
     model.needed = pyo.Expression(expr=(model.target - unsold) / money)
     model.sold_out = pyo.Expression([0, 1], initialize={i: mismatch[i] * stock[i] / money for i in (0, 1)})
-    model.alone, model.together = pyo.Var([0, 1]), pyo.Var()
+    model.alone = pyo.Var([0, 1])
+    model.together = pyo.Var()
     model.target_within_reach = pyo.Constraint(expr=model.needed <= model.sold_out[0] + model.sold_out[1])
     model.must_sell = pyo.Constraint(
         [0, 1], rule={i: model.alone[i] >= model.needed - model.sold_out[1 - i] for i in (0, 1)}
@@ -64,7 +66,8 @@ def base_model(name: str, problem: Instance, rules: Rules) -> pyo.ConcreteModel:
 
 def update(model: pyo.ConcreteModel, problem: Instance, rules: Rules) -> None:
     """The bounds that the target and the limit give, and the form of the risk that is accurate within them."""
-    items, limit = problem.catalogue, problem.limit.probability
+    items = problem.catalogue
+    limit = problem.limit.probability
     eased = RiskConstraint.of(problem).at(probability=limit + _EASING * limit * (1 - limit))
     ordering.bound_orders(model, rules := within_reach(eased, rules))
     most_unsold = (
@@ -99,8 +102,10 @@ def _chance_of_missing(model: pyo.ConcreteModel, problem: Instance, region: str)
     w = model.together
     met = 0
     for weight, first, second in problem.exponential_pair.terms:
-        first, second = first * model.money, second * model.money
-        fixed, half_gap = first * u + second * v, abs(first - second) / 2
+        first = first * model.money
+        second = second * model.money
+        fixed = first * u + second * v
+        half_gap = abs(first - second) / 2
         if half_gap * w.ub > 0.1:
             met += (
                 weight
@@ -108,7 +113,8 @@ def _chance_of_missing(model: pyo.ConcreteModel, problem: Instance, region: str)
                 / (second - first)
             )
         else:  # nearly equal rates: cosh and sinh by their series, to 1e-13
-            rate, orders = (first + second) / 2, (2, 4, 6) if half_gap * w.ub > 1e-6 else ()
+            rate = (first + second) / 2
+            orders = (2, 4, 6) if half_gap * w.ub > 1e-6 else ()
             series = (
                 1 + rate * w + sum((half_gap * w) ** n / math.factorial(n) * (1 + rate * w / (n + 1)) for n in orders)
             )

@@ -15,7 +15,8 @@ from newsvar.optimise.proof.periods import Screened
 
 def build(problem: Instance, rules: Rules, demand: Array, screened: Screened | None) -> pyo.ConcreteModel:
     """``screened`` is for VaR only."""
-    items, names = problem.catalogue, problem.names
+    items = problem.catalogue
+    names = problem.names
     unit = np.where(rules.step > 0, rules.step, np.maximum(problem.marginals.spread, 1e-9))
     model = ordering.new_model("scenario", problem, rules, unit)
     money = model.money = max(float(np.abs(items.mismatch * problem.marginals.spread).mean()), 1e-9)
@@ -82,8 +83,10 @@ def update(model: pyo.ConcreteModel, problem: Instance, screened: Screened | Non
 
 
 def _limit_misses(model: pyo.ConcreteModel) -> None:
-    periods, target = list(model.period_profit), model.target / model.money + model.margin
-    model.big_m, model.misses_allowed = settings.derived(periods), settings.derived()
+    periods = list(model.period_profit)
+    target = model.target / model.money + model.margin
+    model.big_m = settings.derived(periods)
+    model.misses_allowed = settings.derived()
     model.missed = pyo.Var(periods, domain=pyo.Binary)
     model.meets_target = pyo.Constraint(periods)
     for period in periods:
@@ -97,7 +100,8 @@ def _limit_misses(model: pyo.ConcreteModel) -> None:
 def _limit_tail_mean(model: pyo.ConcreteModel) -> None:
     """Rockafellar and Uryasev's linear form."""
     periods = list(model.period_profit)
-    model.threshold, model.tail_periods = pyo.Var(), settings.derived()
+    model.threshold = pyo.Var()
+    model.tail_periods = settings.derived()
     model.shortfall = pyo.Var(periods, domain=pyo.NonNegativeReals)
     model.below_threshold = pyo.Constraint(
         periods, rule={s: model.shortfall[s] + model.period_profit[s] >= model.threshold for s in periods}

@@ -8,7 +8,8 @@ from newsvar.model.problem.instance import Instance
 
 
 class BigM(PairFormulation):
-    name, takes_settings = "big-m", True
+    name = "big-m"
+    takes_settings = True
 
     def build(self, problem: Instance, rules: Rules) -> Any:
         from newsvar.algebra.formulations import big_m

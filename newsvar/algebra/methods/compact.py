@@ -8,7 +8,8 @@ from newsvar.model.problem.instance import Instance
 
 
 class Compact(PairFormulation):
-    name, takes_settings = "compact", True
+    name = "compact"
+    takes_settings = True
 
     def build(self, problem: Instance, rules: Rules) -> Any:
         from newsvar.algebra.formulations import compact

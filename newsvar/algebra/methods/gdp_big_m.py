@@ -9,7 +9,9 @@ from newsvar.model.problem.instance import Instance
 
 
 class GdpBigM(PairFormulation):
-    name, transformation, takes_settings = "gdp-big-m", "gdp.bigm", True
+    name = "gdp-big-m"
+    transformation = "gdp.bigm"
+    takes_settings = True
 
     def build(self, problem: Instance, rules: Rules) -> Any:
         from newsvar.algebra.formulations import gdp

@@ -4,7 +4,8 @@ from newsvar.algebra.methods.gdp_big_m import GdpBigM
 
 
 class GdpHull(GdpBigM):
-    name, transformation = "gdp-hull", "gdp.hull"
+    name = "gdp-hull"
+    transformation = "gdp.hull"
 
 
 METHOD = GdpHull()

@@ -11,7 +11,8 @@ from newsvar.optimise.methods.normal import Normal
 from newsvar.optimise.proof.state import Search
 from newsvar.optimise.search.pipeline import start_from
 
-_PRODUCTS_BUILT_A_SECOND, _FEW = 700, 200  # with more, Pyomo cannot even build and write the model in time
+_PRODUCTS_BUILT_A_SECOND = 700  # with more, Pyomo cannot even build and write the model in time
+_FEW = 200  # products, which are handed over however short the time
 
 
 class NormalNlp(Formulation, Normal):
@@ -31,7 +32,8 @@ class NormalNlp(Formulation, Normal):
         return super().solve(job) if job.solver is None else self._by_solver(job, job.solver)
 
     def own_search(self, job: Job, rules: Rules, changed: bool) -> Search:
-        constraint, clock = self.constraint(job), self.own_clock(job)
+        constraint = self.constraint(job)
+        clock = self.own_clock(job)
         if constraint is None or rules is not job.rules:
             return super().own_search(job, rules, changed)
         search = start_from(job.base, constraint, clock)

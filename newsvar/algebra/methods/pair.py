@@ -16,7 +16,8 @@ from newsvar.optimise.search.proving import prove_plan
 
 
 class PairFormulation(OnSolver):
-    restarts, first_guess = True, 0.5
+    restarts = True
+    first_guess = 0.5
 
     def obstacle(self, problem: Instance) -> str | None:
         if problem.risk and problem.risk.measure == "cvar":
@@ -40,7 +41,9 @@ class PairFormulation(OnSolver):
         return exact.METHOD.solve(job) if job.quick else super().solve(job)
 
     def own_search(self, job: Job, rules: Rules, changed: bool) -> Search:
-        search, constraint, divisible = self.search_within(job, rules, job.clock), job.constraint, not rules.lumpy.any()
+        search = self.search_within(job, rules, job.clock)
+        constraint = job.constraint
+        divisible = not rules.lumpy.any()
         if constraint is None:
             return search
         if search.orders is None and divisible and changed:

@@ -8,7 +8,8 @@ from newsvar.model.problem.instance import Instance
 
 
 class Regions(PairFormulation):
-    name, takes_settings = "regions", True
+    name = "regions"
+    takes_settings = True
 
     def build(self, problem: Instance, rules: Rules) -> Any:
         from newsvar.algebra.formulations import regions

@@ -57,7 +57,8 @@ class ScenarioMilp(OnSolver, Scenario):
         scenario.start_at(model, problem, rules, orders)
 
     def solve(self, job: Job) -> Outcome:
-        constraint, demand = job.constraint, job.problem.demand.periods
+        constraint = job.constraint
+        demand = job.problem.demand.periods
         if constraint is None:
             return Outcome.of(job.base) if job.solver is None else super().solve(job)
         if demand is not None:
@@ -76,7 +77,8 @@ class ScenarioMilp(OnSolver, Scenario):
             else replace(job, clock=job.clock.share(OWN_SHARE).with_grace(), unconstrained=job.base)
         )
         search = searched(own, constraint)
-        search.clock, content = job.clock, job.quick or (job.gap and search.orders is None)
+        search.clock = job.clock
+        content = job.quick or (job.gap and search.orders is None)
         if job.solver is None and (content or not search.goes_on):
             return Outcome.of(search)
         rules = search.narrowed()

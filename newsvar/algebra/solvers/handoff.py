@@ -34,7 +34,8 @@ def _whole_bounds(model: pyo.ConcreteModel) -> Iterator[None]:
     try:
         for variable, _, _ in odd:
             low, high = variable.bounds
-            low, high = low and math.ceil(low - 1e-9), high and math.floor(high + 1e-9)
+            low = low and math.ceil(low - 1e-9)
+            high = high and math.floor(high + 1e-9)
             if low is not None and high is not None and low > high:
                 raise InfeasibleConstraintException(variable.name)
             variable.bounds = low, high
@@ -49,7 +50,8 @@ def _numbered(parts: list[Any], scales: list[float] | None) -> dict[str, tuple[A
 
 
 def _write_nl(model: pyo.ConcreteModel, folder: Path) -> Handoff:
-    file, scaling = folder / "model.nl", model.component("scaling_factor") or {}
+    file = folder / "model.nl"
+    scaling = model.component("scaling_factor") or {}
     for part in [part for part in scaling if part.ctype is pyo.Var and not part.is_continuous()]:
         del scaling[part]  # else the scaled value would be the whole number
     with file.open("w", newline="") as stream, _whole_bounds(model):

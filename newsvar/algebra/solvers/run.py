@@ -103,10 +103,8 @@ def try_solver(solver: Solver, route: Route, place: str) -> Run:
 
 
 def _failure(error: Broken, solver: Solver, route: Route, place: str, diagnose: bool) -> SolverError:
-    hung, cure = (
-        isinstance(error, Hung),
-        f"It is not installed properly. Repair or remove it (to get it again: {solver.install})",
-    )
+    hung = isinstance(error, Hung)
+    cure = f"It is not installed properly. Repair or remove it (to get it again: {solver.install})"
     with suppress(SolverError):
         if hung:
             cure = "Raise --time-limit"

@@ -31,7 +31,9 @@ def _version(solver: Solver, route: Route, place: str) -> str | None:
 def survey(solvers: Mapping[str, Solver]) -> list[SolverStatus]:
     statuses = []
     for solver in counted("Trying solvers", list(solvers.values())):
-        found, version, message = solver.found(), None, None
+        found = solver.found()
+        version = None
+        message = None
         try:
             if not found:
                 raise solver.missing()

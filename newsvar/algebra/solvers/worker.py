@@ -66,7 +66,8 @@ def solve_with_highspy(job: Job) -> Job:
         if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS does not take the option {option}={value}")
     program = highs.getLp()
-    names, integer = list(program.col_names_), len(program.integrality_) > 0
+    names = list(program.col_names_)
+    integer = len(program.integrality_) > 0
     if integer:
         start = highspy.HighsSolution()
         start.col_value = [job["start"].get(name) or 0.0 for name in names]

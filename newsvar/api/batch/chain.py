@@ -42,11 +42,14 @@ def chain_of(
     paths: Sequence[Path], risk: Mapping[str, Any], when: Sequence[str] = (), opened: ModelFile | None = None
 ) -> Chain:
     """``when`` holds what --for takes. With one problem, or one file that is at fault as a whole, this raises."""
-    items, inputs, several = [], list(paths), len(paths) > 1 or len(when) > 1 or any(".." in part for part in when)
+    items = []
+    inputs = list(paths)
+    several = len(paths) > 1 or len(when) > 1 or any(".." in part for part in when)
     for path in paths:
         try:
             file = opened or ModelFile(path, risk)
-            groups, several = file.groups, several or file.by is not None
+            groups = file.groups
+            several = several or file.by is not None
         except Exception as error:
             if len(paths) == 1:
                 raise

@@ -21,7 +21,8 @@ class Across(Export):
 
     def __init__(self, table: Table, options: Options, product: int, periods: list[int]) -> None:
         super().__init__(table, options)
-        self._product, self._periods = product, periods
+        self._product = product
+        self._periods = periods
         for place in sorted(set(range(periods[0], periods[-1])) - set(periods)):
             if table.header[place] and not says_total(table.header[place]):
                 raise table.error(
@@ -46,19 +47,23 @@ class Across(Export):
 
     def tally(self, rows: Array, names: Sequence[str], account: Account) -> Tally:
         assert self.stamps
-        product, find = self.columns[self._product], matcher(names)
+        product = self.columns[self._product]
+        find = matcher(names)
         totals = product.where(lambda cell: cell is None or (says_total(cell) and find(cell) is None))
         rows = leave_out(self.table, rows, totals[rows], "totals or unnamed row", account.left_out)
         account.notes += [f"Left out {what} of {self.file}." for what in account.left_out]
-        stores, owners = self.stores_in(rows, account), self.owners(product, rows, names, account)
+        stores = self.stores_in(rows, account)
+        owners = self.owners(product, rows, names, account)
         if stores is None and len(set(owners[owners >= 0].tolist())) < (owners >= 0).sum():
             account.notes.append(
                 f"Some products stand on several rows of {self.file}, which are added up. 'where' keeps one kind of "
                 "row, and 'by' parts stores."
             )
-        columns, ours = [self.columns[place] for place in self._periods], owners >= 0
+        columns = [self.columns[place] for place in self._periods]
+        ours = owners >= 0
         any_sold = np.array([(values[column.codes[rows]] > 0).any() for values, column in zip(self._numbers, columns)])
-        rows, owners = rows[ours], owners[ours]
+        rows = rows[ours]
+        owners = owners[ours]
         units = np.array([values[column.codes[rows]] for values, column in zip(self._numbers, columns)])
         if np.isnan(units).any():
             blank = np.array([column.where(lambda cell: cell is None)[rows] for column in columns])

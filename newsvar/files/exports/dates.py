@@ -37,7 +37,8 @@ def _sample(table: Table, place: int) -> list[Any]:
 
 def _holds_dates(table: Table, place: int, *, stated: bool = False) -> bool:
     """A plain number is a date only under a heading that says so, or if it is as long as a time stamp."""
-    role, cells = heading(table.header[place]).role, _sample(table, place)
+    role = heading(table.header[place]).role
+    cells = _sample(table, place)
     shortest = 0 if stated or role in ("date", "time", *CALENDAR) else 8 if role is None else 99
     long_enough = [
         cell
@@ -57,7 +58,8 @@ def date_places(table: Table, options: Options, taken: Collection[int]) -> list[
     parts = {heading(table.header[place]).role: place for place in reversed(headed) if place not in dated}
     calendar = [parts[role] for role in CALENDAR if role in parts]
     if dated and heading(table.header[dated[0]]).role not in ("month", "week"):
-        first, days = dated[0], read_dates(table.column(dated[0])[:_LOOKED_AT])[0]
+        first = dated[0]
+        days = read_dates(table.column(dated[0])[:_LOOKED_AT])[0]
         rivals = [
             place
             for place in dated[1:]
@@ -86,9 +88,11 @@ def _number(cell: Any) -> int | None:
 
 
 def _from_parts(parts: dict[str | None, Any]) -> date | None:
-    year, week = _number(parts.get("year")), _number(parts.get("week"))
+    year = _number(parts.get("year"))
+    week = _number(parts.get("week"))
     month = _number(parts.get("month")) or month_of(as_text(parts.get("month")))
-    day, named = _number(parts.get("day")), weekday_of(as_text(parts.get("weekday") or parts.get("day")))
+    day = _number(parts.get("day"))
+    named = weekday_of(as_text(parts.get("weekday") or parts.get("day")))
     if None in parts.values():
         return None
     if year is None:  # a month or a week that holds its own year, beside a day
@@ -110,7 +114,8 @@ def _as_days(readings: list[list[date | None]]) -> list[Array]:
 
 
 def read_stamps(table: Table, options: Options, titles: Sequence[str], columns: Sequence[Column]) -> Stamps:
-    column, roles = columns[0], [heading(title).role for title in titles]
+    column = columns[0]
+    roles = [heading(title).role for title in titles]
     if len(columns) > 1:
         sizes = [len(part.values) for part in columns]
         distinct, codes = np.unique(np.ravel_multi_index([part.codes for part in columns], sizes), return_inverse=True)

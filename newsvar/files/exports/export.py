@@ -43,7 +43,9 @@ class Export(ABC):
     stamps: Stamps | None
 
     def __init__(self, table: Table, options: Options) -> None:
-        self.table, self.options, self.file = table, options, table.source.path.name
+        self.table = table
+        self.options = options
+        self.file = table.source.path.name
         self.roles: dict[str, str | tuple[str, ...]] = {}  # the headings used
         self.columns: dict[int, Column] = {}
         self.where = {place_of(table, title): wanted for title, wanted in options.where.items()}
@@ -86,7 +88,8 @@ class Export(ABC):
         """Each row's store, if these rows have several. That they are added up is said, unless `where` asked for it."""
         if self.store is None or len((column := self.columns[self.store].take(rows)).values) < 2:
             return None
-        title, named = self.table.header[self.store], [as_text(cell) for cell in column.values if cell is not None]
+        title = self.table.header[self.store]
+        named = [as_text(cell) for cell in column.values if cell is not None]
         if len(named) > 1 and self.store not in self.where and self.store != self.by:
             account.notes.append(
                 f"{self.file} has {count_of(len(named), 'value')} in the column '{title}' ({some(named, 3)}), and "
@@ -99,7 +102,8 @@ class Export(ABC):
 
     def owners(self, product: Column, rows: Array, names: Sequence[str], account: Account) -> Array:
         """For each row, its product's place among the names, or -1."""
-        find, spelt = matcher(names), [as_text(cell) for cell in product.values]
+        find = matcher(names)
+        spelt = [as_text(cell) for cell in product.values]
         places = np.array([-1 if (place := find(name)) is None else place for name in spelt], dtype=np.int32)
         if missing := sorted(set(range(len(names))) - set(places.tolist())):
             raise InputError(
@@ -132,7 +136,8 @@ class Export(ABC):
 
     def require_dates(self, rows: Array) -> None:
         assert self.stamps
-        column, readings = self.stamps.column, self.stamps.readings
+        column = self.stamps.column
+        readings = self.stamps.readings
         bad = np.isnat(readings[0]) if readings else np.array([cell is None for cell in column.values])
         for row in rows[bad[column.codes[rows]]][:1].tolist() if bad.any() else ():
             what = (

@@ -93,7 +93,8 @@ def heading(title: str) -> Heading:
     words = plain_words(inner[1] or inner[2] if inner else title)
     if " ".join(words) in _PHRASES:
         return Heading(*_PHRASES[" ".join(words)])
-    kinds, alone = set().union(*map(_kinds, words)), len(words) == 1
+    kinds = set().union(*map(_kinds, words))
+    alone = len(words) == 1
     if "date" in kinds or (words[-1:] in (["at"], ["on"]) and not alone):
         return Heading("date", 2 if "other date" in kinds else int(not alone))
     if "money" in kinds:

@@ -19,7 +19,9 @@ _LABEL = re.compile(
 )
 _FIGURE = re.compile(r"\d+([.,]\d+)?")
 _NO_HEADING = re.compile(r"[;\t|]|\d[.,:]\d|,.*,")  # a cell of data, or a row that was split at the wrong mark
-_ROLE, _ALL_PRODUCTS, _MOST_FOR_WIDTH = 10, 25, 9  # a header's points
+_ROLE = 10  # a header's points for each role that it names
+_ALL_PRODUCTS = 25  # for naming every product
+_MOST_FOR_WIDTH = 9  # for its number of cells
 
 
 @lru_cache(maxsize=4096)

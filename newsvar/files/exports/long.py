@@ -31,7 +31,8 @@ class Long(Export):
             raise table.error(
                 None, "has products and quantities but no date column. Add one, or name it with columns: {date: ...}."
             )
-        self._product, self._prices = product, prices
+        self._product = product
+        self._prices = prices
         self._stock = next(
             ((role, place_of(table, options.columns[role][0])) for role in STOCK_ROLES if role in options.columns), None
         )
@@ -106,11 +107,15 @@ class Long(Export):
 
     def _sale_rows(self, rows: Array, names: Sequence[str], account: Account) -> Array:
         assert self.stamps
-        table, product, when, find = self.table, self.columns[self._product], self.stamps.column, matcher(names)
+        table = self.table
+        product = self.columns[self._product]
+        when = self.stamps.column
+        find = matcher(names)
         totals = product.where(lambda cell: says_total(cell) and find(cell) is None) | when.where(says_total)
         if self.store is not None:
             totals |= self.columns[self.store].where(says_total)
-        unnamed, before = product.where(lambda cell: cell is None), len(account.left_out)
+        unnamed = product.where(lambda cell: cell is None)
+        before = len(account.left_out)
         rows = leave_out(table, rows, totals[rows], "totals row", account.left_out)
         rows = leave_out(table, rows, self._voided[rows], "voided row", account.left_out)
         if unnamed.any():
@@ -127,7 +132,8 @@ class Long(Export):
         return rows
 
     def _units(self, rows: Array, owners: Array, names: Sequence[str], account: Account) -> Array:
-        table, (place, money, price, note) = self.table, self._quantity
+        table = self.table
+        (place, money, price, note) = self._quantity
         account.notes += [note] if note else []
         if place is None:
             if "quantity" not in self.options.columns:
@@ -172,7 +178,8 @@ class Long(Export):
     def _sold_out(self, rows: Array, cells: Array, stores: Array | None, units: Array, size: int) -> Array:
         """A product sold out in a period if it did in any store. Rows of one store and day each repeat its stock."""
         assert self._stock
-        (role, place), column = self._stock, self.columns[self._stock[1]]
+        (role, place) = self._stock
+        column = self.columns[self._stock[1]]
         if role == "sold_out":
             for row in rows[column.where(lambda cell: as_flag(cell) is None)[rows]][:1].tolist():
                 raise self.table.error(
@@ -181,7 +188,8 @@ class Long(Export):
                     "Write 1 or 0.",
                 )
             return np.bincount(cells, column.where(as_flag)[rows], size) > 0
-        values, filled = self._values(place, rows), column.where(lambda cell: cell is not None)[rows]
+        values = self._values(place, rows)
+        filled = column.where(lambda cell: cell is not None)[rows]
         require_numbers(self.table, self.table.header[place], column, rows[filled], values[filled], signed=False)
         if role == "left_over":
             return np.bincount(cells, values == 0, size) > 0
@@ -194,18 +202,17 @@ class Long(Export):
 
     def tally(self, rows: Array, names: Sequence[str], account: Account) -> Tally:
         rows = self._sale_rows(rows, names, account)
-        stores, owners = self.stores_in(rows, account), self.owners(self.columns[self._product], rows, names, account)
+        stores = self.stores_in(rows, account)
+        owners = self.owners(self.columns[self._product], rows, names, account)
         period, readings, count = self.periods(rows, len(names))
         others_sold = np.zeros(count, dtype=bool)
         if not (ours := owners >= 0).all():
             sold = ~ours if self._quantity.place is None else ~ours & (self._values(self._quantity.place, rows) > 0)
             others_sold[period[sold]] = True
-            rows, owners, period, stores = (
-                rows[ours],
-                owners[ours],
-                period[ours],
-                None if stores is None else stores[ours],
-            )
+            rows = rows[ours]
+            owners = owners[ours]
+            period = period[ours]
+            stores = None if stores is None else stores[ours]
         units = self._units(rows, owners, names, account)
         if (refunds := self._refunds[rows]).any():
             units = np.where(refunds, -np.abs(units), units)

@@ -61,7 +61,8 @@ def read_day(value: Any, key: tuple[str, ...], check: Checker, order: str | None
 
 
 def _weekdays(days: Any, check: Checker) -> frozenset[int]:
-    key, short = (*_KEY, "weekdays"), [name[:3].lower() for name in WEEKDAYS]
+    key = (*_KEY, "weekdays")
+    short = [name[:3].lower() for name in WEEKDAYS]
     if not days:
         check.fault(key, "lists no day. Write days such as [fri, sat], or remove the key.")
     words = [str(day).strip().casefold() for day in (days if isinstance(days, list | tuple) else str(days).split(","))]

@@ -43,7 +43,8 @@ def whole(values: Array, tolerance: Array | float = 1e-9) -> Array:
 def _multiples(values: Array, prices: Array) -> bool:
     """Whether these are whole multiples of the prices, more often than chance explains."""
     known = np.isfinite(values) & (values != 0) & (prices > 0)
-    values, prices = values[known], prices[known]
+    values = values[known]
+    prices = prices[known]
     fits = whole(values / prices, 0.006 / prices)
     if not len(values) or fits.mean() < _NEARLY_ALL:
         return False
@@ -60,8 +61,10 @@ class _Evidence:
     def __init__(
         self, table: Table, product: int, when: Sequence[int], prices: Mapping[str, float], taken: Collection[int]
     ) -> None:
-        self.table, self.product = table, Column.of(map(as_text, table.column(product)))
-        find, listed = matcher(list(prices)), list(prices.values())
+        self.table = table
+        self.product = Column.of(map(as_text, table.column(product)))
+        find = matcher(list(prices))
+        listed = list(prices.values())
         self.prices = np.array([np.nan if (n := find(name)) is None else listed[n] for name in self.product.values])[
             self.product.codes
         ]
@@ -92,7 +95,8 @@ class _Evidence:
         )
 
     def is_money(self, place: int) -> bool:
-        values, others = self.numbers[place], [other for other in self.numbers if other != place]
+        values = self.numbers[place]
+        others = [other for other in self.numbers if other != place]
         return (
             any(map(shows_currency, set(self.table.column(place))))
             or _multiples(values, self.prices)
@@ -102,7 +106,8 @@ class _Evidence:
 
     def prices_out(self, units: int, money: int) -> bool:
         """Whether one column is the other times a price for each product."""
-        counts, sums = self.numbers[units], self.numbers[money]
+        counts = self.numbers[units]
+        sums = self.numbers[money]
         known = np.isfinite(counts) & np.isfinite(sums) & (counts != 0)
         if known.sum() < _TELLING_ROWS or not whole(counts[known]).all() or self.fixed_by_product(counts):
             return False
@@ -123,7 +128,8 @@ class _Evidence:
 
 
 def _by_heading(seen: _Evidence, counted: list[int]) -> Quantity:
-    table, first = seen.table, counted[0]
+    table = seen.table
+    first = counted[0]
     others = [
         place for place in counted if not np.array_equal(seen.numbers[place], seen.numbers[first], equal_nan=True)
     ]

@@ -53,7 +53,8 @@ def _unknown_products(table: Table, options: Options, when: list[int]) -> list[i
 
 def open_export(options: Options, names: Sequence[str] | None, prices: Mapping[str, float]) -> Export:
     """With no ``names``, for every product in the table. ``prices`` help to tell money from units."""
-    table, find = open_table(options, names), matcher(names or ())
+    table = open_table(options, names)
+    find = matcher(names or ())
     in_header = [place for place, title in enumerate(table.header) if find(title) is not None]
     wide = names is not None and len({find(table.header[place]) for place in in_header}) == len(names)
     if not wide or options.columns.keys() & {"product", "quantity", "revenue"}:

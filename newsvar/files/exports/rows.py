@@ -68,7 +68,10 @@ def _is_status(table: Table, place: int) -> bool:
 
 def statuses(titles: Sequence[str], columns: Sequence[Column], rows: int) -> tuple[Array, Array, list[str]]:
     """Which rows were voided, which are refunds, and notes. A web shop marks only an order's first line."""
-    voided, refunds, notes, first_line = np.zeros(rows, dtype=bool), np.zeros(rows, dtype=bool), [], None
+    voided = np.zeros(rows, dtype=bool)
+    refunds = np.zeros(rows, dtype=bool)
+    notes = []
+    first_line = None
     for title, column in zip(titles, columns):
         words = plain_words(title)
         if words == ["financial", "status"]:

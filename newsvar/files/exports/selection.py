@@ -21,7 +21,8 @@ _LAYOUTS = {"wide": "a column for each product", "across": "periods across the t
 
 
 def _in_order(export: Export, tally: Tally) -> Sales:
-    options, sales = export.options, Sales(tally.units, tally.open, sold_out=tally.sold_out)
+    options = export.options
+    sales = Sales(tally.units, tally.open, sold_out=tally.sold_out)
     orders = [np.argsort(reading, kind="stable") for reading in tally.readings]
     if len(orders) == 1:
         return replace(sales, dates=tally.readings[0], period=period_of(tally.readings[0])).take(orders[0])
@@ -48,7 +49,8 @@ def _without(sales: Sales, dropped: Array, why: str, account: Account) -> Sales:
 
 
 def _added_up(export: Export, sales: Sales, short: list[np.datetime64], account: Account) -> Sales:
-    period, dates = export.options.period, sales.dates
+    period = export.options.period
+    dates = sales.dates
     assert period and sales.period and dates is not None
     if PERIODS.index(period) < PERIODS.index(sales.period):
         if sales.period == "month":
@@ -71,7 +73,8 @@ def _added_up(export: Export, sales: Sales, short: list[np.datetime64], account:
 
 
 def _chosen(export: Export, sales: Sales, account: Account) -> Sales:
-    options, short = export.options, []
+    options = export.options
+    short = []
     if options.since and sales.dates is not None:
         sales = _without(sales, sales.dates < np.datetime64(options.since), f"before {options.since}", account)
     if options.until and sales.dates is not None:
@@ -92,7 +95,8 @@ def _chosen(export: Export, sales: Sales, account: Account) -> Sales:
 
 
 def _notes_if_alike(export: Export, sales: Sales, names: Sequence[str]) -> list[str]:
-    notes, selling = [], sales.take(sales.open)
+    notes = []
+    selling = sales.take(sales.open)
     if len(selling) < len(sales):
         notes.append(
             f"In {count_of(len(sales) - len(selling), 'period')} of {export.file} every sale is zero. "

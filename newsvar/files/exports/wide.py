@@ -23,7 +23,8 @@ _MOST_OTHERS = 200  # columns beside the model's that are looked at
 
 
 def product_columns(table: Table, names: Sequence[str]) -> list[int]:
-    find, found = matcher(names), {}
+    find = matcher(names)
+    found = {}
     exact = set(table.header) & set(names)
     for place, title in enumerate(table.header):
         if (product := find(title)) is not None and (title in exact or names[product] not in exact):
@@ -95,7 +96,8 @@ class Wide(Export):
         return [self.table.header[place] for place in self._places]
 
     def _period_rows(self, rows: Array, account: Account) -> Array:
-        stamps, before = self.stamps, len(account.left_out)
+        stamps = self.stamps
+        before = len(account.left_out)
         undated = np.isnat(stamps.readings[0])[stamps.column.codes] if stamps and stamps.readings else True
         # With dates in a column, only a row without one can be a total; a remark elsewhere in a row is just a remark.
         labels = [self.columns[place] for place in self._labels] + ([stamps.column] if stamps else [])
@@ -134,7 +136,8 @@ class Wide(Export):
         return units
 
     def tally(self, rows: Array, names: Sequence[str], account: Account) -> Tally:
-        rows, stamps = self._period_rows(rows, account), self.stamps
+        rows = self._period_rows(rows, account)
+        stamps = self.stamps
         stores = self.stores_in(rows, account) if stamps else None
         adds_up = stamps is not None and (
             stores is not None or (self.options.period is not None and bool(stamps.readings))

@@ -15,7 +15,8 @@ from newsvar.files.tables.numbers import as_numbers, complaint, is_number
 from newsvar.files.tables.table import Column, Table
 from newsvar.shop.forecast.features import Feature, Features
 
-_MOST_LEVELS, _MOST_FEATURES = 12, 40
+_MOST_LEVELS = 12
+_MOST_FEATURES = 40
 _MISSING = ("", "na", "n/a", "nan", "null")
 
 
@@ -65,7 +66,9 @@ class FeatureTable:
         }
 
     def of(self, names: Sequence[str], where: Mapping[str, Sequence[str]]) -> Features:
-        table, columns, kept = self.table, dict(self.columns), np.ones(len(self.days), dtype=bool)
+        table = self.table
+        columns = dict(self.columns)
+        kept = np.ones(len(self.days), dtype=bool)
         for title, wanted in where.items():
             if (place := table.find([as_key(title)])) is not None:
                 column = columns.pop(place)
@@ -84,7 +87,8 @@ class FeatureTable:
                     "the two one heading.",
                 )
             del columns[place]
-        find, owners = matcher(names), None
+        find = matcher(names)
+        owners = None
         for place in [place for place in with_role(table, "product", "name") if place in columns][:1]:
             column = columns.pop(place)
             # -1 is a row for all products, and -2 one for a product that is not in the model.

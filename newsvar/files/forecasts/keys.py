@@ -55,7 +55,8 @@ def read_keys(value: Any, folder: Path, check: Checker) -> ForecastKeys:
     """From Python, a table may be a DataFrame, and `regressor` an object with fit and predict."""
     if value is True or (isinstance(value, str) and value.strip().casefold() in ("", "true", "yes", "on")):
         value = {}
-    given, before = check.mapping(value, _KEY, [*FORECAST_KEYS, "regressor"]), len(check.faults)
+    given = check.mapping(value, _KEY, [*FORECAST_KEYS, "regressor"])
+    before = len(check.faults)
     tables: dict[str, Options] = {
         key: _table(given[key], (*_KEY, key), folder, check) for key in ("features", "file", "past") if key in given
     }

@@ -19,7 +19,8 @@ from newsvar.shop.forecast.rows import Rows
 
 _INTERVAL = re.compile(r"(.+)[-_ ](lo|hi)[-_ ](\d+(?:\.\d+)?)", re.IGNORECASE)
 _QUANTILE = re.compile(r"(?:(.+)-q-?)?(0[.,]\d+)|(.+)-ql(0\.\d+)")
-_ACTUAL, _OTHERS = ("y", "target"), ("cutoff", "sample_id", "index", "")
+_ACTUAL = ("y", "target")
+_OTHERS = ("cutoff", "sample_id", "index", "")
 
 
 def _models(titles: dict[int, str]) -> dict[str, dict[float | None, int]]:
@@ -28,9 +29,11 @@ def _models(titles: dict[int, str]) -> dict[str, dict[float | None, int]]:
     for place, title in titles.items():
         level = None
         if match := _INTERVAL.fullmatch(title):
-            title, level = match[1], 0.5 + float(match[3]) / 200 * (1 if match[2].lower() == "hi" else -1)
+            title = match[1]
+            level = 0.5 + float(match[3]) / 200 * (1 if match[2].lower() == "hi" else -1)
         elif match := _QUANTILE.fullmatch(title):
-            title, level = match[1] or match[3] or "mean", float((match[2] or match[4]).replace(",", "."))
+            title = match[1] or match[3] or "mean"
+            level = float((match[2] or match[4]).replace(",", "."))
         if level is None or 0 < level < 1:
             models.setdefault(next((name for name in models if fold(name) == fold(title)), title), {})[level] = place
     return models
@@ -54,17 +57,20 @@ def _chosen(table: Table, models: Mapping[str, dict[float | None, int]], model: 
 
 def read_rows(options: Options, model: str | None, names: Sequence[str], where: Mapping[str, Sequence[str]]) -> Rows:
     table = open_table(options, None, "the columns unique_id and ds, beside the forecasts")
-    product, when = next(iter(with_role(table, "product", "name")), None), date_places(table, options, ())
+    product = next(iter(with_role(table, "product", "name")), None)
+    when = date_places(table, options, ())
     if product is None or len(when) != 1:
         raise table.error(None, "needs the columns unique_id and ds, or item_id and timestamp, beside the forecasts.")
     columns = table.columns(range(len(table.header)), {when[0]: False})
-    stamps, find = read_stamps(table, options, [table.header[when[0]]], [columns[when[0]]]), matcher(names)
+    stamps = read_stamps(table, options, [table.header[when[0]]], [columns[when[0]]])
+    find = matcher(names)
     if len(stamps.readings) != 1 or np.isnat(stamps.readings[0]).any():
         raise table.error(None, f"needs a date in every row of '{table.header[when[0]]}', written as 2025-03-01.")
     products = np.array([-1 if (own := find(as_text(cell))) is None else own for cell in columns[product].values])[
         columns[product].codes
     ]
-    keys, kept = [as_key(title) for title in table.header], products >= 0
+    keys = [as_key(title) for title in table.header]
+    kept = products >= 0
     stores = [keys.index(as_key(title)) for title in where if as_key(title) in keys]
     for place, wanted in zip(stores, (wanted for title, wanted in where.items() if as_key(title) in keys)):
         kept &= rows_with(columns[place], wanted)

@@ -33,9 +33,11 @@ def read_demand(
     check: Checker,
 ) -> Demand | Sales:
     """Only usable if ``check`` found no fault."""
-    names, given = items.names, check.mapping(sources, (), SOURCES)
+    names = items.names
+    given = check.mapping(sources, (), SOURCES)
     if not given:
-        marginals, copula = read_marginals(laws, len(names), check), read_dependence(dependence, names, check)
+        marginals = read_marginals(laws, len(names), check)
+        copula = read_dependence(dependence, names, check)
         return Coupled(marginals, copula, _ranks(names)) if copula else Independent(marginals)
     source, *others = given
     for other in others:

@@ -52,7 +52,8 @@ class _Counted(io.RawIOBase):
     """A packed file does not say how large it is."""
 
     def __init__(self, stream: IO[bytes]) -> None:
-        self._stream, self.left = stream, MOST_STREAMED_MEGABYTES * 10**6
+        self._stream = stream
+        self.left = MOST_STREAMED_MEGABYTES * 10**6
 
     def readable(self) -> bool:
         return True
@@ -65,7 +66,10 @@ class _Counted(io.RawIOBase):
 
 class LongText:
     def __init__(self, table: Table, separator: str, encoding: str, names: Sequence[str]) -> None:
-        self._table, self._path, self._separator, self._names = table, table.source.path, separator, names
+        self._table = table
+        self._path = table.source.path
+        self._separator = separator
+        self._names = names
         # The first rows can be plain ASCII in any code page, so UTF-8 is not yet sure.
         self._encoding = None if encoding in ("utf-8", "utf-8-sig") else encoding
         self._skipped = table.lines[0] - 1
@@ -105,7 +109,8 @@ class LongText:
 
     def _uneven_batches(self, places: Sequence[int]) -> Iterator[list[Any]]:
         """Arrow takes neither short rows, such as a footer, nor a space before a quote."""
-        records, width = self._records(), len(self._table.header)
+        records = self._records()
+        width = len(self._table.header)
         while batch := list(itertools.islice(records, _UNEVEN_ROWS)):
             for line, cells in batch:
                 if len(cells) > width and "".join(cells[width:]).strip():
@@ -134,7 +139,8 @@ class LongText:
     ) -> list[Column]:
         known: list[dict[bytes, int]] = [{} for _ in places]
         codes: list[list[Array]] = [[] for _ in places]
-        rows, sizes = 0, [0] * len(places)
+        rows = 0
+        sizes = [0] * len(places)
         for batch in batches:
             rows += len(batch[0])
             if rows > MOST_ROWS or rows * len(places) > _MOST_CODES:
@@ -142,7 +148,8 @@ class LongText:
             for number, (place, cells, seen) in enumerate(zip(places, batch, known)):
                 if place in stamps and len(cells):
                     cells = _without_time(cells, next(filter(None, self._table.column(place)), ""), stamps[place])
-                encoded, before = cells.dictionary_encode(), len(seen)
+                encoded = cells.dictionary_encode()
+                before = len(seen)
                 found = [seen.setdefault(cell, len(seen)) for cell in encoded.dictionary.to_pylist()]
                 codes[number].append(
                     np.array(found, dtype=np.int32).take(np.from_dlpack(encoded.indices).view(np.int32))

@@ -80,7 +80,8 @@ def _flattened(frame: Any) -> tuple[list[str], Any]:
 
 def frame_table(value: Any, name: str) -> Table:
     """A DataFrame, a stacked Series, or a mapping of columns. pandas Series are joined by their index."""
-    source, pandas = Source(Path(name)), sys.modules.get("pandas")
+    source = Source(Path(name))
+    pandas = sys.modules.get("pandas")
     if isinstance(value, Mapping):
         indexed = [bool(pandas and isinstance(column, pandas.Series)) for column in value.values()]
         try:
@@ -137,5 +138,6 @@ def parquet_table(source: Source, *, whole: bool) -> Table:
         lambda place: read(lambda file: file.read([names[place]])).get_column(names[place]),
     )
     if whole:
-        table.body, table.lines = None, list(range(1, len(table.rows) + 1))
+        table.body = None
+        table.lines = list(range(1, len(table.rows) + 1))
     return table

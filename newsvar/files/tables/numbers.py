@@ -70,7 +70,8 @@ class _Column:
         self.has_whole = False
         for text in {cell for cell in cells if isinstance(cell, str)}:
             if _PLAIN.fullmatch(text):
-                self.values[text], mark = float(text), "." if "." in text else None
+                self.values[text] = float(text)
+                mark = "." if "." in text else None
             elif (parts := _bare(text)) is None:
                 self.values[text] = None
                 continue
@@ -91,7 +92,8 @@ class _Column:
 
 
 def _parsed(table: Table, cells: Sequence[Sequence[Any]]) -> list[list[float | None]]:
-    columns, stated = [_Column(column) for column in cells], table.source.decimal
+    columns = [_Column(column) for column in cells]
+    stated = table.source.decimal
     in_file = set().union(*(column.marks for column in columns))
     for column in columns:
         marks = {stated} if stated else column.marks or in_file or {column.mark_by_custom(table.separator) or ""}

@@ -24,7 +24,8 @@ from newsvar.files.tables.text import clean, text_rows, too_many_cells
 
 HEADER_WITHIN = 50  # rows that are not blank
 _HEAD = 1_000_000  # bytes; past this, Arrow's speed is worth its import
-_WORKBOOKS, _PARQUET = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1"
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_PARQUET = b"PAR1"
 
 Rows = list[list[str]]
 Score = Callable[[list[str], Rows, Rows], int]  # how much a row looks like the header, given those above and below

@@ -12,8 +12,11 @@ from newsvar.base.fields import Checker
 from newsvar.base.numerics import Array
 from newsvar.files.tables.names import as_key
 
-MOST_MEGABYTES, MOST_CELLS = 200, 20_000_000  # of a table that is held whole
-MOST_STREAMED_MEGABYTES, MOST_ROWS, MOST_DISTINCT = 8000, 25_000_000, 2_000_000  # of one that is read by columns
+MOST_MEGABYTES = 200  # of a table that is held whole
+MOST_CELLS = 20_000_000
+MOST_STREAMED_MEGABYTES = 8000  # of one that is read by columns
+MOST_ROWS = 25_000_000
+MOST_DISTINCT = 2_000_000  # cells in such a column
 FIRST_ROWS = 3000  # of such a table, from which its columns are told apart
 SPLIT = "Split it, or keep only the columns and periods that you need."
 SOURCE_KEYS = {
@@ -124,7 +127,8 @@ class Table:
         return InputError([self.fault(row, message)])
 
     def keep(self, rows: Sequence[int]) -> None:
-        self.lines, self.rows = [self.lines[row] for row in rows], [self.rows[row] for row in rows]
+        self.lines = [self.lines[row] for row in rows]
+        self.rows = [self.rows[row] for row in rows]
 
     def find(self, words: Iterable[str]) -> int | None:
         """The column headed by the first of these words that heads one."""

@@ -59,7 +59,8 @@ def _sheet(
     def filled() -> Iterator[Row]:
         running: list[tuple[int, range, Any]] = []
         for line, row in enumerate(rows, 1):
-            changes, own = others.get(line, []), any(cell not in (None, "") for cell in row)
+            changes = others.get(line, [])
+            own = any(cell not in (None, "") for cell in row)
             for column, (last_line, last) in starts.get(line, []):
                 cell = dict(changes).get(column, row[column] if column < len(row) else None)
                 running.append((last_line, range(column, (column if isinstance(cell, str) else last) + 1), cell))
@@ -108,10 +109,8 @@ def _chosen(visible: dict[str, bool], source: Source) -> list[str]:
 def _xlsx(data: bytes, parts: zipfile.ZipFile, source: Source) -> Iterator[Sheet]:
     import openpyxl
 
-    book, index = (
-        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True),
-        parts.read("xl/workbook.xml"),
-    )
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    index = parts.read("xl/workbook.xml")
     targets = {
         link.get("Id"): link.get("Target", "")
         for link in ElementTree.fromstring(parts.read("xl/_rels/workbook.xml.rels"))
@@ -123,7 +122,8 @@ def _xlsx(data: bytes, parts: zipfile.ZipFile, source: Source) -> Iterator[Sheet
         if key.endswith("}id")
     }
     for title in _chosen({sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}, source):
-        sheet, xml = book[title], parts.read(files[title])
+        sheet = book[title]
+        xml = parts.read(files[title])
         sheet.reset_dimensions()
         merges = [(_place(start), _place(end)) for start, end in _MERGE.findall(xml)]
         rows = ([_shown(cell) for cell in row] for row in sheet.iter_rows())
@@ -139,9 +139,11 @@ def _ods_extras(content: bytes, path: Path) -> dict[str, tuple[list[tuple[Place,
     found: dict[str, tuple[list[tuple[Place, Place]], dict[Place, Any]]] = {}
     for sheet in ElementTree.fromstring(content).iterfind(".//{*}table"):
         merges, cells = found[keys(sheet)["name"]] = ([], {})
-        line, width = 1, 0
+        line = 1
+        width = 0
         for row in sheet.iterfind(".//{*}table-row"):
-            column, lines = 0, int(keys(row).get("number-rows-repeated", 1))
+            column = 0
+            lines = int(keys(row).get("number-rows-repeated", 1))
             for element, cell in ((element, keys(element)) for element in row):
                 down, across = (int(cell.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns"))
                 if down * across > 1:

@@ -85,7 +85,8 @@ class Rules:
 
     def in_whole_units(self, chosen: Array) -> "Rules":
         step = np.where(chosen, 1.0, self.step)
-        low, least = in_packs(self.low, step, up=True), in_packs(self.least, step, up=True)
+        low = in_packs(self.low, step, up=True)
+        least = in_packs(self.least, step, up=True)
         return replace(self, step=step, low=low, least=least, high=in_packs(self.high, step, up=False))
 
     def snapped(self, orders: Array, size: Array) -> Array:

@@ -37,7 +37,10 @@ class Coupled(Demand):
     def __init__(
         self, marginals: Marginals, copula: Copula, streams: tuple[int, ...] | None = None, numbers: float = math.inf
     ) -> None:
-        self._marginals, self.copula, self._streams, self._numbers = marginals, copula, streams, numbers
+        self._marginals = marginals
+        self.copula = copula
+        self._streams = streams
+        self._numbers = numbers
         self.sampled = marginals.size > 2
         self.fgm_alpha = copula.alpha if isinstance(copula, FGM) else None
 

@@ -18,10 +18,12 @@ _FEW = 24  # products, whose finest lattice is quick enough
 
 
 class Independent(Demand):
-    independent, fgm_alpha = True, 0.0
+    independent = True
+    fgm_alpha = 0.0
 
     def __init__(self, marginals: Marginals, points: float = math.inf) -> None:
-        self._marginals, self._points = marginals, points
+        self._marginals = marginals
+        self._points = points
 
     @property
     def marginals(self) -> Marginals:

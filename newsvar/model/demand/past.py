@@ -26,7 +26,8 @@ class FromPast(Scenarios):
 
     def allowing(self, risk: Risk, misses: float) -> Risk:
         """The limit under which this many of those periods may miss."""
-        periods, limit = self.evidence, risk.probability
+        periods = self.evidence
+        limit = risk.probability
         if risk.measure == "var":
             return replace(risk, probability=min((misses + 0.5) / periods, limit), confidence=None)
         share = limit * (misses / (limit * periods)) ** _TAIL_MEAN_NOISE
@@ -45,7 +46,9 @@ class FromPast(Scenarios):
     def warnings(self, risk: Risk | None) -> list[str]:
         if risk is None:
             return []
-        periods, products, limit = self.evidence, self.values.shape[1], risk.probability
+        periods = self.evidence
+        products = self.values.shape[1]
+        limit = risk.probability
         if risk.confidence and misses_at_confidence(limit, periods, products, risk.confidence) < 0:
             return [
                 f"The history is too short for this limit: {periods:,} periods cannot show a risk of {percent(limit)} "

@@ -24,7 +24,8 @@ class Scenarios(Demand):
     computed_by = "enumeration"
 
     def __init__(self, values: Array, weights: Array | None = None, marginals: Marginals | None = None) -> None:
-        self.values, self._laws = values, marginals
+        self.values = values
+        self._laws = marginals
         self.weights = np.full(len(values), 1 / len(values)) if weights is None else weights
         self.periods = values if weights is None else None
 

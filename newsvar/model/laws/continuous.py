@@ -112,7 +112,8 @@ class TruncatedNormal(Parametric):
 
     def _z_moments(self, z: Array) -> tuple[Array, Array, Array]:
         """E[Z ** k; Z <= z] for k = 0, 1, 2."""
-        z, mass = np.clip(z, self.start, self.stop), self.mass
+        z = np.clip(z, self.start, self.stop)
+        mass = self.mass
         share = self._between(self.start, z) / mass
         first, last = normal_pdf(self.start) / mass, normal_pdf(z) / mass
         return share, first - last, share + self.start * first - z * last

@@ -30,7 +30,8 @@ class FGM:
 
     def second_score(self, z: Array, noise: Array) -> Array:
         """The second product's normal score, from the first one's and independent noise."""
-        lean, w = self.alpha * (1 - 2 * special.ndtr(z)), special.ndtr(noise)
+        lean = self.alpha * (1 - 2 * special.ndtr(z))
+        w = special.ndtr(noise)
         v = 2 * w / (1 + lean + np.sqrt(np.maximum((1 + lean) ** 2 - 4 * lean * w, 0)))
         return special.ndtri(np.minimum(v, 1 - 1e-16))
 
@@ -119,7 +120,8 @@ def read_dependence(value: Any, names: tuple[str, ...], check: Checker) -> Copul
 
 
 def _read_gaussian(value: Any, names: tuple[str, ...], check: Checker) -> Gaussian | None:
-    key, size = ("dependence", "correlation"), len(names)
+    key = ("dependence", "correlation")
+    size = len(names)
     if hasattr(value, "reindex"):
         value = value.reindex(index=list(names), columns=list(names)).to_numpy()
     if not isinstance(value, list | tuple | np.ndarray):

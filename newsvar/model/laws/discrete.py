@@ -39,11 +39,13 @@ class Count(ByPartialMoments):
         low = np.full(shape, -1.0)
         high = np.ceil(self.mean + 2 * np.sqrt(self.variance)) + np.ones(shape)
         while (short := ~reached(high) & (high < 1e15)).any():
-            low, high = np.where(short, high, low), np.where(short, 2 * high, high)
+            low = np.where(short, high, low)
+            high = np.where(short, 2 * high, high)
         while (high - low > 1).any():
             middle = np.ceil((low + high) / 2)
             enough = reached(middle)
-            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+            low = np.where(enough, low, middle)
+            high = np.where(enough, middle, high)
         return np.abs(high)
 
 

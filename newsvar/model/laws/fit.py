@@ -35,7 +35,8 @@ class Fit(Record):
 
 def _candidates(sample: Array, whole: bool) -> dict[str, dict[str, float]]:
     """Laws matched to the sample's moments, so that expected sales are not biased."""
-    mean, std = float(sample.mean()), float(sample.std(ddof=1))
+    mean = float(sample.mean())
+    std = float(sample.std(ddof=1))
     both = {"mean": mean, "std": std}
     laws = {"gamma": both, "lognormal": both, "exponential": {"mean": mean}}
     if mean > 2.4 * std:  # else more than 1% of it is negative
@@ -63,7 +64,8 @@ def _fit_one(name: str, sample: Array) -> FittedLaw:
     whole = bool(np.all(values == np.round(values)))
     # Each observation stands for a small interval, which puts discrete and continuous laws on one scale.
     half = 0.5 if whole else max(np.diff(values).min() / 2, 1e-4 * sample.std())
-    reached, scored = np.cumsum(counts) / len(sample), []
+    reached = np.cumsum(counts) / len(sample)
+    scored = []
     for law, parameters in _candidates(sample, whole).items():
         family = LAWS[law].build(*np.array(list(parameters.values()))[:, None])
         below, above = family.cdf(values - half), family.cdf(values + half)
@@ -74,7 +76,8 @@ def _fit_one(name: str, sample: Array) -> FittedLaw:
         scored.append((aic + 6 * (whole and not family.discrete), law, parameters, float(distance)))
     (_, law, parameters, distance), runner_up = sorted(scored, key=lambda entry: entry[0])[:2]
     # What chance alone would give, with a floor so that long histories are not all poor.
-    good, fair = max(0.9 / math.sqrt(len(sample)), 0.02), max(1.63 / math.sqrt(len(sample)), 0.05)
+    good = max(0.9 / math.sqrt(len(sample)), 0.02)
+    fair = max(1.63 / math.sqrt(len(sample)), 0.05)
     quality = "good" if distance <= good else "fair" if distance <= fair else "poor"
     return FittedLaw(name, {"distribution": law, **parameters}, distance, quality, runner_up[1])
 

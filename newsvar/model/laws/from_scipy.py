@@ -50,8 +50,14 @@ class _Newer:
     numargs = 0
 
     def __init__(self, variable: Any) -> None:
-        self.cdf, self.sf, self.ppf, self.isf = variable.cdf, variable.ccdf, variable.icdf, variable.iccdf
-        self.pdf, self.mean, self.var, self.support = variable.pdf, variable.mean, variable.variance, variable.support
+        self.cdf = variable.cdf
+        self.sf = variable.ccdf
+        self.ppf = variable.icdf
+        self.isf = variable.iccdf
+        self.pdf = variable.pdf
+        self.mean = variable.mean
+        self.var = variable.variance
+        self.support = variable.support
         if any(kind.__name__ == "DiscreteDistribution" for kind in type(variable).__mro__):
             self.pmf = variable.pmf
 
@@ -101,7 +107,8 @@ def as_keys(law: Any) -> dict[str, Any] | None:
     given = parameters(law)
     if not all(np.isscalar(value) for value in given.values()):
         return None
-    start, scale = given.get("loc", 0), given.get("scale", 1)
+    start = given.get("loc", 0)
+    scale = given.get("scale", 1)
     match name:
         case "norm":
             return {"distribution": "normal", "mean": start, "std": scale}
@@ -148,7 +155,8 @@ def _count_table(law: Any) -> Tables:
     generator = getattr(law, "dist", law)
     if hasattr(generator, "xk"):
         return Tables([generator.xk + float(law.support()[0] - generator.xk[0])], generator.pk)
-    centre, reach = float(_quietly(law.ppf, 0.5)), 64
+    centre = float(_quietly(law.ppf, 0.5))
+    reach = 64
     while 2 * reach < MOST_VALUES:
         values = centre + np.arange(-reach, reach + 1)
         weights = np.nan_to_num(_quietly(law.pmf, values))
@@ -221,7 +229,8 @@ class Tabulated(Family):
     def _splines(self) -> tuple[Any, Any]:
         from scipy.interpolate import CubicHermiteSpline
 
-        knots, (nodes, weights) = self._knots, gauss_nodes(6)
+        knots = self._knots
+        (nodes, weights) = gauss_nodes(6)
         width = np.diff(knots)
         cells = self.cdf(knots[:-1, None] + width[:, None] * nodes) @ weights * width
         wide = np.append(True, width > 1e-100)

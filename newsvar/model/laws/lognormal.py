@@ -10,7 +10,8 @@ from newsvar.base.numerics import Array
 from newsvar.model.laws.continuous import TINY, normal_pdf
 from newsvar.model.laws.family import ByPartialMoments, Family, Parametric
 
-_SCORES, _BISECTIONS = (-30.0, 8.0), 50  # the normal scores between which the join is sought
+_SCORES = (-30.0, 8.0)  # the normal scores between which the join is sought
+_BISECTIONS = 50
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,8 @@ class HeldHazard(Parametric):
 
         A lognormal's hazard rises, then falls. So a held one that adds up to no more at ``most`` does so all the way.
         """
-        std, top = law.log_std, (np.log(np.maximum(most, 1e-300)) - law.log_mean) / law.log_std
+        std = law.log_std
+        top = (np.log(np.maximum(most, 1e-300)) - law.log_mean) / law.log_std
         low, high = (np.full(len(most), end) for end in _SCORES)
         for _ in range(_BISECTIONS):
             z = (low + high) / 2

@@ -31,7 +31,8 @@ class Marginals:
         self.size = sum(len(places) for _, places in self.groups)
         self._group, self._row = np.empty((2, self.size), dtype=int)
         for number, (_, places) in enumerate(self.groups):
-            self._group[places], self._row[places] = number, np.arange(len(places))
+            self._group[places] = number
+            self._row[places] = np.arange(len(places))
 
     def take(self, index: Array) -> "Marginals":
         """The laws at these positions, which may repeat."""

@@ -33,22 +33,26 @@ class Sampler:
     """
 
     def __init__(self, demand: Marginals, copula: Copula | None, streams: tuple[int, ...] | None = None) -> None:
-        self._size, self._copula = demand.size, copula
+        self._size = demand.size
+        self._copula = copula
         self._streams = None if streams in (None, tuple(range(demand.size))) else np.array(streams)
         self._points = int(np.clip(2_000_000 // demand.size, 65, 4097)) | 1
         tails = special.ndtr(np.linspace(-_REACH, 0, self._points // 2 + 1))[:, None]
         smooth = np.flatnonzero(~demand.discrete)
-        laws, table = demand.take(smooth), np.zeros((self._points, demand.size))
+        laws = demand.take(smooth)
+        table = np.zeros((self._points, demand.size))
         table[:, smooth] = np.vstack([laws.ppf(tails), laws.isf(tails[-2::-1])])
         slope = np.diff(table, axis=0, append=0)
         owner, values, chances = demand.atoms
-        cuts, scores = np.flatnonzero(np.diff(owner)) + 1, np.linspace(-_REACH, _REACH, self._points)
+        cuts = np.flatnonzero(np.diff(owner)) + 1
+        scores = np.linspace(-_REACH, _REACH, self._points)
         self._steps = {}
         for place, atoms, weights in zip(np.unique(owner), np.split(values, cuts), np.split(chances, cuts)):
             self._steps[place] = atoms, (edges := special.ndtri(np.minimum(np.cumsum(weights[:-1]), 1)))
             table[:, place] = atoms[edges.searchsorted(scores)]
             slope[:, place] = np.where(np.diff(table[:, place], append=0), np.nan, 0)  # a cell with a step is looked up
-        self._table, self._slope = table.T.ravel(), slope.T.ravel()
+        self._table = table.T.ravel()
+        self._slope = slope.T.ravel()
         self._kept: dict[tuple[Purpose, int], list[Array]] = {}
 
     def chunks(self, purpose: Purpose, count: int) -> Iterator[Array]:
@@ -60,7 +64,8 @@ class Sampler:
         return iter(self._kept[purpose, count])
 
     def _draw(self, purpose: Purpose, count: int) -> Iterator[Array]:
-        generator, rows = np.random.default_rng([2009, purpose]), max(_CHUNK // self._size, 16)
+        generator = np.random.default_rng([2009, purpose])
+        rows = max(_CHUNK // self._size, 16)
         starts = np.arange(self._size) * self._points
         for done in range(0, count, rows):
             announce("Simulating demand")

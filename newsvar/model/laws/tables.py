@@ -13,22 +13,26 @@ from newsvar.model.laws.family import Family
 def _keys(owner: Array, values: Array) -> Array:
     """Complex numbers sort by their real part first, so one search serves every table, with no rounding."""
     keys = np.empty(np.broadcast_shapes(np.shape(owner), np.shape(values)), dtype=complex)
-    keys.real, keys.imag = owner, values
+    keys.real = owner
+    keys.imag = values
     return keys
 
 
 class Tables(Family):
     """``columns`` are each table's values, and ``weights`` theirs. A single table may serve several products."""
 
-    discrete, label = True, "a table of values"
+    discrete = True
+    label = "a table of values"
 
     def __init__(self, columns: Sequence[Array], weights: Array) -> None:
         tables = [np.unique(column[weights > 0], return_inverse=True) for column in columns]
         values = [own for own, _ in tables]
         chances = [np.bincount(place, weights[weights > 0]) / weights.sum() for _, place in tables]
         self._sizes = np.array(list(map(len, values)))
-        self._starts, owner = np.cumsum(self._sizes) - self._sizes, np.repeat(np.arange(len(values)), self._sizes)
-        self._values, self._chances = np.concatenate(values), np.concatenate(chances)
+        self._starts = np.cumsum(self._sizes) - self._sizes
+        owner = np.repeat(np.arange(len(values)), self._sizes)
+        self._values = np.concatenate(values)
+        self._chances = np.concatenate(chances)
         # Sums of p, p d and p d ** 2 up to each value, with d measured from the least value to keep digits.
         sums = [np.zeros((3, size + 1)) for size in self._sizes]
         for own, d, p in zip(sums, values, chances):

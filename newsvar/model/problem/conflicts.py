@@ -37,7 +37,8 @@ def conflicts(problem: Instance) -> list[str]:
 
 def violations(problem: Instance, orders: Array) -> list[str]:
     """The ordering rules that a plan breaks, read straight from the problem."""
-    items, found = problem.catalogue, []
+    items = problem.catalogue
+    found = []
     packs = ratio(orders, items.pack_size)
     for broken, rule in (
         (orders < items.min_order * (1 - ROUNDING), "Below min_order"),

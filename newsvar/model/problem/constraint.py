@@ -84,7 +84,8 @@ class RiskConstraint:
         return replace(self, risk=replace(self.risk, **limit))  # type: ignore[arg-type]
 
     def distribution(self, orders: Array) -> Profit:
-        items, demand = self.problem.catalogue, self.sample or self.problem.demand
+        items = self.problem.catalogue
+        demand = self.sample or self.problem.demand
         if self.approximation:
             return self.approximation(Plan(items, demand.marginals, orders, self.risk.probability))
         profit = demand.profit(items, orders, self.risk.probability)
@@ -112,13 +113,15 @@ class RiskConstraint:
 
         Profit must be concave in each order that can vary. Then a tail mean is, for any demand.
         """
-        items, demand = self.problem.catalogue, self.sample or self.problem.demand
+        items = self.problem.catalogue
+        demand = self.sample or self.problem.demand
         if self.approximation or (items.mismatch[rules.free] < 0).any():
             return False
         return self.risk.measure == "cvar" or (self.sharp and demand.quantile_is_concave(items, rules))
 
     def tangent(self, orders: Array) -> Tangent:
-        items, demand = self.problem.catalogue, self.problem.marginals
+        items = self.problem.catalogue
+        demand = self.problem.marginals
         value, error, sold_out, sold_out_error, lift = self.distribution(orders).tail(self.risk)
         sells_out = demand.sf(orders + items.on_hand)
         likelihood_ratio = np.clip(ratio(sold_out, sells_out * (sells_out > 1e-12), 0.5), 0, _MOST_RATIO)
@@ -127,7 +130,8 @@ class RiskConstraint:
         variance_price = ratio(max(abs(float(special.ndtri(self.risk.probability))), 0.5), np.sqrt(variance.sum()))
         variance_price = variance_price * (1 - ratio(variance, variance.sum()))
         curvature = variance_price * items.mismatch**2 * np.maximum(sold_out * (1 - sold_out), 0)
-        slope, error = items.mismatch * sold_out - items.overage, error + _ROUNDING * moments.turnover(items, orders)
+        slope = items.mismatch * sold_out - items.overage
+        error = error + _ROUNDING * moments.turnover(items, orders)
         slope_error = np.abs(items.mismatch) * (sold_out_error + _ROUNDING)
         return Tangent(
             orders, float(value), float(error), lift, slope, slope_error, likelihood_ratio, curvature, variance_price
@@ -136,12 +140,14 @@ class RiskConstraint:
 
 def smooth_sales(demand: Marginals, stock: Array) -> tuple[Array, Array, Array]:
     """Expected sales, their slope and their downward curvature, with the corners of discrete laws rounded off."""
-    sales, slope = stock - demand.leftover(stock), demand.sf(stock)
+    sales = stock - demand.leftover(stock)
+    slope = demand.sf(stock)
     reach = _SMOOTHING * demand.spread
     if demand.discrete.any():
         wide = np.maximum(0.5 * demand.whole, demand.spread * np.clip(ratio(1.5, demand.atom_counts), _SMOOTHING, 0.5))
         reach = np.where(demand.discrete, wide, reach)
-    around, width = stock + np.array([[-1.0], [1.0]]) * reach, np.where(reach > 0, 2 * reach, 1)
+    around = stock + np.array([[-1.0], [1.0]]) * reach
+    width = np.where(reach > 0, 2 * reach, 1)
     if demand.discrete.any():
         rounded = demand.discrete & (reach > 0)
         sales = np.where(rounded, stock - np.diff(demand.leftover_squared(around), axis=0)[0] / (2 * width), sales)

@@ -11,9 +11,11 @@ BUDGET_ROW = "budget"
 
 def resources(problem: Instance) -> tuple[list[str], Array, Array, Array]:
     """The budget and the capacities: names, use per unit ordered, limits, and what stock on hand takes."""
-    items, names = problem.catalogue, list(problem.capacities)
+    items = problem.catalogue
+    names = list(problem.capacities)
     rows = [items.uses[name] for name in names]
-    limits, taken = list(problem.capacities.values()), [row @ items.on_hand for row in rows]
+    limits = list(problem.capacities.values())
+    taken = [row @ items.on_hand for row in rows]
     if problem.budget is not None:
         names = [BUDGET_ROW, *names]
         rows = [items.cost, *rows]

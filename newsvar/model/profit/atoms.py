@@ -86,7 +86,8 @@ def common_step(values: Array) -> float:
 def _merge(values: Array, probabilities: Array) -> Law:
     kept = probabilities > _NEGLIGIBLE
     order = np.argsort(values[kept], kind="stable")
-    values, probabilities = values[kept][order], probabilities[kept][order]
+    values = values[kept][order]
+    probabilities = probabilities[kept][order]
     starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > 1e-14 * np.abs(values))
     return values[starts], np.add.reduceat(probabilities, starts)
 
@@ -102,9 +103,11 @@ def _on_lattice(laws: list[Law], step: float) -> Law:
     from scipy.fft import irfft, next_fast_len, rfft
 
     pieces = [np.bincount(np.round((values - values[0]) / step).astype(int), chances) for values, chances in laws]
-    waiting, skipped = deque(sorted(pieces, key=len)), 0
+    waiting = deque(sorted(pieces, key=len))
+    skipped = 0
     while len(waiting) > 1:
-        first, second = waiting.popleft(), waiting.popleft()
+        first = waiting.popleft()
+        second = waiting.popleft()
         size = len(first) + len(second) - 1
         fast = next_fast_len(size, real=True)
         masses = irfft(rfft(first, fast) * rfft(second, fast), fast)[:size]

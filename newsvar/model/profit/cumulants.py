@@ -23,12 +23,14 @@ class CumulantSeries:
         few = np.flatnonzero(losses.demand.discrete & (losses.demand.atom_counts <= _MOST_ATOMS))
         if len(few):
             under[:, few], over[:, few] = _moments_by_atoms(losses.take(few), unit)
-        moments, square = under + over, np.nan_to_num(losses.square / unit**2, posinf=1e30)
+        moments = under + over
+        square = np.nan_to_num(losses.square / unit**2, posinf=1e30)
         # The first two moments are known exactly. How far quadrature is from them measures its error in the third.
         self._doubt = np.abs(moments[2] - square) * np.minimum(losses.high - losses.low, 10 * unit) / unit
         self._over_doubt = np.abs(moments[1] - losses.mean / unit) * (losses.penalty > 0)
         moments[1], moments[2] = losses.mean / unit, square
-        self._series, self._over = moments / _FACTORIALS, over / _FACTORIALS
+        self._series = moments / _FACTORIALS
+        self._over = over / _FACTORIALS
         self._reach = np.maximum(np.abs(self._series[ORDER]) ** (1 / ORDER), np.sqrt(square) / 4)
 
     def members(self, frequency: float) -> Array:
@@ -49,7 +51,8 @@ class CumulantSeries:
 
     def sold_out_series(self, members: Array) -> Array:
         """The series of E[exp(t W); D > stock] / E[exp(t W)]."""
-        series, quotient = self._series[:, members], self._over[:, members]
+        series = self._series[:, members]
+        quotient = self._over[:, members]
         for power in range(1, ORDER + 1):
             quotient[power] -= np.einsum("kn,kn->n", quotient[:power], series[power:0:-1])
         return quotient
@@ -76,9 +79,12 @@ def _moments_by_quadrature(losses: Losses, unit: float) -> tuple[Array, Array]:
     if losses.penalty.any():
         nodes, weights = gauss_nodes(40)
         # Dense where the mass is.
-        nodes, weights, reach = (nodes**3, 3 * nodes**2 * weights, most - losses.stock)
+        weights = 3 * nodes**2 * weights
+        nodes = nodes**3
+        reach = most - losses.stock
         over = side(losses.penalty, reach, losses.demand.sf(losses.stock + nodes[:, None] * reach), nodes, weights)
-    under[0], over[0] = losses.covered, 1 - losses.covered
+    under[0] = losses.covered
+    over[0] = 1 - losses.covered
     return under, over
 
 
@@ -86,7 +92,9 @@ def _moments_by_atoms(losses: Losses, unit: float) -> tuple[Array, Array]:
     owner, demand, term = losses.demand.atoms
     short = demand - losses.stock[owner]
     loss = ratio(np.where(short > 0, losses.penalty[owner], -losses.markdown[owner]) * short, unit)
-    slot, sums = 2 * owner + (short > 0), np.empty((ORDER + 1, 2 * len(losses)))
+    slot = 2 * owner + (short > 0)
+    sums = np.empty((ORDER + 1, 2 * len(losses)))
     for power in _POWERS:
-        sums[power], term = np.bincount(slot, term, 2 * len(losses)), term * loss
+        sums[power] = np.bincount(slot, term, 2 * len(losses))
+        term = term * loss
     return sums[:, ::2], sums[:, 1::2]

@@ -34,15 +34,18 @@ class ExponentialPair:
     """
 
     def __init__(self, items: Catalogue, marginals: Marginals, alpha: float) -> None:
-        self.items, self.alpha = items, alpha
+        self.items = items
+        self.alpha = alpha
         self.rates = 1 / (items.mismatch * marginals.mean)
         # Gumbel's law is a signed mixture of four independent ones: (weight, first rate, second rate).
         mixture = [(1 + self.alpha, 1, 1), (-self.alpha, 2, 1), (-self.alpha, 1, 2), (self.alpha, 2, 2)]
         self.terms = [(w, float(i * self.rates[0]), float(j * self.rates[1])) for w, i, j in mixture if w]
 
     def chance_of_missing(self, t: Array, u: Array, v: Array) -> Array:
-        u, v = np.maximum(u, 0), np.maximum(v, 0)
-        w, missed = np.maximum(t - u - v, 0), np.ones(np.shape(u))
+        u = np.maximum(u, 0)
+        v = np.maximum(v, 0)
+        w = np.maximum(t - u - v, 0)
+        missed = np.ones(np.shape(u))
         for weight, first, second in self.terms:
             slow = min(first, second) * w
             missed -= (
@@ -68,7 +71,8 @@ class ExponentialPair:
 
     def revenue_quantile(self, share: float) -> float:
         """The quantile of X1 + X2, which no plan's t can exceed if its risk is at most ``share``."""
-        zero, most = np.zeros(()), float(-math.log((1 - share) / 2) * (1 / self.rates).sum())
+        zero = np.zeros(())
+        most = float(-math.log((1 - share) / 2) * (1 / self.rates).sum())
         return last_at_most_zero(
             lambda t: float(self.chance_of_missing(np.array(t), zero, zero)) - share, 0, most, 1e-12 * most
         )
@@ -94,7 +98,8 @@ class ExponentialPairProfit(PairProfit):
 
     @cached_property
     def std(self) -> float:
-        means, stock = self._demand.mean, self._orders + self._items.on_hand
+        means = self._demand.mean
+        stock = self._orders + self._items.on_hand
         lean = self._items.mismatch * means * np.expm1(-stock / means) ** 2 / 2
         return math.sqrt(max(self._losses.variance.sum() + 2 * self._law.alpha * lean.prod(), 0))
 

@@ -15,7 +15,8 @@ from newsvar.model.profit.total_loss import TotalLoss
 _EXCESS_ACCURACY = 3e-6  # of the typical loss, in a tail mean
 _FINER = 16  # what a refined distribution gains in accuracy
 _AT_CEILING = 1e-9  # of the typical loss
-_STEP_BLUR, _MOST_BLUR = 0.15, 0.08  # smooths a quantile's jumps: of their spread, and of the typical loss
+_STEP_BLUR = 0.15  # of their spread: smooths a quantile's jumps
+_MOST_BLUR = 0.08  # of the typical loss
 
 
 class SingleLoss:
@@ -35,7 +36,8 @@ class SingleLoss:
         return float(np.sum(self._losses.density(threshold)))
 
     def threshold(self, share: float, tolerance: float) -> Estimate:
-        least, most = float(self._losses.low.sum()), float(self._losses.high.sum())
+        least = float(self._losses.low.sum())
+        most = float(self._losses.high.sum())
         found = -last_at_most_zero(
             lambda x: self.exceeds(-x, 0).value - share - 1e-13,
             -most * (1 + 1e-12),
@@ -59,7 +61,9 @@ class SingleLoss:
 class IndependentProfit(Profit):
     def __init__(self, plan: Plan, fineness: float = 1.0, points: float = math.inf) -> None:
         super().__init__(plan)
-        self._plan, self._fineness, self._accuracy = plan, fineness, ACCURACY / fineness
+        self._plan = plan
+        self._fineness = fineness
+        self._accuracy = ACCURACY / fineness
         self._points = points
         self._ceiling, self._all = Losses.of(self._items, self._demand, plan.orders)
         self._varying = np.flatnonzero((self._all.high > self._all.low) & (self._all.square > 0))
@@ -125,7 +129,8 @@ class IndependentProfit(Profit):
         return max(min(self.std, float(np.abs(self._losses.mean).sum())), 1e-300)
 
     def tail(self, risk: Risk) -> Tail:
-        sold_out, doubt = self._demand.sf(self._orders + self._items.on_hand), np.zeros(len(self._orders))
+        sold_out = self._demand.sf(self._orders + self._items.on_hand)
+        doubt = np.zeros(len(self._orders))
         if not len(self._losses):
             return Tail(self._ceiling, 0.0, sold_out)
         tail = (self._quantile_tail if risk.measure == "var" else self._mean_tail)(risk.probability)

@@ -17,7 +17,8 @@ class Lattice:
     """
 
     def __init__(self, losses: Losses, low: Array, high: Array, length: float, cells: int) -> None:
-        self._cells, step = cells, length / cells
+        self._cells = cells
+        step = length / cells
         self._first = np.floor(low / step / _COARSEST).astype(np.int64) * _COARSEST
         self._count = np.maximum(np.ceil((high / step - self._first) / _COARSEST).astype(np.int64), 1) * _COARSEST
         self._sold_out = 1 - losses.covered
@@ -25,7 +26,8 @@ class Lattice:
         self.holds_zero = (self._first <= 0) & (self.last >= 0)
 
         owner, place = ragged_range(self._count + 1)
-        points, spread = (self._first[owner] + place) * step, losses.take(owner)
+        points = (self._first[owner] + place) * step
+        spread = losses.take(owner)
         # The mean chance of exceeding each cell, from differences of the excess where those keep their digits.
         sides = [-np.diff(excess, append=0) / step for excess in spread.excess(points)]
         size = (np.abs(losses.markdown) + losses.penalty) * (np.abs(losses.stock) + np.abs(losses.demand.mean))
@@ -54,7 +56,8 @@ class Lattice:
 
     def _coarsened(self, masses: Array, level: int, frequencies: int) -> Array:
         for _ in range(level):
-            between, masses = masses[:, 1::2] / 2, masses[:, ::2].copy()
+            between = masses[:, 1::2] / 2
+            masses = masses[:, ::2].copy()
             masses[:, :-1] += between
             masses[:, 1:] += between
         return self._fourier(masses, self._first >> level, self._cells >> level, frequencies)

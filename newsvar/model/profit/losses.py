@@ -26,7 +26,8 @@ class Losses:
     @staticmethod
     def of(items: Catalogue, demand: Marginals, orders: Array) -> tuple[float, "Losses"]:
         """The ceiling and the losses. Stock outside the range of demand adds a certain loss to the ceiling."""
-        stock, markdown = orders + items.on_hand, items.price - items.salvage
+        stock = orders + items.on_hand
+        markdown = items.price - items.salvage
         inside = np.clip(stock, *demand.support)
         ceiling = float(moments.realised(items, orders, inside).sum())
         return ceiling, Losses(
@@ -78,7 +79,8 @@ class Losses:
     def beyond(self, loss: Array | float, given: Callable[[Array], Array] = lambda p: p) -> tuple[Array, Array]:
         """P[W > loss, under] and P[W > loss, over]. ``given`` turns P[D <= d] into a conditional chance."""
         under_at, over_at = self.demand_at(loss)
-        covered, negative = given(self.covered), np.less(loss, 0)
+        covered = given(self.covered)
+        negative = np.less(loss, 0)
         rising = self.markdown > 0
         reached = given(self.demand.cdf(np.where(rising, np.nextafter(under_at, -np.inf), under_at)))
         under = np.where(negative, covered - reached * (self.markdown < 0), reached * rising)

@@ -29,8 +29,10 @@ def expected(items: Catalogue, demand: Marginals, orders: Array) -> Array:
 
 def loss_moments(items: Catalogue, demand: Marginals, stock: Array) -> tuple[Array, Array]:
     """The mean and the mean square of what each product earns less than by selling exactly its stock."""
-    markdown, penalty = items.price - items.salvage, items.shortage_penalty
-    left, left_squared = demand.leftover(stock), demand.leftover_squared(stock)
+    markdown = items.price - items.salvage
+    penalty = items.shortage_penalty
+    left = demand.leftover(stock)
+    left_squared = demand.leftover_squared(stock)
     short = np.maximum(demand.mean - stock + left, 0)
     short_squared = np.where(penalty > 0, demand.variance + (demand.mean - stock) ** 2 - left_squared, 0)
     return markdown * left + penalty * short, markdown**2 * left_squared + penalty**2 * np.maximum(short_squared, 0)

@@ -44,8 +44,11 @@ class NormalProfit(Profit):
         return Estimate(self.mean - safety_factor(Risk(0, share, "cvar")) * self.std, 0.0)
 
     def tail(self, risk: Risk) -> Tail:
-        items, demand, stock = self._items, self._demand, self._orders + self._items.on_hand
-        sold_out, left = demand.sf(stock), demand.leftover(stock)
+        items = self._items
+        demand = self._demand
+        stock = self._orders + self._items.on_hand
+        sold_out = demand.sf(stock)
+        left = demand.leftover(stock)
         # Half the derivative of a product's variance, divided by its mismatch.
         spread = (items.price - items.salvage) * left * sold_out
         spread -= items.shortage_penalty * np.maximum(demand.mean - stock + left, 0) * (1 - sold_out)

@@ -23,7 +23,8 @@ _DENSITY_STEP = 1e-4  # of the typical loss, for a finite difference
 
 def _demand_at(law: Marginals, scores: Array) -> Array:
     tail = special.ndtr(-np.abs(scores))[..., None]
-    upper, demand = scores > 0, np.empty(scores.shape)
+    upper = scores > 0
+    demand = np.empty(scores.shape)
     demand[upper], demand[~upper] = law.isf(tail[upper])[:, 0], law.ppf(tail[~upper])[:, 0]
     return demand
 
@@ -57,7 +58,8 @@ class PairProfit(Profit):
 
     @cached_property
     def std(self) -> float:
-        outer_mean, inner_least = float(self._outer.mean[0]), float(self._inner.low[0])
+        outer_mean = float(self._outer.mean[0])
+        inner_least = float(self._inner.low[0])
         scale = math.sqrt(np.prod(self._losses.variance))
         if not 0 < scale < math.inf:
             return math.sqrt(self._losses.variance.sum())
@@ -71,7 +73,8 @@ class PairProfit(Profit):
 
     def _expect(self, function: Callable[[Array, Array], Array], total: float, tolerance: float) -> tuple[Array, float]:
         """E[function(outer score, outer loss)], with panels that end where the chance of ``total`` has kinks."""
-        outer, inner = self._outer, self._inner
+        outer = self._outer
+        inner = self._inner
         kinks = total - np.append([0.0, total], inner.at(inner.demand.support))[:, None]
         demands = [*outer.demand_at(kinks), outer.demand.atoms.values[:, None]]
         edges = np.append(np.linspace(-_REACH, _REACH, 13), _scores(outer.demand.cdf(np.vstack(demands))))
@@ -96,20 +99,24 @@ class PairProfit(Profit):
 
     def _inner_excess(self, scores: Array, threshold: Array) -> Array:
         """E[(inner loss - threshold)+ | outer score], over the inner product's own noise."""
-        inner, (nodes, weights) = self._inner, gauss_nodes(24)
+        inner = self._inner
+        (nodes, weights) = gauss_nodes(24)
         under_at, over_at = inner.demand_at(threshold[:, None])
         demands = np.hstack([under_at, np.broadcast_to(inner.stock, under_at.shape), over_at])
         cuts = _scores(self._copula.conditional(inner.demand.cdf(demands[..., None])[..., 0], scores[:, None]))
         edges = np.sort(np.hstack([cuts, np.tile([-_REACH, 0, _REACH], (len(scores), 1))]))
         row, piece = np.nonzero(np.diff(edges) > 0)
-        start, width = edges[row, piece, None], np.diff(edges)[row, piece, None]
+        start = edges[row, piece, None]
+        width = np.diff(edges)[row, piece, None]
 
         def excess(row: Array, noise: Array) -> Array:
             demand = _demand_at(inner.demand, self._copula.second_score(scores[row, None], noise))
             return np.maximum(inner.at(demand) - threshold[row, None], 0)
 
         counts = excess(row, start + width / 2)[:, 0] > 0
-        row, start, width = row[counts], start[counts], width[counts]
+        row = row[counts]
+        start = start[counts]
+        width = width[counts]
         noise = start + width * nodes
         return np.bincount(row, (excess(row, noise) * normal_pdf(noise) * width) @ weights, len(scores))
 
@@ -124,7 +131,8 @@ class PairProfit(Profit):
     def density(self, profit: float) -> float:
         step = _DENSITY_STEP * self._typical_loss
         below, at, above = (self.chance_below(profit + offset).value for offset in (-step, 0, step))
-        left, right = (at - below) / step, (above - at) / step
+        left = (at - below) / step
+        right = (above - at) / step
         # Else an atom.
         return (left + right) / 2 if max(left, right) < 2 * min(left, right) else min(left, right)
 
@@ -151,24 +159,30 @@ class PairProfit(Profit):
 
     def tail(self, risk: Risk) -> Tail:
         """The slopes come from the outcomes in a thin band of profit."""
-        share, step = risk.probability, _BAND * self._typical_loss
+        share = risk.probability
+        step = _BAND * self._typical_loss
         value, error = self.quantile(share)
         # A quantile's band lies above it: each tangent there is that of a higher quantile, and so lies above this one.
         centre = self._ceiling - value - (error + step) * (risk.measure == "var")
         (wide, wide_error), (narrow, narrow_error) = (
             self._exceeds(centre + offset, 1e-11 * share) for offset in (-step, step)
         )
-        between, doubt = wide - narrow, 2 * (wide_error + narrow_error) + 1e-15
+        between = wide - narrow
+        doubt = 2 * (wide_error + narrow_error) + 1e-15
         shares = between[1:] / between[0] if between[0] > 0 else 1 - self._losses.covered[self._order]
         if risk.measure == "cvar":
             part = min(max(share - narrow[0], 0), between[0])
-            shares, doubt = (narrow[1:] + part * shares) / share, (doubt + abs(share - narrow[0] - part)) / share
+            shares = (narrow[1:] + part * shares) / share
+            doubt = (doubt + abs(share - narrow[0] - part)) / share
             value, error = self._mean_below(value, share)
             lift = 2 * step * min(between[0] / share, 1)
         elif centre <= step and self._losses.low.sum() == 0:
-            shares, doubt, lift = self._losses.sold_out_at_ceiling[self._order], 0.0, self._ceiling - value
+            shares = self._losses.sold_out_at_ceiling[self._order]
+            doubt = 0.0
+            lift = self._ceiling - value
         else:
-            doubt, lift = doubt / max(between[0], doubt), 2 * step
+            doubt = doubt / max(between[0], doubt)
+            lift = 2 * step
         stock = self._orders + self._items.on_hand
         inside = stock == self._losses.stock  # the range of demand
         sold_out = np.where(inside, np.clip(shares, 0, 1)[np.argsort(self._order)], stock < self._losses.stock)

@@ -38,7 +38,9 @@ class Simulation:
     """Plans' profits on the check's sample. Drawing it is the costly part, so several plans can share a pass."""
 
     def __init__(self, sampler: Sampler, items: Catalogue, count: int) -> None:
-        self._sampler, self._items, self.count = sampler, items, count
+        self._sampler = sampler
+        self._items = items
+        self.count = count
         self._known: dict[bytes, Array] = {}
 
     def profits(self, plans: Sequence[Array]) -> list[Array]:

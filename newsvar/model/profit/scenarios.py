@@ -32,7 +32,8 @@ class OutcomeProfit(Profit):
 
     def __init__(self, plan: Plan, profits: Array, weights: Array) -> None:
         super().__init__(plan)
-        self._profits, self._weights = profits, weights
+        self._profits = profits
+        self._weights = weights
 
     @cached_property
     def _ranks(self) -> Array:
@@ -68,10 +69,12 @@ class ScenarioProfit(OutcomeProfit):
 
     def __init__(self, plan: Plan, values: Array, weights: Array, computed_by: str) -> None:
         super().__init__(plan, total_profits(plan.items, plan.orders, values), weights)
-        self._values, self.computed_by = values, computed_by
+        self._values = values
+        self.computed_by = computed_by
 
     def tail(self, risk: Risk) -> Tail:
-        weights, share = self._weights[self._ranks], risk.probability
+        weights = self._weights[self._ranks]
+        share = risk.probability
         if risk.measure == "cvar":
             mix = tail_weights(weights, share)
         else:
@@ -80,6 +83,7 @@ class ScenarioProfit(OutcomeProfit):
             reached = np.clip((np.append(0, np.cumsum(weights)) - share) / (2 * width), -1, 1)
             mix = np.diff(reached * (3 - reached**2))
             mix = mix / mix.sum()
-        rows, mix = self._ranks[mix > 0], mix[mix > 0]
+        rows = self._ranks[mix > 0]
+        mix = mix[mix > 0]
         sold_out = mix @ (self._values[rows] > self._orders + self._items.on_hand)
         return Tail(float(self._profits[rows] @ mix), 0.0, sold_out)

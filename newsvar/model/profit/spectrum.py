@@ -37,8 +37,12 @@ class Spectrum:
         blur: float,
         atoms: AtomSum | None,
     ) -> None:
-        self.window, self.cells, self.band = window, cells, band
-        self._all, self._series, self._small = losses, series, small
+        self.window = window
+        self.cells = cells
+        self.band = band
+        self._all = losses
+        self._series = series
+        self._small = small
         large = np.flatnonzero(~small)
         self._large = losses.take(large)
         self._lattice = Lattice(self._large, window.low[large], window.high[large], window.length, cells)
@@ -72,7 +76,8 @@ class Spectrum:
 
     def _find_singular_part(self) -> None:
         """The chance that no continuous product has a loss, and that none but a given one has."""
-        self._none, self._alone = 0.0, np.zeros(len(self._large))
+        self._none = 0.0
+        self._alone = np.zeros(len(self._large))
         if self._atoms is None:
             return
         continuous = ~self._large.demand.discrete
@@ -92,9 +97,11 @@ class Spectrum:
 
     def _kernels(self, threshold: float) -> tuple[Array, Array, Array]:
         """What turns a transform into a density, a chance of exceeding, and an expected excess."""
-        length, turning = self.window.length, 1j * self._frequency[1:]
+        length = self.window.length
+        turning = 1j * self._frequency[1:]
         place = min(max(threshold - self.window.start, 0.0), length)
-        rest, wave = length - place, np.exp(turning * place)
+        rest = length - place
+        wave = np.exp(turning * place)
         beyond = (1 - wave) / turning
         terms = ((1, wave), (rest, beyond), (rest**2 / 2, (rest - beyond) / turning))
         density, exceeds, excess = (np.append(first, 2 * others) / length for first, others in terms)
@@ -103,7 +110,8 @@ class Spectrum:
     def _estimate(self, levels: Array, kernel: Array, size: float) -> Estimate:
         """Extrapolate to a zero step. The error is what the coarser pair disagrees by, and the series'."""
         fine, middle, coarse = (levels @ kernel).real
-        value, check = (4 * fine - middle) / 3, (4 * middle - coarse) / 3
+        value = (4 * fine - middle) / 3
+        check = (4 * middle - coarse) / 3
         distrust = 0.02 if self.band else 0.3  # beside a kink, extrapolation can agree with itself by chance
         error = 2 * abs(value - check) + distrust * abs(fine - middle) + size * (self.truncation + 2e-13)
         if self._series and self._small.any():
@@ -178,10 +186,13 @@ class Spectrum:
 
     def _sold_out_on(self, level: int, kernel: Array, threshold: float, beyond: bool) -> tuple[float, Array]:
         """On one lattice: the density or chance at the threshold, and the part of it with each product sold out."""
-        factors, parts = self._factors[level], np.empty(len(self._all))
+        factors = self._factors[level]
+        parts = np.empty(len(self._all))
         count = factors.shape[1]
-        weighted, over = (self._whole[level] * kernel)[:count], self._lattice.transform_over(level, count)
-        total, parts[~self._small] = float(weighted.sum().real), (ratio(over, factors) @ weighted).real
+        weighted = (self._whole[level] * kernel)[:count]
+        over = self._lattice.transform_over(level, count)
+        total = float(weighted.sum().real)
+        parts[~self._small] = (ratio(over, factors) @ weighted).real
         if self._series:
             parts[self._small] = self._powers(level, kernel) @ self._series.sold_out_series(self._small)
         if not self._alone.any() or self._large.demand.discrete.any():
@@ -189,7 +200,8 @@ class Spectrum:
 
         # The series rings around the atom at zero, and around each product's own jumps: put in their exact values.
         filtered = kernel[:count] * self._filters[level]
-        ringing, past_zero = filtered.sum().real, beyond and threshold < 0
+        ringing = filtered.sum().real
+        past_zero = beyond and threshold < 0
         exact_under, exact_over = self._large.beyond(threshold) if beyond else self._large.density(threshold)
         over_if_flat = ratio((1 - self._all.covered) * (self._all.penalty == 0), self._all.flat)
         atom = self._flat * (past_zero - ringing)

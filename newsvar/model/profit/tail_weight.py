@@ -16,7 +16,8 @@ from newsvar.model.profit.losses import Losses
 
 MOST_PRODUCTS = 24  # the work grows with their square
 _MOST_ATOMS = 60_000
-_COARSE_CELLS, _FINE_CELLS = 256, 4096
+_COARSE_CELLS = 256
+_FINE_CELLS = 4096
 _ROUNDING = 1e-13  # in a sum of probabilities
 
 
@@ -93,7 +94,8 @@ def _tail_of(losses: Losses, first: _Sum, second: _Sum, step: float, share: floa
         lambda x: first.masses[0] @ reached[0, places(x)] - 1 + share, least - 4 * width, most + 4 * width, width
     )
     high = low + 2 * width
-    without, whole = body(low), body(high)
+    without = body(low)
+    whole = body(high)
     # An atom at the threshold is in the tail only in part.
     part = np.clip((1 - share - without[0]) / max(whole[0] - without[0], 1e-300), 0, 1)
     chance, *sold_out, mean = without + part * (whole - without)
@@ -109,10 +111,12 @@ def _tail_of(losses: Losses, first: _Sum, second: _Sum, step: float, share: floa
 
 def weighted_tail(losses: Losses, share: float, fineness: float = 1.0) -> WeightedTail:
     """The error falls by about ``fineness``."""
-    least, mean = float(losses.low.sum()), float(losses.mean.sum())
+    least = float(losses.low.sum())
+    mean = float(losses.mean.sum())
     cantelli = mean + math.sqrt(losses.variance.sum() * (1 - share) / share)
     spare = (1 + 1e-6) * (min(cantelli, least + (mean - least) / share, float(losses.high.sum())) - least)
-    halves, rounded = [_EMPTY, _EMPTY], np.flatnonzero(~losses.demand.discrete).tolist()
+    halves = [_EMPTY, _EMPTY]
+    rounded = np.flatnonzero(~losses.demand.discrete).tolist()
     discrete = np.flatnonzero(losses.demand.discrete)
     for place in discrete[np.argsort(-losses.variance[discrete])].tolist():
         side = int(not rounded and len(halves[1].values) < len(halves[0].values))

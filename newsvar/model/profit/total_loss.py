@@ -46,7 +46,9 @@ class TotalLoss:
         self._most_points = (150_000 + 12_000 * min(len(losses), 100)) * fineness**0.5 if thrifty else _MOST_POINTS
         self._most_points = min(self._most_points, points)
         self._sold_out_tolerance = _SOLD_OUT_TOLERANCE / fineness**0.5
-        self._losses, self._negligible, self._blur = losses, negligible, blur
+        self._losses = losses
+        self._negligible = negligible
+        self._blur = blur
         self._least, self._most = np.add(extent(losses), (-9 * blur, 9 * blur))
         self._last: Spectrum | None = None
 
@@ -57,12 +59,14 @@ class TotalLoss:
 
     @cached_property
     def _staircase(self) -> tuple[float, float]:
-        losses, counts = self._losses, self._losses.demand.atom_counts
+        losses = self._losses
+        counts = self._losses.demand.atom_counts
         if self._blur or not counts.any():
             return 0.0, 0.0
         listed = np.flatnonzero((counts > 0) & (np.cumsum(counts) <= max(400_000, counts[counts > 0][0])))
         smooth = ~losses.demand.discrete
-        flat, std = losses.flat[smooth], np.sqrt(losses.variance[smooth])
+        flat = losses.flat[smooth]
+        std = np.sqrt(losses.variance[smooth])
 
         def damping(frequency: float) -> float:
             return float(np.prod(flat + (1 - flat) * np.minimum(1, ratio(2, frequency * std, 1.0))))
@@ -103,7 +107,8 @@ class TotalLoss:
             return Estimate(min(self.exact.exceeds(threshold), 1.0), 1e-13 if self.exact.size > 1e5 else 0.0)
         if not self._least <= threshold < self._most:
             return Estimate(float(threshold < self._least), 1e-13)
-        low, whole = self._losses.low, self._most - self._least
+        low = self._losses.low
+        whole = self._most - self._least
         if not self._blur and (spare := threshold - low.sum()) <= 1e-6 * whole:
             # It is exceeded if any one loss uses up the spare, and is not if each keeps to an equal part of it.
             surely, possibly = (
@@ -135,16 +140,20 @@ class TotalLoss:
         before = math.inf
         for _ in range(20):
             found = self._solve(spectrum, share, span)
-            error, length = spectrum.exceeds(found).error, spectrum.window.length
+            error = spectrum.exceeds(found).error
+            length = spectrum.window.length
             if error <= tolerance:
                 break
             doubt = 50 * length / spectrum.cells
             closer = (max(span[0], found - doubt), min(span[1], found + doubt))
             focused = window(self._losses, closer, self._blur)
             if focused.length < _FOCUS * length:
-                span, spectrum, before = closer, self._first_spectrum(focused), math.inf
+                span = closer
+                spectrum = self._first_spectrum(focused)
+                before = math.inf
             elif finer := self._finer(spectrum, error / tolerance, before):
-                spectrum, before = finer, error / tolerance
+                spectrum = finer
+                before = error / tolerance
             else:
                 break
         self._last = spectrum
@@ -201,7 +210,8 @@ class TotalLoss:
             spectrum = self._first_spectrum(focused) if focused.length < spectrum.window.length / 2 else spectrum
         before = math.inf
         while finer := self._finer(spectrum, excess := badness(spectrum), before):
-            spectrum, before = finer, excess
+            spectrum = finer
+            before = excess
         self._last = spectrum
         return spectrum
 
@@ -238,7 +248,8 @@ class TotalLoss:
 
     def _finer(self, spectrum: Spectrum, excess: float, before: float) -> Spectrum | None:
         """A finer spectrum, unless the error is small enough for its cost or is not the lattice's doing."""
-        window, band = spectrum.window, spectrum.band
+        window = spectrum.window
+        band = spectrum.band
         if excess <= min(max(spectrum.cells / 2**15, 1), 6) or _PROGRESS * before < excess < 1e3:
             return None
         wanted = spectrum.cells * 2 ** int(np.clip(math.ceil(math.log2(excess) / 2), 1, 3))

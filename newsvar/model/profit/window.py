@@ -28,7 +28,8 @@ def _deviation(reach: Array, variance: Array) -> float:
     """How far a sum surely stays from its mean: the longest reaches in full, and the rest by concentration."""
     order = np.argsort(-reach)
     reach = reach[order]
-    lean, spread = LOG_ODDS * reach / 3, np.cumsum(variance[order][::-1])[::-1]
+    lean = LOG_ODDS * reach / 3
+    spread = np.cumsum(variance[order][::-1])[::-1]
     rest = lean + np.sqrt(lean**2 + 2 * LOG_ODDS * spread)  # Bernstein
     with np.errstate(all="ignore"):  # Newton steps down to Bennett's bound, which is tighter for long reaches
         for _ in range(2):

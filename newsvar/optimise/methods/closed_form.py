@@ -20,7 +20,8 @@ class ClosedForm(Method):
     name = "closed-form"
 
     def obstacle(self, problem: Instance) -> str | None:
-        items, risk = problem.catalogue, problem.risk
+        items = problem.catalogue
+        risk = problem.risk
         if risk and risk.measure == "cvar":
             return NO_CVAR
         if len(items.names) != 1:
@@ -33,8 +34,11 @@ class ClosedForm(Method):
         """The critical-ratio order, moved into the interval of orders that keep the limit."""
         if job.constraint is None:
             return Outcome.of(job.base)
-        search, risk, rules = start_from(job.base, job.constraint, job.clock), job.constraint.risk, job.rules
-        items, demand = search.items, search.marginals
+        search = start_from(job.base, job.constraint, job.clock)
+        risk = job.constraint.risk
+        rules = job.rules
+        items = search.items
+        demand = search.marginals
         # Where the distribution function is flat at the limit, the far end of that stretch counts.
         poor_demand = demand.ppf(risk.probability * (1 + np.where(demand.discrete, _ON_A_STEP, TIE)))[0]
         # Profit at that demand is the lesser of two lines in the order: all stock sold, or only that demand.

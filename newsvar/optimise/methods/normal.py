@@ -32,7 +32,8 @@ class Normal(Method):
         return RiskConstraint(problem, problem.limit, approximation=NormalProfit)
 
     def solve(self, job: Job) -> Outcome:
-        base, constraint = job.base, self.constraint(job)
+        base = job.base
+        constraint = self.constraint(job)
         if constraint is None:
             return Outcome.of(base)
         assert base.orders is not None

@@ -24,10 +24,14 @@ from newsvar.optimise.search.safest import safest_plan
 # Limits to plan for, in standard errors of the calibration from where the check should just pass; the likeliest first.
 _RUNGS = (-1.2, -3.5, 0.4, -0.4, -2.2, 1.2)
 _RETREATS = (-7, -20, -60)  # if even the safest of those fails
-_TAIL, _MOST_KEPT, _MOST_ROWS = 2.2, 6_000_000, 150_000  # times the limit; then numbers and scenarios in that tail
+_TAIL = 2.2  # times the limit: the share of outcomes that is kept whole
+_MOST_KEPT = 6_000_000  # numbers in that tail
+_MOST_ROWS = 150_000  # scenarios in it
 _OTHERS = 0.15  # scenarios from outside the tail, for each one in it
 _CLEARLY_OVER = 1.3  # times the limit, on the fitted sample
-_FIT_SHARE, _LADDER_SHARE, _BOUND_SHARE = 0.15, 0.35, 0.98  # of the time that is left
+_FIT_SHARE = 0.15  # this and the next two are of the time that is left
+_LADDER_SHARE = 0.35
+_BOUND_SHARE = 0.98
 
 
 def sample(problem: Instance, count: int) -> Array:
@@ -35,18 +39,23 @@ def sample(problem: Instance, count: int) -> Array:
 
 
 def fit_constraint(problem: Instance) -> RiskConstraint:
-    size, share = len(problem.names), problem.limit.probability
+    size = len(problem.names)
+    share = problem.limit.probability
     count = max(min(3_000_000 // size, 100_000), min(int(200 / share), 20_000_000 // size, 1_000_000), 500)
     return RiskConstraint(problem, problem.limit, Scenarios(sample(problem, count), marginals=problem.marginals))
 
 
 def _calibration(problem: Instance, fit: RiskConstraint, orders: Array, seconds: float) -> tuple[Scenarios, int]:
     """A large second sample, and its size. It keeps this plan's worst outcomes, and a few weighty ones of the rest."""
-    size, share = len(orders), min(_TAIL * fit.risk.probability, 1 - 1e-9)
+    size = len(orders)
+    share = min(_TAIL * fit.risk.probability, 1 - 1e-9)
     most = min(_MOST_KEPT // size, _MOST_ROWS)
     count = max(min(check_size(size, fit.risk.probability, NUMBERS_A_SECOND * seconds), int(most / share)), 1000)
-    threshold, stride = fit.distribution(orders).quantile(share).value, max(int((1 - share) / share / _OTHERS), 1)
-    tails, others, rest = [], [], 0
+    threshold = fit.distribution(orders).quantile(share).value
+    stride = max(int((1 - share) / share / _OTHERS), 1)
+    tails = []
+    others = []
+    rest = 0
     for chunk in problem.demand.samples(Purpose.CALIBRATE, count):
         in_tail = total_profits(problem.catalogue, orders, chunk) < threshold
         outside = np.flatnonzero(~in_tail)
@@ -60,7 +69,8 @@ def _calibration(problem: Instance, fit: RiskConstraint, orders: Array, seconds:
 
 def _rung(large: RiskConstraint, orders: Array, count: int, errors: float) -> RiskConstraint:
     """The limit, eased by so many standard errors of a sample of this size."""
-    risk, share = large.risk, large.risk.probability
+    risk = large.risk
+    share = large.risk.probability
     if risk.measure == "var":
         eased = share + errors * math.sqrt(share * (1 - share) / count)
         return large.at(probability=min(max(eased, 1e-3 * share), 1 - 1e-9))
@@ -68,16 +78,20 @@ def _rung(large: RiskConstraint, orders: Array, count: int, errors: float) -> Ri
     shortfall = large.distribution(orders).quantile(share).value - total_profits(
         large.problem.catalogue, orders, large.sample.values
     )
-    shortfall, weights = np.maximum(shortfall, 0), large.sample.weights
+    shortfall = np.maximum(shortfall, 0)
+    weights = large.sample.weights
     std = math.sqrt(weights @ (shortfall - weights @ shortfall) ** 2)
     return large.at(target=risk.target - errors * std / share / math.sqrt(count))
 
 
 def _climb_ladder(job: Job, search: Search, fit: RiskConstraint, start: Array) -> None:
     """Plans of rising risk are checked in turn until one fails, which keeps the check's confidence for the last."""
-    problem, items, limit = job.problem, job.problem.catalogue, fit.risk.probability
+    problem = job.problem
+    items = job.problem.catalogue
+    limit = fit.risk.probability
     sample, count = _calibration(problem, fit, start, job.clock.remaining)
-    large, clock = replace(fit, sample=sample), job.clock.share(_LADDER_SHARE)
+    large = replace(fit, sample=sample)
+    clock = job.clock.share(_LADDER_SHARE)
     centre = -problem.demand.check_error(limit) * math.sqrt(count)
     plans: list[Array] = []
     for rung in _RUNGS[: 2 if job.quick else None]:
@@ -99,10 +113,13 @@ def _climb_ladder(job: Job, search: Search, fit: RiskConstraint, start: Array) -
 
 
 def solve(job: Job) -> Outcome:
-    problem, true, free = job.problem, job.constraint, job.base.orders
+    problem = job.problem
+    true = job.constraint
+    free = job.base.orders
     if true is None:
         return Outcome.of(job.base)
-    search, fit = start_from(job.base, true, job.clock), fit_constraint(problem)
+    search = start_from(job.base, true, job.clock)
+    fit = fit_constraint(problem)
     assert free is not None
     assert fit.sample
     nearly = fit.at(probability=min(_CLEARLY_OVER * true.risk.probability + 10 / len(fit.sample.values), 1 - 1e-9))
@@ -124,7 +141,8 @@ def solve(job: Job) -> Outcome:
 
 def reachable(job: Job, clock: Clock) -> reach.Reach:
     assert job.constraint and job.base.orders is not None
-    fit, unhurried = fit_constraint(job.problem), clock.with_grace()
+    fit = fit_constraint(job.problem)
+    unhurried = clock.with_grace()
 
     def safest_at(constraint: RiskConstraint) -> Array:
         return safest_plan(job.base, replace(fit, risk=constraint.risk), unhurried)

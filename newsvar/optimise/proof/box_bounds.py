@@ -76,9 +76,11 @@ class _OfScenarios(_ByValue):
     def __init__(self, constraint: RiskConstraint, rules: Rules) -> None:
         super().__init__(constraint, rules)
         assert constraint.scenarios
-        self.demand, self.weights = constraint.scenarios.values, constraint.scenarios.weights
+        self.demand = constraint.scenarios.values
+        self.weights = constraint.scenarios.weights
         best = with_hindsight(self.items, rules.low, rules.high, self.demand)
-        self.fixed, self.best = best[:, ~rules.free].sum(axis=1), best.sum(axis=1)
+        self.fixed = best[:, ~rules.free].sum(axis=1)
+        self.best = best.sum(axis=1)
         self.worst = with_bad_luck(self.items, rules.low, rules.high, self.demand).sum(axis=1)
         self.products = {place: self.items.take(np.array([place])) for place in np.flatnonzero(rules.free)}
         self.may_miss = np.flatnonzero(self.worst < self.risk.target)
@@ -105,10 +107,12 @@ class _OfScenarios(_ByValue):
         weights = self.weights[self.may_be_low]
         share = self.risk.probability
         if np.ptp(weights) == 0:
-            profits, weights = np.sort(profits), weights[None]
+            profits = np.sort(profits)
+            weights = weights[None]
         else:
             ranks = np.argsort(profits)
-            profits, weights = np.take_along_axis(profits, ranks, 1), weights[ranks]
+            profits = np.take_along_axis(profits, ranks, 1)
+            weights = weights[ranks]
         if self.risk.measure == "cvar":
             return (profits * tail_weights(weights, share)).sum(axis=1)
         return profits[np.arange(len(profits)), quantile_place(weights, share)]
@@ -169,7 +173,8 @@ class OfExponentialPair(BoxBound):
         for _ in range(44):
             middle = (met + missed) / 2
             kept = self.law.least_risk(low, high, middle)[0] <= self.risk.probability
-            met, missed = np.where(kept, middle, met), np.where(kept, missed, middle)
+            met = np.where(kept, middle, met)
+            missed = np.where(kept, missed, middle)
         return missed
 
 
@@ -179,8 +184,11 @@ class _OfNormal(_ByValue):
     seconds = 1e-5
 
     def value(self, low: Array, high: Array) -> Array:
-        items, demand, z = self.items, self.constraint.problem.marginals, safety_factor(self.risk)
-        middle, half = (low + high) / 2, (high - low) / 2
+        items = self.items
+        demand = self.constraint.problem.marginals
+        z = safety_factor(self.risk)
+        middle = (low + high) / 2
+        half = (high - low) / 2
         slope = items.mismatch * demand.sf(middle + items.on_hand) - items.overage
         mean = moments.expected(items, demand, middle) + (np.abs(slope) + np.maximum(-items.mismatch, 0)) * half
         std = np.sqrt(moments.variance(items, demand, middle)) - math.copysign(0.5, z) * np.abs(items.mismatch) * half

@@ -37,7 +37,10 @@ def branch(
     ``accept`` checks a promising plan and returns the best score so far. At most ``boxes`` boxes are scored.
     """
     low, high = rules.low[None], rules.high[None]
-    open_low, open_high, open_bound, dropped = low[:0], high[:0], np.empty(0), -math.inf
+    open_low = low[:0]
+    open_high = high[:0]
+    open_bound = np.empty(0)
+    dropped = -math.inf
     probing = bool(rules.divisible.any())
     while True:
         floor = best + gap * abs(best) if math.isfinite(best) else best
@@ -87,7 +90,8 @@ def _batch(seconds_a_box: float) -> int:
 def best_in(search: Search, rules: Rules, seconds: float) -> float:
     """Offer the best plans within ``rules``, spending about this long. Returns a bound on them."""
     assert search.constraint
-    box_bound, free = box_bound_for(search.constraint, rules), np.flatnonzero(rules.free)
+    box_bound = box_bound_for(search.constraint, rules)
+    free = np.flatnonzero(rules.free)
     expected = partial(moments.expected, search.items.take(free), search.marginals.take(free))
     charges = [(np.zeros(len(rules.low)), 0.0)]
     if search.prices.any():
@@ -99,7 +103,9 @@ def best_in(search: Search, rules: Rules, seconds: float) -> float:
     straight = bool((search.items.mismatch[free] < 0).any())
 
     def score(low: Array, high: Array, floor: float) -> Array:
-        bound, least, most = np.full(len(low), math.inf), low[:, free], high[:, free]
+        bound = np.full(len(low), math.inf)
+        least = low[:, free]
+        most = high[:, free]
         for peak, charge, income in peaks:
             tops = [np.clip(peak, least, most), *([least, most] if straight else [])]
             bound = np.minimum(
@@ -129,7 +135,8 @@ def best_in(search: Search, rules: Rules, seconds: float) -> float:
 
 def safest_in(search: Search, constraint: RiskConstraint, rules: Rules, orders: Array, seconds: float) -> Array:
     """The plan within ``rules`` with the highest value, or ``orders`` if none beats it."""
-    box_bound, best = box_bound_for(constraint, rules), (constraint.value(orders), orders)
+    box_bound = box_bound_for(constraint, rules)
+    best = (constraint.value(orders), orders)
 
     def accept(plan: Array) -> float:
         nonlocal best
@@ -152,6 +159,7 @@ def safest_in(search: Search, constraint: RiskConstraint, rules: Rules, orders: 
 
 def neighbourhood(search: Search, centre: Array, stride: float) -> Rules:
     """A small box around a plan: twice ``stride`` of demand's spread each way, or from 2 to 8 packs."""
-    rules, wanted = search.rules, 2 * stride * search.marginals.spread
+    rules = search.rules
+    wanted = 2 * stride * search.marginals.spread
     reach = np.where(rules.step > 0, rules.step * np.clip(np.round(ratio(wanted, rules.step)), 2, 8), wanted)
     return rules.within(np.minimum(rules.down(centre - reach), centre), np.maximum(rules.up(centre + reach), centre))

@@ -40,9 +40,11 @@ class Lagrangian(NamedTuple):
         """Each product's least and greatest order in a plan that earns this much. Past its peaks, worth falls."""
         peaks, worth = self._peaks(items, marginals, rules)
         floor = worth.max(axis=0) - (worth.max(axis=0).sum() + self.income - profit)
-        inside, outside = np.stack([peaks.min(axis=0), peaks.max(axis=0)]), np.stack([rules.low, rules.high])
+        inside = np.stack([peaks.min(axis=0), peaks.max(axis=0)])
+        outside = np.stack([rules.low, rules.high])
         for _ in range(_BISECTIONS):
             middle = (inside + outside) / 2
             good = (moments.expected(items, marginals, middle) + self.net(middle) >= floor) | (items.mismatch < 0)
-            inside, outside = np.where(good, middle, inside), np.where(good, outside, middle)
+            inside = np.where(good, middle, inside)
+            outside = np.where(good, outside, middle)
         return outside[0], outside[1]

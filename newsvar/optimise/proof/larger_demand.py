@@ -13,7 +13,8 @@ from newsvar.model.problem.constraint import RiskConstraint
 
 def relaxed(constraint: RiskConstraint, rules: Rules) -> RiskConstraint | None:
     """For the plans within ``rules``; None where the conditions fail."""
-    problem, items = constraint.problem, constraint.problem.catalogue
+    problem = constraint.problem
+    items = constraint.problem.catalogue
     replaced = ~problem.marginals.log_concave
     if constraint.approximation or constraint.sample or not problem.demand.independent:
         return None

@@ -15,7 +15,8 @@ _ROUNDING = 1e-9  # of turnover
 
 def _by_cantelli(search: Search, constraint: RiskConstraint) -> bool:
     """A tail mean is at most the mean, and a quantile is not far above it."""
-    items, risk = search.items, constraint.risk
+    items = search.items
+    risk = constraint.risk
     slopes = np.maximum(np.abs(items.price - items.salvage), items.shortage_penalty)
     stds = slopes * np.sqrt(search.marginals.variance)
     std = float(np.linalg.norm(stds) if search.problem.demand.independent else stds.sum())
@@ -25,7 +26,8 @@ def _by_cantelli(search: Search, constraint: RiskConstraint) -> bool:
 
 def _with_refunds(search: Search, constraint: RiskConstraint) -> bool:
     """If leftovers went back at cost, the greatest orders would be best whatever the demand."""
-    items, risk = search.items, constraint.risk
+    items = search.items
+    risk = constraint.risk
     refunded = replace(items, salvage=np.maximum(items.salvage, items.cost), price=np.maximum(items.price, items.cost))
     return not search.problem.demand.profit(refunded, search.rules.high, risk.probability).keeps(risk, surely=False)
 

@@ -27,8 +27,10 @@ class _Master:
     """A MILP whose optimum bounds the problem's: lines above each product's profit, and the value's tangents."""
 
     def __init__(self, search: Search) -> None:
-        self.search, self.rules = search, search.narrowed()
-        rules, size = self.rules, len(search.rules.low)
+        self.search = search
+        self.rules = search.narrowed()
+        rules = self.rules
+        size = len(search.rules.low)
         self.money = max(float(np.abs(search.items.mismatch * (search.marginals.spread + rules.step)).mean()), 1e-300)
         self.unit = np.where(
             rules.step > 0, rules.step, np.where(search.marginals.spread > 0, search.marginals.spread, 1)
@@ -42,7 +44,8 @@ class _Master:
         self.gains = self.program.add_columns(np.ones(size), -math.inf, math.inf)
         self.placed = self.program.add_columns(np.zeros(size), ~rules.skips, 1, rules.skips)
         self.program.add_columns(np.ones(1), *[self.at_low.sum() / self.money] * 2)
-        pairs, ones = np.column_stack([self.orders, self.placed])[rules.skips], np.ones(size)
+        pairs = np.column_stack([self.orders, self.placed])[rules.skips]
+        ones = np.ones(size)
         self.program.add_rows(pairs, np.column_stack([ones, -high])[rules.skips], 0)
         self.program.add_rows(pairs, np.column_stack([-ones, rules.least / self.unit])[rules.skips], 0)
         for row, room in zip(rules.rows, rules.room):
@@ -60,7 +63,9 @@ class _Master:
 
     def add_lines(self, orders: Array) -> None:
         """Through each product's profit at these orders: a tangent, or the chord to the next pack."""
-        search, rules, items = self.search, self.rules, self.search.items
+        search = self.search
+        rules = self.rules
+        items = self.search.items
         straight = items.mismatch < 0  # convex, so its chord lies above it
         start = np.where(straight, rules.low, orders)
         width = np.where(straight, rules.high - rules.low, rules.step)
@@ -84,7 +89,8 @@ def prove_by_cuts(search: Search, near: Array, settle: Settle) -> None:
     """Tighten the bound and the plan until they meet, or stop closing in."""
     if len(near) > MOST_PRODUCTS or not search.goes_on:
         return
-    master, constraint = _Master(search), search.constraint
+    master = _Master(search)
+    constraint = search.constraint
     rules = master.rules
     stride = np.maximum(rules.step, _LINE_STRIDE * search.marginals.spread)
     for orders in (rules.low, rules.least, rules.high, *(near + stride * steps for steps in (-8, -4, -2, -1, 0, 1, 3))):
@@ -92,7 +98,9 @@ def prove_by_cuts(search: Search, near: Array, settle: Settle) -> None:
     for cut in [*search.cuts, *([constraint.tangent(near)] if constraint else [])]:
         master.add_tangent(cut)
 
-    small, seen, gaps = rules.free.sum() <= 30, set(), []
+    small = rules.free.sum() <= 30
+    seen = set()
+    gaps = []
     while search.goes_on and not search.failures:
         orders, bound = master.solve()
         search.cap(bound)
@@ -102,7 +110,8 @@ def prove_by_cuts(search: Search, near: Array, settle: Settle) -> None:
         if orders is None or orders.tobytes() in seen or stalled:
             return
         seen.add(orders.tobytes())
-        tried, orders = [orders], rules.squeeze(orders)
+        tried = [orders]
+        orders = rules.squeeze(orders)
         lumps = np.where(rules.divisible, rules.skips & (orders > 0), orders).tobytes() + b"lumps"
         if not search.offer(orders) and constraint:
             master.add_tangent(constraint.tangent(orders))

@@ -30,7 +30,8 @@ def within_reach(constraint: RiskConstraint, rules: Rules) -> Rules:
     A plan that keeps the limit has t = target + overage @ orders - salvage @ on_hand at or below
     the limit's quantile of X1 + X2, since no plan can earn more than that from demand.
     """
-    items, risk = constraint.problem.catalogue, constraint.risk
+    items = constraint.problem.catalogue
+    risk = constraint.risk
     spare = constraint.problem.exponential_pair.revenue_quantile(risk.probability) * (1 + _ROUNDING) - risk.target
     spare += items.salvage @ items.on_hand - np.minimum(items.overage * rules.low, items.overage * rules.high).sum()
     most = np.where(items.overage > 0, rules.low + max(spare, 0) / np.maximum(items.overage, 1e-300), math.inf)
@@ -42,7 +43,9 @@ def prove(search: Search, constraint: RiskConstraint, gap: float = 0.88 * OPTIMA
     rules = within_reach(constraint, search.rules)
     box_bound = OfExponentialPair(constraint, rules)
     peak = moments.best_orders(search.items, search.marginals, rules.relaxed())
-    low, width, dropped = rules.low[None], rules.high - rules.low, -math.inf
+    low = rules.low[None]
+    width = rules.high - rules.low
+    dropped = -math.inf
     for _ in range(40):
         parts = np.where(width > 0, int(np.clip(math.sqrt(_BOXES_A_ROUND / len(low)), 3, 32)), 1)
         width = width / parts
@@ -61,7 +64,8 @@ def prove(search: Search, constraint: RiskConstraint, gap: float = 0.88 * OPTIMA
                     search.offer(centres[worth.argmax()])
         known = search.profit
         alive = bound > (known + gap * abs(known) if math.isfinite(known) else known)
-        dropped, low = max(dropped, bound.max(where=~alive, initial=-math.inf)), low[alive]
+        dropped = max(dropped, bound.max(where=~alive, initial=-math.inf))
+        low = low[alive]
         search.cap(max(dropped, bound.max(initial=-math.inf)))
         if not len(low) or 9 * len(low) > _MOST_BOXES or not width.any():
             return

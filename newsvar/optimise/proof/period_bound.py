@@ -22,8 +22,10 @@ from newsvar.optimise.proof.state import Search
 _CANDIDATES = 4  # times k: the worst periods, among which conflicts are sought
 _MOST_NUMBERS = 4_000_000  # in those periods' demand
 _LARGEST_CONFLICT = 24
-_PARTNERS, _PATIENCE = 250, 2  # periods tried for one conflict, and failures in a row
-_PILOT_MISSES, _PILOT_SHARES = 300, (0.92, 0.7, 0.3)  # of the conflicts that a pilot promises, tried in turn
+_PARTNERS = 250  # periods tried for one conflict
+_PATIENCE = 2  # failures in a row
+_PILOT_MISSES = 300
+_PILOT_SHARES = (0.92, 0.7, 0.3)  # of the conflicts that a pilot promises, tried in turn
 _BISECTIONS = 5
 _STEP = 0.12  # of the gap, for each further aim
 _SURELY = 1.3  # a partner is taken to be enough if it promises this many times what is lacking
@@ -31,14 +33,19 @@ _SURELY = 1.3  # a partner is taken to be enough if it promises this many times 
 
 class _Conflicts:
     def __init__(self, groups: Groups, allowed: int, clock: Clock) -> None:
-        self.groups, self.allowed, self.clock = groups, allowed, clock
+        self.groups = groups
+        self.allowed = allowed
+        self.clock = clock
         self.alone, self.prices = groups.singles(np.arange(len(groups.demand)))
         self.known: dict[frozenset[int], float] = {}  # each group with its bound
 
     def _grown(self, pool: Array, aim: float) -> Array | None:
         """A small conflict. ``pool`` rises in `alone`, so later periods are of less use to other conflicts."""
-        groups, group, others = self.groups, pool[:1], pool[1:]
-        priced, rows = groups.at(group, np.append(groups.first_prices, self.prices[group])), len(groups.first_prices)
+        groups = self.groups
+        group = pool[:1]
+        others = pool[1:]
+        priced = groups.at(group, np.append(groups.first_prices, self.prices[group]))
+        rows = len(groups.first_prices)
         for _ in range(2 * _LARGEST_CONFLICT):
             if priced.bound <= aim:
                 self.known[frozenset(group.tolist())] = priced.bound
@@ -50,10 +57,12 @@ class _Conflicts:
                 break
             enough = np.flatnonzero(gains >= _SURELY * (priced.bound - aim))
             place = enough[-1] if len(enough) else gains.argmax()
-            group, others = np.append(group, others[place]), np.delete(others, place)
+            group = np.append(group, others[place])
+            others = np.delete(others, place)
             priced = groups.lowered(group, np.append(priced.prices, 0), aim)
             used = np.append(np.ones(rows, dtype=bool), priced.prices[rows:] > 0)
-            group, priced = group[used[rows:]], priced._replace(prices=priced.prices[used], slack=priced.slack[used])
+            group = group[used[rows:]]
+            priced = priced._replace(prices=priced.prices[used], slack=priced.slack[used])
         return None
 
     def disjoint(self, aim: float, excused: Array, wanted: int) -> int:
@@ -85,7 +94,8 @@ class _Conflicts:
 
     def prove(self, aim: float) -> bool:
         """Excuse the fewest periods that touch every conflict, and seek conflicts among the rest."""
-        spare, excused = self.spare(aim), np.empty(0, dtype=int)
+        spare = self.spare(aim)
+        excused = np.empty(0, dtype=int)
         while self.disjoint(aim, excused, spare + 1) and not self.clock.expired:
             touching, fewest = self._fewest_touching(aim)
             if fewest > spare + 0.5 or touching is None:
@@ -96,7 +106,8 @@ class _Conflicts:
 
 def _conflicts(search: Search, rules: Rules, demand: Array, allowed: int, clock: Clock) -> _Conflicts | None:
     assert search.constraint
-    items, count = search.items, min(_CANDIDATES * allowed + 40, _MOST_NUMBERS // demand.shape[1], len(demand))
+    items = search.items
+    count = min(_CANDIDATES * allowed + 40, _MOST_NUMBERS // demand.shape[1], len(demand))
     if count <= allowed or not rules.free.any() or (items.mismatch[rules.free] < 0).any() or clock.expired:
         return None
     best = moments.best_orders(items, search.marginals, rules, search.prices @ rules.rows)
@@ -109,8 +120,10 @@ def bound_by_many_periods(search: Search, rules: Rules, demand: Array, allowed: 
     if (conflicts := _conflicts(search, rules, demand, allowed, clock)) is None:
         return math.inf
     ranks = np.argsort(conflicts.alone)
-    alone, stride = conflicts.alone[ranks], max(allowed // _PILOT_MISSES, 1)
-    unseen, found = np.delete(ranks, np.s_[::stride]), allowed // 8
+    alone = conflicts.alone[ranks]
+    stride = max(allowed // _PILOT_MISSES, 1)
+    unseen = np.delete(ranks, np.s_[::stride])
+    found = allowed // 8
     for _ in range(2):
         found = stride * conflicts.disjoint(max(alone[max(allowed - found, 0)], search.profit), unseen, allowed)
     for share in _PILOT_SHARES:
@@ -137,7 +150,8 @@ def bound_by_periods(
         aim = least - 1e-6 * moments.turnover(items, rules.high)
         return -math.inf if conflicts.prove(aim) else math.inf
 
-    failed, close = search.profit, search.profit + enough * abs(search.profit)
+    failed = search.profit
+    close = search.profit + enough * abs(search.profit)
     for _ in range(_BISECTIONS):
         if bound <= close or clock.expired:
             return bound
@@ -154,6 +168,7 @@ def bound_by_periods(
 def cap_by_periods(search: Search, constraint: RiskConstraint, clock: Clock, *, thorough: bool) -> None:
     demand = search.problem.demand.periods
     assert demand is not None
-    allowed, enough = misses_allowed(constraint.risk, len(demand)), 0.99 * search.wanted_gap
+    allowed = misses_allowed(constraint.risk, len(demand))
+    enough = 0.99 * search.wanted_gap
     bound = bound_by_periods(search, search.narrowed(), demand, allowed, clock, enough=enough, thorough=thorough)
     search.cap(bound)

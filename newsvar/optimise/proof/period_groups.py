@@ -15,7 +15,8 @@ from newsvar.optimise.proof.state import Search
 
 _KNOTS = 256  # for each product's expected profit
 _ROUNDING = 1e-10  # of turnover, in a sum
-_PRICES, _BISECTIONS = (1e-3, 1e3), 9  # of one period's profit
+_PRICES = (1e-3, 1e3)  # of one period's profit
+_BISECTIONS = 9
 _NEWTON_STEPS = 12
 _HOPELESS = 0.1  # of the way to an aim: what a step must promise
 _TYPICAL_DENSITY = 0.35  # of demand near the best order, times its spread
@@ -34,14 +35,18 @@ class Groups:
     """Within ``rules``. Products that cannot vary are constants, and ``orders`` leave them out."""
 
     def __init__(self, search: Search, rules: Rules, demand: Array, target: float) -> None:
-        free, items = np.flatnonzero(rules.free), search.items
-        self.items, laws = items.take(free), search.marginals.take(free)
-        self.demand, self.first_prices = demand[:, free], search.prices
+        free = np.flatnonzero(rules.free)
+        items = search.items
+        self.items = items.take(free)
+        laws = search.marginals.take(free)
+        self.demand = demand[:, free]
+        self.first_prices = search.prices
         columns = (column[free] for column in (rules.low, rules.high, rules.step, rules.least))
         own = self.rules = Rules(*columns, rules.rows[:, free], rules.room - rules.rows @ (rules.low * ~rules.free))  # type: ignore[call-arg]
         noise = moments.turnover(items, rules.high) + abs(target)
         fixed = moments.realised(items, rules.low, demand)[:, ~rules.free].sum(axis=1)
-        self._needed, self._noise = target - (2 * TIE + _ROUNDING) * noise - fixed, _ROUNDING * noise
+        self._needed = target - (2 * TIE + _ROUNDING) * noise - fixed
+        self._noise = _ROUNDING * noise
         self._room = own.room + 1e-9 * np.abs(rules.room)
 
         # Expected profit is read off chords. Where those skip allowed orders, concavity bounds what they cut off.
@@ -51,7 +56,8 @@ class Groups:
         slopes = np.diff(heights, axis=0) / self._width
         cut_off = (slopes[:-2] - slopes[2:]).max(axis=0) * self._width / 4 * (self._width != own.step)
         self._constant = float(search.expected(rules.low)[~rules.free].sum() + np.maximum(cut_off, 0).sum())
-        self._heights, self._slopes = heights[1:-1], slopes[1:]
+        self._heights = heights[1:-1]
+        self._slopes = slopes[1:]
         self._products = np.arange(len(free))
         self._unit = self.items.mismatch + np.abs(self.items.overage) + 1e-300
         self._keys = (np.maximum.accumulate(-self._slopes / self._unit) + 4 * self._products).T.ravel()
@@ -72,7 +78,9 @@ class Groups:
 
     def _best(self, periods: Array, weights: Array, prices: Array) -> tuple[Array, Array]:
         """For each row of ``periods``, with its weights: the bound, and the orders that attain it."""
-        items, rules, demand = self.items, self.rules, self.demand[periods]
+        items = self.items
+        rules = self.rules
+        demand = self.demand[periods]
         charge = prices @ rules.rows + items.overage * weights.sum(axis=1, keepdims=True)
         # An order rises for as long as its own slope, and the periods that it would sell out in, outweigh the charge.
         ranks = np.argsort(-demand, axis=1)
@@ -89,11 +97,13 @@ class Groups:
     def singles(self, periods: Array) -> tuple[Array, Array]:
         """For each period by itself: the bound, and its price."""
         low, high = (np.full(len(periods), end) for end in _PRICES)
-        best, best_price = np.full(len(periods), np.inf), low
+        best = np.full(len(periods), np.inf)
+        best_price = low
         for _ in range(_BISECTIONS):
             price = np.sqrt(low * high)
             bound, orders = self._best(periods[:, None], price[:, None], self.first_prices)
-            best, best_price = np.minimum(bound, best), np.where(bound < best, price, best_price)
+            best_price = np.where(bound < best, price, best_price)
+            best = np.minimum(bound, best)
             short = self.slack(orders, periods) < 0
             low, high = np.where(short, price, low), np.where(short, high, price)
         return best, best_price
@@ -115,7 +125,8 @@ class Groups:
         """Newton steps on the prices, until the bound reaches the aim or stalls."""
         from scipy.optimize import nnls
 
-        best, reach = self.at(group, prices), 1.0
+        best = self.at(group, prices)
+        reach = 1.0
         for _ in range(_NEWTON_STEPS):
             if best.bound <= aim:
                 break
@@ -133,7 +144,8 @@ class Groups:
     def gains(self, priced: Priced, group: Array, others: Array) -> Array:
         """About how much the bound would fall with each of the others in the group."""
         responses = self._responses(priced, np.append(group, others))
-        own, new = responses[: len(priced.prices)][priced.prices > 0], responses[len(priced.prices) :]
+        own = responses[: len(priced.prices)][priced.prices > 0]
+        new = responses[len(priced.prices) :]
         shared = np.linalg.qr(own.T)[0]
         curvature = np.square(new).sum(axis=1) - 0.9 * np.square(new @ shared).sum(axis=1)
         return ratio(np.minimum(self.slack(priced.orders, others), 0) ** 2, 2 * curvature, np.inf)

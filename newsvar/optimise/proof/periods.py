@@ -46,7 +46,8 @@ def screen(items: Catalogue, rules: Rules, demand: Array, risk: Risk, *, keep_al
             big_m[period] = min(big_m[period], np.partition(ahead, misses)[misses])
         # A period with no room to fall keeps its row: other periods' bounds may rest on it.
     if keep_all:
-        periods, misses = np.arange(len(demand)), misses_allowed(risk, len(demand))
+        periods = np.arange(len(demand))
+        misses = misses_allowed(risk, len(demand))
     return Screened(periods, np.maximum(big_m[periods], 0), misses)
 
 
@@ -56,9 +57,11 @@ def shave(items: Catalogue, rules: Rules, demand: Array, risk: Risk) -> Rules:
     floor = risk.target - 2 * TIE * (moments.turnover(items, rules.high) + abs(risk.target))
     for _ in range(3):
         best = with_hindsight(items, rules.low, rules.high, demand)
-        others, ends = best.sum(axis=1, keepdims=True) - best, []
+        others = best.sum(axis=1, keepdims=True) - best
+        ends = []
         for end, other_end in ((rules.low, rules.high), (rules.high, rules.low)):
-            ruled_out, inside = end, other_end
+            ruled_out = end
+            inside = other_end
             for _ in range(10):
                 middle = (ruled_out + inside) / 2
                 part = with_hindsight(items, np.minimum(end, middle), np.maximum(end, middle), demand)

@@ -36,7 +36,8 @@ class Priced(NamedTuple):
 def price_rows(respond: Callable[[Array], Offer], room: Array, modest: Offer, gap: float) -> Priced:
     """``respond`` gives the best offer at some prices. ``modest`` is one that uses little."""
     prices = best_prices = np.zeros(len(room))
-    offers, bound = [modest, respond(prices)], math.inf
+    offers = [modest, respond(prices)]
+    bound = math.inf
     money = max(abs(offers[1].worth - modest.worth), 1e-300)
     size = np.maximum(np.abs(offers[1].used - modest.used), np.abs(room - modest.used))
     size = np.where(size > 0, size, 1)
@@ -50,7 +51,8 @@ def price_rows(respond: Callable[[Array], Offer], room: Array, modest: Offer, ga
     for _ in range(60 + 60 * len(room)):
         offer = offers[-1]
         if (value := offer.worth + float(prices @ (room - offer.used))) < bound:
-            bound, best_prices = value, prices
+            bound = value
+            best_prices = prices
         master.add_column((offer.worth - modest.worth) / money, np.append((offer.used - modest.used) / size, 1))
         found = master.solve()
         if found.values is None:

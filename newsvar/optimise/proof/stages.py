@@ -29,9 +29,11 @@ _NARROWEST = 0.02  # of demand's spread, in place of a finer pack
 _WIDTH = 6.0  # standard deviations of the profit so far, on each side, that the lattice covers
 _RARE = 1e-4  # of the limit: the chance of a loss so large that it is cut short
 _UNLUCKY = 1e-3  # of the limit: the chance that rounding moves profit by more than is allowed for
-_COARSE, _FINE = 150, 800  # lattice points in the profit's standard deviation
+_COARSE = 150  # lattice points in the profit's standard deviation
+_FINE = 800
 _MOST_RUNS = 600
-_NOISE, _LEAST_LIMIT = 1e-11, 1e-4  # of a transform; and the limit that is still far above a kernel's rounding
+_NOISE = 1e-11  # of a transform
+_LEAST_LIMIT = 1e-4  # still far above a kernel's rounding
 _HEAVIEST = 30.0  # an option's exponent; a lower weight is still valid
 _RATES = 7
 
@@ -65,11 +67,15 @@ def _ranges(search: Search, rules: Rules, place: int) -> Rules:
 def _options(search: Search, rules: Rules, place: int, charge: float, rare: float) -> tuple[_Options, float]:
     """And the most that the product can be worth."""
     own = _ranges(search, rules, place)
-    first, last, count = own.low, own.high, len(own.low)
-    items, laws = search.items.take(np.full(count, place)), search.marginals.take(np.full(count, place))
+    first = own.low
+    last = own.high
+    count = len(own.low)
+    items = search.items.take(np.full(count, place))
+    laws = search.marginals.take(np.full(count, place))
     best = moments.best_orders(items, laws, own, charge)
     worth = moments.expected(items, laws, best) - charge * best
-    falling, rising = np.maximum(items.overage, 0), np.maximum(items.underage, 0)
+    falling = np.maximum(items.overage, 0)
+    rising = np.maximum(items.underage, 0)
     pivot = first + ratio(rising, rising + falling) * (last - first)
     losses = Losses.of(items, laws, pivot)[1]
     top = moments.realised(items, pivot, losses.stock) + falling * (pivot - first)
@@ -89,7 +95,9 @@ def _kernels(options: _Options, step: float, longest: float) -> tuple[int, Array
 
 class _Program:
     def __init__(self, products: list[_Options], target: float, limit: float, step: float) -> None:
-        self.limit, self.products, self.stages = limit, products, []
+        self.limit = limit
+        self.products = products
+        self.stages = []
         self._kernels: dict[int, Array] = {}
         means = np.cumsum([(own.top - own.losses.mean)[own.cost.argmin()] for own in products])
         stds = np.sqrt(np.cumsum([own.variance for own in products]))
@@ -115,7 +123,9 @@ class _Program:
 
     def least_cost(self, rate: float, clock: Clock, fixed: tuple[int, ...] = (), most: float = math.inf) -> float:
         """Of the plans that take the ``fixed`` options of the first products; or ``most``, if that is less."""
-        chances, start, paid = np.ones(1), 0, sum(own.cost[option] for own, option in zip(self.products, fixed))
+        chances = np.ones(1)
+        start = 0
+        paid = sum(own.cost[option] for own, option in zip(self.products, fixed))
         for stage, own in enumerate(self.products):
             if clock.expired or paid >= most:
                 return min(paid, most)
@@ -147,7 +157,8 @@ class _Program:
 
 def _best_rate(program: _Program, guess: float, clock: Clock) -> float:
     """By a shrinking search on its logarithm."""
-    best, factor = (program.least_cost(guess, clock), guess), 2.0
+    best = (program.least_cost(guess, clock), guess)
+    factor = 2.0
     for _ in range(_RATES // 2):
         best = max(best, *((program.least_cost(rate, clock), rate) for rate in (best[1] / factor, best[1] * factor)))
         factor **= 0.6
@@ -155,7 +166,8 @@ def _best_rate(program: _Program, guess: float, clock: Clock) -> float:
 
 
 def covers(constraint: RiskConstraint, rules: Rules) -> bool:
-    items, problem = constraint.problem.catalogue, constraint.problem
+    items = constraint.problem.catalogue
+    problem = constraint.problem
     is_true = problem.demand.independent and not (constraint.approximation or constraint.sample)
     ordinary = (items.price >= items.salvage).all() and (
         np.minimum(items.overage, items.underage)[rules.free] >= 0
@@ -166,7 +178,9 @@ def covers(constraint: RiskConstraint, rules: Rules) -> bool:
 
 def bound_by_stages(search: Search, constraint: RiskConstraint, rules: Rules, clock: Clock) -> float:
     """On the plans within ``rules`` that keep the limit. The search must have a plan, which sets the scale."""
-    risk, charges, size = constraint.risk, search.prices @ rules.rows, len(rules.low)
+    risk = constraint.risk
+    charges = search.prices @ rules.rows
+    size = len(rules.low)
     found = [_options(search, rules, i, charges[i], _RARE * risk.probability / size) for i in range(size)]
     ceiling = sum(worth for _, worth in found) + float(search.prices @ rules.room)
     std = math.sqrt(sum(own.variance for own, _ in found))

@@ -16,7 +16,8 @@ from newsvar.optimise.proof.lagrangian import Lagrangian
 
 OPTIMAL_GAP = 1e-4
 _OUTRIGHT_GAP = 1e-8  # only ties are left
-_FEW, _COARSE = 30, 100  # products, and packs in demand's spread, up to which a problem is solved outright
+_FEW = 30  # products, up to which a problem is solved outright
+_COARSE = 100  # packs in demand's spread, likewise
 _GAP_ROUNDING = 1e-12  # of turnover
 _SPARE = 1e-9  # of the profit, so that narrowing keeps plans that tie
 
@@ -31,8 +32,12 @@ class Search:
     """With no ``constraint``, only the ordering rules limit a plan."""
 
     def __init__(self, problem: Instance, rules: Rules, constraint: RiskConstraint | None, clock: Clock) -> None:
-        self.problem, self.rules, self.constraint, self.clock = problem, rules, constraint, clock
-        self.items, self.marginals = problem.catalogue, problem.marginals
+        self.problem = problem
+        self.rules = rules
+        self.constraint = constraint
+        self.clock = clock
+        self.items = problem.catalogue
+        self.marginals = problem.marginals
         self.orders: Array | None = None
         self.profit = -math.inf
         self.bound = math.inf  # -inf once no plan can keep the limit
@@ -52,7 +57,8 @@ class Search:
             return False
         profit = float(self.expected(orders).sum())
         if profit > self.profit:
-            self.orders, self.profit = orders, profit
+            self.orders = orders
+            self.profit = profit
             announce(f"Searching; best plan so far earns {amount(profit)}")
             self.cap(self.bound)
             self._try_cuts_on_plan(self.cuts)
@@ -67,7 +73,8 @@ class Search:
         """Drop the bound and every cut. From here on only bounds that need no cuts are used."""
         self.failures.append(failed_proof(what))
         refuted = self.orders is not None and refutes(self.problem, self.profit, self.bound_without_limit)
-        self.bound, self.cuts = math.inf if refuted else self.bound_without_limit, []
+        self.bound = math.inf if refuted else self.bound_without_limit
+        self.cuts = []
         self.tightest = None
 
     @property
@@ -84,7 +91,8 @@ class Search:
         self._try_cuts_on_plan([cut])
 
     def _try_cuts_on_plan(self, cuts: list[Tangent]) -> None:
-        orders, constraint = self.orders, self.constraint
+        orders = self.orders
+        constraint = self.constraint
         if orders is not None and constraint and any(cut.most_at(orders) < constraint.risk.target for cut in cuts):
             self.fail("a tangent rules out a checked plan")
 

@@ -19,7 +19,8 @@ from newsvar.optimise.proof.lagrangian import Lagrangian
 from newsvar.optimise.proof.period_bound import bound_by_many_periods
 from newsvar.optimise.proof.state import Search
 
-_MISSES_A_SECOND, _MOST_MISSES = 330, 5000  # in the sample: each second packs the conflicts that so many call for
+_MISSES_A_SECOND = 330  # in the sample: each second packs the conflicts that so many call for
+_MOST_MISSES = 5000
 _MOST_NUMBERS = 12_000_000
 _BATCHES = 20
 _FEWEST_IN_TAIL = 20  # of a batch, for its tail mean to be near normal
@@ -41,7 +42,9 @@ def _under_var(search: Search, constraint: RiskConstraint, clock: Clock) -> floa
 
 def _under_cvar(search: Search, constraint: RiskConstraint) -> float:
     """A sample's tail mean is too high on average, so each batch's Lagrangian bound is (Mak, Morton and Wood, 1999)."""
-    share, rules, orders = constraint.risk.probability, search.narrowed(), search.orders
+    share = constraint.risk.probability
+    rules = search.narrowed()
+    orders = search.orders
     batches = np.array_split(_sample(search, _BATCHES * _MOST_MISSES, share), _BATCHES + 2)
     if orders is None or len(batches[-1]) * share < _FEWEST_IN_TAIL:
         return math.inf

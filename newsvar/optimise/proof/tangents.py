@@ -19,7 +19,8 @@ def cap_by_cuts(search: Search, cuts: list[Tangent], weights: Array, prices: Arr
     """Price the cuts by these weights, and the rows by these prices."""
     if not (search.constraint and search.may_cut):
         return
-    rules, target = search.rules, search.constraint.risk.target
+    rules = search.rules
+    target = search.constraint.risk.target
     points = np.array([cut.orders for cut in cuts])
     doubts = weights[:, None] * np.array([cut.slope_error for cut in cuts])
     doubt = doubts.sum(axis=0)

@@ -23,11 +23,15 @@ _CHAINS = 48
 _REACH = 6  # grid steps on each side of the plan
 _STAGE = 40  # moves between changes of temperature and penalty
 _MOST_NUMBERS = 20_000_000
-_HOT, _COLD = 0.4, 0.02  # losses accepted at first and at last, in typical steps
-_RAISE, _LOWER = 1.15, 0.8  # a chain's penalty; with these it breaks the limit about 60% of the time
-_NEAR, _FAR = 0.1, 0.3  # first strides, of demand's spread: for profit, and for the safest plan
+_HOT = 0.4  # the loss accepted at first, in typical steps
+_COLD = 0.02  # and at last
+_RAISE = 1.15  # a chain's penalty, so that it breaks the limit about 60% of the time
+_LOWER = 0.8
+_NEAR = 0.1  # of demand's spread: the first stride for profit
+_FAR = 0.3  # and for the safest plan
 _FINEST_STRIDE = 0.01  # finer ones change profit by less than `optimal` allows
-_MISS_WEIGHT, _NEAR_MISS = 0.2, 3  # what any miss counts for, and the typical steps at which its depth counts half
+_MISS_WEIGHT = 0.2  # what any miss counts for
+_NEAR_MISS = 3  # typical steps, at which a miss's depth counts half
 
 
 def covers(constraint: RiskConstraint, rules: Rules) -> bool:
@@ -41,10 +45,13 @@ class _Chains:
     """
 
     def __init__(self, search: Search, grid: Array, periods: Array, misses: int, target: float, goal: Goal) -> None:
-        rules, items = search.rules, search.items
+        rules = search.rules
+        items = search.items
         parts = [moments.realised(items, grid[:, None], periods), search.expected(grid)[:, None]]
         self._table = np.concatenate([*parts, rules.rows * grid[:, None]], axis=1).transpose(2, 0, 1).copy()
-        self._periods, self._misses, self._goal = len(periods), misses, goal
+        self._periods = len(periods)
+        self._misses = misses
+        self._goal = goal
         self._floor = target - TIE * moments.turnover(items, grid[_REACH])
         self._room = rules.room + 1e-10 * np.abs(rules.room)
         self._levels = np.full((_CHAINS, grid.shape[1]), _REACH)
@@ -52,12 +59,14 @@ class _Chains:
         steps = np.diff(self._table[rules.free, _REACH - 1 : _REACH + 2, : self._periods], axis=1)
         self._typical_change = max(float(np.abs(steps).mean()), 1e-300)
         self._worth, self._lacking, merit = self._judge(self._totals)
-        self._penalty, self._best = np.full(_CHAINS, 0.5), float(merit[0])
+        self._penalty = np.full(_CHAINS, 0.5)
+        self._best = float(merit[0])
         self.records: list[Array] = []  # levels, each of more merit than the last
 
     def _judge(self, totals: Array) -> tuple[Array, Array, Array]:
         """What a chain climbs on, how far its quantile is under the target, and its merit for the records."""
-        profits, nothing = totals[:, : self._periods], np.zeros(_CHAINS)
+        profits = totals[:, : self._periods]
+        nothing = np.zeros(_CHAINS)
         if self._goal == "misses":
             short = np.maximum(self._floor - profits, 0) / self._typical_change
             count = np.count_nonzero(short, axis=1)
@@ -88,7 +97,9 @@ class _Chains:
             self.records[-1][products[:, leader]] = new[:, leader]
         loss = self._worth - worth + self._penalty * (lacking - self._lacking)
         taken = np.flatnonzero(fits & (loss <= thresholds * self._penalty * self._typical_change))
-        self._totals[taken], self._worth[taken], self._lacking[taken] = totals[taken], worth[taken], lacking[taken]
+        self._totals[taken] = totals[taken]
+        self._worth[taken] = worth[taken]
+        self._lacking[taken] = lacking[taken]
         self._levels[taken, products[:, taken]] = new[:, taken]
 
     def steer(self) -> None:
@@ -108,14 +119,17 @@ def grid_around(rules: Rules, orders: Array, step: Array, reach: int = _REACH) -
 def _cool(search: Search, constraint: RiskConstraint, grid: Array, goal: Goal, rng: np.random.Generator) -> Array:
     """The best plan that the chains find on this grid."""
     assert constraint.scenarios
-    demand, start, free = constraint.scenarios.values, grid[_REACH], np.flatnonzero(search.rules.free)
+    demand = constraint.scenarios.values
+    start = grid[_REACH]
+    free = np.flatnonzero(search.rules.free)
     if goal == "misses":
         constraint = constraint.at(probability=min(max(constraint.needed(start), 1e-9), 1 - 1e-6))
     misses = misses_allowed(constraint.risk, len(demand))
     lowest = np.argsort(total_profits(search.items, start, demand))[: 3 * misses + 40]
     if grid.size * len(lowest) > _MOST_NUMBERS or misses >= len(lowest):
         return start
-    chains, shape = _Chains(search, grid, demand[lowest], misses, constraint.risk.target, goal), (_STAGE, _CHAINS)
+    chains = _Chains(search, grid, demand[lowest], misses, constraint.risk.target, goal)
+    shape = (_STAGE, _CHAINS)
     for temperature in np.geomspace(_HOT, _COLD, min(20 + 4 * len(free), 600)):
         if search.clock.expired:
             break
@@ -133,10 +147,12 @@ def _cool(search: Search, constraint: RiskConstraint, grid: Array, goal: Goal, r
 
 def anneal(search: Search, constraint: RiskConstraint, orders: Array, goal: Goal, seed: int = 0) -> Array:
     """A plan no worse by the goal. Steps start at a share of demand's spread, and shrink down to a pack."""
-    rules, rng = search.rules, np.random.default_rng(seed)
+    rules = search.rules
+    rng = np.random.default_rng(seed)
     stride = _NEAR if goal == "profit" else _FAR  # the safest plan can lie far from where the tangents end
     for _ in range(6):
-        wanted, before = stride * search.marginals.spread, orders
+        wanted = stride * search.marginals.spread
+        before = orders
         step = np.where(rules.step > 0, rules.step * np.maximum(np.round(ratio(wanted, rules.step)), 1), wanted)
         orders = _cool(search, constraint, grid_around(rules, orders, step), goal, rng)
         finest = stride < _FINEST_STRIDE or np.array_equal(step[rules.free], rules.step[rules.free])

@@ -24,7 +24,8 @@ _CHECK_ROUNDING = 1e-10  # of turnover: what the check's own sums may lose
 _LEAST_SIZE = 1e-5  # of turnover: stands in for a profit near zero in relative tests
 _CUT_NUMBERS = 400_000  # that the bundle may hold, which keeps each step's program cheap
 _SERIOUS_STEP = 0.02  # the share of its promise that a step must keep to move the centre
-_PROVING_GAIN, _SHARP_GAIN = 1e-9, 3e-8  # relative gains too small to go on for: with a bound to close, and without
+_PROVING_GAIN = 1e-9  # a relative gain too small to go on for, with a bound to close
+_SHARP_GAIN = 3e-8  # the same with none
 _SMOOTHED_GAIN = 1e-5  # the same where tangents are smoothed, and noisy
 _PENALTY_FACTOR = 1.3  # an exact penalty must exceed the multiplier
 _LEAST_CURVATURE = 1e-3  # of what the slopes suggest, so that a flat product takes no endless step
@@ -49,8 +50,11 @@ class _Step:
 
 
 def _point(constraint: RiskConstraint, orders: Array) -> _Point:
-    items, demand = constraint.problem.catalogue, constraint.problem.marginals
-    stock, tangent, mismatch = orders + items.on_hand, constraint.tangent(orders), items.mismatch
+    items = constraint.problem.catalogue
+    demand = constraint.problem.marginals
+    stock = orders + items.on_hand
+    tangent = constraint.tangent(orders)
+    mismatch = items.mismatch
     sales, slope, curvature = smooth_sales(demand, stock)
     rounding = mismatch * (sales - stock + demand.leftover(stock))
     if not constraint.sharp and demand.discrete.any():
@@ -80,7 +84,8 @@ def _step(
     price: float,
 ) -> _Step:
     """Maximise gain @ d - curvature @ d**2 / 2 - price * shortfall, where every cut + shortfall reaches the aim."""
-    free, orders = rules.free, centre.orders
+    free = rules.free
+    orders = centre.orders
     reach = _reach(search, orders)[free]
     money = max(float(np.mean(curvature[free] * reach**2)) / 100, 1e-300)
     unit = np.minimum(np.sqrt(money / curvature[free]), reach)
@@ -136,8 +141,12 @@ def climb(search: Search, constraint: RiskConstraint, rules: Rules, start: Array
     centre = _point(constraint, start)
     if not rules.free.any():
         return centre.tangent
-    proving, care = constraint.concave(search.rules), float(aim is not None)
-    cuts, price, damping, stalls = [centre.tangent], 1.0, 1.0, 0
+    proving = constraint.concave(search.rules)
+    care = float(aim is not None)
+    cuts = [centre.tangent]
+    price = 1.0
+    damping = 1.0
+    stalls = 0
     most_cuts = int(np.clip(_CUT_NUMBERS // len(start), 6, 40))
     if search.may_cut:
         search.vet(centre.tangent, search.cuts[-most_cuts:])
@@ -191,7 +200,8 @@ def climb(search: Search, constraint: RiskConstraint, rules: Rules, start: Array
             stalls = 0
             damping = min(max(observed, 0.05, damping / 4), max(1.5, damping / 2))
         else:
-            stalls, damping = stalls + 1, damping * (1.3 if proving and stalls < 8 else 2)
+            damping = damping * (1.3 if proving and stalls < 8 else 2)
+            stalls = stalls + 1
         cuts = _thinned(cuts, step.weights, most_cuts, centre.tangent, proving) + [there] * (centre is not trial)
     if search.may_cut:
         search.cuts = [*search.cuts, *cuts][-200:]

@@ -18,7 +18,8 @@ from newsvar.optimise.proof.state import Search
 from newsvar.optimise.search.annealing import grid_around
 from newsvar.optimise.search.greedy import greedy_plan
 
-_REACH, _STRIDE = 3, 0.05  # steps on each side of the plan, each a pack or this share of demand's spread
+_REACH = 3  # steps on each side of the plan
+_STRIDE = 0.05  # of demand's spread: a step, unless a pack is more
 _NEAREST = 30  # periods on each side of the quantile that get a row
 _MOST_PRODUCTS = 1000
 _MOST_RECALLED = 5  # misses that one try takes back
@@ -27,9 +28,12 @@ _IDLE_TRIES = 40
 
 class _Program:
     def __init__(self, search: Search, constraint: RiskConstraint, centre: Array) -> None:
-        rules, items, demand = search.rules, search.items, search.problem.demand.periods
+        rules = search.rules
+        items = search.items
+        demand = search.problem.demand.periods
         assert demand is not None
-        wanted, allowed = _STRIDE * search.marginals.spread, misses_allowed(constraint.risk, len(demand))
+        wanted = _STRIDE * search.marginals.spread
+        allowed = misses_allowed(constraint.risk, len(demand))
         step = np.where(rules.step > 0, rules.step * np.maximum(np.round(ratio(wanted, rules.step)), 1), wanted)
         self.grid = grid = grid_around(rules, centre, step, _REACH)
         near = demand[np.argsort(total_profits(items, centre, demand))[max(allowed - _NEAREST, 0) : allowed + _NEAREST]]
@@ -58,7 +62,8 @@ class _Program:
 def _swapped(program: _Program, excused: Array, steps: Array, rng: np.random.Generator) -> Array | None:
     """Take back some of the nearest misses, and excuse in turn as many periods with high prices."""
     depth = (program.losses @ steps - program.room) * rng.lognormal(size=len(excused))
-    count, excused = min(rng.integers(1, _MOST_RECALLED + 1), excused.sum()), excused.copy()
+    count = min(rng.integers(1, _MOST_RECALLED + 1), excused.sum())
+    excused = excused.copy()
     excused[np.argsort(np.where(excused, depth, np.inf))[:count]] = False
     for _ in range(count):
         _, values, prices = program.solve(excused)
@@ -71,9 +76,12 @@ def _swapped(program: _Program, excused: Array, steps: Array, rng: np.random.Gen
 def improve_by_excusing(search: Search, constraint: RiskConstraint, clock: Clock) -> None:
     if len(search.rules.low) > _MOST_PRODUCTS or (search.items.mismatch[search.rules.free] < 0).any():
         return
-    rng, before = np.random.default_rng(0), -math.inf
+    rng = np.random.default_rng(0)
+    before = -math.inf
     while search.orders is not None and search.profit > before and search.goes_on and not clock.expired:
-        program, before, idle = _Program(search, constraint, search.orders), search.profit, 0
+        program = _Program(search, constraint, search.orders)
+        before = search.profit
+        idle = 0
         best, steps, _ = program.solve(excused := program.excused)
         while steps is not None and idle < _IDLE_TRIES and not clock.expired:
             if not idle:
@@ -82,7 +90,10 @@ def improve_by_excusing(search: Search, constraint: RiskConstraint, clock: Clock
             if (trial := _swapped(program, excused, steps, rng)) is not None:
                 worth, values, _ = program.solve(trial)
                 if values is not None and worth > best + 1e-7 * abs(best):
-                    best, steps, excused, idle = worth, values, trial, 0
+                    best = worth
+                    steps = values
+                    excused = trial
+                    idle = 0
 
 
 def _offer_near(search: Search, constraint: RiskConstraint, orders: Array) -> None:

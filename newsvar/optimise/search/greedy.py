@@ -13,17 +13,23 @@ from newsvar.optimise.proof.state import Search
 _STRIDES = (0.2, 0.07, 0.02, 0.005)  # of demand's spread; none is finer than a pack
 _MOST_STEPS = 150  # for each stride
 _AT_ONCE = 0.25  # of the products may step together while the plan is far from the limit
-_LEADING, _PARTNERS = 14, 20  # steps that are tried in pairs
+_LEADING = 14  # steps that are tried first in a pair
+_PARTNERS = 20  # and second
 _NEAR_THE_QUANTILE = 1.5  # the ranks that guide a step, in standard errors of the quantile's
-_BISECTIONS, _HIGHEST_LIMIT = 3, 0.99
+_BISECTIONS = 3
+_HIGHEST_LIMIT = 0.99
 
 
 class _Walk:
     def __init__(self, search: Search, constraint: RiskConstraint, orders: Array) -> None:
-        demand, risk = search.problem.demand.periods, constraint.risk
+        demand = search.problem.demand.periods
+        risk = constraint.risk
         assert demand is not None
-        self.search, self.demand, self.target = search, demand, risk.target - TIE * abs(risk.target)
-        self.rank, self.is_quantile = min(misses_allowed(risk, len(demand)), len(demand) - 1), risk.measure == "var"
+        self.search = search
+        self.demand = demand
+        self.target = risk.target - TIE * abs(risk.target)
+        self.rank = min(misses_allowed(risk, len(demand)), len(demand) - 1)
+        self.is_quantile = risk.measure == "var"
         self.tail = tail_weights(np.full(len(demand), 1 / len(demand)), risk.probability)[: self.rank + 1]
         width = 1 + _NEAR_THE_QUANTILE * np.sqrt(self.rank + 1)
         near = np.maximum(1 - (np.arange(len(demand)) - self.rank) ** 2 / width**2, 0)[: self.rank + int(width) + 1]
@@ -32,7 +38,8 @@ class _Walk:
         self.go(orders)
 
     def go(self, orders: Array) -> None:
-        self.orders, self.profits = orders, total_profits(self.search.items, orders, self.demand)
+        self.orders = orders
+        self.profits = total_profits(self.search.items, orders, self.demand)
         self.ranks = np.argsort(self.profits)
         self.guided = float(self.profits[self.ranks[: len(self.guide)]] @ self.guide)
         self.value = float(self.values(self.profits))
@@ -42,12 +49,14 @@ class _Walk:
         return lowest[..., -1] if self.is_quantile else lowest @ self.tail
 
     def step(self, stride: float) -> Array:
-        step, wanted = self.search.rules.step, stride * self.spread
+        step = self.search.rules.step
+        wanted = stride * self.spread
         return np.where(step > 0, step * np.maximum(np.round(ratio(wanted, step)), 1), wanted)
 
     def steps(self, step: Array) -> tuple[Array, Array, Array, Array]:
         """Down then up for each product: the new order, and its change in each period, on average and in the guide."""
-        items, rules = self.search.items, self.search.rules
+        items = self.search.items
+        rules = self.search.rules
         orders = np.stack([rules.down(self.orders - step), rules.up(self.orders + step)])
         sold = np.minimum(self.demand, orders[:, None] + items.on_hand) - np.minimum(
             self.demand, self.orders + items.on_hand
@@ -64,7 +73,8 @@ class _Walk:
         """Take the steps that buy safety most cheaply, if together they do buy some."""
         orders, _, earned, safety = self.steps(step)
         helps = np.flatnonzero(safety > 1e-12 * abs(self.target))
-        ranked, before = helps[np.argsort(-earned[helps] / safety[helps])], (self.orders, self.guided)
+        ranked = helps[np.argsort(-earned[helps] / safety[helps])]
+        before = (self.orders, self.guided)
         enough = 1 + np.cumsum(safety[ranked]).searchsorted(self.target - self.value)
         together = ranked[: min(enough, max(int(_AT_ONCE * len(self.orders)), 1))]
         for chosen in [together] * (len(together) > 1) + list(ranked[:6, None]):
@@ -78,7 +88,9 @@ class _Walk:
     def in_pairs(self, step: Array) -> bool:
         """Take the best one or two steps: for profit within the limit, or from outside it for the limited value."""
         orders, changes, earned, safety = self.steps(step)
-        rules, size, inside = self.search.rules, len(self.orders), self.value >= self.target
+        rules = self.search.rules
+        size = len(self.orders)
+        inside = self.value >= self.target
         cost = np.abs(earned[safety > 0]).sum() / max(safety[safety > 0].sum(), 1e-300)
         merit = np.where(orders == np.tile(self.orders, 2), -np.inf, earned * inside + safety * (cost if inside else 1))
         leading = np.argsort(-np.where(earned > 0, merit, -np.inf) if inside else -merit)[:_LEADING]
@@ -127,11 +139,14 @@ def greedy_plan(search: Search, constraint: RiskConstraint, start: Array) -> Arr
 
 def least_risky_plan(search: Search, constraint: RiskConstraint, start: Array) -> Array:
     """For a limit that is out of reach: the plan of the lowest limit that greedy steps do keep."""
-    best, failed, kept = start, constraint.risk.probability, constraint.needed(start)
+    best = start
+    failed = constraint.risk.probability
+    kept = constraint.needed(start)
     for _ in range(_BISECTIONS):
         trial = min((failed + kept) / 2, _HIGHEST_LIMIT)
         orders = greedy_plan(search, constraint.at(probability=trial), start)
         if (needed := constraint.needed(orders)) < kept:
-            best, kept = orders, needed
+            best = orders
+            kept = needed
         failed = trial if needed > trial else failed
     return best

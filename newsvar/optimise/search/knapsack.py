@@ -18,16 +18,21 @@ def choose(worth: Array, loads: Array, room: Array, blend: Array, gap: float, se
     Products marked in ``blend`` may mix candidates. ``gap`` is the worth that may be given up.
     """
     products = np.arange(worth.shape[1])
-    weights, core = np.zeros(worth.shape), products
+    weights = np.zeros(worth.shape)
+    core = products
     if len(products) > CORE:
         picks, core = _settle_most(worth, loads, room)
         weights[picks, products] = 1
         weights[:, core] = 0
         room = room - (loads * weights).sum(axis=(1, 2))
-    worth, loads = worth[:, core], loads[:, :, core]
+    worth = worth[:, core]
+    loads = loads[:, :, core]
     least = loads.min(axis=1, keepdims=True)
-    worth, loads, room = worth - worth.max(axis=0), loads - least, room - least.sum(axis=(1, 2))
-    money, size = max(-worth.min(), 1e-300), np.maximum(loads.max(axis=(1, 2)), 1e-300)
+    worth = worth - worth.max(axis=0)
+    loads = loads - least
+    room = room - least.sum(axis=(1, 2))
+    money = max(-worth.min(), 1e-300)
+    size = np.maximum(loads.max(axis=(1, 2)), 1e-300)
 
     program = LinearProgram(mip_abs_gap=gap / money, mip_rel_gap=0.0, mip_max_nodes=_MOST_NODES)
     columns = program.add_columns(worth.ravel() / money, 0, 1, np.tile(~blend[core], len(worth)))

@@ -31,14 +31,22 @@ def covers(problem: Instance, rules: Rules, risk: Risk) -> bool:
 
 def solve(problem: Instance, rules: Rules, risk: Risk, unconstrained: Array) -> Array | None:
     """The best orders, or None if the target is out of reach or Newton's method does not settle."""
-    items, demand, z = problem.catalogue, problem.marginals, safety_factor(risk)
-    mismatch, overage, squared = items.mismatch, items.overage, items.mismatch**2
+    items = problem.catalogue
+    demand = problem.marginals
+    z = safety_factor(risk)
+    mismatch = items.mismatch
+    overage = items.overage
+    squared = items.mismatch**2
     least = np.maximum(rules.low + items.on_hand, np.minimum(demand.support[0], unconstrained + items.on_hand))
     most = unconstrained + items.on_hand
     goal = risk.target + 1e-10 * moments.turnover(items, unconstrained) - float(items.cost @ items.on_hand)
-    stock, price, low, high = most, 0.0, least, most
+    stock = most
+    price = 0.0
+    low = least
+    high = most
     for _ in range(200):
-        sells_out, left = demand.sf(stock), demand.leftover(stock)
+        sells_out = demand.sf(stock)
+        left = demand.leftover(stock)
         gain = mismatch - price * squared * left
         pull = sells_out * gain - overage
         stiffness = np.maximum(demand.pdf(stock) * gain, 0) + price * squared * sells_out * (1 - sells_out) + 1e-300
@@ -48,11 +56,13 @@ def solve(problem: Instance, rules: Rules, risk: Risk, unconstrained: Array) -> 
 
         std = math.sqrt(max(squared @ (demand.leftover_squared(stock) - left**2), 1e-300))
         mean = float(items.underage @ stock - mismatch @ left)
-        spare, size = mean - z * std - goal, abs(mean) + z * std
+        spare = mean - z * std - goal
+        size = abs(mean) + z * std
         if unsettled <= _SETTLED * size and 0 <= spare + 5e-11 * abs(mean) <= _ON_TARGET * size:
             return np.clip(stock - items.on_hand, rules.low, rules.high)
         if unsettled > _INNER_SHARE * abs(spare) * price * std / z + 1e-13 * size:
-            low, high = np.where(pull > 0, stock, low), np.where(pull < 0, stock, high)
+            low = np.where(pull > 0, stock, low)
+            high = np.where(pull < 0, stock, high)
             trial = np.clip(stock + step, least, most)
             stock = np.where((trial < low) | (trial > high), (low + high) / 2, trial)
             continue
@@ -69,7 +79,9 @@ def solve(problem: Instance, rules: Rules, risk: Risk, unconstrained: Array) -> 
             return None
         change = -(spare + float((mismatch * sells_out - overage - z / std * covariance) @ step * (price > 0))) / rate
         change = min(max(change, -price / 2), max(z / std - price, 0) * _TO_BOUNDARY)
-        price, low, high = price + change, least, most
+        price = price + change
+        low = least
+        high = most
         stock = np.clip(
             stock + step * (price > change) - drift * change,
             (stock + least) / 2 * (change > 0) + least * (change <= 0),

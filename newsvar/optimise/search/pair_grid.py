@@ -21,7 +21,10 @@ _INSIDE = 1e-9  # of the limit, so that rounding cannot put a plan over it
 
 def _zoom(rules: Rules, worth: Callable[[Array], Array], excess: Callable[[Array], Array]) -> Array:
     """The plan of most worth among those with no excess; or of least excess. Local, from a global first look."""
-    low, high, best, best_worth = rules.low, rules.high, None, -math.inf
+    low = rules.low
+    high = rules.high
+    best = None
+    best_worth = -math.inf
     for _ in range(60):
         plans = low + _GRID * (high - low)
         over = excess(plans)
@@ -30,14 +33,18 @@ def _zoom(rules: Rules, worth: Callable[[Array], Array], excess: Callable[[Array
         nodes = [plans[inside]]
         for near, far in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
             leaves = inside[near] != inside[far]
-            first, second, start = over[near][leaves], over[far][leaves], plans[near][leaves]
+            first = over[near][leaves]
+            second = over[far][leaves]
+            start = plans[near][leaves]
             nodes.append(start + (first / (first - second))[:, None] * (plans[far][leaves] - start))
         candidates = np.concatenate(nodes)
         if len(candidates):
             values = worth(candidates)
-            centre, node = candidates[values.argmax()], values[: len(nodes[0])].argmax()
+            centre = candidates[values.argmax()]
+            node = values[: len(nodes[0])].argmax()
             if values[node] >= best_worth:
-                best, best_worth = candidates[node], values[node]
+                best = candidates[node]
+                best_worth = values[node]
         else:
             centre = plans.reshape(-1, 2)[over.argmin()] if best is None else best
         width = high - low
@@ -45,7 +52,8 @@ def _zoom(rules: Rules, worth: Callable[[Array], Array], excess: Callable[[Array
         if (width <= _FINEST * centre.max() + 1e-15 * rules.high).all():
             break
         half = width / 2 if at_edge.any() else width / 8
-        low, high = np.maximum(centre - half, rules.low), np.minimum(centre + half, rules.high)
+        low = np.maximum(centre - half, rules.low)
+        high = np.minimum(centre + half, rules.high)
     return centre if best is None else best
 
 
@@ -62,7 +70,9 @@ def _reach_excess(law: ExponentialPair, rules: Rules, plans: Array, target: floa
 
 
 def find(search: Search, constraint: RiskConstraint) -> None:
-    rules, law, risk = within_reach(constraint, search.rules), constraint.problem.exponential_pair, constraint.risk
+    rules = within_reach(constraint, search.rules)
+    law = constraint.problem.exponential_pair
+    risk = constraint.risk
 
     def excess(plans: Array) -> Array:
         chance, others = _reach_excess(law, rules, plans, risk.target)
@@ -73,7 +83,8 @@ def find(search: Search, constraint: RiskConstraint) -> None:
 
 
 def least_risky(constraint: RiskConstraint, rules: Rules) -> Array:
-    law, target = constraint.problem.exponential_pair, constraint.risk.target
+    law = constraint.problem.exponential_pair
+    target = constraint.risk.target
     return _zoom(
         rules,
         lambda plans: -law.least_risk(plans, plans, target)[0],

@@ -25,7 +25,8 @@ from newsvar.optimise.search.safest import fewest_misses, safest_plan
 
 _MOST_HURRIED = 4  # free products that boxes can settle in some hundredths of a second
 _EXCUSING_SHARE = 0.2
-_IDLE_RESTARTS, _PICKS = 3, 3  # tries in a row that bring nothing: of annealing, and of rounding
+_IDLE_RESTARTS = 3  # tries of annealing in a row that bring nothing
+_PICKS = 3  # the same of rounding
 _CHECKS_TO_COME = 6  # the final check costs about so many of those in a search
 _SECOND_START = 0.3  # of the way to the unconstrained orders: far enough from them to be another basin
 _PRICING_GAP = 1e-10  # prices are cheap, and every later bound inherits their gap
@@ -68,14 +69,16 @@ def start_from(base: Search, constraint: RiskConstraint, clock: Clock) -> Search
     """A search under the risk limit that knows what the one without it found."""
     search = Search(base.problem, base.rules, constraint, clock)
     search.bound = search.bound_without_limit = base.bound
-    search.prices, search.tolerance = base.prices, 4 * base.tolerance
+    search.prices = base.prices
+    search.tolerance = 4 * base.tolerance
     return search
 
 
 def find_plan(base: Search, constraint: RiskConstraint, clock: Clock) -> Search:
     """A good plan, quickly. Where the value is concave and orders are divisible, it comes proved."""
     assert base.orders is not None
-    search, rules = start_from(base, constraint, clock), base.rules
+    search = start_from(base, constraint, clock)
+    rules = base.rules
     timer = Clock(0)
     if search.offer(base.orders):
         return search
@@ -171,7 +174,8 @@ def _explore(search: Search, constraint: RiskConstraint) -> None:
     exact_table = constraint.scenarios is not None and constraint.sample is None
     if rules.free.sum() > _MOST_EXPLORED or (rules.divisible.any() and not exact_table):
         return
-    idle, stride = 0, _FIRST_STRIDE
+    idle = 0
+    stride = _FIRST_STRIDE
     for _ in range(8):
         if not search.goes_on or idle > int(rules.divisible.any()):
             return
@@ -185,6 +189,7 @@ def keep_annealing(search: Search, constraint: RiskConstraint) -> None:
     """With other seeds, for as long as that helps."""
     seed = idle = 0
     while search.orders is not None and search.goes_on and idle < _IDLE_RESTARTS:
-        before, seed = search.profit, seed + 1
+        before = search.profit
+        seed = seed + 1
         search.offer(annealing.anneal(search, constraint, search.orders, "profit", seed))
         idle = 0 if search.profit > before + _NO_GAIN * abs(before) else idle + 1

@@ -20,7 +20,8 @@ BOUND_SHARE = 0.4  # of the time that is left, for a bound that only gets tighte
 MOST_FOR_MILP = 20  # free products of a history, up to which the MILP closes a gap sooner than conflicts do
 _NEXT_AIM = 0.35  # of the gap
 _PROGRESS = 0.85  # the way to an aim must shrink to this share for another round
-_LARGER_DEMAND_SECONDS, _STAGES_SECONDS = 4.0, 6.0
+_LARGER_DEMAND_SECONDS = 4.0
+_STAGES_SECONDS = 6.0
 _WORTH_STAGES = 1e-3  # a smaller gap is within that bound's own slack
 _STEPS_IF_DIVISIBLE = 3000  # about how finely boxes must cut a divisible order to prove it
 _PRUNING = 0.7  # pruning leaves about this power of all plans
@@ -67,17 +68,21 @@ def cap_by_larger_demand(search: Search, constraint: RiskConstraint) -> None:
     clock = Clock(min(BOUND_SHARE * search.clock.remaining, _LARGER_DEMAND_SECONDS))
     while search.goes_on and not search.failures:
         aim = search.profit + _NEXT_AIM * (search.bound - search.profit)
-        rules, bound = search.narrowed(aim), math.inf
+        rules = search.narrowed(aim)
+        bound = math.inf
         while bound > aim:
             if (eased := larger_demand.relaxed(constraint, rules)) is None or clock.expired:
                 break
             inner = Search(search.problem, rules, eased, clock)
-            inner.orders, inner.profit, inner.prices = search.orders, search.profit, search.prices
+            inner.orders = search.orders
+            inner.profit = search.profit
+            inner.prices = search.prices
             climb(inner, eased, rules.relaxed(), search.orders, constraint.risk.target)
             search.failures += inner.failures
             if not inner.bound - aim < _PROGRESS * (bound - aim):
                 break
-            rules, bound = inner.narrowed(aim), inner.bound
+            rules = inner.narrowed(aim)
+            bound = inner.bound
         search.cap(max(bound, aim))
         if bound > aim:
             return

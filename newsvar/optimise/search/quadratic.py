@@ -8,7 +8,8 @@ import numpy as np
 from newsvar.base.numerics import Array
 
 _TO_BOUNDARY = 0.995  # of the longest step that keeps slacks and multipliers positive
-_SOLVED_GAP, _ROUNDING_GAP = 1e-11, 1e-14  # enough with small residuals; and all that floating point allows
+_SOLVED_GAP = 1e-11  # enough, with small residuals
+_ROUNDING_GAP = 1e-14  # all that floating point allows
 _RESIDUAL = 1e-9  # also how near a bound counts as on it
 
 
@@ -18,19 +19,25 @@ def minimise(curvature: Array, cost: Array, rows: Array, room: Array, low: Array
     Mehrotra's predictor-corrector. The caller scales x and the objective to about 1; ``high`` exceeds ``low``.
     """
     norms = np.linalg.norm(rows, axis=1)
-    room, norms = np.where(norms > 0, room, 1), np.where(norms > 0, norms, 1)  # an empty row binds nothing
-    rows, room, size = rows / norms[:, None], np.minimum(room / norms, 1e12), len(cost)
+    room = np.where(norms > 0, room, 1)
+    norms = np.where(norms > 0, norms, 1)  # an empty row binds nothing
+    rows = rows / norms[:, None]
+    room = np.minimum(room / norms, 1e12)
+    size = len(cost)
     inset = np.minimum((high - low) / 2, 0.5)
     x = np.clip(0, low + inset, high - inset)
     slack = np.concatenate([x - low, high - x, np.maximum(room - rows @ x, 1)])
     dual = (1 + np.abs(cost).mean()) / np.maximum(slack, 0.1)
-    lower, upper, row = slice(size), slice(size, 2 * size), slice(2 * size, None)
+    lower = slice(size)
+    upper = slice(size, 2 * size)
+    row = slice(2 * size, None)
 
     for _ in range(80):
         stationarity = curvature * x + cost + dual[row] @ rows - dual[lower] + dual[upper]
         overrun = rows @ x + slack[row] - room
         product = slack * dual
-        gap, residual = product.mean(), np.abs(stationarity).max() / (1 + np.abs(cost).max())
+        gap = product.mean()
+        residual = np.abs(stationarity).max() / (1 + np.abs(cost).max())
         if gap < _ROUNDING_GAP or (
             gap < _SOLVED_GAP and residual < _RESIDUAL and np.abs(overrun).max(initial=0) < _RESIDUAL
         ):
@@ -52,7 +59,9 @@ def minimise(curvature: Array, cost: Array, rows: Array, room: Array, low: Array
             if not corrected:
                 centring = ((slack + length * slack_step) @ (dual + length * dual_step) / product.sum()) ** 3
                 pull = (centring * gap - length * slack_step * dual_step) / slack - dual
-        x, slack, dual = x + length * step, slack + length * slack_step, dual + length * dual_step
+        x = x + length * step
+        slack = slack + length * slack_step
+        dual = dual + length * dual_step
 
     x = np.where(slack[lower] < _RESIDUAL * np.minimum(dual[lower], 10), low, x)
     x = np.where(slack[upper] < _RESIDUAL * np.minimum(dual[upper], 10), high, x)

@@ -69,7 +69,8 @@ def lowest_probability(
         if need > trial:
             failed = trial
         if need < best:
-            best, plan = need, orders
+            best = need
+            plan = orders
     exact = constraint.scenarios is not None and constraint.risk.measure == "var"
     return min(round_to(best * (1 + room * (not exact)), 5, up=True), 1.0) if best else 0.0, plan
 
@@ -80,7 +81,8 @@ def reachable(base: Search, constraint: RiskConstraint, clock: Clock) -> Reach:
     unhurried = clock.with_grace()
     safest = safest_plan(base, constraint, unhurried)
     if pair_cover.covers(constraint) and not base.rules.lumpy.any():
-        starts, unhurried = [pair_grid.least_risky(constraint, base.rules)], Clock(0)
+        starts = [pair_grid.least_risky(constraint, base.rules)]
+        unhurried = Clock(0)
     elif annealing.covers(constraint, base.rules):
         starts = [safest, fewest_misses(base, constraint, clock.with_grace())]
     else:

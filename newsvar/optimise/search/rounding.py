@@ -18,14 +18,17 @@ _OVERSHOOT = 0.2  # of what a plan lacks, so that the next one lands inside the 
 _FIRST_STRIDE = 0.05  # of demand's spread, between candidates; it halves with each success
 _ROW_STRIDES = (0.03, 0.01)  # the same where only the rules bind: a wide look, then a fine one
 _SLOPE_STEP = 1e-3  # of demand's spread, for a finite difference
-_BAND, _RAMP = 0.7, 0.1  # of the profit's spread: the scenarios that are measured, and those that count in part
+_BAND = 0.7  # of the profit's spread: the scenarios that are measured
+_RAMP = 0.1  # and those that count in part
 _MOST_MEASURED = 1_500_000  # numbers
 _MOST_POLISHED = 12  # products; with more, the model is exact enough without a climb after each pick
 
 
 def settle(search: Search, constraint: RiskConstraint, rules: Rules, start: Array) -> Array:
     """Offer the best plan within divisible ``rules``, and return the last one tried."""
-    aim, outside, orders = constraint.risk.target, None, start
+    aim = constraint.risk.target
+    outside = None
+    orders = start
     for _ in range(1 if constraint.sharp else 4):
         tangent = climb(search, constraint, rules, orders, aim)
         orders = tangent.orders
@@ -50,7 +53,8 @@ def approach(search: Search, outside: Array) -> None:
     """Move the best plan's divisible orders towards a plan that breaks the limit, for as long as it holds."""
     if search.orders is None:
         return
-    inside, rules = search.orders, search.rules.settled_at(search.orders)
+    inside = search.orders
+    rules = search.rules.settled_at(search.orders)
     outside = np.clip(outside, rules.low, rules.high)
     while search.expected(outside).sum() - search.profit > _NO_GAIN * abs(search.profit) and not search.clock.expired:
         middle = (inside + outside) / 2
@@ -72,7 +76,8 @@ def _candidates(search: Search, centre: Array, stride: float) -> Array:
 
 
 def _pick(search: Search, candidates: Array, worth: Array, rows: list[Array], room: list[float]) -> Array | None:
-    rules, free = search.rules, search.rules.free
+    rules = search.rules
+    free = search.rules.free
     loads = np.concatenate([rules.rows[:, None, :] * candidates, np.reshape(rows, (len(rows), *candidates.shape))])
     room_left = np.append(rules.room + 1e-10 * np.abs(rules.room), room) - loads[:, 0, ~free].sum(axis=1)
     blend = rules.divisible & ~(rules.skips & (candidates.min(axis=0) == 0))
@@ -99,11 +104,13 @@ def round_within_rows(search: Search, centre: Array) -> None:
 
 def _value_changes(search: Search, tangent: Tangent, candidates: Array) -> Array:
     """The tangent in expected sales, less the variance that a long step adds beyond it."""
-    items, demand = search.items, search.marginals
+    items = search.items
+    demand = search.marginals
     orders = np.vstack([tangent.orders, tangent.orders + _SLOPE_STEP * demand.spread, candidates])
     sales = orders - demand.leftover(orders + items.on_hand)
     variance = np.nan_to_num(moments.variance(items, demand, orders), posinf=0)
-    sales, variance = sales[1:] - sales[0], variance[1:] - variance[0]
+    sales = sales[1:] - sales[0]
+    variance = variance[1:] - variance[0]
     added = np.maximum(variance[1:] - ratio(variance[0], sales[0] * (sales[0] > 1e-9 * demand.spread)) * sales[1:], 0)
     linear = items.mismatch * tangent.likelihood_ratio * sales[1:] - items.overage * (candidates - tangent.orders)
     return linear - tangent.variance_price * added / 2
@@ -111,14 +118,18 @@ def _value_changes(search: Search, tangent: Tangent, candidates: Array) -> Array
 
 def _changes_on_sample(constraint: RiskConstraint, orders: Array, candidates: Array) -> Array:
     """What each candidate alone does to the limited value, measured on the scenarios near the quantile."""
-    sample, items, risk = constraint.sample, constraint.problem.catalogue, constraint.risk
+    sample = constraint.sample
+    items = constraint.problem.catalogue
+    risk = constraint.risk
     assert sample
     profit = constraint.distribution(orders)
     above = total_profits(items, orders, sample.values) - profit.quantile(risk.probability).value
     std = max(profit.std, _ON_TARGET * moments.turnover(items, orders), 1e-300)
     near = np.flatnonzero((np.abs(above) if risk.measure == "var" else above) <= _BAND * std)
     rows = near[:: len(near) * len(orders) // _MOST_MEASURED + 1]
-    demand, above, weights = sample.values[rows], above[rows, None], sample.weights[rows]
+    demand = sample.values[rows]
+    above = above[rows, None]
+    weights = sample.weights[rows]
     low, high = (-_RAMP * std, _RAMP * std) if risk.measure == "var" else (-np.inf, 0.0)
     inside = weights @ ((above[:, 0] > low) & (above[:, 0] <= high))
     others = above - moments.realised(items, orders, demand)
@@ -133,9 +144,14 @@ def round_within_limit(search: Search, constraint: RiskConstraint, centre: Array
 
     Once there is a plan, it stops after ``patience`` picks that are no better.
     """
-    rules, target, caution, tried, idle = search.rules, constraint.risk.target, 0.0, set(), 0
+    rules = search.rules
+    target = constraint.risk.target
+    caution = 0.0
+    tried = set()
+    idle = 0
     tangent = constraint.tangent(centre)
-    value, stride = tangent.value, _FIRST_STRIDE
+    value = tangent.value
+    stride = _FIRST_STRIDE
     polish = rules.divisible.any() and rules.free.sum() <= _MOST_POLISHED
     for attempt in range(24):
         candidates = _candidates(search, tangent.orders, stride)
@@ -148,7 +164,8 @@ def round_within_limit(search: Search, constraint: RiskConstraint, centre: Array
         orders = _pick(search, candidates, search.expected(candidates), [-changes], [room])
         orders = _pick(search, candidates, changes, [], []) if orders is None else orders
         orders = rules.down(tangent.orders) if orders is None else orders
-        repeated, before = orders.tobytes() in tried, search.profit
+        repeated = orders.tobytes() in tried
+        before = search.profit
         tried.add(orders.tobytes())
         if polish and not repeated:
             orders = settle(search, constraint, rules.settled_at(orders), orders)
@@ -156,7 +173,8 @@ def round_within_limit(search: Search, constraint: RiskConstraint, centre: Array
         value = tangent.value if constraint.sharp else constraint.value(orders)
         lacking = target - value
         if search.offer(orders) or (polish and lacking <= _NEAR_MISS * moments.turnover(search.items, orders)):
-            caution, stride = caution / 4, stride / 2
+            caution = caution / 4
+            stride = stride / 2
         else:
             caution = 2 * caution + max(lacking, margin(search, tangent)) * (1.0 if repeated else 0.3)
         found = search.orders is not None
@@ -170,7 +188,8 @@ def round_within_limit(search: Search, constraint: RiskConstraint, centre: Array
 def safest_allowed(search: Search, constraint: RiskConstraint, centre: Array) -> Array:
     """The allowed plan near ``centre`` with the highest value that the same model finds."""
     best = search.rules.down(centre)
-    best_value, stride = constraint.value(best), _FIRST_STRIDE
+    best_value = constraint.value(best)
+    stride = _FIRST_STRIDE
     for _ in range(6):
         tangent = constraint.tangent(centre)
         candidates = _candidates(search, centre, stride)
@@ -183,6 +202,8 @@ def safest_allowed(search: Search, constraint: RiskConstraint, centre: Array) ->
         if value <= best_value and centre is best:
             break
         if value > best_value:
-            best, best_value = orders, value
-        centre, stride = best, stride / 2
+            best = orders
+            best_value = value
+        centre = best
+        stride = stride / 2
     return best

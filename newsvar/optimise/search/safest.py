@@ -9,14 +9,16 @@ from newsvar.optimise.proof.state import Search
 from newsvar.optimise.search import annealing, pair_grid, rounding
 from newsvar.optimise.search.bundle import climb
 
-_STRIDE, _SECONDS = 0.15, 0.05  # a neighbourhood, of demand's spread, and the time for its boxes
+_STRIDE = 0.15  # of demand's spread: a neighbourhood
+_SECONDS = 0.05  # for its boxes
 _FEWER_MISSES = 0.9  # of the present share: a quantile there lifts the nearest misses over the target
 
 
 def safest_plan(base: Search, constraint: RiskConstraint, clock: Clock) -> Array:
     """The plan with the highest limited value. It does not depend on the target."""
     assert base.orders is not None
-    rules, search = base.rules, Search(base.problem, base.rules, None, clock)
+    rules = base.rules
+    search = Search(base.problem, base.rules, None, clock)
     if pair_cover.covers(constraint) and not rules.lumpy.any():
         return pair_grid.safest(constraint, rules)
     orders = climb(search, constraint, rules.relaxed(), base.orders, None).orders
@@ -44,7 +46,9 @@ def safest_plan(base: Search, constraint: RiskConstraint, clock: Clock) -> Array
 def fewest_misses(base: Search, constraint: RiskConstraint, clock: Clock) -> Array:
     """The plan that misses the target in the fewest periods of a history. It does not depend on the limit."""
     assert base.orders is not None
-    rules, search, best = base.rules, Search(base.problem, base.rules, None, clock), base.orders
+    rules = base.rules
+    search = Search(base.problem, base.rules, None, clock)
+    best = base.orders
     for _ in range(4):
         level = constraint.at(probability=min(max(_FEWER_MISSES * constraint.needed(best), 1e-9), 0.9))
         orders = rules.nearest(climb(search, level, rules.relaxed(), best, None).orders)

@@ -47,11 +47,13 @@ def drawn_above(units: Array, centre: Array, spread: Array) -> Array:
 
 def with_lost_sales(units: Array, sold_out: Array, slots: Array, open_: Array) -> Array:
     """A history whose sold-out cells are drawn from above their stock, by a law for each product and weekday."""
-    roots, days = root(units), (slots[:, None] == np.unique(slots)) & open_[:, None]
+    roots = root(units)
+    days = (slots[:, None] == np.unique(slots)) & open_[:, None]
     sold_out = sold_out & open_[:, None]
     if not sold_out.any():
         return units
-    centre, spread = np.tile(roots[open_].mean(axis=0), (len(units), 1)), np.maximum(roots[open_].std(axis=0), 0.5)
+    centre = np.tile(roots[open_].mean(axis=0), (len(units), 1))
+    spread = np.maximum(roots[open_].std(axis=0), 0.5)
     learnable = (open_[:, None] & ~sold_out).any(axis=0)  # else the estimate would grow without end
     for _ in range(_STEPS):
         hazard = _hazard(cut := _cut(units, centre, spread))
@@ -60,6 +62,7 @@ def with_lost_sales(units: Array, sold_out: Array, slots: Array, open_: Array) -
         by_day = (days.T @ filled + _WEEKDAY_PRIOR * filled[open_].mean(axis=0)) / (
             days.sum(axis=0)[:, None] + _WEEKDAY_PRIOR
         )
-        centre, spread = days @ by_day, np.where(learnable, np.sqrt(squares[open_].mean(axis=0)) + 1e-9, spread)
+        centre = days @ by_day
+        spread = np.where(learnable, np.sqrt(squares[open_].mean(axis=0)) + 1e-9, spread)
     drawn = drawn_above(units, centre, spread)
     return np.where(sold_out, np.where((units == np.round(units)).all(axis=0), np.round(drawn), drawn), units)

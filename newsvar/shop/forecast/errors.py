@@ -11,10 +11,8 @@ from newsvar.shop.forecast.smoothing import running
 _POWER = 0.75  # errors grow with the mean to this power: between counts' 0.5 and a share's 1
 _LEAST_MEAN = 0.3
 _SIZE_RATE = 0.01
-_FIRST_SHARE, _FIRST_BELIEF = (
-    0.25,
-    3,
-)  # a new product's error, as a share of its mean, and that guess's worth in periods
+_FIRST_SHARE = 0.25  # a new product's error, as a share of its mean
+_FIRST_BELIEF = 3  # that guess's worth in periods
 _KIND_BELIEF = 20  # periods' worth of belief that one kind of day errs like the others
 _KINDS = 8  # the weekdays, and days with an event
 MOST_ERRORS = 730
@@ -33,14 +31,17 @@ class Errors:
     """``means`` and ``kinds`` have one more row than the others. ``origin`` is how many rows each forecast had seen."""
 
     def __init__(self, demand: Array, means: Array, counted: Array, kinds: Array, origin: Array) -> None:
-        self._means, self._kinds, self._origin = means, kinds, origin
+        self._means = means
+        self._kinds = kinds
+        self._origin = origin
         unit = np.maximum(means, _LEAST_MEAN) ** _POWER
         errors = np.where(counted, demand - means[:-1], 0) / unit[:-1]
         guess = 0.8 * np.sqrt(np.maximum(means, _LEAST_MEAN) + (_FIRST_SHARE * means) ** 2) / unit
         seen = np.pad(np.cumsum(counted, axis=0), ((1, 0), (0, 0)))[origin]
         trust = seen / (seen + _FIRST_BELIEF)
         size = trust * running(np.abs(errors), counted, _SIZE_RATE, 0.0, 1e-9)[origin] + (1 - trust) * guess
-        self._scale, errors = unit * size, errors / size[:-1]
+        self._scale = unit * size
+        errors = errors / size[:-1]
         self._rows = np.flatnonzero(counted.any(axis=1))
         self.scores = _with_gaps_filled(errors, counted)
         of_kind = (kinds[:-1, None] == np.arange(_KINDS)) * counted.max(axis=1)[:, None]
@@ -54,9 +55,11 @@ class Errors:
 
     def sample(self, row: int, whole: Array) -> Sample:
         """Demand in the period of this row, from the errors that were known by then."""
-        known, rng = self._origin[row], np.random.default_rng(0)
+        known = self._origin[row]
+        rng = np.random.default_rng(0)
         rows = self._rows[: self._rows.searchsorted(known)][-MOST_ERRORS:]
-        sums, counts = self._sums[known], self._counts[known]
+        sums = self._sums[known]
+        counts = self._counts[known]
         factors = (sums + _KIND_BELIEF * (sums.sum() + 1e-9) / counts.sum()) / (counts + _KIND_BELIEF)
         scores = self.scores[rows] * (factors[self._kinds[row]] / factors[self._kinds[rows]])[:, None]
         values = np.maximum(self._means[row] + self._scale[row] * blurred(scores, rng), 0)

@@ -67,12 +67,10 @@ class Features(NamedTuple):
 
     def at(self, dates: Array, period: str, *, required: bool) -> list[Array]:
         """Each feature's mean over these periods. Numbers are standardised by those so far; a gap is 0."""
-        start, stop, found, missing = (
-            self.dates.searchsorted(dates),
-            self.dates.searchsorted(_ends(dates, period)),
-            [],
-            [],
-        )
+        start = self.dates.searchsorted(dates)
+        stop = self.dates.searchsorted(_ends(dates, period))
+        found = []
+        missing = []
         for title, values, is_flag in self.columns:
             sums, counts = (
                 np.pad(np.cumsum(x, axis=0), ((1, 0), (0, 0))) for x in (np.nan_to_num(values), ~np.isnan(values))

@@ -26,8 +26,10 @@ _TOO_NARROW = 0.95  # the confidence with which past errors must exceed the inte
 def _from_quantiles(point: float, levels: Array, quantiles: Array, scores: Array) -> Array:
     """Straight lines in the normal score, which are exact for a normal forecast and run on beyond the last level."""
     if not np.isclose(levels, 0.5).any():
-        levels, quantiles = np.append(levels, 0.5), np.append(quantiles, point)
-    knots, values = special.ndtri(np.sort(levels)), np.sort(quantiles)
+        levels = np.append(levels, 0.5)
+        quantiles = np.append(quantiles, point)
+    knots = special.ndtri(np.sort(levels))
+    values = np.sort(quantiles)
     slopes = np.diff(values)[[0, -1]] / np.diff(knots)[[0, -1]]
     beyond = slopes[0] * np.minimum(scores - knots[0], 0) + slopes[1] * np.maximum(scores - knots[-1], 0)
     return np.interp(scores, knots, values) + beyond
@@ -43,7 +45,8 @@ def _copula_of(errors: Array) -> Gaussian:
     scores = _ranked_scores(errors)
     scores -= scores.mean(axis=0)
     scores /= np.maximum(np.linalg.norm(scores, axis=0), 1e-300)
-    found, size = scores.T @ scores, errors.shape[1]
+    found = scores.T @ scores
+    size = errors.shape[1]
     usual = max((found.sum() - np.trace(found)) / max(size * (size - 1), 1), 0)
     matrix = (len(errors) * found + _SHRINKAGE * usual) / (len(errors) + _SHRINKAGE)
     np.fill_diagonal(matrix, 1)
@@ -63,8 +66,12 @@ class Imported(Outlook):
         *,
         stated: bool,
     ) -> None:
-        self._ahead, self._past, self._names, self._sales = ahead, past, names, sales
-        self._copula, self._stated = copula, stated or len(names) == 1
+        self._ahead = ahead
+        self._past = past
+        self._names = names
+        self._sales = sales
+        self._copula = copula
+        self._stated = stated or len(names) == 1
         self.period = period_of(np.concatenate([ahead.dates, past.dates]) if past else ahead.dates)
         if past and past.actual is None:
             raise past.error("has no column y of what really sold. Use what the tool's cross-validation wrote.")
@@ -105,7 +112,8 @@ class Imported(Outlook):
         """For each past date that has every product, their rows: those of the latest cutoff."""
         assert self._past
         dates, period = np.unique(self._past.dates, return_inverse=True)
-        rows, order = np.full((len(dates), len(self._names)), -1), np.argsort(self._past.cutoffs, kind="stable")
+        rows = np.full((len(dates), len(self._names)), -1)
+        order = np.argsort(self._past.cutoffs, kind="stable")
         rows[period[order], self._past.products[order]] = order
         return rows[(rows >= 0).all(axis=1)]
 
@@ -138,10 +146,12 @@ class Imported(Outlook):
         return np.where(squares > special.chdtri(known, 1 - _TOO_NARROW), np.sqrt(squares / known), 1.0)
 
     def _prediction(self, source: Rows, rows: Sequence[Array], day: np.datetime64, known: int) -> Prediction:
-        file, points = source.file.name, np.array([source.point[own].mean() for own in rows])
+        file = source.file.name
+        points = np.array([source.point[own].mean() for own in rows])
         if not (source.paths or self._has_intervals(source)):
             return self._from_errors(points, day, known, file)
-        (copula, tie), rng = self._tie(day, known), np.random.default_rng(0)
+        (copula, tie) = self._tie(day, known)
+        rng = np.random.default_rng(0)
         noise = rng.standard_normal((DRAWS, len(rows)))
         scores = _ranked_scores(copula.scores(noise) if copula else noise)  # each product gets even quantiles
 
@@ -163,7 +173,8 @@ class Imported(Outlook):
     def _from_errors(self, points: Array, day: np.datetime64, known: int, file: str) -> Prediction:
         assert self._past and self._past.actual is not None
         rows = self._rows[:known]
-        means, everywhere = np.maximum(np.vstack([self._past.point[rows], points]), 0), np.ones(rows.shape, dtype=bool)
+        means = np.maximum(np.vstack([self._past.point[rows], points]), 0)
+        everywhere = np.ones(rows.shape, dtype=bool)
         errors = Errors(
             self._past.actual[rows], means, everywhere, np.zeros(known + 1, dtype=int), np.arange(known + 1)
         )

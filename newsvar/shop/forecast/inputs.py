@@ -11,11 +11,19 @@ from newsvar.shop.forecast.smoothing import Smoothed, running
 from newsvar.shop.sales.periods import DAY
 
 # Prior standard deviations of the coefficients, as shares of the mean. benchmarks/forecasts.py measures them.
-_SPEED, _SHARED_SPEED, _SURPRISE, _SMALL = 0.6, 0.2, 0.1, 0.05
-_WAVE, _WAVE_IF_NOT_DAILY = 0.015, 0.15  # a daily level follows the seasons by itself
-_EVENT, _LIKE_A_WEEKEND, _NUMBER = 0.2, 0.3, 0.03
-_RARE, _IF_COMMON = 0.1, 0.4  # a flag that is up less often than this is an event; others move demand less
-_SATURDAY, _SUNDAY = 5, 6
+_SPEED = 0.6
+_SHARED_SPEED = 0.2
+_SURPRISE = 0.1
+_SMALL = 0.05
+_WAVE = 0.015  # a daily level follows the seasons by itself
+_WAVE_IF_NOT_DAILY = 0.15
+_EVENT = 0.2
+_LIKE_A_WEEKEND = 0.3
+_NUMBER = 0.03
+_RARE = 0.1  # a flag that is up less often than this is an event
+_IF_COMMON = 0.4  # other flags move demand less
+_SATURDAY = 5
+_SUNDAY = 6
 
 Part = tuple[Array, float]
 
@@ -39,7 +47,8 @@ def is_event(flag: Array) -> Array:
 
 def _earlier(series: Series, surprises: Array, origin: Array) -> Iterator[Part]:
     """How far the same weekday last week, and the same time in earlier years, were from their own forecasts."""
-    dates, months = series.dates, series.dates.astype("datetime64[M]")
+    dates = series.dates
+    months = series.dates.astype("datetime64[M]")
     same_dates = [(months - 12 * years).astype(DAY) + (dates - months.astype(DAY)) for years in (1, 2)]
     for wanted in (dates - 7, dates - 364, dates - 728, *same_dates):
         place = np.minimum(dates.searchsorted(wanted), len(surprises) - 1)
@@ -49,16 +58,15 @@ def _earlier(series: Series, surprises: Array, origin: Array) -> Iterator[Part]:
 
 def _calendar(series: Series) -> Iterator[Part]:
     days = series.dates.astype(np.int64)[:, None]
-    turn, wave = 2 * np.pi * days / 365.25, _WAVE if series.daily else _WAVE_IF_NOT_DAILY
+    turn = 2 * np.pi * days / 365.25
+    wave = _WAVE if series.daily else _WAVE_IF_NOT_DAILY
     yield from (
         (way(times * turn), wave / (1 if series.daily else times)) for times in (1, 2, 3) for way in (np.sin, np.cos)
     )
     if series.daily:
         in_month = (series.dates - series.dates.astype("datetime64[M]")).astype(np.int64)[:, None]
-        weekend, after_closing = (
-            (series.slots[:, None] >= _SATURDAY) - 2 / 7,
-            np.diff(days, axis=0, prepend=days[:1]) > 1,
-        )
+        weekend = (series.slots[:, None] >= _SATURDAY) - 2 / 7
+        after_closing = np.diff(days, axis=0, prepend=days[:1]) > 1
         for way in (np.sin, np.cos):
             yield from ((way(2 * np.pi * in_month / 30.44), wave / 2), (weekend * way(turn), wave))
         yield after_closing - running(after_closing, 1.0, 0.05)[:-1], 2 * _SMALL
@@ -86,9 +94,12 @@ def _features(series: Series, week: Array, today: Array, last: Array, origin: Ar
 
 
 def inputs_of(series: Series, state: Smoothed, ahead: int) -> Inputs:
-    origin, size = series.origins(ahead), series.units.shape[1]
-    levels, seasons = state.levels[origin], state.seasons[origin, :, series.slots].astype(float)
-    level, season = levels.mean(axis=1), seasons.mean(axis=1)
+    origin = series.origins(ahead)
+    size = series.units.shape[1]
+    levels = state.levels[origin]
+    seasons = state.seasons[origin, :, series.slots].astype(float)
+    level = levels.mean(axis=1)
+    season = seasons.mean(axis=1)
     surprises = np.where(series.on_sale & (state.means > 0), np.clip(_log_ratio(state.demand, state.means), -1, 1), 0)
     padded = np.vstack([np.zeros((2, size)), surprises])
     last = padded[origin + 1]

@@ -37,18 +37,26 @@ class Learnt(Outlook):
     ) -> None:
         if sales.dates is None or sales.period is None:
             raise InputError(sales.undated or "A forecast needs dated sales. Give the history a column of dates.")
-        self.period, self._names, self._sales = sales.period, names, sales
-        self._holidays, self._features, self._regressor = holidays, features, regressor
+        self.period = sales.period
+        self._names = names
+        self._sales = sales
+        self._holidays = holidays
+        self._features = features
+        self._regressor = regressor
         dates = start_of(sales.dates, "month") if self.period == "month" else sales.dates
         # Rows of one day, such as its hours, add up.
         self._recorded, first = np.unique(dates, return_index=True)
         sold_out = np.zeros(sales.units.shape, dtype=bool) if sales.sold_out is None else sales.sold_out
-        units, sold_out = np.add.reduceat(sales.units, first), np.logical_or.reduceat(sold_out, first)
+        units = np.add.reduceat(sales.units, first)
+        sold_out = np.logical_or.reduceat(sold_out, first)
         is_open = open_periods(
             Sales(units, np.logical_or.reduceat(sales.open, first), self._recorded, self.period), sales.zero_is_demand
         )
-        self._dates, self._units, self._sold_out = self._recorded[is_open], units[is_open], sold_out[is_open]
-        self._on_sale, self._runs = on_sale(self._units, self._sold_out), zero_runs(self._units)
+        self._dates = self._recorded[is_open]
+        self._units = units[is_open]
+        self._sold_out = sold_out[is_open]
+        self._on_sale = on_sale(self._units, self._sold_out)
+        self._runs = zero_runs(self._units)
         self._whole = np.logical_and.accumulate(self._units == np.round(self._units), axis=0)
         self._states: dict[int, Smoothed] = {}
 
@@ -101,7 +109,8 @@ class Learnt(Outlook):
             if self._regressor is None
             else means.by_regressor(self._regressor, series, state, ahead)
         )
-        demand, origin = series.units, series.origins(ahead)
+        demand = series.units
+        origin = series.origins(ahead)
         if series.sold_out.any():
             drawn = censoring.drawn_above(demand, censoring.centre_of(mean[:-1], state.noise), state.noise)
             demand = np.where(series.sold_out, drawn, demand)
@@ -125,7 +134,8 @@ class Learnt(Outlook):
         return Prediction(day, values, count, basis, tuple(notes))
 
     def _notes(self, count: int, ahead: int, capped: int) -> list[str]:
-        periods, notes = self._on_sale[:count].sum(axis=0), []
+        periods = self._on_sale[:count].sum(axis=0)
+        notes = []
         stopped = ~self._on_sale[count - 1] & (periods > 0) & (self._runs[count - 1] > _REAL_ZEROS)
         for chosen, note in (
             (periods == 0, "There are no earlier sales of {}, so the forecast is 0."),

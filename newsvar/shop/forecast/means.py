@@ -14,7 +14,8 @@ from newsvar.shop.forecast.smoothing import Smoothed, smooth
 
 _LEAST_MEAN = 0.1  # units, to divide by
 _OUTLIER = 3.0  # standard deviations, beyond which a period counts for less
-_RATIOS, _EFFECTS = (0.1, 10.0), (0.2, 5.0)
+_RATIOS = (0.1, 10.0)
+_EFFECTS = (0.2, 5.0)
 _REGRESSOR_REFITS = 56  # periods between fits of a user's regressor
 
 
@@ -56,8 +57,10 @@ def built_in(series: Series, state: Smoothed, ahead: int) -> Array:
 
 def by_regressor(regressor: Any, series: Series, state: Smoothed, ahead: int) -> Array:
     """A copy for each product learns from the smoothed means, the weekday and the built-in inputs."""
-    inputs, origin = inputs_of(series, state, ahead), series.origins(ahead)
-    means, days = inputs.base.copy(), series.slots[:, None] == np.arange(7)
+    inputs = inputs_of(series, state, ahead)
+    origin = series.origins(ahead)
+    means = inputs.base.copy()
+    days = series.slots[:, None] == np.arange(7)
     usable = series.on_sale & (np.cumsum(series.on_sale, axis=0) > warm_up(series))
     refits = [warm_up(series) + 7, 28, *range(_REGRESSOR_REFITS, len(origin), _REGRESSOR_REFITS)]
     for product in range(means.shape[1]):
@@ -65,7 +68,8 @@ def by_regressor(regressor: Any, series: Series, state: Smoothed, ahead: int) ->
             [inputs.base[:, product], state.levels[origin, :, product], days, inputs.values[:, product]]
         )
         for start, stop in zip(refits, [*refits[1:], len(origin)]):
-            past, rows = np.flatnonzero(usable[:start, product]), (origin >= start) & (origin < stop)
+            past = np.flatnonzero(usable[:start, product])
+            rows = (origin >= start) & (origin < stop)
             if len(past) >= 7 and rows.any():
                 try:
                     fitted = copy.deepcopy(regressor)

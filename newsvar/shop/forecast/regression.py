@@ -19,8 +19,12 @@ def coefficients(inputs: Array, ratios: Array, weights: Array, prior: Array, eve
     ``inputs`` is (rows, products, inputs); ``weights`` are inverse variances; ``prior`` is each coefficient's spread.
     """
     rows, size, width = inputs.shape
-    gram, moment, fitted = np.zeros((size, width, width)), np.zeros((size, width, 1)), []
-    own, shared, kept = np.eye(width) / _OWN_SHARE, np.eye(width) / (1 - _OWN_SHARE), np.exp(-every / _MEMORY)
+    gram = np.zeros((size, width, width))
+    moment = np.zeros((size, width, 1))
+    fitted = []
+    own = np.eye(width) / _OWN_SHARE
+    shared = np.eye(width) / (1 - _OWN_SHARE)
+    kept = np.exp(-every / _MEMORY)
     for start in range(0, rows, every):
         # Each product's pull on the shared coefficients, with its own departure solved out.
         solved = np.linalg.solve(gram + own, np.concatenate([gram, moment], axis=2))

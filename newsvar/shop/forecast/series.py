@@ -11,7 +11,8 @@ from newsvar.shop.sales.sales import Sales
 _BUSY = 8.0  # units in a period; a shop that sells this many has a blank one by chance 1 time in 3,000
 _RARELY = 0.1  # of the periods start a run of blank ones; more often, and demand is just lumpy
 _BY_CHANCE = 1e-4  # a run of zeros that is less likely than this is taken as time off sale
-_RECENT_WEEKS, _FEWEST_WEEKS = 8, 3
+_RECENT_WEEKS = 8
+_FEWEST_WEEKS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,8 @@ def zero_runs(units: Array) -> Array:
 
 def on_sale(units: Array, sold_out: Array) -> Array:
     """From a product's first sale, except in a run of zeros that its earlier sales make unlikely."""
-    runs, started = zero_runs(units), np.cumsum(units > 0, axis=0) > 0
+    runs = zero_runs(units)
+    started = np.cumsum(units > 0, axis=0) > 0
     last_sale = np.maximum(np.arange(len(units))[:, None] - runs, 0)
     sold, total, starts = (
         np.take_along_axis(np.cumsum(values, axis=0), last_sale, axis=0)

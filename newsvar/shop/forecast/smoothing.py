@@ -34,9 +34,14 @@ class Smoothed(NamedTuple):
 def smooth(units: Array, seen: Array, sold_out: Array, slots: Array, width: int, effects: Array) -> Smoothed:
     """``slots`` are the weekdays, or all 0. ``effects`` are factors, such as a holiday's, to leave unlearnt."""
     count, size = units.shape
-    level, season, variance = np.zeros((3, size)), np.ones((3, width, size)), np.zeros(size)
-    levels, seasons = np.empty((count + 1, 3, size)), np.empty((count + 1, 3, width, size), dtype=np.float32)
-    demand, noise, means = units.copy(), np.zeros(units.shape), np.zeros(units.shape)
+    level = np.zeros((3, size))
+    season = np.ones((3, width, size))
+    variance = np.zeros(size)
+    levels = np.empty((count + 1, 3, size))
+    seasons = np.empty((count + 1, 3, width, size), dtype=np.float32)
+    demand = units.copy()
+    noise = np.zeros(units.shape)
+    means = np.zeros(units.shape)
     # At first each state is a plain mean of what it has seen.
     periods = np.maximum(np.cumsum(seen, axis=0), 1)
     visits = np.maximum(
@@ -44,13 +49,12 @@ def smooth(units: Array, seen: Array, sold_out: Array, slots: Array, width: int,
     )
     level_rates = seen[:, None] * np.maximum(_LEVEL_RATES, 1 / periods[:, None])
     season_rates = seen[:, None] * np.maximum(_SEASON_RATES, 1 / (visits[:, None] + 0.15))
-    noise_rates, settled = (
-        seen * (periods > 1) * np.maximum(_NOISE_RATE, 1 / periods),
-        (periods > 2 * width + 2) & (visits > 2),
-    )
+    noise_rates = seen * (periods > 1) * np.maximum(_NOISE_RATE, 1 / periods)
+    settled = (periods > 2 * width + 2) & (visits > 2)
     censored = sold_out.sum(axis=1) > 0
     for t, slot in enumerate(slots.tolist()):
-        levels[t], seasons[t] = level, season
+        levels[t] = level
+        seasons[t] = season
         factor = season[:, slot]
         means[t] = mean = (level * factor).mean(axis=0) * effects[t]
         variance = np.where(periods[t] <= 2, (_FIRST_NOISE / 2) ** 2 * np.maximum(mean, units[t]) + 0.25, variance)
@@ -61,17 +65,21 @@ def smooth(units: Array, seen: Array, sold_out: Array, slots: Array, width: int,
             above, above_square = censoring.expected_above(
                 units[t], np.where(mean > 0, centre, censoring.root(units[t])), spread
             )
-            demand[t], square = np.where(sold_out[t], above, units[t]), np.where(sold_out[t], above_square, square)
+            demand[t] = np.where(sold_out[t], above, units[t])
+            square = np.where(sold_out[t], above_square, square)
         variance = variance + noise_rates[t] * (np.minimum(square, (_OUTLIER + 1) ** 2 * variance) - variance)
-        least, most = np.maximum(centre - _OUTLIER * spread, 0) ** 2 - 0.375, (centre + _OUTLIER * spread) ** 2
+        least = np.maximum(centre - _OUTLIER * spread, 0) ** 2 - 0.375
+        most = (centre + _OUTLIER * spread) ** 2
         value = np.where(settled[t], np.minimum(np.maximum(demand[t], least), most), demand[t]) / effects[t]
         first_visit = visits[t] == 1
         level = level + level_rates[t] * (value / np.where(first_visit, 1.0, np.maximum(factor, _LEAST_FACTOR)) - level)
         if width > 1:
             factor += season_rates[t] * ((value + _PRIOR_SALES) / (level + _PRIOR_SALES) - factor)
             mean_factor = season.mean(axis=1)
-            season, level = season / mean_factor[:, None], level * mean_factor
-    levels[count], seasons[count] = level, season
+            season = season / mean_factor[:, None]
+            level = level * mean_factor
+    levels[count] = level
+    seasons[count] = season
     return Smoothed(levels, seasons, demand, noise, means)
 
 
@@ -81,7 +89,8 @@ def running(
     """Row t is a recent mean of the rows before t, in which ``first`` counts as ``belief`` rows."""
     values, weights = np.broadcast_arrays(values, weights)
     terms = np.stack([values * weights, weights], axis=1).reshape(len(values), -1)
-    sums, ages = np.zeros((len(values) + 1, terms.shape[1])), np.subtract.outer(*[np.arange(_CHUNK + 1)] * 2)
+    sums = np.zeros((len(values) + 1, terms.shape[1]))
+    ages = np.subtract.outer(*[np.arange(_CHUNK + 1)] * 2)
     decay = np.tril((1 - rate) ** np.abs(ages))
     for start in range(0, len(values), _CHUNK):
         part = np.vstack([sums[start], terms[start : start + _CHUNK]])

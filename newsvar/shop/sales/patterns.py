@@ -13,7 +13,8 @@ _FEWEST = 14
 
 
 def _explains(totals: Array, fitted: Array, parameters: int) -> bool:
-    share, freedom = fitted.var() / max(totals.var(), 1e-300), len(totals) - parameters - 1
+    share = fitted.var() / max(totals.var(), 1e-300)
+    freedom = len(totals) - parameters - 1
     return (
         parameters > 0
         and share >= _NOTABLE
@@ -25,7 +26,8 @@ def patterns(sales: Sales) -> list[str]:
     selling = sales.take(sales.open)
     if selling.dates is None or len(selling) < _FEWEST:
         return []
-    totals, found = selling.units.sum(axis=1), []
+    totals = selling.units.sum(axis=1)
+    found = []
     _, days = np.unique(weekday(selling.dates) * (sales.period == "day"), return_inverse=True)
     by_day = (np.bincount(days, totals) / np.bincount(days))[days]
     if _explains(totals, by_day, int(days.max())):

@@ -31,7 +31,8 @@ def period_of(dates: Array) -> str:
 
 def cut_short(dates: Array, period: str) -> list[np.datetime64]:
     """The first and last period, if the dates stop inside it on days on which the shop is usually open."""
-    span, starts = np.arange(dates.min(), dates.max() + 1), start_of(dates, period)
+    span = np.arange(dates.min(), dates.max() + 1)
+    starts = start_of(dates, period)
     usual = 2 * np.bincount(weekday(np.unique(dates)), minlength=7) > np.bincount(weekday(span), minlength=7)
     around = np.concatenate([span[0] - np.arange(1, 31), span[-1] + np.arange(1, 31)])
     new_year = around == around.astype("datetime64[Y]").astype(DAY)

@@ -64,8 +64,10 @@ class Sales:
 
 def on_sale(units: Array) -> tuple[Array, Array]:
     """Each product's first period on sale, and the one after its last. Zeros that chance explains count as on sale."""
-    sold, count = units > 0, len(units)
-    first, stop = sold.argmax(axis=0), count - sold[::-1].argmax(axis=0)
+    sold = units > 0
+    count = len(units)
+    first = sold.argmax(axis=0)
+    stop = count - sold[::-1].argmax(axis=0)
     zero_share = (stop - first - sold.sum(axis=0) + 1) / (stop - first + 2)
     late, stopped = ((run >= _SHORTEST_ABSENCE) & (zero_share**run < _BY_CHANCE) for run in (first, count - stop))
     return np.where(late, first, 0), np.where(stopped, stop, count)

@@ -48,7 +48,8 @@ def test_a_sweep_keeps_every_m_and_bound_valid_for_any_solver(method):
     model = built(method, target=0.5, probability=0.005, budget=2)
     for keys in ({"target": -2, "probability": 0.002, "budget": 30}, {"target": 2, "probability": 0.06, "budget": 12}):
         wanted = problem(method, **keys)
-        model.target, model.budget.value = wanted.risk.target, wanted.budget
+        model.target = wanted.risk.target
+        model.budget.value = wanted.budget
         model.probability.set_value(wanted.risk.probability)
         with origin_of(model).method.algebraic(model) as plain:  # newsvar's own search takes no part
             solver = "ipopt" if method == "normal" else "scip"
@@ -119,7 +120,8 @@ def test_any_other_change_is_refused_by_name(words):
 @pytest.mark.parametrize(("row", "key", "value"), [("rules.budget", "budget", 4.1), ("risk", "target", 0.2)])
 def test_duals_are_in_the_users_units(method, row, key, value):
     if row == "risk" and method in PAIRS:
-        key, value = "probability", 0.01
+        key = "probability"
+        value = 0.01
     elif row == "risk" and "cvar" in method:
         value = solve(problem(method)).tail_mean - 3 + 0.05
     model = built(method, **{key: value})

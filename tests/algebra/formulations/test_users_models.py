@@ -54,8 +54,10 @@ def test_an_addition_that_no_plan_can_keep_gives_no_plan(method, solver):
 
 @pytest.mark.parametrize("solver", ["scip", "bonmin"])
 def test_an_order_made_integer_is_a_whole_number_of_units(solver):
-    model, packed = build_model(Problem(**fig3()), "big-m"), fig3()
-    model.order["a"].domain, packed["products"][0]["pack_size"] = pyo.Integers, 1
+    model = build_model(Problem(**fig3()), "big-m")
+    packed = fig3()
+    model.order["a"].domain = pyo.Integers
+    packed["products"][0]["pack_size"] = 1
     result = solve_model(model, solver)
     assert (result.status, result.orders["a"], result.solver_status) == ("optimal", 12, "optimal")
     assert result.expected_profit == pytest.approx(solve(Problem(**packed)).expected_profit, rel=1e-4)

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import pyscipopt
 
-name, file = sys.argv[1], Path(sys.argv[2])
+name = sys.argv[1]
+file = Path(sys.argv[2])
 signal.signal(signal.SIGINT, signal.SIG_IGN)
-text, scip = file.read_text(), pyscipopt.Model()
+text = file.read_text()
+scip = pyscipopt.Model()
 variables, rows = map(int, text.splitlines()[1].split()[:2])
 if file.with_suffix(".col").exists():
     os.abort()

@@ -47,7 +47,8 @@ def test_installing_couenne_makes_no_answer_worse(method, solver):
 
 def test_bonmin_takes_integers_with_fractional_bounds():
     model = build_model(Problem(**fig3()), "big-m")
-    model.order.domain, bounds = pyo.Integers, model.order["a"].bounds
+    model.order.domain = pyo.Integers
+    bounds = model.order["a"].bounds
     result = solve_model(model, "bonmin")
     assert (result.solver_status, result.orders) == ("optimal", {"a": 11, "b": 3})
     assert model.order["a"].bounds == bounds and bounds[1] % 1
@@ -62,7 +63,8 @@ def test_couenne_stops_at_the_time_limit_with_its_own_answer(monkeypatch):
 
 
 def test_a_hangup_stops_couenne_and_removes_its_folder(write, spawn):
-    process, ran = spawn("solve", ROOT / "models" / "bakery.yaml", "--solver", "couenne"), Path("idaes/bin/couenne.ran")
+    process = spawn("solve", ROOT / "models" / "bakery.yaml", "--solver", "couenne")
+    ran = Path("idaes/bin/couenne.ran")
     while not ran.exists() and process.poll() is None:
         time.sleep(0.02)
     process.send_signal(signal.SIGHUP)

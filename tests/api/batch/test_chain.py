@@ -63,7 +63,8 @@ def test_the_order_sheet_reads_back(ending, chain, cli):
 
 def test_a_gap_lets_a_run_stop_early(chain, cli):
     words = ("solve", chain(where={"Store": "North"}), "--for", "monday", "--target-share", "81%", "--json")
-    best, rough = cli(*words), cli(*words, "--gap", "10%")
+    best = cli(*words)
+    rough = cli(*words, "--gap", "10%")
     assert best["gap"] < 1e-4 < rough["gap"] <= 0.1 and rough["bound"] >= best["expected_profit"]
     assert not any("time limit" in note for note in rough["warnings"])
     assert "--gap" in cli("solve", "chain.json", "--gap", "7", code=2)
@@ -90,7 +91,8 @@ def test_a_cluster_plans_the_chain_and_outlives_a_killed_worker(chain, cli, fold
         assert workers.on_cluster(partial(square_or_die_once, folder), range(6), address) == [0, 1, 4, 9, 16, 25]
         assert Path("died").exists()
         words = ("solve", chain(), "--for", DAYS, "--json")
-        there, here = cli(*words, "--scheduler", address, code=2), cli(*words, code=2)
+        there = cli(*words, "--scheduler", address, code=2)
+        here = cli(*words, code=2)
     assert [part["orders"] for part in there] == [part["orders"] for part in here]
 
 

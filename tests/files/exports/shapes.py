@@ -54,14 +54,17 @@ def pick(rng, choices):
 
 
 def _rows(rng, names, prices, days, units, keys):
-    titles, style, months = pick(rng, HEADINGS), pick(rng, STYLES), pick(rng, MONTHS).split()
+    titles = pick(rng, HEADINGS)
+    style = pick(rng, STYLES)
+    months = pick(rng, MONTHS).split()
     shape = pick(rng, ["receipts", "receipts", "units", "daily", "daily", "money", "wide", "hourly", "across"])
     if shape == "across":
         style = pick(rng, ["%Y-%m-%d", "%d.%m.%Y", "%d {month} %Y", "%m/%d/%Y"])
     stores = pick(rng, [[None], [None], ["North", "South"], ["1", "2"]])
     if chosen := len(stores) > 1 and rng.uniform() < 0.6:
         keys["where"] = {titles[5]: stores[0]}
-    store_title, comma = [titles[5]] * (len(stores) > 1), rng.uniform() < 0.3
+    store_title = [titles[5]] * (len(stores) > 1)
+    comma = rng.uniform() < 0.3
 
     def stamp(day):
         moment = day + timedelta(minutes=int(rng.integers(480, 1200)))
@@ -127,10 +130,12 @@ def _rows(rng, names, prices, days, units, keys):
 def export(seed, folder):
     """Products, the history's keys, and the true days and units."""
     rng = np.random.default_rng(seed)
-    names, start = pick(rng, NAMES), datetime(2023, 1, 1, tzinfo=UTC) + timedelta(int(rng.integers(700)))
+    names = pick(rng, NAMES)
+    start = datetime(2023, 1, 1, tzinfo=UTC) + timedelta(int(rng.integers(700)))
     prices = pick(rng, [[4.5, 3.0, 6.0], [2.0, 3.0, 5.0], [0.65, 1.5, 12.99]])[: len(names)]
     days = [start + timedelta(n) for n in range(rng.integers(14, 30))]
-    units, keys = 1 + rng.poisson(rng.uniform(1, 6, len(names)), (len(days), len(names))), {}
+    units = 1 + rng.poisson(rng.uniform(1, 6, len(names)), (len(days), len(names)))
+    keys = {}
     header, rows = _rows(rng, names, prices, days, units, keys)
     rows = pick(rng, [rows, rows[::-1]])
     title = pick(rng, [[], [], [["Sales report"], []], [["Exported", "2025-06-01 08:00"], ["Items", "all"], []]])

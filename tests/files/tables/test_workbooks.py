@@ -36,7 +36,8 @@ def xls(formula):
 
 
 def ods(formula):
-    book, sheet = opendocument.OpenDocumentSpreadsheet(), table.Table(name="prices")
+    book = opendocument.OpenDocumentSpreadsheet()
+    sheet = table.Table(name="prices")
     for row in ROWS:
         sheet.addElement(line := table.TableRow())
         for cell in row:

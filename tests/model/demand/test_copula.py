@@ -23,6 +23,7 @@ def test_a_copula_plan_uses_at_least_95_percent_of_its_limit(size, correlation):
 
 
 def test_perfectly_correlated_products_plan_as_one():
-    tie, risk = {"copula": "gaussian", "correlation": 1}, Risk(0, 0.05)
+    tie = {"copula": "gaussian", "correlation": 1}
+    risk = Risk(0, 0.05)
     together = solve(Problem([product(name) for name in "abc"], risk, dependence=tie))
     assert together.expected_profit == pytest.approx(3 * solve(Problem([product("a")], risk)).expected_profit, rel=0.02)

@@ -12,7 +12,8 @@ def test_confidence_covers_as_often_as_it_claims():
     rng = np.random.default_rng(0)
     population = instances.sales(rng, 50_000, [8, 10, 7])
     target = solve(Problem(PRICES, history=population)).quantile(0.15)
-    truth, kept = Problem(PRICES, Risk(target, 0.1), history=population), {None: [], 0.9: []}
+    truth = Problem(PRICES, Risk(target, 0.1), history=population)
+    kept = {None: [], 0.9: []}
     for history in population[: 30 * 300].reshape(30, 300, 3):
         for confidence, outcomes in kept.items():
             if orders := solve(Problem(PRICES, Risk(target, 0.1, "var", confidence), history=history)).orders:

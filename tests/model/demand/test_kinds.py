@@ -47,7 +47,8 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_kind_of_demand_conforms(kind):
     problem = pickle.loads(pickle.dumps(KINDS[kind]()))
-    demand, items = problem.demand, problem.catalogue
+    demand = problem.demand
+    items = problem.catalogue
     draws = np.concatenate(list(demand.samples(Purpose.FIT, 100_000)))
     assert np.array_equal(draws, np.concatenate(list(demand.samples(Purpose.FIT, 100_000))))
     assert draws.mean(axis=0) == pytest.approx(demand.marginals.mean, rel=0.01)
@@ -61,7 +62,8 @@ def test_a_kind_of_demand_conforms(kind):
         return sum(map(oracles.profit, PRICES, orders, draws.T))
 
     orders = np.round(demand.marginals.mean)
-    profit, profits = demand.profit(items, orders, 0.1), earned(orders)
+    profit = demand.profit(items, orders, 0.1)
+    profits = earned(orders)
     target = np.quantile(profits, 0.3) + 1e-6
     assert (profit.mean, profit.std) == pytest.approx((profits.mean(), profits.std()), rel=0.02)
     assert profit.chance_below(target).value == pytest.approx(np.mean(profits < target), abs=0.006)

@@ -11,7 +11,8 @@ from tests.samples import product
 
 @pytest.mark.parametrize("demand", LAWS + COUNTS, ids=str)
 def test_each_law_agrees_with_scipy_and_quadrature(demand):
-    ours, frozen = instance_of(Problem([product("a", demand=demand)])).marginals, oracles.law(demand)
+    ours = instance_of(Problem([product("a", demand=demand)])).marginals
+    frozen = oracles.law(demand)
     shares = np.array([1e-4, 0.13, 0.55, 0.93, 0.999])
     points = frozen.ppf(shares) + 0.25 * hasattr(frozen, "pmf")
     assert ours.mean[0] == pytest.approx(frozen.mean(), rel=1e-9)

@@ -27,7 +27,8 @@ def typical_orders(rng, products):
 @pytest.mark.sweep
 def test_two_products_have_an_honest_error_under_a_ten_thousandth_of_the_limit(seed):
     rng = np.random.default_rng(seed)
-    products, limit = mixed_products(rng, 2), float(rng.choice([1e-4, 1e-3, 0.05, 0.6]))
+    products = mixed_products(rng, 2)
+    limit = float(rng.choice([1e-4, 1e-3, 0.05, 0.6]))
     scale = 10.0 ** rng.choice([0, 0, 3, 6])
     products[0] |= {key: products[0][key] * scale for key in ("price", "cost", "salvage")}
     tie = [
@@ -107,7 +108,8 @@ def test_many_identical_counts_keep_their_steps(size, extra):
     products = [product(f"p{n}", 3, 1, 0, {"distribution": "poisson", "mean": 4}) for n in range(size)]
     products += [product("smooth", 0.2, 0.1, 0, {"distribution": "uniform", "low": 0, "high": 10})] * extra
     model, result = at_quantile({"products": products}, [5] * (size + extra), 0.01)
-    one, sold = np.append(stats.poisson(4).pmf(range(5)), stats.poisson(4).sf(4)), np.ones(1)
+    one = np.append(stats.poisson(4).pmf(range(5)), stats.poisson(4).sf(4))
+    sold = np.ones(1)
     for _ in range(size):
         sold = signal.convolve(sold, one, method="direct")
     short = model["risk"]["target"] - (3 * np.arange(len(sold)) - 5 * size) - 1e-7
@@ -145,7 +147,8 @@ def test_density_and_the_atom_at_the_top_make_up_the_whole(model):
     found = evaluate(Problem(**model), orders).distribution
     points = np.linspace(-0.7 * len(orders), found.top, 801)
     assert integrate.trapezoid(found.density(points), points) + found.top_probability == pytest.approx(1, abs=3e-3)
-    alpha, sold_out = model.get("dependence", {}).get("alpha", 0), np.exp(-0.7)
+    alpha = model.get("dependence", {}).get("alpha", 0)
+    sold_out = np.exp(-0.7)
     assert found.top_probability == pytest.approx(sold_out ** len(orders) * (1 + alpha * (1 - sold_out) ** 2))
     assert found.cdf(found.top + 1e-6) == 1 and found.quantile(0.99) == pytest.approx(found.top)
 

@@ -62,7 +62,8 @@ def test_auto_keeps_every_key_with_every_demand(demand, keys, measure):
         profits = sum(oracles.profit(p, q, d) for p, q, d in zip(model["products"], orders, model["history"].T))
         noise = 1e-9
     else:
-        profits, noise = oracles.simulate(model, orders, 100_000), 4e-3
+        profits = oracles.simulate(model, orders, 100_000)
+        noise = 4e-3
     assert result.expected_profit == pytest.approx(profits.mean(), abs=4 * noise * profits.std() + 1e-9)
     if measure == "var":
         assert np.mean(profits < problem.risk.target - 1e-9) <= 0.1 + noise

@@ -55,7 +55,8 @@ def test_published(case, write):
 
 @pytest.mark.parametrize("case", cases("awkward"))
 def test_awkward_files(case, write, cli):
-    path, expect = write("model.yaml", case["text"]), case["expect"]
+    path = write("model.yaml", case["text"])
+    expect = case["expect"]
     if "orders" in expect:
         assert cli("solve", path, "--json")["orders"] == pytest.approx(expect["orders"], rel=1e-5)
         assert next(iter(expect["orders"])) in cli("solve", path)

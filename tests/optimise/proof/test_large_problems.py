@@ -27,7 +27,8 @@ def test_a_shops_gap_is_far_under_the_cost_of_its_limit(name, profit):
 def test_the_stand_in_law_is_log_concave_and_larger(family, shape, level):
     law = family(*np.array([[2], [shape]] if family is Lognormal else [[shape], [7]]))
     larger = law.log_concave_above(most := law.ppf(np.array([level])))
-    below, levels = most * np.linspace(0, 1, 300)[:, None], np.linspace(0.001, 0.999, 300)[:, None]
+    below = most * np.linspace(0, 1, 300)[:, None]
+    levels = np.linspace(0.001, 0.999, 300)[:, None]
     assert larger.log_concave and (larger.cdf(below) <= law.cdf(below) + 1e-12).all()
     demand = larger.ppf(levels)
     assert larger.cdf(demand) == pytest.approx(levels)

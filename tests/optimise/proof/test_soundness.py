@@ -23,7 +23,8 @@ QUICK = [kind for kind, (*_, share) in KINDS.items() if share >= 25]
 
 @pytest.mark.parametrize("case", cases("hard_verdicts"))
 def test_atoms_in_the_tail_and_quantiles_at_the_ceiling_are_proved_right(case):
-    problem, expect = Problem(**case["model"]), case["expect"]
+    problem = Problem(**case["model"])
+    expect = case["expect"]
     assert evaluate(problem, expect["a_feasible_plan"]).status == "feasible"
     result = solve(problem)
     assert result.status == "optimal" and result.expected_profit >= expect["expected_profit_at_least"]

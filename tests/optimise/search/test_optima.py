@@ -45,7 +45,8 @@ def assert_reachable_solves(problem, result, **options):
 @pytest.mark.sweep
 def test_small_problems_with_every_key_match_brute_force(seed):
     model, highest = small_whole_model(seed)
-    problem, best = Problem(**model), oracles.brute_force(model, 15)
+    problem = Problem(**model)
+    best = oracles.brute_force(model, 15)
     result = solve(problem, "scenario" if seed % 4 == 1 else "auto")
     if best is not None:
         assert result.status == "optimal"
@@ -129,7 +130,8 @@ def test_no_independent_optimiser_beats_the_bound(seed):
     rng = np.random.default_rng(seed)
     model = binding({"products": instances.products(rng, 3, rng.permutation(LOG_CONCAVE))}, 0.05, 0.6)
     result = solve(Problem(**model))
-    start, size = np.array(list(result.orders.values())), result.expected_profit
+    start = np.array(list(result.orders.values()))
+    size = result.expected_profit
     rival = optimize.minimize(
         lambda x: -sum(map(oracles.expected_profit, model["products"], x * start)) / size,
         [0.9, 1.05, 0.95],
@@ -177,7 +179,9 @@ def test_order_and_units_do_not_change_the_answer(size, money, units, seed, with
     if with_budget:
         model["budget"] = 0.2 * sum(p["cost"] * p["demand"]["mean"] for p in model["products"])
     model = binding(model, 0.05, 0.5)
-    scaled, money, units = copy.deepcopy(model), 10.0**money, 10.0**units
+    scaled = copy.deepcopy(model)
+    money = 10.0**money
+    units = 10.0**units
     scaled["products"].reverse()
     scaled["risk"]["target"] *= money * units
     scaled["budget"] = model["budget"] * money * units if with_budget else None
@@ -185,7 +189,8 @@ def test_order_and_units_do_not_change_the_answer(size, money, units, seed, with
         listed |= {key: listed[key] * money for key in ("price", "cost", "salvage")}
         listed["demand"]["mean"] *= units
     for method in ["auto", "big-m"] if size == 2 else ["auto"]:
-        plain, other = solve(Problem(**model), method), solve(Problem(**scaled), method)
+        plain = solve(Problem(**model), method)
+        other = solve(Problem(**scaled), method)
         assert other.status == plain.status == "optimal"
         assert other.expected_profit == pytest.approx(plain.expected_profit * money * units, rel=1e-4)
         assert {name: order / units for name, order in other.orders.items()} == pytest.approx(
@@ -209,7 +214,8 @@ def test_both_routes_of_the_normal_approximation_agree(laws, keys):
     products = [listed | keys for listed in instances.products(np.random.default_rng(1), 20, laws)]
     free = solve(Problem(products))
     problem = Problem(products, {"target": free.expected_profit - 2.2 * free.profit_std, "probability": 0.01})
-    own, ipopt = solve(problem, "normal"), solve(problem, "normal", "ipopt")
+    own = solve(problem, "normal")
+    ipopt = solve(problem, "normal", "ipopt")
     assert own.expected_profit < free.expected_profit
     assert own.expected_profit == pytest.approx(ipopt.expected_profit, rel=2e-3 if "poisson" in laws else 2e-5)
     for result in (own, ipopt):
@@ -238,6 +244,7 @@ def test_sampling_independent_laws_comes_close_to_the_exact_plan(size, measure):
 @pytest.mark.parametrize(("seed", "size", "periods"), [(3, 10, 120), (4, 12, 100), (5, 15, 80)])
 def test_the_search_alone_reaches_the_optimum_that_the_milp_proves(seed, size, periods):
     problem = instances.history(seed, size, periods)
-    job, proved = Job(instance_of(problem), Clock(30)), solve_model(build_model(problem, "scenario"))
+    job = Job(instance_of(problem), Clock(30))
+    proved = solve_model(build_model(problem, "scenario"))
     assert proved.status == "optimal"
     assert find_plan(job.base, job.constraint, job.clock).profit == pytest.approx(proved.expected_profit, rel=1e-3)

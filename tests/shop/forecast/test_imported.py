@@ -9,7 +9,9 @@ from newsvar import InputError, Problem, backtest, evaluate, solve
 from tests import shops
 from tests.shops import NAMES, PRICES, SIZES, long
 
-DAY, STD, CORRELATION = "2024-10-07", SIZES / 5, 0.9
+DAY = "2024-10-07"
+STD = SIZES / 5
+CORRELATION = 0.9
 BEST = stats.norm(SIZES, STD).ppf([(p["price"] - p["cost"]) / (p["price"] - p.get("salvage", 0)) for p in PRICES])
 
 

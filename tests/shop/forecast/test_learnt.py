@@ -45,7 +45,8 @@ def test_the_limit_holds_on_unseen_days_and_on_each_weekday():
 @pytest.mark.parametrize("kind", ["plain", "sell-outs", "features", "regressor", "gaps"])
 def test_a_day_and_later_ones_cannot_change_that_days_orders(kind):
     def orders(history):
-        rng, keys = np.random.default_rng(0), {}
+        rng = np.random.default_rng(0)
+        keys = {}
         if kind == "features":
             keys = {"holidays": "DE", "features": pd.DataFrame({"date": history.index, "heat": rng.normal(size=90)})}
         elif kind == "regressor":
@@ -60,7 +61,8 @@ def test_a_day_and_later_ones_cannot_change_that_days_orders(kind):
 
     changed = sales(90).astype(float)
     changed.iloc[80:] = changed.iloc[80:] * [3.5, 0, 2]
-    before, after = orders(sales(90).astype(float)), orders(changed)
+    before = orders(sales(90).astype(float))
+    after = orders(changed)
     assert before[:11] == after[:11] and before[11:] != after[11:]
 
 
@@ -78,7 +80,8 @@ def test_holidays_and_features_move_the_forecast():
     days = pd.date_range("2024-01-01", periods=900)
     offer = np.random.default_rng(2).uniform(size=900) < 0.08
     holiday = np.array([day in holidays.country_holidays("DE", "BY") for day in days])
-    history, truth = sales(900, effect=np.where(holiday, 0.5, 1) * np.where(offer, 1.6, 1)), shops.means(days)
+    history = sales(900, effect=np.where(holiday, 0.5, 1) * np.where(offer, 1.6, 1))
+    truth = shops.means(days)
     keys = {"holidays": "DE-BY", "features": pd.DataFrame({"date": days, "offer": offer.astype(int)})}
     for chosen, effect in ((holiday & ~offer, 0.5), (offer & ~holiday, 1.6)):
         row = np.flatnonzero(chosen)[-1]
@@ -104,7 +107,8 @@ def test_closed_days_are_not_days_without_demand():
     history = sales()
     history[history.index.day_of_week == 0] = 0
     history = history.drop(history.index[200:214])
-    result, monday = planned(history), planned(history, "2024-10-07", risk=LIMIT)
+    result = planned(history)
+    monday = planned(history, "2024-10-07", risk=LIMIT)
     assert result.for_date == "2024-10-08"
     assert forecasts(result) == pytest.approx(forecasts(planned(sales(), "2024-10-08")), rel=0.1)
     assert set(monday.orders.values()) == {0} and "closed" in " ".join(monday.warnings)
@@ -136,7 +140,8 @@ def test_six_weeks_are_enough_and_two_are_not():
 @pytest.mark.parametrize("column", ["stocked", "left_over", "sold_out"])
 @pytest.mark.parametrize("forecast", [None, {}])
 def test_a_day_that_sold_out_counts_as_at_least_that_much(column, forecast):
-    rng, days = np.random.default_rng(3), pd.date_range("2024-01-01", periods=400, name="date")
+    rng = np.random.default_rng(3)
+    days = pd.date_range("2024-01-01", periods=400, name="date")
     demand = pd.DataFrame(rng.poisson(shops.SIZES * rng.gamma(16, 1 / 16, (400, 1))), days, NAMES)
     stock = long(0 * demand + np.round(shops.SIZES * rng.uniform(0.8, 1.25, demand.shape))).quantity
     rows = long(demand).assign(quantity=lambda rows: np.minimum(rows.quantity, stock))
