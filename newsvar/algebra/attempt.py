@@ -361,6 +361,7 @@ def _bound_of(solver: Solver, said: Run) -> float:
 
 
 def solve_built(job: Job, model: pyo.ConcreteModel) -> Outcome:
+    """Hand a built model to the solvers, with newsvar's own search beside them."""
     attempt = Attempt(job, model)
     reference = attempt.method.own_search(job, attempt.added.rules, attempt.added.changed)
     known = []

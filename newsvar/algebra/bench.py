@@ -87,6 +87,7 @@ def _run(
 
 
 def judged(problem: Instance, runs: list[Run]) -> list[Run]:
+    """One problem's runs, each with its verdict and its gap to the best."""
     judged = []
     for run in runs:
         # The normal approximation answers another question, so its runs are compared among themselves.
@@ -117,6 +118,7 @@ def judged(problem: Instance, runs: list[Run]) -> list[Run]:
 
 
 def summary(runs: Sequence[Run]) -> list[dict[str, Any]]:
+    """A row for each route: its runs by verdict, and its median and longest time in seconds."""
     routes = {
         run.route: [other for other in runs if other.route == run.route]
         for run in {run.route: run for run in runs}.values()

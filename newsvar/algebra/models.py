@@ -38,10 +38,12 @@ class Origin:
 
     @property
     def variables(self) -> list[tuple[Any, Any]]:
+        """The built-in variables, each with its `state`."""
         return [(part, state) for part, state in self.parts if part.ctype is pyo.Var]
 
 
 def state(part: Any) -> Any:
+    """What a user could change of a part: a variable's bounds and domain, a Param's value, or an expression."""
     if part.ctype is pyo.Var:
         return (*part.bounds, part.is_continuous())
     return part.value if part.ctype is pyo.Param else part.expr
@@ -52,6 +54,7 @@ def is_as_built(part: Any, built: Any) -> bool:
 
 
 def build(problem: Instance, method: Formulation, rules: Rules) -> pyo.ConcreteModel:
+    """The method's model under these rules, with a record of what it was built from."""
     return _with_origin(method.build(problem, rules), problem, method, rules)
 
 
@@ -80,6 +83,7 @@ def _with_origin(model: pyo.ConcreteModel, problem: Instance, method: Formulatio
 
 
 def origin_of(model: Any) -> Origin:
+    """Raises InputError for a model that newsvar did not build."""
     if not isinstance(origin := getattr(model, _ORIGIN, None), Origin):
         raise InputError("solve_model takes a model that newsvar.build_model made. Build one, then add to it.")
     return origin

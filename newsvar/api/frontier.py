@@ -63,6 +63,7 @@ class Frontier(Record):
 
 
 def frontier_table(frontier: Frontier, names: Sequence[str]) -> tuple[list[str], list[list[object]]]:
+    """The header, and a row a point: its figures, then an order for each name."""
     figures = ["limit", "status", "expected_profit", "probability", "tail_mean", "gap"]
     rows = [
         [*(point[key] for key in figures), *((point.orders or {}).get(name) for name in names)]

@@ -27,10 +27,12 @@ class Clock:
 
     @property
     def elapsed(self) -> float:
+        """In seconds."""
         return time.perf_counter() - self._start
 
     @property
     def remaining(self) -> float:
+        """In seconds, less those kept back; never below 0."""
         return max(0.0, self.limit - self._kept - self.elapsed)
 
     @property
@@ -51,12 +53,14 @@ class Clock:
 
 
 def announce(text: str, done: int | None = None, total: int | None = None) -> None:
+    """Tell whoever listens what is being done, and perhaps how many of its parts are."""
     listener = _listener.get()
     if listener:
         listener(text, done, total)
 
 
 def counted(text: str, items: Sequence[Item]) -> Iterator[Item]:
+    """The items, with word of progress before each."""
     for done, item in enumerate(items):
         announce(text, done, len(items))
         yield item

@@ -34,6 +34,7 @@ class LinearProgram:
             self._highs.setOptionValue(name, value)
 
     def add_columns(self, gain: Array, low: Array | float, high: Array | float, integer: Array | bool = False) -> Array:
+        """One variable for each gain. Returns their column numbers."""
         count = len(gain)
         columns = np.arange(count, dtype=np.int32) + self._highs.getNumCol()
         self._highs.addVars(count, np.full(count, low, dtype=float), np.full(count, high, dtype=float))

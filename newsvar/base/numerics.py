@@ -110,5 +110,6 @@ def ragged_range(counts: Array) -> tuple[Array, Array]:
 
 
 def round_to(value: float, digits: int, *, up: bool) -> float:
+    """To so many significant digits, up or down."""
     exact = Decimal(f"{value:.14g}")
     return float(exact.quantize(Decimal(1).scaleb(exact.adjusted() - digits + 1), ROUND_CEILING if up else ROUND_FLOOR))

@@ -40,6 +40,7 @@ class Record:
         return getattr(self, key)
 
     def to_dict(self) -> dict[str, Any]:
+        """The JSON document, without the fields that start with an underscore."""
         keys = {name: key for key, name in _KEYWORDS.items()}
         return {
             keys.get(entry.name, entry.name): plain(getattr(self, entry.name))

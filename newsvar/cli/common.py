@@ -66,6 +66,7 @@ def report_error(message: str, code: int, *, as_json: bool, faults: Sequence[Fau
 
 
 def risk_options(target: str | None, probability: str | None, share: str | None) -> dict[str, float]:
+    """The keys of `risk` that these options replace."""
     from newsvar.base.fields import Checker
 
     check = Checker()
@@ -83,6 +84,7 @@ def risk_options(target: str | None, probability: str | None, share: str | None)
 
 
 def gap_option(gap: str | None) -> float | None:
+    """The gap as a share; None for the default."""
     from newsvar.base.fields import Checker
 
     check = Checker()
@@ -109,6 +111,7 @@ def one_problem(
 
 
 def split_list(text: str | None) -> list[str]:
+    """The words of an option such as a,b,c."""
     return [part.strip() for part in (text or "").split(",") if part.strip()]
 
 

@@ -15,12 +15,14 @@ from newsvar.files.text import write_text
 
 
 def document_of(chain: Chain, answers: Sequence[Any]) -> Any:
+    """What --json prints: one document, or a list of them with their labels."""
     if not chain.several:
         return answers[0].to_dict()
     return [item.label.keys() | answer.to_dict() for item, answer in zip(chain.items, answers)]
 
 
 def names_of(chain: Chain) -> list[str]:
+    """For each item, what to call it in a table or a message."""
     models = len({item.label.model for item in chain.items})
     return [item.label.named(with_model=models > 1) or item.label.model for item in chain.items]
 

@@ -159,6 +159,7 @@ class Plans:
                 raise file_error(self.place, f"the sales have no {by} '{store}'. {suggest(store, stores)}", entry.line)
 
     def orders(self, entries: Sequence[Entry], names: Sequence[str]) -> dict[str, float]:
+        """An order for each of the names. Raises InputError for any that is missing, unknown or repeated."""
         find = matcher(names)
         place = self.place
         orders: dict[str, float] = {}

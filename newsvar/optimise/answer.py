@@ -90,10 +90,12 @@ class Answer(Record):
 
 
 def problem_of(answer: Answer) -> Instance:
+    """The problem as it was solved."""
     return answer._problem  # noqa: SLF001 - the one way behind the face
 
 
 def plan_of(answer: Answer) -> Array:
+    """The orders, in the products' order. Raises NewsvarError if there are none."""
     if answer.orders is None:
         raise NewsvarError(f"This result is {answer.status} and holds no plan. See its `reachable`.")
     return np.fromiter(answer.orders.values(), float)

@@ -25,6 +25,7 @@ def _by_name(problem: Instance, orders: Array) -> FrozenDict:
 
 
 def without_plan(problem: Instance, method: str, status: str) -> Answer:
+    """An answer that holds only what was asked."""
     asked = problem.risk
     risk = (
         RiskReport(asked.target, asked.probability, asked.measure, asked.confidence, target_share=asked.target_share)
@@ -71,6 +72,7 @@ def assess(problem: Instance, orders: Array, method: str) -> Answer:
 
 
 def unconstrained(job: Job, answer: Answer) -> Unconstrained:
+    """The best plan with no risk limit, and its risk of missing the same target."""
     orders = job.base.orders
     risk = job.problem.risk
     assert orders is not None
@@ -132,10 +134,12 @@ def _supported(job: Job, method: Method, outcome: Outcome, notes: list[str]) -> 
 
 
 def status_of(job: Job, method: Method, outcome: Outcome) -> str:
+    """The status that `conclude` would give, without the rest of its work."""
     return _supported(job, method, outcome, []).status
 
 
 def conclude(job: Job, method: Method, outcome: Outcome, clock: Clock) -> Answer:
+    """The answer for a method's outcome, with every figure recomputed from its orders."""
     notes = list(outcome.notes)
     answer = _supported(job, method, outcome, notes)
     if job.clock.expired and answer.status != "optimal" and not (answer.gap or math.inf) <= job.gap:

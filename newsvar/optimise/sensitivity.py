@@ -16,6 +16,7 @@ _NO_GAIN = 1e-6  # of the profit: what two searches differ by anyway
 
 
 def with_gains(job: Job, method: Method, answer: Answer, clock: Clock) -> tuple[Resource, ...]:
+    """The answer's resources; each that binds with a larger limit, and what that would earn."""
     problem = job.problem
     rules = job.rules
     orders = plan_of(answer)

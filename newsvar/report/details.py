@@ -54,6 +54,7 @@ def _assumptions(shop: Shop) -> list[str]:
 
 
 def details(choices: Choices, *, charts: bool) -> dict[str, Any]:
+    """What the page's template needs under "Method and proof", by the names that it uses."""
     result = choices.result
     problem = problem_of(choices.result)
     said: dict[str, Any] = {

@@ -130,6 +130,7 @@ def _record(result: Result) -> dict[str, Any] | None:
 
 
 def summary(choices: Choices) -> dict[str, Any]:
+    """What the page's template needs above the fold, by the names that it uses."""
     result, plans = choices
     start = next((number for number, plan in enumerate(plans) if plan is result), 0)
     said: dict[str, Any] = {

@@ -34,6 +34,7 @@ def period_named(result: Result) -> str | None:
 
 
 def track(result: Result) -> list[str]:
+    """The track record in a sentence, or no sentence if there is none."""
     record = result.track_record
     outlook = shop_behind(result).outlook
     if record is None or outlook is None:

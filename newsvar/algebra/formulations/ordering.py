@@ -94,5 +94,6 @@ def set_orders(model: pyo.ConcreteModel, rules: Rules, orders: Array) -> None:
 
 
 def orders_of(model: pyo.ConcreteModel, rules: Rules) -> Array:
+    """The values of `order`, with the least allowed for any that has none."""
     values = np.array([order.value for order in model.order.values()], dtype=float)
     return np.where(np.isfinite(values), values, rules.low)

@@ -25,6 +25,7 @@ def add(model: pyo.ConcreteModel, **values: float) -> None:
 
 
 def settings_of(model: pyo.ConcreteModel) -> dict[str, Setting]:
+    """Those of `target`, `probability` and `budget` that the model has, by name."""
     return getattr(model, _SETTINGS, {})
 
 

@@ -8,6 +8,7 @@ from newsvar.optimise.methods.method import Method
 
 
 def formulations_for(problem: Instance) -> list[Formulation]:
+    """The methods with a Pyomo model that can take the problem."""
     methods = map(method_named, METHODS)
     return [method for method in methods if isinstance(method, Formulation) and not method.obstacle(problem)]
 
@@ -28,6 +29,7 @@ def _automatic(problem: Instance, solver: str | None) -> Method:
 
 
 def choose_method(problem: Instance, name: str, solver: str | None) -> Method:
+    """By its name, or `auto`. Raises InputError if it cannot take the problem or the solver."""
     if name == "auto":
         return _automatic(problem, solver)
     method = method_named(name)

@@ -136,6 +136,7 @@ _idle: dict[tuple[int, str], list[_Worker]] = {}
 
 
 def ask_worker(job: dict[str, Any]) -> dict[str, Any]:
+    """A solver library's answer, as worker.py describes it. Raises Broken if there is none."""
     idle = _idle.setdefault((os.getpid(), job["kind"]), [])
     try:
         worker = idle.pop()

@@ -52,6 +52,7 @@ class Solver:
     routes: tuple[Route, ...]
 
     def found(self) -> list[tuple[Route, str]]:
+        """The routes that exist here, each with its path or package."""
         return [(route, place) for route in self.routes if (place := route.locate())]
 
     def missing(self) -> SolverError:
@@ -68,6 +69,7 @@ def idaes_bin_directory() -> Path:
 
 
 def load_solvers(file: str | os.PathLike[str] | None = None) -> dict[str, Solver]:
+    """By name, in the order to try them: from this file, NEWSVAR_SOLVERS, or the one that is shipped."""
     path = Path(file or os.environ.get(ENVIRONMENT_VARIABLE) or shipped("solvers.yaml"))
     try:
         with path.open("rb") as stream:

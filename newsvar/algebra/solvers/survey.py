@@ -29,6 +29,7 @@ def _version(solver: Solver, route: Route, place: str) -> str | None:
 
 
 def survey(solvers: Mapping[str, Solver]) -> list[SolverStatus]:
+    """Each solver's state, in order."""
     statuses = []
     for solver in counted("Trying solvers", list(solvers.values())):
         found = solver.found()

@@ -96,4 +96,5 @@ def answers_of(chain: Chain, work: Callable[[Problem], Any], jobs: int = 1, sche
 
 
 def exit_code(answers: Sequence[Any]) -> int:
+    """The first of 2, 4 and 3 that any answer has; else 0."""
     return next((code for code in (2, 4, 3) if any(getattr(answer, "exit_code", 0) == code for answer in answers)), 0)

@@ -31,6 +31,7 @@ class Failure(Record):
 
 
 def failure_of(error: Exception) -> Failure:
+    """The record that stands for an error among many answers."""
     logging.getLogger("newsvar").debug("A model failed", exc_info=error)
     if isinstance(error, NewsvarError):
         return Failure(str(error), error.exit_code)

@@ -155,6 +155,7 @@ class Export(ABC):
     def tally(self, rows: Array, names: Sequence[str], account: Account) -> Tally: ...
 
     def prices(self) -> dict[str, float]:
+        """The unit prices that the export shows, by product."""
         return {}
 
 
@@ -165,6 +166,7 @@ def distinct_names(cells: Sequence[object]) -> list[str]:
 
 
 def netted(units: Array, refunds: int, file: str, account: Account) -> Array:
+    """The units with none below 0, and a note if any row was a refund."""
     if refunds:
         account.notes.append(
             f"{file} has {count_of(refunds, 'refund or negative row')}. Each is netted off the sales of its own "

@@ -22,6 +22,7 @@ def _is_text(cells: Collection[str]) -> bool:
 
 
 def product_place(table: Table, options: Options, names: Sequence[str] | None, taken: Collection[int]) -> int | None:
+    """The column that names the products, if one does."""
     if "product" in options.columns:
         return place_of(table, options.columns["product"][0])
     headed = [place for place in with_role(table, "product", "name") if place not in taken and _texts(table, place)]

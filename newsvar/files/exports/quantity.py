@@ -37,6 +37,7 @@ def first_numbers(table: Table, place: int) -> Array | None:
 
 
 def whole(values: Array, tolerance: Array | float = 1e-9) -> Array:
+    """For each value, whether it is a whole number."""
     return np.abs(values - np.round(values)) <= tolerance
 
 

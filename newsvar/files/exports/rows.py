@@ -43,11 +43,13 @@ def _says(cell: Any, stems: tuple[str, ...]) -> bool:
 
 
 def rows_with(column: Column, wanted: Sequence[str]) -> Array:
+    """For each row, whether its cell is one of these, however it is spelt."""
     find = matcher(wanted)
     return column.where(lambda cell: find(as_text(cell)) is not None)
 
 
 def kept_by(table: Table, title: str, column: Column, wanted: Sequence[str]) -> Array:
+    """As `rows_with`, but raises InputError for a value that no row has."""
     find = matcher(wanted)
     found = {find(as_text(cell)) for cell in column.values}
     for value in [value for number, value in enumerate(wanted) if number not in found]:
@@ -58,6 +60,7 @@ def kept_by(table: Table, title: str, column: Column, wanted: Sequence[str]) -> 
 
 
 def status_places(table: Table) -> list[int]:
+    """The columns that may mark a row as voided or refunded."""
     return [place for place in with_role(table, "status", "date") if _is_status(table, place)][:4]
 
 

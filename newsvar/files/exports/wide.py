@@ -23,6 +23,7 @@ _MOST_OTHERS = 200  # columns beside the model's that are looked at
 
 
 def product_columns(table: Table, names: Sequence[str]) -> list[int]:
+    """The column of each name, in their order. Raises InputError if one has none."""
     find = matcher(names)
     found = {}
     exact = set(table.header) & set(names)

@@ -78,6 +78,7 @@ class Column(NamedTuple):
         return Column(values, (np.cumsum(used, dtype=np.int32) - 1)[codes])
 
     def cell(self, row: int) -> Any:
+        """The cell in this row."""
         return self.values[self.codes[row]]
 
 
@@ -108,17 +109,21 @@ class Table:
     merged: set[tuple[int, int]] = field(default_factory=set)
 
     def column(self, place: int) -> list[Any]:
+        """The cells of a column; with a ``body``, only of the first rows."""
         return [row[place] for row in self.rows]
 
     def columns(self, places: Sequence[int], stamps: dict[int, bool] | None = None) -> list[Column]:
+        """These columns in all rows. ``stamps`` is as for `Body.columns`."""
         if self.body:
             return self.body.columns(places, stamps or {})
         return [Column.of(self.column(place)) for place in places]
 
     def line(self, row: int) -> int | None:
+        """The line of the file on which a row starts; None in a DataFrame."""
         return self.body.line(row) if self.body else self.lines[row]
 
     def fault(self, row: int | None, message: str) -> Fault:
+        """At a row; or with None, at the header."""
         line = self.header_line if row is None else self.line(row)
         where = f"row {row}: " if line is None and row is not None else ""
         return Fault(where + message, file=str(self.source.path), line=line)

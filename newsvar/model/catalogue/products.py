@@ -94,9 +94,11 @@ class Catalogue:
         return (self.underage <= 0) & (self.overage >= 0)
 
     def named(self, chosen: Array) -> list[str]:
+        """The names of the products that a mask chooses."""
         return [self.names[place] for place in np.flatnonzero(chosen)]
 
     def take(self, index: Array) -> "Catalogue":
+        """The products at these places, which may repeat."""
         return replace(
             self,
             names=tuple(self.names[place] for place in index),
@@ -171,6 +173,7 @@ def _from_table(table: Any, check: Checker) -> Columns:
 
 
 def with_prefix(columns: Columns, prefix: str) -> Columns:
+    """The columns whose key starts so, by the rest of their key."""
     return {key.removeprefix(prefix): cells for key, cells in columns.items() if key.startswith(prefix)}
 
 

@@ -11,6 +11,7 @@ ROUNDING = 1e-9  # what floating point may add to a sum or a quotient, relative 
 
 
 def in_packs(orders: Array, step: Array, up: bool) -> Array:
+    """Orders rounded up or down to a multiple of ``step``, where that is positive."""
     count = ratio(orders, step)
     count = np.ceil(count - ROUNDING) if up else np.floor(count + ROUNDING)
     # Rounding makes three packs of 0.1 come to 0.3.
@@ -33,6 +34,7 @@ class Rules:
 
     @cached_property
     def free(self) -> Array:
+        """For each product, whether it has more than one allowed order."""
         return self.high > self.low
 
     @cached_property
@@ -47,6 +49,7 @@ class Rules:
 
     @cached_property
     def divisible(self) -> Array:
+        """For each product, whether it is free and has no packs."""
         return self.free & (self.step == 0)
 
     def down(self, orders: Array) -> Array:
@@ -55,10 +58,12 @@ class Rules:
         return np.where(orders < self.least * (1 - ROUNDING), self.low, np.maximum(orders, self.least))
 
     def up(self, orders: Array) -> Array:
+        """The nearest allowed orders at or above these, or the greatest allowed."""
         orders = in_packs(np.clip(orders, self.low, self.high), self.step, up=True)
         return np.where(orders > 0, np.maximum(orders, self.least), 0.0)
 
     def nearest(self, orders: Array) -> Array:
+        """The nearest allowed order for each product. Together they may break a row."""
         below, above = self.down(orders), self.up(orders)
         return np.where(orders - below <= above - orders, below, above)
 
@@ -81,6 +86,7 @@ class Rules:
         return orders
 
     def within(self, low: Array, high: Array) -> "Rules":
+        """The same rules with other bounds, which must be allowed orders."""
         return replace(self, low=low, high=high)
 
     def in_whole_units(self, chosen: Array) -> "Rules":
@@ -95,6 +101,7 @@ class Rules:
         return np.where(orders - self.low <= 1e-9 * size, self.low, orders)
 
     def relaxed(self) -> "Rules":
+        """Without packs and minimum order quantities."""
         return replace(self, step=np.zeros_like(self.step), least=np.zeros_like(self.least))
 
     def settled_at(self, orders: Array) -> "Rules":
@@ -104,4 +111,5 @@ class Rules:
         return self.within(low, np.where(fixed, orders, self.high)).relaxed()
 
     def with_rows(self, rows: Array, room: Array) -> "Rules":
+        """With further limits, ``rows @ orders <= room``."""
         return replace(self, rows=np.vstack([self.rows, rows]), room=np.concatenate([self.room, room]))

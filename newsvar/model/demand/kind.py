@@ -70,4 +70,5 @@ class Demand(ABC):
         return None
 
     def warnings(self, risk: Risk | None) -> list[str]:
+        """Sentences on how far this demand can bear out the limit."""
         return []

@@ -26,6 +26,7 @@ class FGM:
         return v * (1 + self.alpha * (1 - v) * (1 - 2 * special.ndtr(z)))
 
     def joint(self, u: Array, v: Array) -> Array:
+        """The chance that both demands lie at or under these levels of their own laws."""
         return u * v * (1 + self.alpha * (1 - u) * (1 - v))
 
     def second_score(self, z: Array, noise: Array) -> Array:
@@ -82,6 +83,7 @@ class Gaussian:
         return (vectors * np.sqrt(np.where(values > 1e-12, values, 0))) @ vectors.T
 
     def scores(self, noise: Array) -> Array:
+        """Correlated normal scores from independent ones, with a row a draw and a column a product."""
         if isinstance(self.correlation, np.ndarray):
             return noise @ self._factor
         common = noise.mean(axis=1, keepdims=True)

@@ -27,14 +27,17 @@ class Family(ABC):
 
     @property
     @abstractmethod
-    def mean(self) -> Any: ...
+    def mean(self) -> Any:
+        """In units, for each product."""
 
     @property
     @abstractmethod
-    def variance(self) -> Any: ...
+    def variance(self) -> Any:
+        """In units squared, for each product. It may be infinite."""
 
     @property
     def log_concave(self) -> Any:
+        """Whether the density is log-concave: for each product, or for all."""
         return False
 
     def log_concave_above(self, most: Array) -> "Family | None":
@@ -46,6 +49,7 @@ class Family(ABC):
         """P[D <= x]"""
 
     def sf(self, x: Array) -> Array:
+        """P[D > x]"""
         return 1 - self.cdf(x)
 
     def pdf(self, x: Array) -> Array:
@@ -57,6 +61,7 @@ class Family(ABC):
         """The least x with P[D <= x] >= p."""
 
     def isf(self, p: Array) -> Array:
+        """The least x with P[D > x] <= p."""
         return self.ppf(1 - p)
 
     @abstractmethod

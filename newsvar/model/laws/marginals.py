@@ -64,6 +64,7 @@ class Marginals:
         return values
 
     def cdf(self, x: Array | float) -> Array:
+        """P[D <= x]"""
         return self._apply("cdf", x)
 
     def below(self, x: Array) -> Array:
@@ -71,21 +72,27 @@ class Marginals:
         return self.cdf(np.nextafter(x, -np.inf))
 
     def sf(self, x: Array | float) -> Array:
+        """P[D > x]"""
         return self._apply("sf", x)
 
     def pdf(self, x: Array) -> Array:
+        """The density, which is zero for a discrete law."""
         return self._apply("pdf", x)
 
     def ppf(self, p: Array | float) -> Array:
+        """The least x with P[D <= x] >= p, within `support`."""
         return self._apply("ppf", np.clip(p, TAIL, 1 - TAIL))
 
     def isf(self, p: Array | float) -> Array:
+        """The least x with P[D > x] <= p, within `support`."""
         return self._apply("isf", np.clip(p, TAIL, 1 - TAIL))
 
     def leftover(self, x: Array) -> Array:
+        """E[(x - D)+], in units."""
         return self._apply("leftover", x)
 
     def leftover_squared(self, x: Array) -> Array:
+        """E[(x - D)+ ** 2]"""
         return self._apply("leftover_squared", x)
 
     @cached_property
@@ -98,14 +105,17 @@ class Marginals:
 
     @cached_property
     def discrete(self) -> Array:
+        """For each product, whether its law has only atoms."""
         return self._column("discrete", bool)
 
     @cached_property
     def whole(self) -> Array:
+        """For each product, whether its demand comes in whole units."""
         return self._column("whole", bool)
 
     @cached_property
     def log_concave(self) -> Array:
+        """For each product, whether its density is log-concave."""
         return self._column("log_concave", bool)
 
     @cached_property

@@ -56,6 +56,7 @@ class Sampler:
         self._kept: dict[tuple[Purpose, int], list[Array]] = {}
 
     def chunks(self, purpose: Purpose, count: int) -> Iterator[Array]:
+        """So many seeded draws of demand in all, as arrays with a row a draw and a column a product."""
         if count * self._size > _KEPT:
             return self._draw(purpose, count)
         if (purpose, count) not in self._kept:

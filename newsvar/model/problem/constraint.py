@@ -40,6 +40,7 @@ class Tangent:
     variance_price: Array
 
     def at(self, orders: Array) -> float:
+        """The plane's height at these orders, in money."""
         return self.value + float(self.slope @ (orders - self.orders))
 
     def most_at(self, orders: Array) -> float:
@@ -84,6 +85,7 @@ class RiskConstraint:
         return replace(self, risk=replace(self.risk, **limit))  # type: ignore[arg-type]
 
     def distribution(self, orders: Array) -> Profit:
+        """These orders' profit, as this constraint measures it."""
         items = self.problem.catalogue
         demand = self.sample or self.problem.demand
         if self.approximation:
@@ -92,9 +94,11 @@ class RiskConstraint:
         return profit.refined() if self.refined else profit
 
     def value(self, orders: Array) -> float:
+        """The quantile or tail mean of these orders' profit, which must reach the target."""
         return self.distribution(orders).limited_value(self.risk).value
 
     def keeps(self, orders: Array) -> bool:
+        """Whether these orders keep the limit, with the computation's error counted against them."""
         profit = replace(self, refined=False).distribution(orders)  # as the final check goes about it
         return (profit.deciding(self.risk) if self.refined else profit).keeps(self.risk)
 
@@ -120,6 +124,7 @@ class RiskConstraint:
         return self.risk.measure == "cvar" or (self.sharp and demand.quantile_is_concave(items, rules))
 
     def tangent(self, orders: Array) -> Tangent:
+        """The limited value and its slopes at these orders."""
         items = self.problem.catalogue
         demand = self.problem.marginals
         value, error, sold_out, sold_out_error, lift = self.distribution(orders).tail(self.risk)

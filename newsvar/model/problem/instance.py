@@ -56,6 +56,7 @@ class Instance:
         return self.demand.tightened(self.risk)
 
     def profit(self, orders: Array) -> Profit:
+        """The distribution of these orders' profit, accurate near the limit."""
         return self.demand.profit(self.catalogue, orders, self.risk.probability if self.risk else None)
 
     @cached_property

@@ -32,6 +32,7 @@ class AtomSum:
         return self._second[0].searchsorted(threshold - self._first[0], side="right")
 
     def exceeds(self, threshold: float) -> float:
+        """The chance that the sum is over the threshold."""
         return float(self._first[1] @ self._beyond[self._places(threshold)])
 
     def excess(self, threshold: float) -> float:

@@ -72,7 +72,8 @@ class Profit(ABC):
     def chance_below(self, profit: float) -> Estimate: ...
 
     @abstractmethod
-    def density(self, profit: float) -> float: ...
+    def density(self, profit: float) -> float:
+        """Of the continuous part, for each unit of money."""
 
     @abstractmethod
     def quantile(self, share: float) -> Estimate: ...
@@ -85,6 +86,7 @@ class Profit(ABC):
         """The quantile or tail mean that ``risk`` limits. A quantile with jumps may come smoothed."""
 
     def tie(self, profit: float) -> float:
+        """How far under this profit another may lie by rounding alone, and still meet it."""
         return TIE * (self._turnover + abs(profit))
 
     def _tolerance(self, share: float | None = None) -> float:

@@ -19,6 +19,7 @@ def realised(items: Catalogue, orders: Array, demand: Array) -> Array:
 
 
 def expected(items: Catalogue, demand: Marginals, orders: Array) -> Array:
+    """Each product's expected profit (Eq. 7), in the shape of ``orders``."""
     stock = orders + items.on_hand
     return (
         items.mismatch * (stock - demand.leftover(stock))
@@ -39,6 +40,7 @@ def loss_moments(items: Catalogue, demand: Marginals, stock: Array) -> tuple[Arr
 
 
 def variance(items: Catalogue, demand: Marginals, orders: Array) -> Array:
+    """The variance of each product's profit (Appendix A), in the shape of ``orders``."""
     mean, square = loss_moments(items, demand, orders + items.on_hand)
     return np.maximum(square - mean**2, 0)
 

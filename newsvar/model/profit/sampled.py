@@ -44,6 +44,7 @@ class Simulation:
         self._known: dict[bytes, Array] = {}
 
     def profits(self, plans: Sequence[Array]) -> list[Array]:
+        """For each plan, its profit in every simulated outcome."""
         known = dict(self._known)
         if new := {plan.tobytes(): plan for plan in plans if plan.tobytes() not in known}:
             chunks = self._sampler.chunks(Purpose.CHECK, self.count)

@@ -12,6 +12,7 @@ from newsvar.model.profit.risk import Risk
 
 
 def total_profits(items: Catalogue, orders: Array, demand: Array) -> Array:
+    """The plan's profit in each scenario. ``demand`` has a row a scenario and a column a product."""
     stock = orders + items.on_hand
     profits = np.minimum(demand, stock) @ items.mismatch + (items.salvage @ stock - items.cost @ orders)
     return profits - demand @ items.shortage_penalty if items.shortage_penalty.any() else profits

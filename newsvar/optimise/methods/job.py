@@ -47,6 +47,7 @@ class Job:
 
     @cached_property
     def constraint(self) -> RiskConstraint | None:
+        """None if there is no risk limit."""
         return None if self.problem.risk is None else RiskConstraint.of(self.problem)
 
     def searched(self, constraint: RiskConstraint, patience: float) -> Search:

@@ -35,10 +35,12 @@ _BOUND_SHARE = 0.98
 
 
 def sample(problem: Instance, count: int) -> Array:
+    """So many seeded draws of demand to fit a plan on, a row each."""
     return np.concatenate(list(problem.demand.samples(Purpose.FIT, count)))
 
 
 def fit_constraint(problem: Instance) -> RiskConstraint:
+    """The limit as measured on a sample that is large enough for its tail."""
     size = len(problem.names)
     share = problem.limit.probability
     count = max(min(3_000_000 // size, 100_000), min(int(200 / share), 20_000_000 // size, 1_000_000), 500)
@@ -113,6 +115,7 @@ def _climb_ladder(job: Job, search: Search, fit: RiskConstraint, start: Array) -
 
 
 def solve(job: Job) -> Outcome:
+    """A plan that passed a check on fresh draws, or none."""
     problem = job.problem
     true = job.constraint
     free = job.base.orders
@@ -140,6 +143,7 @@ def solve(job: Job) -> Outcome:
 
 
 def reachable(job: Job, clock: Clock) -> reach.Reach:
+    """What a sample shows to be within reach, with room left for the check."""
     assert job.constraint and job.base.orders is not None
     fit = fit_constraint(job.problem)
     unhurried = clock.with_grace()

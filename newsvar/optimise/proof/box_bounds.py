@@ -56,6 +56,7 @@ class BoxBound:
         )
 
     def may_keep(self, low: Array, high: Array) -> Array:
+        """For each box, False only if no plan in it keeps the limit."""
         limits = (
             (pivot, self.constraint.at(target=self.risk.target - bonus))
             for pivot, bonus in zip(*self._pivots(low, high))
@@ -196,6 +197,7 @@ class _OfNormal(_ByValue):
 
 
 def box_bound_for(constraint: RiskConstraint, rules: Rules) -> BoxBound:
+    """The tightest kind of bound that holds for this demand."""
     problem = constraint.problem
     if constraint.approximation:
         return _OfNormal(constraint, rules)

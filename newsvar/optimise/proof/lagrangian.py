@@ -25,6 +25,7 @@ class Lagrangian(NamedTuple):
     centre: Array | float = 0.0
 
     def net(self, orders: Array) -> Array:
+        """What the charges add to each product's worth at these orders."""
         return self.doubt * np.abs(orders - self.centre) - self.charge * orders
 
     def _peaks(self, items: Catalogue, marginals: Marginals, rules: Rules) -> tuple[Array, Array]:
@@ -34,6 +35,7 @@ class Lagrangian(NamedTuple):
         return peaks, moments.expected(items, marginals, peaks) + self.net(peaks)
 
     def bound(self, items: Catalogue, marginals: Marginals, rules: Rules) -> float:
+        """On the expected profit of every plan that keeps the limits."""
         return float(self._peaks(items, marginals, rules)[1].max(axis=0).sum()) + self.income
 
     def span(self, items: Catalogue, marginals: Marginals, rules: Rules, profit: float) -> tuple[Array, Array]:

@@ -18,6 +18,7 @@ from newsvar.optimise.proof.box_bounds import with_bad_luck, with_hindsight
 
 
 def misses_allowed(risk: Risk, periods: int) -> int:
+    """How many of so many equally likely periods may miss the target."""
     return math.floor(risk.probability * periods * (1 + 1e-9))
 
 

@@ -49,6 +49,7 @@ class Search:
         self.failures: list[str] = []
 
     def expected(self, orders: Array) -> Array:
+        """Each product's expected profit, in the shape of ``orders``."""
         return moments.expected(self.items, self.marginals, orders)
 
     def offer(self, orders: Array) -> bool:
@@ -65,6 +66,7 @@ class Search:
         return True
 
     def cap(self, bound: float) -> None:
+        """Take a bound on all plans, if it is tighter. One that a checked plan refutes fails the proof."""
         self.bound = min(self.bound, bound)
         if self.orders is not None and refutes(self.problem, self.profit, self.bound):
             self.fail(f"a checked plan earns {self.profit:.9g}, which is over the bound {self.bound:.9g}")
@@ -102,6 +104,7 @@ class Search:
 
     @property
     def gap(self) -> float:
+        """How much more than the best plan so far a plan could earn, relative to it."""
         return math.inf if self.orders is None else relative_gap(self.problem, self.profit, self.bound)
 
     @property

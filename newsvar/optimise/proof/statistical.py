@@ -68,6 +68,7 @@ def _under_cvar(search: Search, constraint: RiskConstraint) -> float:
 
 
 def statistical_bound(search: Search, constraint: RiskConstraint, clock: Clock) -> float:
+    """With 99% confidence, no plan that keeps the limit has more expected profit."""
     if search.orders is None or clock.expired or (search.items.mismatch[search.rules.free] < 0).any():
         return math.inf
     announce("Bounding the best profit")

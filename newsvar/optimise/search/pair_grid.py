@@ -70,6 +70,7 @@ def _reach_excess(law: ExponentialPair, rules: Rules, plans: Array, target: floa
 
 
 def find(search: Search, constraint: RiskConstraint) -> None:
+    """Offer the best plan within the limit, or else the least risky."""
     rules = within_reach(constraint, search.rules)
     law = constraint.problem.exponential_pair
     risk = constraint.risk
@@ -83,6 +84,7 @@ def find(search: Search, constraint: RiskConstraint) -> None:
 
 
 def least_risky(constraint: RiskConstraint, rules: Rules) -> Array:
+    """The two orders with the least chance of missing the target."""
     law = constraint.problem.exponential_pair
     target = constraint.risk.target
     return _zoom(
@@ -93,6 +95,7 @@ def least_risky(constraint: RiskConstraint, rules: Rules) -> Array:
 
 
 def safest(constraint: RiskConstraint, rules: Rules) -> Array:
+    """The two orders with the highest quantile."""
     box_bound = OfExponentialPair(constraint, rules)
     floor = float(box_bound.value(rules.low[None], rules.low[None])[0])
     rules = within_reach(constraint.at(target=floor), rules)

@@ -76,6 +76,7 @@ def lowest_probability(
 
 
 def reachable(base: Search, constraint: RiskConstraint, clock: Clock) -> Reach:
+    """The best found of each, rounded so that asking for it solves."""
     assert base.orders is not None
     announce("Finding the highest reachable target")
     unhurried = clock.with_grace()

@@ -12,6 +12,7 @@ _WEEKDAY_PRIOR = 4.0  # periods' worth of belief that a weekday is like the othe
 
 
 def root(units: Array) -> Array:
+    """The square root on whose scale demand is taken as normal."""
     return np.sqrt(units + _SHIFT)
 
 

@@ -51,6 +51,7 @@ class Errors:
         )
 
     def count(self, row: int) -> int:
+        """How many past periods' errors were known for this row's forecast."""
         return min(int(self._rows.searchsorted(self._origin[row])), MOST_ERRORS)
 
     def sample(self, row: int, whole: Array) -> Sample:

@@ -42,6 +42,7 @@ def _log_ratio(top: Array, bottom: Array) -> Array:
 
 
 def is_event(flag: Array) -> Array:
+    """For each row and column of a flag, whether it had seldom been up by then."""
     return running(flag, 1.0, 0.002, 0.0, 30)[1:] < _RARE
 
 
@@ -94,6 +95,7 @@ def _features(series: Series, week: Array, today: Array, last: Array, origin: Ar
 
 
 def inputs_of(series: Series, state: Smoothed, ahead: int) -> Inputs:
+    """For each of the series' dates, what was known so many periods before it."""
     origin = series.origins(ahead)
     size = series.units.shape[1]
     levels = state.levels[origin]

@@ -51,6 +51,7 @@ def smoothed(series: Series) -> Smoothed:
 
 
 def built_in(series: Series, state: Smoothed, ahead: int) -> Array:
+    """Mean demand, forecast so many periods ahead: a row for each of the series' dates, a column a product."""
     base, factor, _ = _terms(series, state, ahead)
     return base * np.clip(factor, *_RATIOS)
 

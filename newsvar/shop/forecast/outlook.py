@@ -39,7 +39,8 @@ class Outlook(ABC):
         """The first that is still to come."""
 
     @abstractmethod
-    def predict(self, day: np.datetime64) -> Prediction: ...
+    def predict(self, day: np.datetime64) -> Prediction:
+        """For the period that starts on this day, from what was known before it."""
 
     @abstractmethod
     def past(self, before: np.datetime64 | None = None) -> Past:

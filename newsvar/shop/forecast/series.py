@@ -29,6 +29,7 @@ class Series:
 
     @property
     def slots(self) -> Array:
+        """Each date's weekday; all 0 unless the periods are days."""
         return weekday(self.dates) * self.daily
 
     def origins(self, ahead: int) -> Array:

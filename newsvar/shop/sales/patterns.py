@@ -23,6 +23,7 @@ def _explains(totals: Array, fitted: Array, parameters: int) -> bool:
 
 
 def patterns(sales: Sales) -> list[str]:
+    """Each clear one in words, such as "a trend"."""
     selling = sales.take(sales.open)
     if selling.dates is None or len(selling) < _FEWEST:
         return []

@@ -15,6 +15,7 @@ def weekday(dates: Array) -> Array:
 
 
 def start_of(dates: Array, period: str) -> Array:
+    """For each date, the first day of its day, week or month."""
     if period == "month":
         return dates.astype("datetime64[M]").astype(DAY)
     return dates - weekday(dates).astype("timedelta64[D]") if period == "week" else dates
