@@ -12,6 +12,7 @@ from pyomo.repn import generate_standard_repn
 from newsvar.algebra.models import is_as_built, origin_of
 from newsvar.base.errors import InputError
 from newsvar.model.catalogue.rules import Rules
+from newsvar.model.problem.instance import Instance
 from newsvar.model.profit import moments
 
 TOLERANCE = 1e-7
@@ -67,7 +68,42 @@ def maximises_profit(model: pyo.ConcreteModel) -> bool:
     return bool(objective.expr is origin_of(model).profit and objective.sense == pyo.maximize)
 
 
+def _within_users_bounds(rules: Rules, rebound: list[Any], place: dict[int, int]) -> Rules:
+    low = rules.low.copy()
+    high = rules.high.copy()
+    for order in (variable for variable in rebound if id(variable) in place):
+        least, most = (order.value, order.value) if order.fixed else order.bounds
+        own = place[id(order)]
+        low[own] = max(low[own], least or 0)
+        high[own] = min(high[own], np.inf if most is None else most)
+    narrow = rules.within(rules.up(low), rules.down(high))
+    if (low > high).any() or (narrow.low > narrow.high).any():  # no allowed order is left: a row that no plan keeps
+        return rules.with_rows(np.zeros((1, len(low))), np.array([-1.0]))
+    return narrow
+
+
+def _with_linear_rows(problem: Instance, rules: Rules, added: list[Any], place: dict[int, int]) -> tuple[Rules, bool]:
+    """The rules with the added rows that are linear in the orders, and whether all of them are."""
+    typical = moments.best_orders(problem.catalogue, problem.marginals, rules)
+    all_linear = True
+    for constraint in added:
+        linear = generate_standard_repn(constraint.body, quadratic=False)
+        if constraint.parent_block().ctype is Disjunct:
+            raise InputError(f"solve_model cannot check {constraint.name}, in a disjunct. Transform the model first.")
+        if not linear.is_linear() or any(id(variable) not in place for variable in linear.linear_vars):
+            all_linear = False
+            continue
+        row = np.zeros(len(typical))
+        row[[place[id(variable)] for variable in linear.linear_vars]] = linear.linear_coefs
+        for sign, limit in ((1, constraint.ub), (-1, constraint.lb)):
+            if limit is not None:
+                room = sign * (limit - linear.constant) + 0.1 * TOLERANCE * float(np.abs(row) @ typical)
+                rules = rules.with_rows(sign * row[None], np.array([room]))
+    return rules, all_linear
+
+
 def additions(model: pyo.ConcreteModel, rules: Rules) -> Additions:
+    """``rules`` are the problem's own. Raises InputError for a row that cannot be checked."""
     origin = origin_of(model)
     own = {id(part) for part, built in origin.parts if part.ctype is pyo.Constraint and is_as_built(part, built)}
     place = {id(order): number for number, order in enumerate(model.order.values())}
@@ -81,32 +117,11 @@ def additions(model: pyo.ConcreteModel, rules: Rules) -> Additions:
     ]
     whole = np.array([not order.is_continuous() for order in model.order.values()])
     inner = any(id(variable) not in place for variable in rebound)
-    understood = not inner and not (rules.step[whole] % 1).any() and maximises_profit(model)
+    packs_are_whole = not (rules.step[whole] % 1).any()
     if whole.any():
         rules = rules.in_whole_units(whole & (rules.step == 0))
-    low, high = rules.low.copy(), rules.high.copy()
-    for order in (variable for variable in rebound if id(variable) in place):
-        least, most = (order.value, order.value) if order.fixed else order.bounds
-        low[place[id(order)]] = max(low[place[id(order)]], least or 0)
-        high[place[id(order)]] = min(high[place[id(order)]], np.inf if most is None else most)
-    narrow = rules.within(rules.up(low), rules.down(high))
-    if (low > high).any() or (narrow.low > narrow.high).any():  # no allowed order is left: a row that no plan keeps
-        narrow = rules.with_rows(np.zeros((1, len(low))), np.array([-1.0]))
-
-    typical = moments.best_orders(origin.problem.catalogue, origin.problem.marginals, narrow)
-    for constraint in added:
-        linear = generate_standard_repn(constraint.body, quadratic=False)
-        if constraint.parent_block().ctype is Disjunct:
-            raise InputError(f"solve_model cannot check {constraint.name}, in a disjunct. Transform the model first.")
-        if not linear.is_linear() or any(id(variable) not in place for variable in linear.linear_vars):
-            understood = False
-            continue
-        row = np.zeros(len(low))
-        row[[place[id(variable)] for variable in linear.linear_vars]] = linear.linear_coefs
-        for sign, limit in ((1, constraint.ub), (-1, constraint.lb)):
-            if limit is not None:
-                room = sign * (limit - linear.constant) + 0.1 * TOLERANCE * float(np.abs(row) @ typical)
-                narrow = narrow.with_rows(sign * row[None], np.array([room]))
+    narrow, all_linear = _with_linear_rows(origin.problem, _within_users_bounds(rules, rebound, place), added, place)
+    understood = all_linear and packs_are_whole and not inner and maximises_profit(model)
     built_in = {id(variable) for variable, _ in origin.variables}
     own_variables = any(id(variable) not in built_in for part in added for variable in identify_variables(part.body))
     changed = bool(added or rebound or whole.any()) or not understood

@@ -65,11 +65,24 @@ class Attempt:
         """``reference`` is newsvar's own search under the user's linear rows. It and ``known`` plans are never lost."""
         search = self.search
         outcome = self.outcome
-        known = [*([] if reference is None or reference.orders is None else [reference.orders]), *known]
         if reference:
             search.bound = search.bound_without_limit = reference.bound
             self._covered = self.added.understood and reference.settled
+            known = known if reference.orders is None else [reference.orders, *known]
         ways = self._ways(self.job.solver)
+        errors = self._use_in_turn(ways, reference)
+        broken = self.job.solver is not None and outcome.solver is None and not isinstance(errors[0][1], SolverTimeout)
+        if not broken:
+            self._try_known(known, [way for way in ways if way[0].name not in dict(errors)])
+        self._account_for(errors, broken=broken)
+        self._prove_from_plan()
+        self._ask_global_solvers([name for name, _ in errors])
+        self._weigh_claims()
+        self._load_best()
+        return replace(outcome, orders=search.orders, bound=search.bound, notes=outcome.notes + search.failures[:1])
+
+    def _use_in_turn(self, ways: list[Way], reference: Search | None) -> list[tuple[str, SolverError]]:
+        """Until one gives an answer. Returns those that crashed or hung, by name."""
         errors = []
         for number, way in enumerate(ways):
             # A program from outside may hang, so it leaves time for the next.
@@ -80,27 +93,24 @@ class Attempt:
                 errors.append((way[0].name, error))
                 continue
             ended = said.status == "infeasible" or (said.status == "limit" and share == 1)
-            if search.orders is not None or search.infeasible or ended or self.job.clock.expired:
+            if self.search.orders is not None or self.search.infeasible or ended or self.job.clock.expired:
                 break
+        return errors
 
-        broken = self.job.solver is not None and outcome.solver is None and not isinstance(errors[0][1], SolverTimeout)
-        if not broken:
-            self._try_known(known, [way for way in ways if way[0].name not in dict(errors)])
+    def _account_for(self, errors: list[tuple[str, SolverError]], *, broken: bool) -> None:
+        """As notes where there is an answer all the same; else by raising them."""
+        outcome = self.outcome
         if outcome.solver is not None:
             outcome.notes[:0] = [f"{error} {outcome.solver} was used instead." for _, error in errors]
-        elif broken or (
-            search.orders is None and not search.infeasible and not isinstance(errors[-1][1], SolverTimeout)
-        ):
-            raise type(errors[-1][1])("\n".join(str(error) for _, error in errors))
-        else:
-            outcome.solver, last = errors[-1]
-            outcome.solver_status = "limit" if isinstance(last, SolverTimeout) else "failed"
-            outcome.notes[:0] = [str(error) for _, error in errors]
-        self._prove_from_plan()
-        self._ask_global_solvers([name for name, _ in errors])
-        self._weigh_claims()
-        self._load_best()
-        return replace(outcome, orders=search.orders, bound=search.bound, notes=outcome.notes + search.failures[:1])
+            return
+        name, last = errors[-1]
+        timed_out = isinstance(last, SolverTimeout)
+        answered = self.search.orders is not None or self.search.infeasible
+        if broken or not (answered or timed_out):
+            raise type(last)("\n".join(str(error) for _, error in errors))
+        outcome.solver = name
+        outcome.solver_status = "limit" if timed_out else "failed"
+        outcome.notes[:0] = [str(error) for _, error in errors]
 
     def _use(self, way: Way, share: float, reference: Search | None) -> Run:
         outcome = self.outcome

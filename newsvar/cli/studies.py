@@ -171,7 +171,8 @@ def backtest(
             print_json(document_of(chain, tests))
         for name, test in zip(names_of(chain), [] if as_json else tests):
             if not isinstance(test, Failure):
-                say(["", name] * chain.several)
+                if chain.several:
+                    say(["", name])
                 show_backtest(test)
         tell_failures(chain, tests)
         raise typer.Exit(exit_code(tests))

@@ -21,6 +21,7 @@ from newsvar.shop.shop import Shop
 
 if TYPE_CHECKING:  # a model without a history does not wait for these to load
     from newsvar.files.exports.export import Export
+    from newsvar.files.exports.options import Options
 
 FORMAT_VERSION = 1
 MODEL_KEYS = ("version", "products", "risk", "budget", "capacities", "dependence", "forecast", "currency", *SOURCES)
@@ -134,50 +135,57 @@ class ModelFile:
         return shop.changed(files=tuple(self.inputs), notes=tuple(self._notes))
 
     def _read_tables(self, given: dict[str, Any]) -> None:
-        products = given.get("products")
         history = None
         if "history" in given:
             from newsvar.files.exports.options import read_options
-            from newsvar.files.exports.reading import open_export
 
             history = read_options(given["history"], self.path.parent, self._check)
-        self.by = history.by if history else None
+            self.by = history.by
+        products = given.get("products")
         if products and isinstance(products, str | Mapping):
-            options = self._check.mapping(
-                {"file": products} if isinstance(products, str) else products, ("products",), [*SOURCE_KEYS, "ignore"]
-            )
-            ignore = options.get("ignore", [])
-            capacities = given.get("capacities")
-            self._prices = read_products(
-                self._source(options, "products"),
-                [str(title) for title in (ignore if isinstance(ignore, list) else [ignore])],
-                list(capacities) if isinstance(capacities, Mapping) else [],
-                [*history.where, *filter(None, [self.by])] if history else [],
-            )
-            self._notes += self._prices.table.notes
-            self._prices = self._prices.where(history.where) if history else self._prices
+            self._prices = self._read_price_list(products, given.get("capacities"), history)
             products = self._prices.columns
         names = _names(products)
-        names = list(dict.fromkeys(names)) if self.by and self._prices else names
+        if self.by and self._prices:
+            names = list(dict.fromkeys(names))
         if history and _named(names) and not any(key[0] == "history" for key in self._check.faults):
-            self.inputs.append(history.source.path)
-            try:
-                self._export = open_export(history, names, _prices(products))
-            except InputError as error:
-                self._faults += error.faults
+            self._open_export(history, names, _prices(products))
         if "forecast" in self.document:
             self._read_forecast(given)
+        self._read_correlation(given, names)
+
+    def _read_price_list(self, value: Any, capacities: Any, history: "Options | None") -> PriceList:
+        keys = {"file": value} if isinstance(value, str) else value
+        options = self._check.mapping(keys, ("products",), [*SOURCE_KEYS, "ignore"])
+        ignore = options.get("ignore", [])
+        prices = read_products(
+            self._source(options, "products"),
+            [str(title) for title in (ignore if isinstance(ignore, list) else [ignore])],
+            list(capacities) if isinstance(capacities, Mapping) else [],
+            [*history.where, *filter(None, [self.by])] if history else [],
+        )
+        self._notes += prices.table.notes
+        return prices.where(history.where) if history else prices
+
+    def _open_export(self, history: "Options", names: list[str], prices: dict[str, float]) -> None:
+        from newsvar.files.exports.reading import open_export
+
+        self.inputs.append(history.source.path)
+        try:
+            self._export = open_export(history, names, prices)
+        except InputError as error:
+            self._faults += error.faults
+
+    def _read_correlation(self, given: dict[str, Any], names: list[Any]) -> None:
         dependence = given.get("dependence")
-        if isinstance(dependence, Mapping) and _is_table(value := dependence.get("correlation")):
-            given["dependence"] = {**dependence, "correlation": 0}
-            options = self._check.mapping(
-                {"file": value} if isinstance(value, str) else value, ("dependence", "correlation"), SOURCE_KEYS
-            )
-            if _named(names):
-                table, given["dependence"]["correlation"] = read_correlation(
-                    self._source(options, "dependence", "correlation"), names
-                )
-                self._notes += table.notes
+        if not (isinstance(dependence, Mapping) and _is_table(value := dependence.get("correlation"))):
+            return
+        key = ("dependence", "correlation")
+        given["dependence"] = {**dependence, "correlation": 0}
+        options = self._check.mapping({"file": value} if isinstance(value, str) else value, key, SOURCE_KEYS)
+        if _named(names):
+            table, given["dependence"]["correlation"] = read_correlation(self._source(options, *key), names)
+            self._notes += table.notes
 
     def _read_forecast(self, given: dict[str, Any]) -> None:
         from newsvar.files.forecasts.keys import read_keys

@@ -71,6 +71,45 @@ class PriceList:
         return self.where(dict.fromkeys(self.stores, (store,)))
 
 
+def _places(table: Table, ignored: set[str], capacities: Sequence[str]) -> dict[str, int]:
+    """The column of each of the model's keys."""
+    keys = [None if as_key(title) in ignored else _column_key(title, capacities) for title in table.header]
+    if "name" not in keys:
+        named = table.find([word for word in NAME_HEADINGS if word not in ignored])
+        if named is not None:
+            keys[named] = "name"
+    places: dict[str, int] = {}
+    for place, key in enumerate(keys):
+        if key == "" and (place == 0 or not any(table.column(place))):  # a blank margin, or a row counter
+            continue
+        if key is not None and places.setdefault(key, place) != place:
+            raise table.error(None, f"two columns are headed '{key}'. Remove one.")
+    if missing := [key for key in ("name", "price", "cost") if key not in places]:
+        raise InputError(
+            table.fault(None, f"has no column '{key}'. Add it, or rename one of: {', '.join(table.header)}.")
+            for key in missing
+        )
+    return places
+
+
+def _columns(table: Table, places: dict[str, int]) -> tuple[dict[str, list[Any]], list[Fault]]:
+    """Each key's cells, as numbers or as text, and the cells that are neither."""
+    laws = set(table.column(places["distribution"])) if "distribution" in places else set()
+    has_scipy = "scipy" in {as_key(as_text(cell)) for cell in laws}
+    numeric = [key for key in places if key not in _TEXT and (key in COLUMN_NAMES or "." in key or has_scipy)]
+    numbers, faults = read_numbers(table, [places[key] for key in numeric])
+    for key, place in places.items():
+        for row, cell in enumerate(table.column(place)):
+            if message := _unclear(key, cell, table.header[place], key in numeric):
+                faults.append(table.fault(row, message))
+    texts: dict[str, list[Any]] = {
+        key: [as_text(cell) or None for cell in table.column(place)]
+        for key, place in places.items()
+        if key not in numeric
+    }
+    return texts | dict(zip(numeric, numbers)), faults
+
+
 def read_products(source: Source, ignore: Sequence[str], capacities: Sequence[str], stores: Sequence[str]) -> PriceList:
     """``stores`` are the headings that the history's `where` and `by` name."""
     known = {*COLUMN_NAMES, *NAME_HEADINGS}
@@ -83,46 +122,13 @@ def read_products(source: Source, ignore: Sequence[str], capacities: Sequence[st
         for title in stores
         if as_key(title) not in known | ignored and (place := table.find([as_key(title)])) is not None
     }
-    ignored |= set(map(as_key, parted))
-    keys = [None if as_key(title) in ignored else _column_key(title, capacities) for title in table.header]
-    if (
-        "name" not in keys
-        and (place := table.find([word for word in NAME_HEADINGS if word not in ignored])) is not None
-    ):
-        keys[place] = "name"
-    places: dict[str, int] = {}
-    for place, key in enumerate(keys):
-        if key == "" and (place == 0 or not any(table.column(place))):  # a blank margin, or a row counter
-            continue
-        if key is not None and places.setdefault(key, place) != place:
-            raise table.error(None, f"two columns are headed '{key}'. Remove one.")
-    if missing := [key for key in ("name", "price", "cost") if key not in places]:
-        raise InputError(
-            table.fault(None, f"has no column '{key}'. Add it, or rename one of: {', '.join(table.header)}.")
-            for key in missing
-        )
+    places = _places(table, ignored | set(map(as_key, parted)), capacities)
     last = table.rows[-1][places["name"]]
     if says_total(last) and as_key(last).rstrip(":") in ("total", "totals", "grand_total", "sum", "summe", "gesamt"):
         raise table.error(-1, "this looks like a totals row, not a product. Remove it.")
-
-    has_scipy = "distribution" in places and "scipy" in {
-        as_key(as_text(cell)) for cell in set(table.column(places["distribution"]))
-    }
-    numeric = [key for key in places if key not in _TEXT and (key in COLUMN_NAMES or "." in key or has_scipy)]
-    numbers, faults = read_numbers(table, [places[key] for key in numeric])
-    for key, place in places.items():
-        faults += [
-            table.fault(row, message)
-            for row, cell in enumerate(table.column(place))
-            if (message := _unclear(key, cell, table.header[place], key in numeric))
-        ]
-    columns: dict[str, list[Any]] = {
-        key: [as_text(cell) or None for cell in table.column(place)]
-        for key, place in places.items()
-        if key not in numeric
-    }
+    columns, faults = _columns(table, places)
     by_store = {title: list(map(as_text, table.column(place))) for title, place in parted.items()}
-    return PriceList(table, columns | dict(zip(numeric, numbers)), faults, by_store)
+    return PriceList(table, columns, faults, by_store)
 
 
 def read_correlation(source: Source, names: Sequence[str]) -> tuple[Table, Any]:

@@ -18,7 +18,10 @@ from newsvar.shop.sales.periods import PERIODS
 
 Schema = dict[str, Any]
 _TEXT = {"type": "string"}
-_CELL = {"type": ["string", "number", "boolean"]}
+_CELL: Schema = {"type": ["string", "number", "boolean"]}
+_CELLS = {"anyOf": [_CELL, {"type": "array", "items": _CELL, "minItems": 1}]}
+_FRACTION = {"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1}
+_SHARE = {"anyOf": [_FRACTION, {"type": "string", "pattern": r"^[0-9.eE-]+ ?%$"}]}
 
 
 def _number(rule: Number) -> Schema:
@@ -63,61 +66,69 @@ def _demand() -> Schema:
     return {"oneOf": [*laws, _group(table, table), _group(named, named, {"type": "number"})]}
 
 
-def model_schema() -> Schema:
-    share = {
-        "anyOf": [
-            {"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1},
-            {"type": "string", "pattern": r"^[0-9.eE-]+ ?%$"},
-        ]
-    }
-    unit = {"type": "number", "minimum": -1, "maximum": 1}
-    product = {"name": {"type": ["string", "number", "boolean"], "description": "always read as text"}}
+def _products() -> Schema:
+    product = {"name": _CELL | {"description": "always read as text"}}
     product |= {key: _number(rule) for key, rule in NUMBERS.items()}
     product |= {"demand": _demand(), "uses": _group({}, others=_number(USE))}
-    risk: dict[str, Schema] = {
+    table = _table({"ignore": _list(_TEXT)}, SOURCE_KEYS | {"ignore": "columns that are not part of the model"})
+    return {"anyOf": [_list(_group(product, ["name", "price", "cost"])), *table]}
+
+
+def _risk() -> Schema:
+    keys: dict[str, Schema] = {
         "target": {"type": "number"},
-        "target_share": share,
-        "probability": share,
+        "target_share": _SHARE,
+        "probability": _SHARE,
         "measure": {"enum": list(MEASURES)},
-        "confidence": share,
+        "confidence": _SHARE,
     }
-    history: dict[str, Schema] = {
-        "skip_zero_rows": {"type": "boolean"},
-        "weekdays": _list(_TEXT),
-        "date_order": {"enum": list(DATE_ORDERS)},
-        "columns": _group(dict.fromkeys(ROLES, _CELL) | {"date": {"anyOf": [_CELL, _list(_CELL)]}}),
-        "where": _group({}, others={"anyOf": [_CELL, _list(_CELL)]}),
-        "period": {"enum": list(PERIODS)},
-        "since": {},
-        "until": {},
-    }
+    one_target = {"oneOf": [{"required": ["target"]}, {"required": ["target_share"]}]}
+    return _group(_described(keys, RISK_KEYS), ["probability"]) | one_target
+
+
+def _dependence() -> Schema:
+    unit = {"type": "number", "minimum": -1, "maximum": 1}
     correlation = {"anyOf": [unit, _list(_list(unit)), *_table({})]}
     copulas = [
         _group({"copula": {"const": "independent"}}, ["copula"]),
         _group({"copula": {"const": "fgm"}, "alpha": unit}, ["copula", "alpha"]),
         _group({"copula": {"const": "gaussian"}, "correlation": correlation}, ["copula", "correlation"]),
     ]
-    products_table = _table(
-        {"ignore": _list(_TEXT)}, SOURCE_KEYS | {"ignore": "columns that are not part of the model"}
-    )
+    return {"oneOf": copulas}
+
+
+def _history() -> Schema:
+    keys: dict[str, Schema] = {
+        "skip_zero_rows": {"type": "boolean"},
+        "weekdays": _list(_TEXT),
+        "date_order": {"enum": list(DATE_ORDERS)},
+        "columns": _group(dict.fromkeys(ROLES, _CELL) | {"date": _CELLS}),
+        "where": _group({}, others=_CELLS),
+        "period": {"enum": list(PERIODS)},
+        "since": {},
+        "until": {},
+    }
+    return {"anyOf": _table(keys, HISTORY_KEYS)}
+
+
+def _forecast() -> Schema:
+    keys: dict[str, Schema] = {key: {"anyOf": _table({})} for key in ("features", "file", "past")}
+    return {"anyOf": [{"type": ["boolean", "null"]}, _group(_described(keys, FORECAST_KEYS))]}
+
+
+def model_schema() -> Schema:
+    """Of draft 2020-12."""
     properties: dict[str, Schema] = {
         **{source: {} for source in SOURCES},
         "version": {"const": FORMAT_VERSION},
-        "products": {"anyOf": [_list(_group(product, ["name", "price", "cost"])), *products_table]},
-        "risk": _group(_described(risk, RISK_KEYS), ["probability"])
-        | {"oneOf": [{"required": ["target"]}, {"required": ["target_share"]}]},
+        "products": _products(),
+        "risk": _risk(),
         "currency": _TEXT | {"description": "a code or a sign, such as EUR, for the report"},
         "budget": _number(BUDGET),
         "capacities": _group({}, others=_number(CAPACITY)),
-        "dependence": {"oneOf": copulas},
-        "forecast": {
-            "anyOf": [
-                {"type": ["boolean", "null"]},
-                _group(_described({key: {"anyOf": _table({})} for key in ("features", "file", "past")}, FORECAST_KEYS)),
-            ]
-        },
-        "history": {"anyOf": _table(history, HISTORY_KEYS)},
+        "dependence": _dependence(),
+        "forecast": _forecast(),
+        "history": _history(),
     }
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "newsvar model"} | _group(
-        properties, ["products"]
-    )
+    head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "newsvar model"}
+    return head | _group(properties, ["products"])

@@ -53,51 +53,53 @@ def _assumptions(shop: Shop) -> list[str]:
     return said
 
 
-def details(choices: Choices, *, charts: bool) -> dict[str, Any]:
-    """What the page's template needs under "Method and proof", by the names that it uses."""
-    result = choices.result
-    problem = problem_of(choices.result)
-    said: dict[str, Any] = {
-        "findings": findings(result),
-        "assurance": assurance(result),
-        "assumptions": [*([result.history.summary] if result.history else []), *_assumptions(shop_behind(result))],
-        "frontier": plots.as_svg(plots.choices_figure(choices.plans, result))
-        if charts and result.risk and choices.plans
-        else None,
-        "plan": None,
-    }
-    if result.orders is None or result.unconstrained is None:
-        return said
+def _every_product(result: Result) -> list[list[str]]:
+    problem = problem_of(result)
     items = problem.catalogue
-    demand = problem.marginals
-    share = result.risk.limit if result.risk else 0.05
-    orders = plan_of(result)
-    simulated = outcomes(problem, orders, np.fromiter(result.unconstrained.orders.values(), float), share)
     columns = columns_of(result)
-    sums = (items.price, items.cost, items.salvage)
-    counts = (demand.mean, columns["expected_sales"], columns["expected_leftovers"])
-    whose = (
-        "simulated outcomes of one run"
-        if problem.demand.periods is None
-        else "scenarios of the forecast"
-        if result.for_date
-        else "periods of the history"
-    )
-    said["plan"] = {
-        "everything": [
-            [
-                name,
-                amount(orders[i], 6),
-                *(amount(column[i], 6) for column in sums),
-                *(units(column[i]) for column in counts),
-                money(columns["expected_profit"][i], None),
-            ]
-            for i, name in enumerate(problem.names)
-        ],
+    sums = (columns["order"], items.price, items.cost, items.salvage)
+    counts = (problem.marginals.mean, columns["expected_sales"], columns["expected_leftovers"])
+    return [
+        [
+            name,
+            *(amount(column[place], 6) for column in sums),
+            *(units(column[place]) for column in counts),
+            money(columns["expected_profit"][place], None),
+        ]
+        for place, name in enumerate(problem.names)
+    ]
+
+
+def _of_plan(result: Result, *, charts: bool) -> dict[str, Any] | None:
+    if result.orders is None or result.unconstrained is None:
+        return None
+    problem = problem_of(result)
+    share = result.risk.limit if result.risk else 0.05
+    unconstrained = np.fromiter(result.unconstrained.orders.values(), float)
+    simulated = outcomes(problem, plan_of(result), unconstrained, share)
+    if problem.demand.periods is None:
+        whose = "simulated outcomes of one run"
+    else:
+        whose = "scenarios of the forecast" if result.for_date else "periods of the history"
+    return {
+        "everything": _every_product(result),
         "distribution": plots.as_svg(plots.distribution_figure(result, simulated)) if charts else None,
         "outcomes": f"the {len(simulated.profits):,} {whose}",
         "sells_out": np.mean(np.isclose(simulated.profits, simulated.profits.max(), 1e-9, 0)) > 0.05,
         "carriers": _carriers(result, simulated),
         "tail": percent(share, 5),
     }
-    return said
+
+
+def details(choices: Choices, *, charts: bool) -> dict[str, Any]:
+    """What the page's template needs under "Method and proof", by the names that it uses."""
+    result = choices.result
+    reading = [result.history.summary] if result.history else []
+    has_frontier = charts and result.risk and choices.plans
+    return {
+        "findings": findings(result),
+        "assurance": assurance(result),
+        "assumptions": reading + _assumptions(shop_behind(result)),
+        "frontier": plots.as_svg(plots.choices_figure(choices.plans, result)) if has_frontier else None,
+        "plan": _of_plan(result, charts=charts),
+    }

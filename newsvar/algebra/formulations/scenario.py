@@ -13,42 +13,56 @@ from newsvar.model.problem.instance import Instance
 from newsvar.optimise.proof.periods import Screened
 
 
-def build(problem: Instance, rules: Rules, demand: Array, screened: Screened | None) -> pyo.ConcreteModel:
-    """``screened`` is for VaR only."""
+def _add_sales(
+    model: pyo.ConcreteModel, problem: Instance, rules: Rules, demand: Array, unit: Array
+) -> list[list[Any]]:
+    """Sales are min(demand, stock). Returns, for each product and period, the variable that its sales move with.
+
+    Periods with equal demand share a variable, and only demand strictly between the least and the greatest stock
+    needs one.
+    """
     items = problem.catalogue
     names = problem.names
-    unit = np.where(rules.step > 0, rules.step, np.maximum(problem.marginals.spread, 1e-9))
-    model = ordering.new_model("scenario", problem, rules, unit)
-    money = model.money = max(float(np.abs(items.mismatch * problem.marginals.spread).mean()), 1e-9)
-
-    # Sales are min(demand, stock). Periods with equal demand share a variable, and only demand
-    # strictly between the least and the greatest stock needs one.
-    least, most = rules.low + items.on_hand, rules.high + items.on_hand
+    least = rules.low + items.on_hand
+    most = rules.high + items.on_hand
     levels = [
         np.unique(column[(column > low) & (column < high)]).tolist() for column, low, high in zip(demand.T, least, most)
     ]
-    index = [(names[i], level) for i in range(len(names)) for level in levels[i]]
-    model.sales = pyo.Var(
-        index, bounds={(names[i], v): (float(least[i]), v) for i in range(len(names)) for v in levels[i]}
-    )
-    model.sales_within_stock = pyo.Constraint(index)
-    terms: list[list[Any]] = []  # for each product and period, the variable that its sales move with
+    bounds = {(names[i], level): (float(least[i]), level) for i in range(len(names)) for level in levels[i]}
+    model.sales = pyo.Var(list(bounds), bounds=bounds)
+    model.sales_within_stock = pyo.Constraint(list(bounds))
+    terms = []
     for i, (name, order) in enumerate(model.order.items()):
         sales = {level: model.sales[name, level] for level in levels[i]}
+        size = float(unit[i])
         for level, sold in sales.items():
-            model.scaling_factor[sold] = 1 / float(unit[i])
+            model.scaling_factor[sold] = 1 / size
             if items.mismatch[i] >= 0:
-                model.sales_within_stock[name, level] = (sold - order) / float(unit[i]) <= float(
-                    items.on_hand[i] / unit[i]
-                )
+                model.sales_within_stock[name, level] = (sold - order) / size <= float(items.on_hand[i] / size)
             else:  # selling loses money here, so sales are held up instead, by their chord
-                chord = float(least[i]) + (order - float(rules.low[i])) * float(
-                    (level - least[i]) / (most[i] - least[i])
-                )
-                model.sales_within_stock[name, level] = (sold - chord) / float(unit[i]) >= 0
+                slope = float((level - least[i]) / (most[i] - least[i]))
+                chord = float(least[i]) + (order - float(rules.low[i])) * slope
+                model.sales_within_stock[name, level] = (sold - chord) / size >= 0
         terms.append([order if level >= most[i] else sales.get(level) for level in demand[:, i].tolist()])
-    fixed_sales = np.where(demand >= most, items.on_hand, np.where(demand <= least, demand, 0))
-    fixed = fixed_sales @ items.mismatch - demand @ items.shortage_penalty + items.salvage @ items.on_hand
+    return terms
+
+
+def _fixed_profits(problem: Instance, rules: Rules, demand: Array) -> Array:
+    """The part of each period's profit that no variable moves."""
+    items = problem.catalogue
+    always_met = np.where(demand <= rules.low + items.on_hand, demand, 0)
+    sales = np.where(demand >= rules.high + items.on_hand, items.on_hand, always_met)
+    return sales @ items.mismatch - demand @ items.shortage_penalty + items.salvage @ items.on_hand
+
+
+def build(problem: Instance, rules: Rules, demand: Array, screened: Screened | None) -> pyo.ConcreteModel:
+    """``demand`` has a row a period. ``screened`` is for VaR only."""
+    items = problem.catalogue
+    unit = np.where(rules.step > 0, rules.step, np.maximum(problem.marginals.spread, 1e-9))
+    model = ordering.new_model("scenario", problem, rules, unit)
+    money = model.money = max(float(np.abs(items.mismatch * problem.marginals.spread).mean()), 1e-9)
+    terms = _add_sales(model, problem, rules, demand, unit)
+    fixed = _fixed_profits(problem, rules, demand)
 
     def mean_profit(periods: range, scale: float) -> Any:
         gains = {
@@ -64,9 +78,8 @@ def build(problem: Instance, rules: Rules, demand: Array, screened: Screened | N
     ordering.maximise(model, mean_profit(range(len(demand)), 1.0), money)
     if problem.risk is not None:
         rows = range(len(demand)) if screened is None else screened.periods.tolist()
-        model.period_profit = pyo.Expression(
-            rows, initialize={s: mean_profit(range(s, s + 1), 1 / money) for s in rows}
-        )
+        profits = {row: mean_profit(range(row, row + 1), 1 / money) for row in rows}
+        model.period_profit = pyo.Expression(rows, initialize=profits)
         # Raises the target slightly, to undo solver tolerance.
         model.margin = pyo.Param(mutable=True, initialize=0.0)
         (_limit_tail_mean if screened is None else _limit_misses)(model)

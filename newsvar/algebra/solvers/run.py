@@ -24,6 +24,7 @@ log = logging.getLogger("newsvar.solvers")
 _SOLVE_CODES = {0: "optimal", 1: "optimal", 2: "infeasible", 4: "limit"}  # by AMPL's hundreds
 _EXECUTABLE_GAP = 2e-5  # how near the best a program's `optimal` is taken to be
 _TEST_SECONDS = 5
+_LOG = "solver.log"
 
 
 class Run(NamedTuple):
@@ -45,7 +46,8 @@ def model_class(model: pyo.ConcreteModel) -> str:
     linear = all(
         (part.body if part.ctype is pyo.Constraint else part.expr).polynomial_degree() in (0, 1) for part in parts
     )
-    return "mi" * integer + ("lp" if linear else "nlp")
+    kind = "lp" if linear else "nlp"
+    return f"mi{kind}" if integer else kind
 
 
 def _objective(model: pyo.ConcreteModel) -> Any:
@@ -128,41 +130,24 @@ def _duals(model: pyo.ConcreteModel, handoff: Handoff, answer: dict[str, Any]) -
     return list(duals.items()) if any(duals.values()) and all(map(math.isfinite, duals.values())) else []
 
 
-def run(
-    model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seconds: float, *, diagnose: bool = True
-) -> Run:
-    """Raises SolverError, with the cure, if the solver crashes or hangs."""
-    clock = Clock(min(seconds, 1e6))
-    with tempfile.TemporaryDirectory(prefix="newsvar-", ignore_cleanup_errors=True) as name:
-        log_file = Path(name, "solver.log")
-        try:
-            handoff = write_for(route.kind, model, Path(name))
-        except InfeasibleConstraintException:  # fixed variables break a row outright
-            return Run("infeasible")
-        if not handoff.variables:
-            return Run("optimal", has_values=True)
-        seconds = max(clock.remaining, 0.01)
-        try:
-            if route.kind == "executable":
-                answer = _ask_executable(route, place, handoff.file, log_file, seconds)
-            else:
-                start = (
-                    {name: pair[0].value for name, pair in handoff.variables.items()} if route.kind == "highspy" else {}
-                )
-                job = vars(route) | {
-                    "file": str(handoff.file),
-                    "log": str(log_file),
-                    "seconds": seconds,
-                    "start": start,
-                    "maximises": _objective(model).sense == pyo.maximize,
-                }
-                answer = ask_worker(job)
-        except Broken as error:
-            raise _failure(error, solver, route, place, diagnose) from error
-        finally:
-            if log.isEnabledFor(logging.DEBUG) and log_file.exists():
-                log.debug("%s (%s):\n%s", solver.name, place, log_file.read_text(errors="replace")[-100_000:])
+def _ask(model: pyo.ConcreteModel, handoff: Handoff, route: Route, place: str, seconds: float) -> dict[str, Any]:
+    """The solver's raw answer, as worker.py describes it."""
+    log_file = handoff.file.with_name(_LOG)
+    if route.kind == "executable":
+        return _ask_executable(route, place, handoff.file, log_file, seconds)
+    start = {name: pair[0].value for name, pair in handoff.variables.items()} if route.kind == "highspy" else {}
+    job = {
+        "file": str(handoff.file),
+        "log": str(log_file),
+        "seconds": seconds,
+        "start": start,
+        "maximises": _objective(model).sense == pyo.maximize,
+    }
+    return ask_worker(vars(route) | job)
 
+
+def _loaded(model: pyo.ConcreteModel, handoff: Handoff, route: Route, answer: dict[str, Any]) -> Run:
+    """Give the model's variables the answer's values, if those are usable."""
     values = {str(name): value for name, value in (answer["values"] or {}).items() if value is not None}
     usable = bool(values) and all(math.isfinite(value) for value in values.values())
     for name in values.keys() & handoff.variables.keys() if usable else ():
@@ -173,3 +158,26 @@ def run(
         reached = pyo.value(_objective(model))
         bound = reached + _EXECUTABLE_GAP * abs(reached)
     return Run(answer["status"], usable, bound, answer.get("version"), _duals(model, handoff, answer))
+
+
+def run(
+    model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seconds: float, *, diagnose: bool = True
+) -> Run:
+    """Raises SolverError, with the cure, if the solver crashes or hangs."""
+    clock = Clock(min(seconds, 1e6))
+    with tempfile.TemporaryDirectory(prefix="newsvar-", ignore_cleanup_errors=True) as name:
+        log_file = Path(name, _LOG)
+        try:
+            handoff = write_for(route.kind, model, Path(name))
+        except InfeasibleConstraintException:  # fixed variables break a row outright
+            return Run("infeasible")
+        if not handoff.variables:
+            return Run("optimal", has_values=True)
+        try:
+            answer = _ask(model, handoff, route, place, max(clock.remaining, 0.01))
+        except Broken as error:
+            raise _failure(error, solver, route, place, diagnose) from error
+        finally:
+            if log.isEnabledFor(logging.DEBUG) and log_file.exists():
+                log.debug("%s (%s):\n%s", solver.name, place, log_file.read_text(errors="replace")[-100_000:])
+    return _loaded(model, handoff, route, answer)

@@ -166,6 +166,68 @@ def _from_money(seen: _Evidence, money: list[int]) -> Quantity:
     )
 
 
+def _stated(table: Table, options: Options) -> Quantity | None:
+    if stated := options.columns.get("quantity"):
+        a_unit_a_row = stated[0] == A_UNIT_A_ROW and A_UNIT_A_ROW not in table.header
+        return Quantity(None if a_unit_a_row else place_of(table, stated[0]))
+    if stated := options.columns.get("revenue"):
+        return Quantity(place_of(table, stated[0]), money=True)
+    return None
+
+
+def _unsure(seen: _Evidence) -> list[int]:
+    """The columns of numbers whose heading does not say whether they are units or money."""
+    either = seen.headed("either")
+    places = [
+        place for place in seen.headed("either", None, "name", "units") if place in either or not seen.is_counter(place)
+    ]
+    return [place for place in places if (seen.table.header[place] or len(places) == 1) and place != seen.unit_price]
+
+
+def _unheaded(seen: _Evidence, place: int, date_columns: int) -> Quantity:
+    """The one column that could count units, where neither its heading nor a price says that it does."""
+    table = seen.table
+    title = table.header[place]
+    only_number = len(table.header) == 2 + date_columns
+    if not seen.looks_like_cents(place) and (seen.one_row_each or only_number):
+        cure = "If that is wrong, name the column with columns: {quantity: ...}."
+        return Quantity(place, note=f"'{title}' is taken as the units sold. {cure}")
+    raise table.error(
+        None,
+        f"'{title}' could be the units sold, or each row could be one unit. Say which, under history: "
+        f"columns: {{quantity: {quoted(title)}}} or columns: {{quantity: 1}}.",
+    )
+
+
+def _a_unit_a_row(seen: _Evidence) -> Quantity:
+    table = seen.table
+    if seen.one_row_each and len(table.rows) > 2 * len(seen.product.values) and not with_role(table, "id", "time"):
+        raise table.error(
+            None,
+            "has no column of units sold. Name it with columns: {quantity: ...}; or if each row is one unit, write "
+            "columns: {quantity: 1}.",
+        )
+    return Quantity(None)
+
+
+def _by_contents(seen: _Evidence, date_columns: int) -> Quantity:
+    """Where no heading says units."""
+    unsure = _unsure(seen)
+    either = seen.headed("either")
+    money = [place for place in unsure if seen.is_money(place) or (place in either and seen.looks_like_cents(place))]
+    possible = [place for place in unsure if place not in money]
+    money += [place for place in seen.headed("money") if place != seen.unit_price]
+    priced = [place for place in possible if any(seen.prices_out(place, other) for other in money)]
+    possible = priced or [place for place in possible if place in either] or possible
+    if len(possible) > 1:
+        raise ask(seen.table, "quantity", possible, "the units sold")
+    if not possible:
+        return _from_money(seen, money) if money else _a_unit_a_row(seen)
+    if priced or possible[0] in either:
+        return Quantity(possible[0])
+    return _unheaded(seen, possible[0], date_columns)
+
+
 def quantity_of(
     table: Table,
     options: Options,
@@ -174,57 +236,13 @@ def quantity_of(
     prices: Mapping[str, float],
     taken: Collection[int],
 ) -> Quantity:
-    if stated := options.columns.get("quantity"):
-        return Quantity(
-            None if stated[0] == A_UNIT_A_ROW and A_UNIT_A_ROW not in table.header else place_of(table, stated[0])
-        )
-    if stated := options.columns.get("revenue"):
-        return Quantity(place_of(table, stated[0]), money=True)
+    """By a key, else by a heading, else by the numbers. Raises InputError where two readings stay possible."""
+    if stated := _stated(table, options):
+        return stated
     seen = _Evidence(table, product, when, prices, {*taken, product, *when})
     if counted := [place for place in seen.headed("units") if not any(map(shows_currency, set(table.column(place))))]:
         return _by_heading(seen, counted)
-    for place in [
-        place for place in with_role(table, "units") if place not in seen.numbers and place not in (*taken, product)
-    ]:
-        return Quantity(place)  # its cells are at fault, and will be named
-    unsure = [
-        place
-        for place in seen.headed("either", None, "name", "units")
-        if not seen.is_counter(place) or place in seen.headed("either")
-    ]
-    unsure = [place for place in unsure if (table.header[place] or len(unsure) == 1) and place != seen.unit_price]
-    money = [
-        place
-        for place in unsure
-        if seen.is_money(place) or (seen.looks_like_cents(place) and place in seen.headed("either"))
-    ]
-    possible = [place for place in unsure if place not in money]
-    money += [place for place in seen.headed("money") if place != seen.unit_price]
-    priced = [place for place in possible if any(seen.prices_out(place, other) for other in money)]
-    possible = priced or [place for place in possible if place in seen.headed("either")] or possible
-    if len(possible) > 1:
-        raise ask(table, "quantity", possible, "the units sold")
-    if possible:
-        title = table.header[place := possible[0]]
-        if priced or place in seen.headed("either"):
-            return Quantity(place)
-        if not seen.looks_like_cents(place) and (seen.one_row_each or len(table.header) == 2 + len(when)):
-            return Quantity(
-                place,
-                note=f"'{title}' is taken as the units sold. If that is wrong, name the column with columns: "
-                f"{{quantity: ...}}.",
-            )
-        raise table.error(
-            None,
-            f"'{title}' could be the units sold, or each row could be one unit. Say which, under history: "
-            f"columns: {{quantity: {quoted(title)}}} or columns: {{quantity: 1}}.",
-        )
-    if money:
-        return _from_money(seen, money)
-    if seen.one_row_each and len(table.rows) > 2 * len(seen.product.values) and not with_role(table, "id", "time"):
-        raise table.error(
-            None,
-            "has no column of units sold. Name it with columns: {quantity: ...}; or if each row is one unit, write "
-            "columns: {quantity: 1}.",
-        )
-    return Quantity(None)
+    for place in with_role(table, "units"):
+        if place not in seen.numbers and place not in (*taken, product):
+            return Quantity(place)  # its cells are at fault, and will be named
+    return _by_contents(seen, len(when))

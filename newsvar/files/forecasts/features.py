@@ -65,46 +65,47 @@ class FeatureTable:
             place: column for place, column in enumerate(columns) if place not in when and table.header[place]
         }
 
-    def of(self, names: Sequence[str], where: Mapping[str, Sequence[str]]) -> Features:
+    def _of_store(self, columns: dict[int, Column], where: Mapping[str, Sequence[str]]) -> Array:
+        """For each row, whether it holds for this store. The stores' columns are taken out of ``columns``."""
         table = self.table
-        columns = dict(self.columns)
         kept = np.ones(len(self.days), dtype=bool)
         for title, wanted in where.items():
             if (place := table.find([as_key(title)])) is not None:
                 column = columns.pop(place)
                 kept &= rows_with(column, wanted) | column.where(lambda cell: cell is None)
-        for place in [
-            place
-            for place in with_role(table, "store")
-            if place in columns
-            and len(plain_words(table.header[place])) < 3
-            and set(map(as_flag, columns[place].values)) != {True, False}
-        ]:
+        for place in [place for place in with_role(table, "store") if place in columns]:
+            title = table.header[place]
+            is_flag = set(map(as_flag, columns[place].values)) == {True, False}
+            if is_flag or len(plain_words(title)) > 2:  # such as "next store closed"
+                continue
             if where and len(columns[place].values) > 1:
-                raise table.error(
-                    None,
-                    f"has the column '{table.header[place]}', and the history keeps rows by {some(list(where))}. Give "
-                    "the two one heading.",
-                )
+                kept_by = f"the history keeps rows by {some(list(where))}"
+                raise table.error(None, f"has the column '{title}', and {kept_by}. Give the two one heading.")
             del columns[place]
+        return kept
+
+    def _owners(self, columns: dict[int, Column], names: Sequence[str]) -> Array | None:
+        """Each row's product: -1 for all, -2 for one outside the model. Their column is taken out of ``columns``."""
+        place = next((place for place in with_role(self.table, "product", "name") if place in columns), None)
+        if place is None:
+            return None
+        column = columns.pop(place)
         find = matcher(names)
-        owners = None
-        for place in [place for place in with_role(table, "product", "name") if place in columns][:1]:
-            column = columns.pop(place)
-            # -1 is a row for all products, and -2 one for a product that is not in the model.
-            owners = np.array(
-                [-1 if cell is None else -2 if (own := find(as_text(cell))) is None else own for cell in column.values]
-            )[column.codes]
+        owners = [-1 if cell is None else -2 if (own := find(as_text(cell))) is None else own for cell in column.values]
+        return np.array(owners)[column.codes]
+
+    def of(self, names: Sequence[str], where: Mapping[str, Sequence[str]]) -> Features:
+        """For these products, in the store that ``where`` keeps."""
+        table = self.table
+        columns = dict(self.columns)
+        kept = self._of_store(columns, where)
+        owners = self._owners(columns, names)
+        if owners is not None:
             kept &= owners > -2
+            owners = owners[kept]
         dates, period = np.unique(self.days[kept], return_inverse=True)
         features = [
-            Feature(
-                title,
-                _spread(
-                    values[column.codes[kept]], period, len(dates), None if owners is None else owners[kept], len(names)
-                ),
-                is_flag,
-            )
+            Feature(title, _spread(values[column.codes[kept]], period, len(dates), owners, len(names)), is_flag)
             for place, column in columns.items()
             for title, values, is_flag in _decoded(table, table.header[place], column)
         ]

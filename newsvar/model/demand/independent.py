@@ -48,5 +48,9 @@ class Independent(Demand):
         return bool((certain | (self.marginals.log_concave & (items.mismatch >= 0))).all())
 
     def assumptions(self) -> list[str]:
-        several = ["The products' demands are independent. If they rise and fall together, the true risk is higher."]
-        return [self.marginals.described(), *several * (self.marginals.size > 1)]
+        said = [self.marginals.described()]
+        if self.marginals.size > 1:
+            said.append(
+                "The products' demands are independent. If they rise and fall together, the true risk is higher."
+            )
+        return said

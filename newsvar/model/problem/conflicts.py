@@ -30,7 +30,8 @@ def conflicts(problem: Instance) -> list[str]:
             if number == 0 and problem.budget is not None:
                 found.append(f"The minimum orders cost {amount(needed, 8)}, the budget is {amount(limit, 8)}.")
             else:
-                what = " and ".join(["minimum orders"] * bool(row @ low) + ["stock on hand"] * bool(taken))
+                takers = {"minimum orders": row @ low, "stock on hand": taken}
+                what = " and ".join(taker for taker, share in takers.items() if share)
                 found.append(f"The {what} take {amount(needed, 8)} of '{name}', its capacity is {amount(limit, 8)}.")
     return found
 

@@ -51,9 +51,8 @@ class Tangent:
         """The slopes, and the height at zero, of a plane that is above ``most_at`` between these orders."""
         at_low, at_high = (self.slope_error * np.abs(end - self.orders) for end in (low, high))
         chord = ratio(at_high - at_low, high - low)
-        return self.slope + chord, self.at(np.zeros(len(low))) + self.error + self.lift + float(
-            (at_low - chord * low).sum()
-        )
+        height = self.at(np.zeros(len(low))) + self.error + self.lift
+        return self.slope + chord, height + float((at_low - chord * low).sum())
 
 
 @dataclass(frozen=True, eq=False)

@@ -133,79 +133,119 @@ def margin(search: Search, tangent: Tangent) -> float:
     return _ERRORS_INSIDE * tangent.error + _CHECK_ROUNDING * moments.turnover(search.items, tangent.orders)
 
 
+class _Climb:
+    """The state of one climb: its centre, the cuts around it, and the price of the limited value."""
+
+    def __init__(
+        self, search: Search, constraint: RiskConstraint, rules: Rules, start: Array, aim: float | None
+    ) -> None:
+        self.search = search
+        self.constraint = constraint
+        self.rules = rules
+        self.aim = aim
+        self.centre = _point(constraint, start)
+        self.proving = constraint.concave(search.rules)
+        self.care = float(aim is not None)  # for expected profit: 1, or 0 where only the value counts
+        self.cuts = [self.centre.tangent]
+        self.most_cuts = int(np.clip(_CUT_NUMBERS // len(start), 6, 40))
+        self.price = 1.0
+        self.damping = 1.0
+        self.stalls = 0
+
+    @property
+    def size(self) -> float:
+        """Of what is maximised, for relative tests."""
+        here = self.centre.tangent
+        maximised = self.centre.profit if self.care else here.value
+        return max(abs(maximised), _LEAST_SIZE * moments.turnover(self.search.items, here.orders))
+
+    def goal(self) -> float:
+        """The value to reach; with no aim, one that no step can."""
+        here = self.centre.tangent
+        if self.aim is None:
+            return here.value + 10 * float(np.abs(here.slope) @ _reach(self.search, here.orders)) + self.size
+        return self.aim + margin(self.search, here)
+
+    def curvature(self) -> Array:
+        centre = self.centre
+        least = _least_curvature(self.search, centre.tangent.orders)
+        floor = (_LEAST_CURVATURE * self.care + 3 * _LEAST_CURVATURE * self.price * self.damping) * least
+        of_profit = self.care * max(self.damping, 1) * centre.profit_curvature
+        return of_profit + self.damping * self.price * centre.value_curvature + floor
+
+    def has_converged(self, promised: float, penalty: float) -> bool:
+        here = self.centre.tangent
+        if self.constraint.sharp:
+            noise = (_PROVING_GAIN if self.proving else _SHARP_GAIN) * self.size
+        else:
+            noise = _SMOOTHED_GAIN * self.size / np.sqrt(len(here.orders))
+        most_stalls = 25 if self.proving else 12 if self.constraint.sharp else 4
+        return promised <= noise + 0.1 * penalty * here.error or self.stalls > most_stalls
+
+    def advance(self, iteration: int) -> bool:
+        """Plan one step, and try it. False once there is nothing more to gain."""
+        search = self.search
+        centre = self.centre
+        here = centre.tangent
+        goal = self.goal()
+        ceiling = min(10 * max(self.price, 1), _HIGHEST_PRICE) if self.care else 1.0
+        slope = self.care * centre.profit_slope
+        step = _step(search, self.rules, here, self.cuts, slope, self.curvature(), goal, ceiling)
+        self.price = min(float(step.weights.sum()), ceiling) if self.care else 1.0
+        penalty = min(_PENALTY_FACTOR * self.price + 1e-9, ceiling)
+        gain = self.care * float(centre.profit_slope @ step.change - centre.profit_curvature @ step.change**2 / 2)
+        promised = gain + penalty * (max(goal - here.value, 0) - step.shortfall)
+        converged = self.has_converged(promised, penalty)
+        if self.proving and search.constraint and (converged or step.shortfall > 0 or iteration % 10 == 9):
+            cap_by_cuts(search, self.cuts, step.weights, step.prices)
+        price_may_rise = self.care and self.price > 0.9 * ceiling and ceiling < _HIGHEST_PRICE
+        if (converged and not price_may_rise) or search.clock.expired or (self.care and search.infeasible):
+            return False
+        self.try_step(step, goal, penalty, promised)
+        return True
+
+    def try_step(self, step: _Step, goal: float, penalty: float, promised: float) -> None:
+        """Move the centre if the step keeps enough of its promise. Either way, its tangent joins the cuts."""
+        centre = self.centre
+        here = centre.tangent
+        trial = _point(self.constraint, _move(self.rules, here.orders, step.change))
+        there = trial.tangent
+        if self.search.may_cut:
+            self.search.vet(there, self.cuts)
+        achieved = self.care * (trial.profit - centre.profit)
+        achieved += penalty * (min(there.value, goal) - min(here.value, goal))
+        serious = achieved >= _SERIOUS_STEP * promised
+        if serious:
+            bend = (here.slope - there.slope) @ step.change
+            observed = float(ratio(bend, centre.value_curvature @ step.change**2, 0.1))
+            self.centre = trial
+            self.stalls = 0
+            self.damping = min(max(observed, 0.05, self.damping / 4), max(1.5, self.damping / 2))
+        else:
+            self.damping *= 1.3 if self.proving and self.stalls < 8 else 2
+            self.stalls += 1
+        self.cuts = _thinned(self.cuts, step.weights, self.most_cuts, self.centre.tangent, self.proving)
+        if not serious:
+            self.cuts.append(there)
+
+
 def climb(search: Search, constraint: RiskConstraint, rules: Rules, start: Array, aim: float | None) -> Tangent:
     """Maximise expected profit with the constraint's value at ``aim`` or above; or with no aim, maximise that value.
 
     ``rules`` are divisible, and ``start`` keeps their rows. If the aim is out of reach, the result is the safest plan.
     """
-    centre = _point(constraint, start)
+    state = _Climb(search, constraint, rules, start, aim)
     if not rules.free.any():
-        return centre.tangent
-    proving = constraint.concave(search.rules)
-    care = float(aim is not None)
-    cuts = [centre.tangent]
-    price = 1.0
-    damping = 1.0
-    stalls = 0
-    most_cuts = int(np.clip(_CUT_NUMBERS // len(start), 6, 40))
+        return state.centre.tangent
     if search.may_cut:
-        search.vet(centre.tangent, search.cuts[-most_cuts:])
-    for iteration in range(300 if proving else 120 if constraint.sharp else 40):
-        here = centre.tangent
-        size = max(
-            abs(centre.profit if care else here.value), _LEAST_SIZE * moments.turnover(search.items, here.orders)
-        )
-        goal = (
-            here.value + 10 * float(np.abs(here.slope) @ _reach(search, here.orders)) + size
-            if aim is None
-            else (aim + margin(search, here))
-        )
-        ceiling = min(10 * max(price, 1), _HIGHEST_PRICE) if care else 1.0
-        floor = (_LEAST_CURVATURE * care + 3 * _LEAST_CURVATURE * price * damping) * _least_curvature(
-            search, here.orders
-        )
-        curvature = care * max(damping, 1) * centre.profit_curvature + damping * price * centre.value_curvature + floor
-        step = _step(search, rules, here, cuts, care * centre.profit_slope, curvature, goal, ceiling)
-        price = min(float(step.weights.sum()), ceiling) if care else 1.0
-        penalty = min(_PENALTY_FACTOR * price + 1e-9, ceiling)
-
-        gain = care * float(centre.profit_slope @ step.change - centre.profit_curvature @ step.change**2 / 2)
-        promised = gain + penalty * (max(goal - here.value, 0) - step.shortfall)
-        noise = (
-            (_PROVING_GAIN if proving else _SHARP_GAIN) * size
-            if constraint.sharp
-            else _SMOOTHED_GAIN * size / np.sqrt(len(start))
-        )
-        converged = promised <= noise + 0.1 * penalty * here.error or stalls > (
-            25 if proving else 12 if constraint.sharp else 4
-        )
-        if proving and search.constraint and (converged or step.shortfall > 0 or iteration % 10 == 9):
-            cap_by_cuts(search, cuts, step.weights, step.prices)
-        if care and price > 0.9 * ceiling and ceiling < _HIGHEST_PRICE:
-            converged = False
-        if converged or search.clock.expired or (care and search.infeasible):
+        search.vet(state.centre.tangent, search.cuts[-state.most_cuts :])
+    most_steps = 300 if state.proving else 120 if constraint.sharp else 40
+    for iteration in range(most_steps):
+        if not state.advance(iteration):
             break
-
-        trial = _point(constraint, _move(rules, here.orders, step.change))
-        there = trial.tangent
-        if search.may_cut:
-            search.vet(there, cuts)
-        achieved = care * (trial.profit - centre.profit)
-        achieved += penalty * (min(there.value, goal) - min(here.value, goal))
-        if achieved >= _SERIOUS_STEP * promised:
-            observed = float(
-                ratio((here.slope - there.slope) @ step.change, centre.value_curvature @ step.change**2, 0.1)
-            )
-            centre = trial
-            stalls = 0
-            damping = min(max(observed, 0.05, damping / 4), max(1.5, damping / 2))
-        else:
-            damping = damping * (1.3 if proving and stalls < 8 else 2)
-            stalls = stalls + 1
-        cuts = _thinned(cuts, step.weights, most_cuts, centre.tangent, proving) + [there] * (centre is not trial)
     if search.may_cut:
-        search.cuts = [*search.cuts, *cuts][-200:]
-    return centre.tangent
+        search.cuts = [*search.cuts, *state.cuts][-200:]
+    return state.centre.tangent
 
 
 def _thinned(cuts: list[Tangent], weights: Array, most: int, centre: Tangent, valid: bool) -> list[Tangent]:

@@ -40,7 +40,7 @@ class Errors:
         seen = np.pad(np.cumsum(counted, axis=0), ((1, 0), (0, 0)))[origin]
         trust = seen / (seen + _FIRST_BELIEF)
         size = trust * running(np.abs(errors), counted, _SIZE_RATE, 0.0, 1e-9)[origin] + (1 - trust) * guess
-        self._scale = unit * size
+        self._scale = unit * size  # with a row more than there are periods: the one to forecast
         errors = errors / size[:-1]
         self._rows = np.flatnonzero(counted.any(axis=1))
         self.scores = _with_gaps_filled(errors, counted)
