@@ -76,8 +76,8 @@ SAME = {
 
 @pytest.mark.parametrize("form", SAME)
 def test_a_history_reads_the_same_in_every_form(form, history):
-    past = instance_of(history(SAME[form])).demand
-    assert (past.values.tolist(), past.sales.dates.tolist()) == (DEMAND, DAYS)
+    past = shop_of(history(SAME[form]))
+    assert (past.problem.demand.values.tolist(), past.sales.dates.tolist()) == (DEMAND, DAYS)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import xlwt
 from odf import opendocument, table, text
 
 from newsvar import InputError, load
-from newsvar.api.problem import instance_of
+from newsvar.api.problem import instance_of, shop_of
 
 ROWS = [["name", "price", "cost", "salvage"], ["a", 4, 2, 0.5], ["b", 5, 2, None]]
 
@@ -82,6 +82,7 @@ def test_prices_and_dated_sales_in_other_formats(ending, write):
     frames = pd.DataFrame(ROWS[1:], columns=ROWS[0]), pd.DataFrame({"day": [date(2025, 3, 1)], "a": [1], "b": [2.5]})
     for name, frame in zip("ps", frames):
         (frame.to_excel if ending == "ods" else frame.to_parquet)(f"{name}.{ending}", index=False)
-    problem = instance_of(load(write("m.json", {"products": f"p.{ending}", "history": f"s.{ending}"})))
+    shop = shop_of(load(write("m.json", {"products": f"p.{ending}", "history": f"s.{ending}"})))
+    problem = shop.problem
     assert (problem.catalogue.salvage.tolist(), problem.demand.values.tolist()) == ([0.5, 0], [[1, 2.5]])
-    assert problem.reading.first == "2025-03-01"
+    assert shop.reading.first == "2025-03-01"
