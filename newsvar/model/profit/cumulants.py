@@ -39,7 +39,7 @@ class CumulantSeries:
 
     def cumulants(self, members: Array) -> Array:
         """The series of the log of the members' joint transform."""
-        series = self._series[:, members]
+        series = self._series.compress(members, axis=1)
         logs = np.zeros_like(series)
         for power in range(1, ORDER + 1):
             lower = np.einsum("k,kn,kn->n", _POWERS[1:power] / power, logs[1:power], series[power - 1 : 0 : -1])
@@ -51,8 +51,8 @@ class CumulantSeries:
 
     def sold_out_series(self, members: Array) -> Array:
         """The series of E[exp(t W); D > stock] / E[exp(t W)]."""
-        series = self._series[:, members]
-        quotient = self._over[:, members]
+        series = self._series.compress(members, axis=1)
+        quotient = self._over.compress(members, axis=1)
         for power in range(1, ORDER + 1):
             quotient[power] -= np.einsum("kn,kn->n", quotient[:power], series[power:0:-1])
         return quotient
@@ -70,7 +70,10 @@ def _moments_by_quadrature(losses: Losses, unit: float) -> tuple[Array, Array]:
     def side(slope: Array, reach: Array, chance: Array, nodes: Array, weights: Array) -> Array:
         kernel = _POWERS[:, None] * nodes ** np.maximum(_POWERS[:, None] - 1, 0) * weights
         scale = np.clip(slope * reach / unit, -1e25, 1e25)
-        return kernel @ chance * np.cumprod(np.vstack([np.ones_like(scale), np.tile(scale, (ORDER, 1))]), axis=0)
+        powers = np.ones((ORDER + 1, len(scale)))
+        for power in range(1, ORDER + 1):  # several times quicker than cumprod down the columns
+            np.multiply(powers[power - 1], scale, out=powers[power])
+        return kernel @ chance * powers
 
     nodes, weights = gauss_nodes(24)
     reach = losses.stock - least

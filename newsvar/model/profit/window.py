@@ -28,14 +28,20 @@ def _deviation(reach: Array, variance: Array) -> float:
     """How far a sum surely stays from its mean: the longest reaches in full, and the rest by concentration."""
     order = np.argsort(-reach)
     reach = reach[order]
-    lean = LOG_ODDS * reach / 3
     spread = np.cumsum(variance[order][::-1])[::-1]
+    in_full = np.append(0, np.cumsum(reach))
+    # Once the reaches taken in full exceed Bernstein's bound on all, taking more cannot help.
+    on_all = 2 * LOG_ODDS * reach.max(initial=0) / 3 + np.sqrt(2 * LOG_ODDS * variance.sum())
+    useful = np.count_nonzero(in_full[:-1] <= on_all)
+    reach = reach[:useful]
+    spread = spread[:useful]
+    lean = LOG_ODDS * reach / 3
     rest = lean + np.sqrt(lean**2 + 2 * LOG_ODDS * spread)  # Bernstein
     with np.errstate(all="ignore"):  # Newton steps down to Bennett's bound, which is tighter for long reaches
         for _ in range(2):
             growth = np.log1p(reach * rest / spread)
             rest = np.fmin(rest, np.maximum((LOG_ODDS * reach + rest) / growth - spread / reach, rest / 4))
-    return float(np.min(np.append(0, np.cumsum(reach)) + np.append(rest, 0)))
+    return float(np.min(in_full[:useful] + rest, initial=in_full[-1]))
 
 
 def _extent(low: Array, high: Array, mean: Array, variance: Array) -> tuple[float, float]:
