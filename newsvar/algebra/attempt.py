@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -36,6 +36,14 @@ _MARGIN = 1e-6  # of `model.money`: more than a solver's feasibility tolerance
 _RANK = ("optimal", "limit", "failed", "infeasible")  # of several runs, the first of these describes the whole
 
 
+class _Claim(NamedTuple):
+    """A global solver's bound on all plans. A ``bare_word`` is an executable's, which comes with no bound."""
+
+    bound: float
+    author: str
+    bare_word: bool = False
+
+
 class Attempt:
     """One model's way through the solvers. ``search`` collects the plans that pass the check."""
 
@@ -51,7 +59,7 @@ class Attempt:
         self.search = search or Search(job.problem, self.added.rules, constraint, job.clock)
         self.outcome = Outcome(None)
         self._values: list[tuple[object, float]] = []
-        self._claims: list[tuple[float, str]] = []  # global solvers' bounds, and whose they are
+        self._claims: list[_Claim] = []
         self._heard: list[Way] = []
         self._plans_passed = 0
         self._covered = False  # by newsvar's own proof
@@ -78,6 +86,8 @@ class Attempt:
         self._prove_from_plan()
         self._ask_global_solvers([name for name, _ in errors])
         self._weigh_claims()
+        if self.exact and outcome.solver_status == "infeasible" and search.orders is not None:
+            outcome.solver_status = "refuted"
         self._load_best()
         return replace(outcome, orders=search.orders, bound=search.bound, notes=outcome.notes + search.failures[:1])
 
@@ -205,13 +215,14 @@ class Attempt:
             if said.status == "infeasible" and self.kind.endswith("nlp"):
                 claims.append(self._second_opinion(way, start, seconds))
             else:
-                claims.append((_bound_of(way[0], said), way[0].name))
+                claims.append(_claim_of(way, said))
         self._heard.append(way)
-        authors = dict.fromkeys(author for _, names in claims for author in names.split(" and "))
-        self._claims.append((max(bound for bound, _ in claims), " and ".join(authors)))
+        authors = dict.fromkeys(author for claim in claims for author in claim.author.split(" and "))
+        bare_word = any(claim.bare_word for claim in claims)
+        self._claims.append(_Claim(max(claim.bound for claim in claims), " and ".join(authors), bare_word))
         return Run("limit" if "limit" in statuses else min(statuses, key=_RANK.index))
 
-    def _second_opinion(self, first: Way, start: Array, seconds: float) -> tuple[float, str]:
+    def _second_opinion(self, first: Way, start: Array, seconds: float) -> _Claim:
         """Nonlinear solvers do call feasible models infeasible. The bound that is left once another has tried."""
         name = first[0].name
         if not self._covered and (self.exact or self.added.changed):
@@ -223,9 +234,9 @@ class Attempt:
                         self._note(f"{name} wrongly found no plan where {way[0].name} found one that passes the check.")
                     self._heard += [way] * (len(self.method.cases(self.model)) == 1)
                     if said.status == "infeasible" and first[0].is_global:
-                        return -math.inf, f"{name} and {way[0].name}"
-                    return _bound_of(way[0], said), way[0].name
-        return math.inf, name
+                        return _Claim(-math.inf, f"{name} and {way[0].name}")
+                    return _claim_of(way, said)
+        return _Claim(math.inf, name)
 
     def _note(self, note: str) -> None:
         if note not in self.outcome.notes:
@@ -326,23 +337,43 @@ class Attempt:
             prove_plan(search, search.constraint, 1.0)
             self._values = self._values if search.orders is before else []
 
+    def _stands(self, claim: _Claim) -> bool:
+        """False, with a note, if a checked plan beats the claim."""
+        search = self.search
+        outcome = self.outcome
+        slack = 0.1 * OPTIMAL_GAP * abs(search.profit)  # the solver's tolerances
+        if search.orders is None or not refutes(search.problem, search.profit - slack, claim.bound):
+            return True
+        is_verdict = outcome.solver in claim.author.split(" and ") and outcome.solver_status in (
+            "optimal",
+            "infeasible",
+        )
+        noticeably = not relative_gap(search.problem, claim.bound, search.profit) <= _NOTICEABLE
+        if search.gap > OPTIMAL_GAP or (is_verdict and noticeably):
+            self._note(f"A checked plan refutes the verdict of {claim.author}, which was dropped.")
+            if is_verdict:
+                outcome.solver_status = "refuted"
+        return False
+
     def _weigh_claims(self) -> None:
         """A global solver's bound counts where newsvar's own falls short, and no checked plan refutes it."""
         search = self.search
-        outcome = self.outcome
         if not (self.exact and maximises_profit(self.model)):
             return
-        for bound, author in sorted(self._claims):
-            if search.infeasible or search.gap <= OPTIMAL_GAP or bound >= search.bound:
-                return
-            slack = 0.1 * OPTIMAL_GAP * abs(search.profit)  # the solver's tolerances
-            if search.orders is not None and refutes(search.problem, search.profit - slack, bound):
-                self._note(f"A checked plan refutes the verdict of {author}, which was dropped.")
-                continue
+        standing = [claim for claim in self._claims if self._stands(claim)]
+        if not standing or search.infeasible or search.gap <= OPTIMAL_GAP:
+            return
+        bound, author, _ = min(
+            (_seconded(claim, standing) for claim in standing), key=lambda c: (c.bound, len(c.author))
+        )
+        if bound < search.bound:
             search.bound = max(bound, search.profit)
-            outcome.bound_by = author
+            self.outcome.bound_by = author
             if self.kind.endswith("nlp") and (search.infeasible or search.orders is not None):
                 self._note(f"The verdict rests on the word of {author} alone. Nonlinear solvers are sometimes wrong.")
+        word = min(standing)
+        if word.bare_word and word.bound < search.bound and not search.gap <= OPTIMAL_GAP:
+            self._note(f"The word of {word.author} is no proof, and no other global solver bore it out in the time.")
 
     def _load_best(self) -> None:
         """Leave the checked plan in the model, for the user to read."""
@@ -364,10 +395,22 @@ def _variables(model: pyo.ConcreteModel) -> list[Any]:
     return list(model.component_data_objects(pyo.Var, descend_into=models.BLOCKS))
 
 
-def _bound_of(solver: Solver, said: Run) -> float:
-    if solver.is_global and said.status == "infeasible":
-        return -math.inf
-    return said.bound if solver.is_global and said.bound is not None else math.inf
+def _claim_of(way: Way, said: Run) -> _Claim:
+    solver, route, _ = way
+    bound = -math.inf if said.status == "infeasible" else said.bound
+    if bound is None or not solver.is_global:
+        return _Claim(math.inf, solver.name)
+    return _Claim(bound, solver.name, bare_word=route.kind == "executable")
+
+
+def _seconded(claim: _Claim, claims: Sequence[_Claim]) -> _Claim:
+    """An executable's word counts only as far as another global solver bears it out."""
+    if not claim.bare_word:
+        return claim
+    authors = claim.author.split(" and ")
+    others = [other for other in claims if other.author not in authors and other is not claim]
+    second = min(others, default=_Claim(math.inf, ""))
+    return _Claim(max(claim.bound, second.bound), f"{claim.author} and {second.author}")
 
 
 def solve_built(job: Job, model: pyo.ConcreteModel) -> Outcome:

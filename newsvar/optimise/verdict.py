@@ -40,6 +40,8 @@ def _confronted(job: Job, outcome: Outcome, plans: Iterable[Array]) -> Outcome:
     notes = list(outcome.notes)
     refuted = refutes(job.problem, search.profit, outcome.bound)
     if refuted and outcome.bound_by:
+        if outcome.solver in outcome.bound_by.split(" and ") and outcome.solver_status in ("optimal", "infeasible"):
+            outcome = replace(outcome, solver_status="refuted")
         notes.append(f"A checked plan refutes the verdict of {outcome.bound_by}, which was dropped.")
     else:
         search.cap(outcome.bound)

@@ -23,6 +23,7 @@ from newsvar.base.errors import SolverError, SolverTimeout
 log = logging.getLogger("newsvar.solvers")
 _SOLVE_CODES = {0: "optimal", 1: "optimal", 2: "infeasible", 4: "limit"}  # by AMPL's hundreds
 _EXECUTABLE_GAP = 2e-5  # how near the best a program's `optimal` is taken to be
+_NEAR_THE_LIMIT = 0.9  # of its time: a program that takes longer may have been cut short inside
 _TEST_SECONDS = 5
 _LOG = "solver.log"
 
@@ -70,6 +71,7 @@ def _ask_executable(route: Route, place: str, file: Path, log_file: Path, second
         )
         settings = []
     patience = seconds + grace(seconds) * bool(route.time_limit_option)
+    clock = Clock(_NEAR_THE_LIMIT * seconds)
     stopped = run_executable(
         [place, str(file), "-AMPL", *settings], file.parent, log_file, _environment(route, settings), patience
     )
@@ -78,7 +80,8 @@ def _ask_executable(route: Route, place: str, file: Path, log_file: Path, second
             answer = parse_asl_sol_file(stream)
     except Exception as error:  # the file is missing, or holds anything at all
         raise (Hung() if stopped else Broken("ended without a readable answer")) from error
-    status = "limit" if stopped else _SOLVE_CODES.get((answer.solve_code or 0) // 100, "failed")
+    # Couenne can report a completed search after its inner solves have timed out.
+    status = "limit" if stopped or clock.expired else _SOLVE_CODES.get((answer.solve_code or 0) // 100, "failed")
     return {"status": status, "values": dict(enumerate(answer.primals)) or None, "duals": dict(enumerate(answer.duals))}
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
+import yaml
 
 from newsvar import Problem, SolverError, build_model, load, solve, solve_model
 from newsvar.algebra.solvers.registry import candidates, load_solvers
@@ -83,3 +84,50 @@ def test_a_crash_on_a_model_is_told_from_a_broken_install(when, words, install):
     install("couenne", f'{when} && kill -SEGV $$; exec "{sound}" "$@"')
     with pytest.raises(SolverError, match=f"signal 11.*{words}"):
         solve(Problem(**fig3()), "big-m", "couenne")
+
+
+@pytest.fixture
+def hasty(install, monkeypatch, write):
+    """A Couenne that calls a poor plan optimal after this share of its time, and a solvers file with these solvers."""
+
+    def hasty(share, *others):
+        install("couenne", f'exec "{sys.executable}" -P "{Path(__file__).with_name("stand_in.py")}" couenne "$@"')
+        monkeypatch.setenv("STAND_IN_HASTY", str(share))
+        shipped = yaml.safe_load((ROOT / "solvers.yaml").read_text())["solvers"]
+        return write("solvers.json", {"solvers": {name: shipped[name] for name in ("couenne", *others)}})
+
+    return hasty
+
+
+def with_a_curved_row():
+    products = [
+        product("p1", 1.5793, 0.8992, 0.616, {"distribution": "exponential", "mean": 8.32}),
+        product("p2", 0.5909, 0.3735, 0.0446, {"distribution": "exponential", "mean": 3.78}),
+    ]
+    risk = {"target": -1.378506, "probability": 0.005}
+    model = build_model(Problem(products, risk, dependence={"copula": "fgm", "alpha": 0.28}), "big-m")
+    model.mine = pyo.Constraint(expr=model.order["p2"] ** 2 >= 0.58)
+    return model
+
+
+def test_an_executables_word_proves_nothing_without_a_second_opinion(hasty):
+    result = solve_model(with_a_curved_row(), solvers_file=hasty(0))
+    assert result.status == "feasible" and result.bound > 2.407
+
+
+def test_a_second_opinion_refutes_a_hasty_executable(hasty):
+    result = solve_model(with_a_curved_row(), "couenne", solvers_file=hasty(0, "scip"))
+    assert (result.status, result.solver_status, result.bound_by) == ("optimal", "refuted", "scip")
+    assert result.expected_profit == pytest.approx(2.407, abs=1e-3)
+
+
+def test_an_executable_that_used_up_its_time_has_not_finished(hasty, monkeypatch):
+    monkeypatch.setattr("newsvar.algebra.solvers.run.grace", lambda _: 20)
+    (way,) = candidates(load_solvers(hasty(1)), "couenne", "minlp")
+    said = run(with_a_curved_row(), *way, 1.0)
+    assert (said.status, said.bound) == ("limit", None)
+
+
+def test_a_refuted_verdict_shows_in_the_solvers_status(hasty):
+    result = solve(instances.history(0, 3, 40), "scenario", "couenne", solvers_file=hasty(0))
+    assert result.solver_status == "refuted" and any("refutes" in note for note in result.warnings)
