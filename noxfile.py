@@ -16,6 +16,13 @@ def tests(session):
 
 
 @nox.session
+def sweeps(session):
+    """The cases of the long sweeps that `tests` leaves out."""
+    session.install("-e", ".[test]")
+    session.run("pytest", "-n", "auto", "--dist", "worksteal", "--other-cases")
+
+
+@nox.session
 def lint(session):
     """Style, types, and that imports run one way."""
     session.install("-e", ".[lint]")

@@ -21,6 +21,7 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--all-cases", action="store_true", help="run every case of the tests marked `sweep`")
+    parser.addoption("--other-cases", action="store_true", help="run just the cases that are left out by default")
 
 
 def pytest_collection_modifyitems(config, items):
@@ -30,6 +31,8 @@ def pytest_collection_modifyitems(config, items):
             sweeps[item.function].append(item)
     # Drawn, since a stride can fall in step with a parameter. A draw from few cases can still miss one of its values.
     left_out = {item for cases in sweeps.values() for item in random.Random(0).sample(cases, 2 * len(cases) // 3)}
+    if config.getoption("--other-cases"):
+        left_out = set(items) - left_out
     config.hook.pytest_deselected(items=list(left_out))
     items[:] = [item for item in items if item not in left_out]
 
