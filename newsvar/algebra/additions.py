@@ -28,6 +28,7 @@ class Additions:
     understood: bool
     binds_inner_variables: bool  # a built-in variable other than an order is fixed, or has other bounds
     has_own_variables: bool
+    restricts: bool  # there is a row, a bound or a domain that the model was not built with
 
     def hold(self) -> bool:
         """Whether the added constraints hold at the variables' values, and those lie in their domains."""
@@ -124,5 +125,5 @@ def additions(model: pyo.ConcreteModel, rules: Rules) -> Additions:
     understood = all_linear and packs_are_whole and not inner and maximises_profit(model)
     built_in = {id(variable) for variable, _ in origin.variables}
     own_variables = any(id(variable) not in built_in for part in added for variable in identify_variables(part.body))
-    changed = bool(added or rebound or whole.any()) or not understood
-    return Additions(narrow, added, changed, understood, inner, own_variables)
+    restricts = bool(added or rebound or whole.any())
+    return Additions(narrow, added, restricts or not understood, understood, inner, own_variables, restricts)

@@ -122,6 +122,13 @@ class Attempt:
         outcome.solver_status = "limit" if timed_out else "failed"
         outcome.notes[:0] = [str(error) for _, error in errors]
 
+    @property
+    def claim(self) -> tuple[float, str | None]:
+        """The tightest bound that global solvers give on the model's own objective, and whose it is."""
+        claims = [_seconded(claim, self._claims) for claim in self._claims]
+        bound, author, _ = min(claims, default=_Claim(math.inf, ""))
+        return bound, author if bound < math.inf else None
+
     def _use(self, way: Way, share: float, reference: Search | None) -> Run:
         outcome = self.outcome
         name = way[0].name

@@ -100,12 +100,12 @@ def start_at(model: pyo.ConcreteModel, orders: Array) -> None:
 
 def _as_set(model: pyo.ConcreteModel, problem: Instance) -> Instance:
     given = {name: float(setting.value) for name, setting in settings_of(model).items()}
+    budget = given.pop("budget", None)
     risk = problem.risk
-    if risk is None or (risk.target, risk.probability) == (given["target"], given["probability"]):
-        asked = None
-    else:
-        asked = replace(risk, target=given["target"], probability=given["probability"], target_share=None)
-    checked = with_limits(problem, asked, given.get("budget"), problem.capacities, Checker())
+    asked = None
+    if risk is not None and any(getattr(risk, name) != value for name, value in given.items()):
+        asked = replace(risk, **given, target_share=None)  # type: ignore[arg-type]
+    checked = with_limits(problem, asked, budget, problem.capacities, Checker())
     return checked if asked else checked.changed(risk=risk)
 
 
@@ -113,7 +113,9 @@ def follow_settings(model: pyo.ConcreteModel) -> None:
     """Derive every M and bound for the settings as they are now. What a user has fixed or bounded stays so."""
     origin = origin_of(model)
     problem = _as_set(model, origin.problem)
-    if problem.risk != origin.problem.risk:
+    # What safety may cost is a share of a profit that the budget moves.
+    floor_moves = problem.budget != origin.problem.budget and "give_up" in settings_of(model)
+    if problem.risk != origin.problem.risk or floor_moves:
         if not origin.method.takes_settings:
             raise InputError(f"The method {origin.method.name} cannot change its target or limit. Build another model.")
         if origin.disjunction is not None and origin.disjunction.algebraic_constraint:

@@ -43,7 +43,7 @@ def _at(shop: Shop, limit: float, method: str, seconds: float, known: list[Array
     assert job.constraint
     outcome = Outcome.of(hurried_plan(job.base, job.constraint, job.clock, _PROOF_SECONDS))
     found = verdict(replace(job, clock=Clock(0)), scenario.METHOD, outcome, job.clock, explain=False, known=known)
-    return result_of(shop, found.answer)
+    return result_of(shop, found)
 
 
 def _is_unconstrained(plan: Result) -> bool:

@@ -38,7 +38,10 @@ def solve(
 
     With ``gap``, such as 0.01, the search stops once its plan is proved that near the best.
     """
-    return solve_only(shop_of(problem), method, solver, time_limit, solvers_file, explain=True, gap=gap)
+    shop = shop_of(problem)
+    return solve_only(
+        shop, method, solver, time_limit, solvers_file, explain=True, gap=gap, impatient=time_limit is None
+    )
 
 
 def solve_only(
@@ -51,8 +54,12 @@ def solve_only(
     explain: bool = False,
     known: Sequence[Array] = (),
     gap: float | None = None,
+    impatient: bool = False,
 ) -> Result:
-    """Unless it is to ``explain``, this leaves out what is reachable, the track record, and any gains."""
+    """Unless it is to ``explain``, this leaves out what is reachable, the track record, and any gains.
+
+    ``impatient`` is for where the user has set no time limit: a day's forecast with no plan in sight ends early.
+    """
     clock = start_clock(time_limit)
     if gap is not None and not (isinstance(gap, int | float) and 0 <= gap < 1):
         raise InputError(f"The gap must be from 0 to below 1, not {gap}. For 1 percent, write 0.01.")
@@ -68,6 +75,7 @@ def solve_only(
         chosen=method != "auto" or solver is not None,
         gap=gap or 0.0,
         explain=explain,
+        impatient=impatient and shop.day is not None,
         known=known,
     )
     return result_of(shop, answer, record)
@@ -98,7 +106,7 @@ def evaluate(problem: Problem, orders: Any) -> Result:
     clock = start_clock(None)
     shop = prepared(shop_of(problem))
     plan = _plan_from(shop.problem, orders)
-    return result_of(shop, solving.evaluate(shop.problem, plan, clock))
+    return result_of(shop, solving.evaluate(shop.problem, plan, choose_method(shop.problem, "auto", None), clock))
 
 
 def backtest(

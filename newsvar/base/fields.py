@@ -102,16 +102,16 @@ class Checker:
             return math.nan
         return number
 
-    def share(self, value: Any, key: Key, meaning: str) -> float:
+    def share(self, value: Any, key: Key, meaning: str, *, or_zero: bool = False) -> float:
         """A probability strictly between 0 and 1, written as 0.05 or 5%."""
         is_percent = isinstance(value, str) and value.strip().endswith("%")
         number = self.number(value.strip()[:-1] if is_percent else value, key, Number(meaning))
         share = float(f"{number / 100:.15g}") if is_percent else number
-        if share <= 0 or share >= 1:
+        if share < 0 or share >= 1 or (share == 0 and not or_zero):
             guess = number if 1 <= number < 100 else 5
             self.fault(
                 key,
-                f"must be above 0 and below 1, not {value}. "
+                f"must be {'0 or more' if or_zero else 'above 0'} and below 1, not {value}. "
                 f"For {guess:g} percent, write {guess / 100:g} or {guess:g}%.",
             )
             return math.nan

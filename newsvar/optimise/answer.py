@@ -26,6 +26,7 @@ class RiskReport(Record):
     met: bool = False
     new_periods: float | None = None
     target_share: float | None = None
+    give_up: float | None = None
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,21 @@ class Resource(Record):
     gain: float | None = None
 
 
+@dataclass(frozen=True)
+class Safety(Record):
+    """What `give_up` costs, and what it buys. docs/results.md describes each attribute."""
+
+    give_up: float
+    cost: float
+    target: float
+    unconstrained_target: float
+    measure: str
+    share: float
+    bad_days: float
+    unconstrained_bad_days: float
+    bound: float | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Answer(Record):
     """A plan and what it earns and risks; or why there is none. docs/results.md describes each attribute."""
@@ -74,11 +90,13 @@ class Answer(Record):
     statistical_bound: float | None = None
     unconstrained: Unconstrained | None = None
     reachable: Reachable | None = None
+    safety: Safety | None = None
     resources: tuple[Resource, ...] = ()
     broken_rules: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
     _problem: Instance = field(repr=False, compare=False)
+    _least_risky: Array | None = field(default=None, repr=False, compare=False)
 
     @property
     def exit_code(self) -> int:
@@ -99,3 +117,8 @@ def plan_of(answer: Answer) -> Array:
     if answer.orders is None:
         raise NewsvarError(f"This result is {answer.status} and holds no plan. See its `reachable`.")
     return np.fromiter(answer.orders.values(), float)
+
+
+def least_risky_of(answer: Answer) -> Array | None:
+    """With no plan, the orders that have the lowest probability of `reachable`, if that was sought."""
+    return answer._least_risky  # noqa: SLF001 - the one way behind the face

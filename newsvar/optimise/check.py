@@ -28,7 +28,14 @@ def without_plan(problem: Instance, method: str, status: str) -> Answer:
     """An answer that holds only what was asked."""
     asked = problem.risk
     risk = (
-        RiskReport(asked.target, asked.probability, asked.measure, asked.confidence, target_share=asked.target_share)
+        RiskReport(
+            asked.target,
+            asked.probability,
+            asked.measure,
+            asked.confidence,
+            target_share=asked.target_share,
+            give_up=asked.give_up,
+        )
         if asked
         else None
     )
@@ -82,11 +89,13 @@ def unconstrained(job: Job, answer: Answer) -> Unconstrained:
     return Unconstrained(job.base.profit, chance, _by_name(job.problem, orders))
 
 
-def _on_new_periods(problem: Instance, answer: Answer) -> Answer:
+def on_new_periods(problem: Instance, answer: Answer) -> Answer:
+    """The answer with the risk to expect on a period that the plan has not seen."""
     risk = answer.risk
     if risk is None or risk.probability is None:
         return answer
-    return replace(answer, risk=replace(risk, new_periods=problem.demand.on_new_periods(risk.probability)))
+    chance = problem.demand.on_new_periods(risk.probability, fitted=not problem.target_is_answer)
+    return replace(answer, risk=replace(risk, new_periods=chance))
 
 
 def _with_bound(job: Job, answer: Answer, outcome: Outcome, notes: list[str]) -> Answer:
@@ -119,7 +128,7 @@ def _supported(job: Job, method: Method, outcome: Outcome, notes: list[str]) -> 
         if problem.demand.sampled and problem.risk and answer.bound is not None:
             likely = max(min(outcome.statistical_bound, answer.bound), answer.expected_profit or 0.0)
             answer = replace(answer, statistical_bound=float(likely))
-        return _on_new_periods(problem, answer)
+        return on_new_periods(problem, answer)
     if (risk := answer.risk) and not risk.met:
         what = (
             f"true risk, {percent(risk.probability or 0)}, is over"

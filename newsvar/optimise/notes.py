@@ -14,10 +14,11 @@ def notes_on(problem: Instance) -> list[str]:
     """Warnings that hold whatever the plan."""
     items = problem.catalogue
     notes = []
-    if items.cannot_earn.any():
+    hopeless = items.cannot_earn & (items.max_order > 0)
+    if hopeless.any():
         notes.append(
             "Ordered at the minimum, since the price does not cover the cost and so cannot earn: "
-            f"{some(items.named(items.cannot_earn))}."
+            f"{some(items.named(hopeless))}."
         )
     if not problem.demand.estimated and (negative := problem.marginals.cdf(-1e-300) > 0.01).any():
         notes.append(

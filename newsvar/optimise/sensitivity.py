@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from newsvar.base.clock import Clock, announce
-from newsvar.base.numerics import round_to
+from newsvar.base.numerics import Array, round_to
+from newsvar.model.profit.risk import seeks_target
 from newsvar.optimise.answer import Answer, Resource, plan_of
 from newsvar.optimise.methods.job import Job
 from newsvar.optimise.methods.method import Method
@@ -13,6 +14,13 @@ from newsvar.optimise.methods.method import Method
 _MORE = 0.1  # of the limit
 _USED_UP = 1e-4  # of a limit: with less to spare, it binds
 _NO_GAIN = 1e-6  # of the profit: what two searches differ by anyway
+
+
+def _plan_for(job: Job, method: Method, answer: Answer) -> Array | None:
+    """Of the same kind as the answer's: within the limit, or the safest that is affordable."""
+    risk = job.problem.risk
+    by_cost = risk is not None and (seeks_target(risk) or answer.status == "compromise")
+    return (method.safest_affordable(job) if by_cost else method.solve(job)).orders
 
 
 def with_gains(job: Job, method: Method, answer: Answer, clock: Clock) -> tuple[Resource, ...]:
@@ -38,7 +46,7 @@ def with_gains(job: Job, method: Method, answer: Answer, clock: Clock) -> tuple[
                 else problem.changed(capacities={**problem.capacities, resource.name: limit})
             )
             again = Job(eased, clock.share(1 / (len(answer.resources) - number)), quick=True, gap=job.gap / 10)
-            if (plan := method.solve(again).orders) is not None:
+            if (plan := _plan_for(again, method, answer)) is not None:
                 gain = float(again.base.expected(plan).sum()) - answer.expected_profit
                 if gain > _NO_GAIN * abs(answer.expected_profit):
                     resource = replace(resource, relaxed_limit=limit, gain=gain)

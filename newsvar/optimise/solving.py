@@ -7,13 +7,29 @@ from newsvar.base.clock import Clock
 from newsvar.base.numerics import Array
 from newsvar.model.problem.conflicts import conflicts
 from newsvar.model.problem.instance import Instance
-from newsvar.optimise import check, sensitivity
+from newsvar.optimise import check, give_up, sensitivity
 from newsvar.optimise.answer import Answer
 from newsvar.optimise.methods.job import Job, SolversFile, with_target
 from newsvar.optimise.methods.method import Method
+from newsvar.optimise.search.pipeline import hurried_plan
+from newsvar.optimise.search.proving import MOST_FOR_MILP
 from newsvar.optimise.verdict import verdict
 
 SOLVING_SHARE = 0.85  # of the time limit; the rest is for the check and for explaining the answer
+_GLANCE_SECONDS = 4.0
+
+
+def _glance(job: Job, method: Method, *, explain: bool, known: Sequence[Array]) -> Answer | None:
+    """The answer where many products have no plan in sight, which more time seldom changes. Else None."""
+    constraint = job.constraint
+    if constraint is None or not constraint.counts_periods or job.chosen or job.rules.free.sum() <= MOST_FOR_MILP:
+        return None
+    if hurried_plan(job.base, constraint, job.clock, 0.0).orders is not None:
+        return None
+    clock = Clock(min(_GLANCE_SECONDS, job.clock.remaining / 2))
+    brief = replace(job, clock=clock.share(0.6), unconstrained=job.base, quick=True)
+    answer = verdict(brief, method, method.solve(brief), clock, explain=explain, known=known)
+    return answer if answer.orders is None else None
 
 
 def solve(
@@ -26,11 +42,13 @@ def solve(
     chosen: bool = False,
     gap: float = 0.0,
     explain: bool = False,
+    impatient: bool = False,
     known: Sequence[Array] = (),
 ) -> Answer:
     """Unless it is to ``explain``, this leaves out what is reachable, and the gains from a larger budget.
 
-    ``known`` plans are tried against the verdict. The other keys are those of a `Job`.
+    ``known`` plans are tried against the verdict. If ``impatient``, a large problem for which no plan turns up is
+    given up after a few seconds. The other keys are those of a `Job`.
     """
     demand = problem.demand.for_time_limit(clock.limit)
     if demand is not problem.demand:
@@ -38,7 +56,12 @@ def solve(
     job = with_target(Job(problem, clock.share(SOLVING_SHARE), solver, solvers_file, chosen=chosen, gap=gap))
     if clashes := conflicts(problem):
         return in_conflict(job.problem, method.name, clashes, clock)
-    answer = verdict(job, method, method.solve(job), clock, explain=explain, known=known).answer
+    if problem.risk is not None and problem.risk.give_up is not None:
+        answer = give_up.solve(job, method, clock, known)
+    elif impatient and (glance := _glance(job, method, explain=explain, known=known)):
+        answer = glance
+    else:
+        answer = verdict(job, method, method.solve(job), clock, explain=explain, known=known)
     if explain and answer.orders is not None and answer.resources:
         answer = replace(answer, resources=sensitivity.with_gains(job, method, answer, clock))
     return replace(answer, seconds=clock.elapsed)
@@ -50,9 +73,13 @@ def in_conflict(problem: Instance, method: str, clashes: list[str], clock: Clock
     return replace(answer, broken_rules=tuple(clashes), bound_by="newsvar", seconds=clock.elapsed)
 
 
-def evaluate(problem: Instance, orders: Array, clock: Clock) -> Answer:
-    """What given orders earn and risk, beside the unconstrained plan."""
+def evaluate(problem: Instance, orders: Array, method: Method, clock: Clock) -> Answer:
+    """What given orders earn and risk, beside the unconstrained plan. ``method`` says what bad days are."""
+    problem = give_up.with_answered_target(problem, orders)
     answer = check.assess(problem, orders, "evaluate")
     if not conflicts(problem):
-        answer = replace(answer, unconstrained=check.unconstrained(Job(problem, clock), answer))
+        job = Job(problem, clock)
+        answer = replace(answer, unconstrained=check.unconstrained(job, answer))
+        if problem.risk is not None and problem.risk.give_up is not None:
+            answer = give_up.with_safety(job, answer, method.bad_days(problem))
     return replace(answer, seconds=clock.elapsed)

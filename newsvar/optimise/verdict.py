@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
 
 from newsvar.base.clock import Clock
 from newsvar.base.numerics import Array
@@ -17,13 +16,6 @@ from newsvar.optimise.notes import note_time_limit
 from newsvar.optimise.proof.failure import refutes
 from newsvar.optimise.search.pipeline import improve, start_from
 from newsvar.optimise.search.proving import prove_plan
-
-
-class Verdict(NamedTuple):
-    """With no plan, ``least_risky`` is the nearest miss, if one was sought."""
-
-    answer: Answer
-    least_risky: Array | None = None
 
 
 def _confronted(job: Job, outcome: Outcome, plans: Iterable[Array]) -> Outcome:
@@ -56,7 +48,7 @@ def _confronted(job: Job, outcome: Outcome, plans: Iterable[Array]) -> Outcome:
 
 def verdict(
     job: Job, method: Method, outcome: Outcome, clock: Clock, *, explain: bool, known: Iterable[Array] = ()
-) -> Verdict:
+) -> Answer:
     """``known`` plans keep the ordering rules, and perhaps the limit. To ``explain`` is to say what is reachable."""
     approximate = method.approximate
     if not approximate:
@@ -71,14 +63,14 @@ def verdict(
             )
     answer = check.conclude(job, method, outcome, clock)
     if answer.orders is not None or job.constraint is None or not explain:
-        return Verdict(answer)
+        return answer
 
     found = method.reachable(job, clock)
     notes = list(answer.warnings)
     if not approximate or answer.status == "infeasible":
         lost = replace(outcome, orders=None)
         if (again := _confronted(job, lost, [found.safest, found.least_risky])) is not lost:
-            return Verdict(check.conclude(job, method, again, clock))
+            return check.conclude(job, method, again, clock)
     if approximate:
         notes.append("What is reachable is given for the normal approximation.")
     if clock.expired:
@@ -86,4 +78,4 @@ def verdict(
             notes, "The search for what is reachable stopped at the time limit. A longer --time-limit may find more."
         )
     reachable = Reachable(found.lowest_probability, found.highest_target)
-    return Verdict(replace(answer, reachable=reachable, warnings=tuple(notes)), found.least_risky)
+    return replace(answer, reachable=reachable, warnings=tuple(notes), _least_risky=found.least_risky)

@@ -13,19 +13,21 @@ from newsvar.base.clock import Clock, counted, start_clock
 from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.base.record import FrozenDict, Record
+from newsvar.model.catalogue.rules import Rules
 from newsvar.model.demand.independent import Independent
 from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.problem.conflicts import conflicts, violations
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.ordering import order_limits
 from newsvar.model.profit.scenarios import tail_weights
-from newsvar.optimise.answer import plan_of
+from newsvar.optimise import give_up
+from newsvar.optimise.answer import least_risky_of, plan_of, problem_of
 from newsvar.optimise.methods import normal, scenario
 from newsvar.optimise.methods.job import Job, with_target
 from newsvar.optimise.methods.method import Method
 from newsvar.optimise.verdict import verdict
 from newsvar.shop.notes import all_notes
-from newsvar.shop.replay import Day, has_plan, replay, scored
+from newsvar.shop.replay import Day, Replayed, has_plan, replay, scored
 from newsvar.shop.sales.periods import WEEKDAYS, weekday
 from newsvar.shop.sales.sales import Reading, Sales
 from newsvar.shop.shop import Shop, as_history, under
@@ -57,11 +59,12 @@ class Score(Record):
 
 @dataclass(frozen=True)
 class Misses(Record):
-    """Among the periods that had a plan within the limit."""
+    """Among the periods that had a plan; and how many of those the unconstrained plan missed."""
 
     periods: int
     misses: int
     miss_rate: float | None
+    unconstrained_misses: int = 0
 
 
 @dataclass(frozen=True)
@@ -80,36 +83,47 @@ class Backtest(Record):
     planned: Misses | None
     by_weekday: Mapping[str, Misses]
     days: tuple[Day, ...] = field(repr=False)
+    give_up: float | None = None
 
 
 Days = dict[str, list[Day]]  # by strategy
 
 
-def _planned(job: Job, chosen: Method) -> tuple[str, Array]:
-    """The best plan; or as a fallback, the least risky one found."""
-    result, least_risky = verdict(job, chosen, chosen.solve(job), Clock(job.clock.limit), explain=True)
+def _planned(job: Job, method: Method) -> tuple[str, Array]:
+    """The status, and the best plan; or as a fallback, the least risky one found."""
+    answer = verdict(job, method, method.solve(job), Clock(job.clock.limit), explain=True)
+    least_risky = least_risky_of(answer)
     if least_risky is None:
-        return "feasible" if chosen.approximate else result.status, plan_of(result)
+        return "feasible" if method.approximate else answer.status, plan_of(answer)
     assert job.base.orders is not None
-    return result.status, job.base.orders if violations(job.problem, least_risky) else least_risky
+    return answer.status, job.base.orders if violations(job.problem, least_risky) else least_risky
+
+
+def _plans_on(seen: Instance, seconds: float) -> tuple[Instance, dict[str, tuple[str, Array]]]:
+    """The problem with its target, and each strategy's status and orders."""
+    job = with_target(Job(seen, Clock(seconds), quick=True))
+    problem = job.problem
+    assert job.base.orders is not None
+    if problem.risk is not None and problem.risk.give_up is not None:
+        answer = give_up.solve(job, scenario.METHOD, job.clock)
+        plan = answer.status, plan_of(answer)
+        return problem_of(answer), {"plan": plan, "unconstrained": ("feasible", job.base.orders)}
+    plans = {"plan": _planned(job, scenario.METHOD), "unconstrained": ("feasible", job.base.orders)}
+    if problem.risk:  # the paper's way: each product's own history, taken as independent of the others'
+        alone = problem.changed(demand=Independent(problem.marginals), risk=replace(problem.risk, confidence=None))
+        plans["normal"] = _planned(Job(alone, Clock(seconds), quick=True), normal.METHOD)
+    return problem, plans
 
 
 def _all_alike(problem: Instance, sales: Sales, train: int, step: int, window: int | None, seconds: float) -> Days:
     days: Days = {}
     for start in counted("Backtest", range(train, len(sales), step)):
         seen = as_history(sales.take(slice(max(start - (window or start), 0), start)))
-        job = with_target(Job(problem.facing(seen), Clock(seconds), quick=True))
-        past = job.problem
-        assert job.base.orders is not None
-        plans = {"plan": _planned(job, scenario.METHOD), "unconstrained": ("feasible", job.base.orders)}
-        if past.risk:  # the paper's way: each product's own history, taken as independent of the others'
-            independent = past.changed(demand=Independent(past.marginals), risk=replace(past.risk, confidence=None))
-            plans["normal"] = _planned(Job(independent, Clock(seconds), quick=True), normal.METHOD)
+        held, plans = _plans_on(problem.facing(seen), seconds)
         for row in range(start, min(start + step, len(sales))):
+            day = None if sales.dates is None else sales.dates[row]
             for name, plan in plans.items():
-                days.setdefault(name, []).append(
-                    scored(past, None if sales.dates is None else sales.dates[row], *plan, sales.units[row])
-                )
+                days.setdefault(name, []).append(scored(held, day, *plan, sales.units[row]))
     return days
 
 
@@ -117,6 +131,15 @@ def _recent_mean(past: "Past", row: int, daily: bool) -> Array:
     """Of the last four same weekdays, or of the last four periods."""
     same = np.flatnonzero(weekday(past.dates[:row]) == weekday(past.dates[row : row + 1]))
     return past.units[same[-4:] if daily and len(same) else np.arange(row)[-4:]].mean(axis=0)
+
+
+def _allowed_near(wanted: Array, rules: Rules) -> Array:
+    """The nearest allowed orders; or if those break a budget or a capacity, all cut by the same share."""
+    if rules.fits(nearest := rules.nearest(wanted)):
+        return nearest
+    extra = (wanted - rules.low).clip(0)
+    spare = np.maximum(rules.room - rules.rows @ rules.low, 1e-300)
+    return rules.down(rules.low + extra / np.max(rules.rows @ extra / spare, initial=1))
 
 
 def _by_forecast(shop: Shop, past: "Past", train: int, seconds: float) -> Days:
@@ -130,22 +153,11 @@ def _by_forecast(shop: Shop, past: "Past", train: int, seconds: float) -> Days:
             alike = Job(problem.facing(Scenarios(past.units[:row])).changed(risk=None), Clock(seconds), quick=True)
             rules = alike.rules.within(alike.rules.low, order_limits(problem)[1])
         usual = np.maximum(_recent_mean(past, row, shop.outlook.period == "day") - problem.catalogue.on_hand, 0)
-        over = np.max(
-            rules.rows @ (usual - rules.low).clip(0) / np.maximum(rules.room - rules.rows @ rules.low, 1e-300),
-            initial=0,
-        )
-        usual = (
-            rules.nearest(usual)
-            if rules.fits(rules.nearest(usual))
-            else rules.down(rules.low + (usual - rules.low).clip(0) / max(over, 1))
-        )
         held = problem.changed(risk=problem.risk and replace(problem.risk, target=day.target))  # type: ignore[arg-type]
         days.setdefault("plan", []).append(day)
-        for name, orders in (
-            ("unconstrained", unconstrained),
-            ("all_days_alike", alike.base.orders),
-            ("last_four_same_weekdays", usual),
-        ):
+        days.setdefault("unconstrained", []).append(unconstrained)
+        simple = {"all_days_alike": alike.base.orders, "last_four_same_weekdays": _allowed_near(usual, rules)}
+        for name, orders in simple.items():
             assert orders is not None
             days.setdefault(name, []).append(scored(held, day.date, "feasible", orders, past.units[row]))
     return days
@@ -166,15 +178,17 @@ def _score(days: list[Day], limit: float | None, step: int) -> Score:
     return Score(mean, (mean - half, mean + half), misses, misses / count, (low, high), tail, fallbacks)
 
 
-def _misses(days: Iterable[Day]) -> Misses:
-    missed = [bool(day.missed) for day in days if has_plan(day)]
-    return Misses(len(missed), sum(missed), sum(missed) / len(missed) if missed else None)
+def _misses(pairs: Iterable[Replayed]) -> Misses:
+    planned = [pair for pair in pairs if has_plan(pair.day)]
+    misses = sum(bool(day.missed) for day, _ in planned)
+    unconstrained = sum(bool(free.missed) for _, free in planned)
+    return Misses(len(planned), misses, misses / len(planned) if planned else None, unconstrained)
 
 
-def _by_weekday(days: list[Day]) -> Mapping[str, Misses]:
-    names = [WEEKDAYS[date.fromisoformat(day.date).weekday()] if day.date else None for day in days]
+def _by_weekday(pairs: list[Replayed]) -> Mapping[str, Misses]:
+    names = [WEEKDAYS[date.fromisoformat(day.date).weekday()] if day.date else None for day, _ in pairs]
     return FrozenDict(
-        {name: _misses(day for day, own in zip(days, names) if own == name) for name in WEEKDAYS if name in names}
+        {name: _misses(pair for pair, own in zip(pairs, names) if own == name) for name in WEEKDAYS if name in names}
     )
 
 
@@ -192,6 +206,16 @@ def _training(train: int | None, periods: int, fewest: int) -> int:
     return train
 
 
+def _ordered_sales(shop: Shop) -> Sales:
+    if shop.sales is None:
+        raise InputError(
+            "A backtest needs past sales to score plans on. Give the model a 'history' in place of demand laws."
+        )
+    if shop.sales.unordered:
+        raise InputError(shop.sales.unordered)
+    return shop.sales
+
+
 def backtest(shop: Shop, train: int | None, step: int | None, window: int | None, time_limit: float | None) -> Backtest:
     """The arguments are those of `newsvar.backtest`."""
     instance = shop.problem
@@ -206,19 +230,13 @@ def backtest(shop: Shop, train: int | None, step: int | None, window: int | None
     if outlook:
         past = outlook.past()
         train = _training(train, len(past.dates), past.first)
-        notes = all_notes(under(shop, past.prediction(train)))
-        notes += ["--step and --window do not apply: a forecast plans each period from all earlier ones."] * bool(
-            window or (step or 1) > 1
-        )
+        notes = all_notes(under(shop, past.prediction(train)).changed(day=None))
+        if window or (step or 1) > 1:
+            notes.append("--step and --window do not apply: a forecast plans each period from all earlier ones.")
         days = _by_forecast(shop, past, train, seconds)
         step = 1
-    elif sales is None:
-        raise InputError(
-            "A backtest needs past sales to score plans on. Give the model a 'history' in place of demand laws."
-        )
-    elif sales.unordered:
-        raise InputError(sales.unordered)
     else:
+        sales = _ordered_sales(shop)
         train = _training(train, len(sales), FEWEST_TRAINING_PERIODS)
         step = math.ceil((len(sales) - train) / 10) if step is None else step
         seen = sales.take(slice(max(train - (window or train), 0), train))
@@ -228,6 +246,7 @@ def backtest(shop: Shop, train: int | None, step: int | None, window: int | None
         notes.append(
             "Plans are scored on what sold. On days that sold out, a larger order would have earned more than it shows."
         )
+    pairs = list(map(Replayed, days["plan"], days["unconstrained"]))
     limit = risk.probability if risk else None
     daily = (outlook.period if outlook else sales and sales.period) == "day"
     return Backtest(
@@ -240,7 +259,8 @@ def backtest(shop: Shop, train: int | None, step: int | None, window: int | None
         tuple(notes),
         shop.reading,
         risk.target_share if risk else None,
-        _misses(days["plan"]) if risk else None,
-        _by_weekday(days["plan"] if risk and daily else []),
+        _misses(pairs) if risk else None,
+        _by_weekday(pairs if risk and daily else []),
         tuple(days["plan"]),
+        risk.give_up if risk else None,
     )

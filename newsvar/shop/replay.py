@@ -1,6 +1,6 @@
 """Plans for past periods, each from a forecast that had not seen it, and how they turned out."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 from weakref import WeakKeyDictionary
@@ -14,7 +14,8 @@ from newsvar.model.problem.instance import Instance
 from newsvar.model.profit import moments
 from newsvar.model.profit.distribution import TIE
 from newsvar.model.profit.scenarios import total_profits
-from newsvar.optimise import check
+from newsvar.optimise import check, give_up
+from newsvar.optimise.answer import plan_of, problem_of
 from newsvar.optimise.methods import scenario
 from newsvar.optimise.methods.job import Job, Outcome, with_target
 from newsvar.optimise.search.greedy import least_risky_plan
@@ -25,7 +26,7 @@ from newsvar.shop.shop import Shop, under
 if TYPE_CHECKING:
     from newsvar.shop.forecast.outlook import Outlook, Past
 
-_PLANNED = ("optimal", "feasible")
+_PLANNED = ("optimal", "feasible", "compromise")
 _TRACKED = (20, 90)  # periods in a track record
 _TRACKED_CELLS = 1400  # periods x products, so fewer periods where there are many products
 
@@ -34,7 +35,7 @@ _records: "WeakKeyDictionary[Outlook, tuple[object, TrackRecord]]" = WeakKeyDict
 
 @dataclass(frozen=True)
 class Day(Record):
-    """Unless ``status`` is optimal or feasible, no plan kept the limit, and ``orders`` are the least risky found."""
+    """If ``status`` is infeasible or unknown, there was no plan, and ``orders`` are the least risky found."""
 
     date: str | None
     status: str
@@ -46,7 +47,7 @@ class Day(Record):
 
 class Replayed(NamedTuple):
     day: Day
-    unconstrained: Array
+    unconstrained: Day
 
 
 def has_plan(day: Day) -> bool:
@@ -68,32 +69,51 @@ def scored(problem: Instance, date: object, status: str, orders: Array, sold: Ar
     )
 
 
-def replay(shop: Shop, past: "Past", row: int, clock: Clock, proof_seconds: float) -> Replayed:
-    """With no time for a proof, no fallback is sought either."""
-    job = with_target(Job(under(shop, past.prediction(row)).problem, clock, quick=True))
+def _quick_plan(job: Job, proof_seconds: float) -> tuple[Instance, str, Array]:
+    """The problem with its target, the status and the orders. With no time for a proof, no fallback is sought."""
+    risk = job.problem.risk
+    if risk is not None and risk.give_up is not None:
+        answer = give_up.solve(job, scenario.METHOD, job.clock)
+        return problem_of(answer), answer.status, plan_of(answer)
     constraint = job.constraint
     free = job.base.orders
     assert free is not None
-    search = job.base if constraint is None else hurried_plan(job.base, constraint, clock, proof_seconds)
+    search = job.base if constraint is None else hurried_plan(job.base, constraint, job.clock, proof_seconds)
     status = check.status_of(job, scenario.METHOD, Outcome.of(search))
     if search.orders is not None and status in _PLANNED:
-        orders = search.orders
-    else:
-        orders = least_risky_plan(search, constraint, free) if constraint and proof_seconds else free
-    return Replayed(scored(job.problem, past.dates[row], status, orders, past.units[row]), free)
+        return job.problem, status, search.orders
+    return job.problem, status, least_risky_plan(search, constraint, free) if constraint and proof_seconds else free
 
 
-def _record(days: Iterable[Day]) -> TrackRecord:
-    days = tuple(days)
-    planned = list(filter(has_plan, days))
+def replay(shop: Shop, past: "Past", row: int, clock: Clock, proof_seconds: float) -> Replayed:
+    """Plan one past period, and score that plan and the unconstrained one against the same target."""
+    prediction = past.prediction(row)
+    prediction = prediction._replace(scenarios=prediction.scenarios * ~prediction.stopped)
+    job = with_target(Job(under(shop, prediction).problem, clock, quick=True))
+    problem, status, orders = _quick_plan(job, proof_seconds)
+    assert job.base.orders is not None
+    day = past.dates[row]
+    sold = past.units[row]
+    return Replayed(scored(problem, day, status, orders, sold), scored(problem, day, "feasible", job.base.orders, sold))
+
+
+def _record(replayed: Sequence[Replayed]) -> TrackRecord:
+    planned = [both for both in replayed if has_plan(both.day)]
     listed = tuple(
         FrozenDict(
             {"date": day.date, "status": day.status, "target": day.target}
             | {key: day[key] if has_plan(day) else None for key in ("profit", "missed")}
         )
-        for day in days
+        for day, _ in replayed
     )
-    return TrackRecord(len(days), len(planned), sum(bool(day.missed) for day in planned), listed)
+    return TrackRecord(
+        periods=len(replayed),
+        planned=len(planned),
+        misses=sum(bool(day.missed) for day, _ in planned),
+        days=listed,
+        compromises=sum(day.status == "compromise" for day, _ in planned),
+        unconstrained_misses=sum(bool(free.missed) for _, free in planned),
+    )
 
 
 def track_record(shop: Shop, clock: Clock) -> TrackRecord | None:
@@ -111,10 +131,10 @@ def track_record(shop: Shop, clock: Clock) -> TrackRecord | None:
     except InputError:
         return None
     wanted = min(max(_TRACKED_CELLS // len(problem.names), _TRACKED[0]), _TRACKED[1])
-    days: list[Day] = []
+    days: list[Replayed] = []
     for row in range(len(past.dates) - 1, max(past.first, len(past.dates) - wanted) - 1, -1):
         announce("Scoring recent periods")
-        day = replay(shop, past, row, clock, 0.0).day
+        day = replay(shop, past, row, clock, 0.0)
         if clock.expired:
             break
         days.append(day)

@@ -26,12 +26,14 @@ _NOTEBOOK_ROWS = 30
 
 @dataclass(frozen=True)
 class TrackRecord(Record):
-    """Of these recent ``periods``, so many had a plan within the limit, and so many of those missed their target."""
+    """Of these recent ``periods``, so many had a plan, and so many of those missed their target."""
 
     periods: int
     planned: int
     misses: int
     days: tuple[Mapping[str, Any], ...] = field(repr=False)
+    compromises: int = 0
+    unconstrained_misses: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +42,7 @@ class Result(Answer):
 
     history: Reading | None = None
     for_date: str | None = None
+    closed: bool = False
     track_record: TrackRecord | None = None
     _shop: Shop = field(repr=False, compare=False)
 
@@ -104,7 +107,8 @@ def result_of(shop: Shop, answer: Answer, record: TrackRecord | None = None) -> 
         warnings += notes_on_orders(shop, plan_of(answer))
     figures = {entry.name: getattr(answer, entry.name) for entry in fields(Answer)}
     figures["warnings"] = tuple(warnings)
-    return Result(**figures, history=shop.reading, for_date=shop.date, track_record=record, _shop=shop)
+    closed = shop.prediction is not None and shop.prediction.closed
+    return Result(**figures, history=shop.reading, for_date=shop.date, closed=closed, track_record=record, _shop=shop)
 
 
 def shop_behind(result: Result) -> Shop:

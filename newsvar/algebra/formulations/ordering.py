@@ -24,7 +24,9 @@ def new_model(name: str, problem: Instance, rules: Rules, unit: Array) -> pyo.Co
         model.scaling_factor[order] = 1 / size
 
     if problem.risk is not None:
-        settings.add(model, target=problem.risk.target, probability=problem.risk.probability)
+        settings.add(model, probability=problem.risk.probability)
+        if problem.risk.target is not None:
+            settings.add(model, target=problem.risk.target)
 
     block = model.rules = pyo.Block()
     packed = {names[i]: i for i in np.flatnonzero(rules.free & (rules.step > 0))}

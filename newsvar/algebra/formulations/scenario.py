@@ -7,9 +7,13 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
 from newsvar.algebra.formulations import ordering, settings
+from newsvar.base.clock import DEFAULT_TIME_LIMIT, Clock
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.instance import Instance
+from newsvar.model.profit.risk import seeks_target
+from newsvar.optimise.methods.affordable import least_profit, wide_tail
+from newsvar.optimise.methods.job import Job
 from newsvar.optimise.proof.periods import Screened
 
 
@@ -76,20 +80,30 @@ def build(problem: Instance, rules: Rules, demand: Array, screened: Screened | N
         return LinearExpression([constant, *(gain * variable for variable, gain in gains.values())])
 
     ordering.maximise(model, mean_profit(range(len(demand)), 1.0), money)
-    if problem.risk is not None:
+    risk = problem.risk
+    if risk is not None:
         rows = range(len(demand)) if screened is None else screened.periods.tolist()
         profits = {row: mean_profit(range(row, row + 1), 1 / money) for row in rows}
         model.period_profit = pyo.Expression(rows, initialize=profits)
         # Raises the target slightly, to undo solver tolerance.
         model.margin = pyo.Param(mutable=True, initialize=0.0)
-        (_limit_tail_mean if screened is None else _limit_misses)(model)
+        if seeks_target(risk):
+            _maximise_tail_mean(model)
+        else:
+            (_limit_tail_mean if screened is None else _limit_misses)(model)
+        if risk.give_up is not None:
+            _limit_cost(model, risk.give_up)
         update(model, problem, screened)
     return model
 
 
 def update(model: pyo.ConcreteModel, problem: Instance, screened: Screened | None) -> None:
+    assert problem.risk is not None
+    if problem.risk.give_up is not None:
+        model.least_profit = least_profit(Job(problem, Clock(DEFAULT_TIME_LIMIT)))
     if screened is None:
-        model.tail_periods = problem.limit.probability * len(model.period_profit)
+        tail = wide_tail(problem.risk) if seeks_target(problem.risk) else problem.limit
+        model.tail_periods = tail.probability * len(model.period_profit)
     else:
         model.big_m.store_values(dict(zip(screened.periods.tolist(), (screened.big_m / model.money).tolist())))
         model.misses_allowed = screened.misses
@@ -110,8 +124,8 @@ def _limit_misses(model: pyo.ConcreteModel) -> None:
     model.risk = pyo.Constraint(expr=model.misses <= model.misses_allowed)
 
 
-def _limit_tail_mean(model: pyo.ConcreteModel) -> None:
-    """Rockafellar and Uryasev's linear form."""
+def _tail_mean(model: pyo.ConcreteModel) -> Any:
+    """Rockafellar and Uryasev's linear form, in units of ``model.money``."""
     periods = list(model.period_profit)
     model.threshold = pyo.Var()
     model.tail_periods = settings.derived()
@@ -119,7 +133,25 @@ def _limit_tail_mean(model: pyo.ConcreteModel) -> None:
     model.below_threshold = pyo.Constraint(
         periods, rule={s: model.shortfall[s] + model.period_profit[s] >= model.threshold for s in periods}
     )
-    tail_mean = model.threshold - pyo.quicksum(model.shortfall.values()) / model.tail_periods
+    return model.threshold - pyo.quicksum(model.shortfall.values()) / model.tail_periods
+
+
+def _maximise_tail_mean(model: pyo.ConcreteModel) -> None:
+    model.expected_profit.deactivate()
+    model.bad_days = pyo.Objective(expr=model.money * _tail_mean(model), sense=pyo.maximize)
+    model.scaling_factor[model.bad_days] = 1 / model.money
+
+
+def _limit_cost(model: pyo.ConcreteModel, give_up: float) -> None:
+    settings.add(model, give_up=give_up)
+    model.least_profit = settings.derived()
+    spare = model.expected_profit.expr - model.least_profit
+    model.affordable = pyo.Constraint(expr=spare >= model.money * model.margin)
+    model.scaling_factor[model.affordable] = 1 / model.money
+
+
+def _limit_tail_mean(model: pyo.ConcreteModel) -> None:
+    tail_mean = _tail_mean(model)
     model.risk = pyo.Constraint(expr=model.money * (tail_mean - model.margin) >= model.target)
     model.scaling_factor[model.risk] = 1 / model.money
 

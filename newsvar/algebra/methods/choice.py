@@ -7,10 +7,20 @@ from newsvar.model.problem.instance import Instance
 from newsvar.optimise.methods.method import Method
 
 
+def _gives_up(problem: Instance) -> bool:
+    return problem.risk is not None and problem.risk.give_up is not None
+
+
+def _obstacle(method: Method, problem: Instance) -> str | None:
+    if _gives_up(problem) and not method.takes_give_up:
+        return "cannot take risk.give_up"
+    return method.obstacle(problem)
+
+
 def formulations_for(problem: Instance) -> list[Formulation]:
     """The methods with a Pyomo model that can take the problem."""
     methods = map(method_named, METHODS)
-    return [method for method in methods if isinstance(method, Formulation) and not method.obstacle(problem)]
+    return [method for method in methods if isinstance(method, Formulation) and not _obstacle(method, problem)]
 
 
 def _options(methods: list[Formulation]) -> str:
@@ -20,7 +30,7 @@ def _options(methods: list[Formulation]) -> str:
 def _automatic(problem: Instance, solver: str | None) -> Method:
     for method in map(method_named, AUTO):
         takes_solver = isinstance(method, Formulation) and method.is_exact(problem)
-        if (solver is None or takes_solver) and not method.obstacle(problem):
+        if (solver is None or takes_solver) and not _obstacle(method, problem):
             return method
     raise InputError(
         f"The method that auto picks for this model, {_automatic(problem, None).name}, does not use the solver "
@@ -30,10 +40,12 @@ def _automatic(problem: Instance, solver: str | None) -> Method:
 
 def choose_method(problem: Instance, name: str, solver: str | None) -> Method:
     """By its name, or `auto`. Raises InputError if it cannot take the problem or the solver."""
+    if solver is not None and _gives_up(problem) and problem.demand.periods is None:
+        raise InputError("With laws of demand, risk.give_up uses no solver. Leave out --solver.")
     if name == "auto":
         return _automatic(problem, solver)
     method = method_named(name)
-    if reason := method.obstacle(problem):
+    if reason := _obstacle(method, problem):
         raise InputError(f"The method {name} {reason}. Use --method {_automatic(problem, None).name}, or auto.")
     if solver is not None and not isinstance(method, Formulation):
         able = _options(formulations_for(problem)[:1])
@@ -44,9 +56,11 @@ def choose_method(problem: Instance, name: str, solver: str | None) -> Method:
 def choose_formulation(problem: Instance, name: str) -> Formulation:
     """The method whose Pyomo model is wanted."""
     able = formulations_for(problem)
+    if _gives_up(problem) and problem.demand.periods is None:
+        raise InputError("risk.give_up has a Pyomo model only for a history or a forecast. Give a target in its place.")
     for method in able:
         if method.name == name or (name == "auto" and method.is_exact(problem)):
             return method
     asked = None if name == "auto" else method_named(name)
-    reason = asked.obstacle(problem) if isinstance(asked, Formulation) else "has no algebraic model of this problem"
+    reason = _obstacle(asked, problem) if isinstance(asked, Formulation) else "has no algebraic model of this problem"
     raise InputError(f"The method {name} {reason}. Use {_options(able)}.")

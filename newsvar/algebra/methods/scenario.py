@@ -10,6 +10,7 @@ from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
+from newsvar.model.profit.risk import seeks_target
 from newsvar.optimise.methods import sampled
 from newsvar.optimise.methods.job import Job, Outcome
 from newsvar.optimise.methods.scenario import Scenario, searched
@@ -27,7 +28,7 @@ def _periods(problem: Instance) -> Array:
 
 
 def _screened(problem: Instance, rules: Rules, keep_all: bool) -> periods.Screened | None:
-    if problem.risk is None or problem.risk.measure == "cvar":
+    if problem.risk is None or problem.risk.measure == "cvar" or seeks_target(problem.risk):
         return None
     return periods.screen(problem.catalogue, rules, _periods(problem), problem.limit, keep_all=keep_all)
 
@@ -70,6 +71,14 @@ class ScenarioMilp(OnSolver, Scenario):
             )
         return sampled.solve(job)
 
+    def safest_affordable(self, job: Job) -> Outcome:
+        if job.solver is None:
+            return super().safest_affordable(job)
+        from newsvar.algebra import models
+        from newsvar.algebra.affordable import solve_for_bad_days
+
+        return solve_for_bad_days(job, models.build(job.problem, self, job.rules))
+
     def _on_periods(self, job: Job, constraint: RiskConstraint, demand: Array) -> Outcome:
         own = (
             job
@@ -93,7 +102,9 @@ class ScenarioMilp(OnSolver, Scenario):
             rules = periods.shave(search.items, rules, demand, constraint.risk)
         from newsvar.algebra import attempt, models
 
-        model = models.build(job.problem, self, rules)
+        # What the limit costs is weighed afterwards.
+        assert job.problem.risk is not None
+        model = models.build(job.problem.changed(risk=replace(job.problem.risk, give_up=None)), self, rules)
         if search.orders is not None:
             models.start_at(model, search.orders)
         return attempt.Attempt(job, model, search).solve()

@@ -11,15 +11,15 @@ import time
 import traceback
 from typing import Any
 
-Job = dict[str, Any]
+Request = dict[str, Any]
 
 
-def _options(job: Job, time_limit_option: str | None) -> dict[str, Any]:
+def _options(job: Request, time_limit_option: str | None) -> dict[str, Any]:
     option = job["time_limit_option"] or time_limit_option
     return job["options"] | ({option: max(job["until"] - time.time(), 0.01)} if option else {})
 
 
-def solve_with_casadi(job: Job) -> Job:
+def solve_with_casadi(job: Request) -> Request:
     import casadi
 
     reader = casadi.NlpBuilder()
@@ -39,7 +39,7 @@ def solve_with_casadi(job: Job) -> Job:
     }
 
 
-def solve_with_pyscipopt(job: Job) -> Job:
+def solve_with_pyscipopt(job: Request) -> Request:
     import pyscipopt
 
     model = pyscipopt.Model()
@@ -57,7 +57,7 @@ def solve_with_pyscipopt(job: Job) -> Job:
     }
 
 
-def solve_with_highspy(job: Job) -> Job:
+def solve_with_highspy(job: Request) -> Request:
     import highspy
 
     highs = highspy.Highs()
@@ -88,7 +88,7 @@ def solve_with_highspy(job: Job) -> Job:
     }
 
 
-def solve_with_pyomo(job: Job) -> Job:
+def solve_with_pyomo(job: Request) -> Request:
     import pickle
 
     import pyomo.environ as pyo

@@ -65,8 +65,12 @@ class Demand(ABC):
         """The limit that plans are held to, so that ``risk`` holds on new periods."""
         return risk
 
-    def on_new_periods(self, chance: float) -> float | None:
-        """What to expect of a plan that was fitted to miss this often, if that is something else."""
+    def unfitted(self, risk: Risk) -> Risk:
+        """The limit at which to read a target off a plan, so that ``risk`` holds on new periods."""
+        return risk
+
+    def on_new_periods(self, chance: float, *, fitted: bool = True) -> float | None:
+        """What to expect of a plan that misses this often, if that is something else."""
         return None
 
     def warnings(self, risk: Risk | None) -> list[str]:

@@ -39,9 +39,22 @@ class FromPast(Scenarios):
         misses = misses_at_confidence(risk.probability, self.evidence, self.values.shape[1], risk.confidence)
         return self.allowing(risk, max(misses, 0))
 
-    def on_new_periods(self, chance: float) -> float:
+    def unfitted(self, risk: Risk) -> Risk:
+        """A new period falls under the k-th lowest of n with a chance of k / (n + 1)."""
+        if risk.confidence is not None:
+            return self.allowing(
+                risk, max(misses_at_confidence(risk.probability, self.evidence, 1, risk.confidence), 0)
+            )
+        misses = max(risk.probability * (self.evidence + 1) - 1, 0)
+        if risk.measure == "cvar":
+            return self.allowing(risk, misses)
+        share = max(misses / self.evidence, 0.5 / len(self.values))
+        return replace(risk, probability=min(share, risk.probability))
+
+    def on_new_periods(self, chance: float, *, fitted: bool = True) -> float:
         misses = round(chance * self.evidence, 6)
-        return min((misses + hidden_misses(misses, self.values.shape[1]) / _GENEROSITY + 1) / (self.evidence + 1), 1.0)
+        hidden = hidden_misses(misses, self.values.shape[1]) / _GENEROSITY if fitted else 0.0
+        return min((misses + hidden + 1) / (self.evidence + 1), 1.0)
 
     def warnings(self, risk: Risk | None) -> list[str]:
         if risk is None:

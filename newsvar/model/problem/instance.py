@@ -25,6 +25,7 @@ class Instance:
     budget: float | None = None
     capacities: Mapping[str, float] = field(default_factory=dict)
     unstated_packs: Array | None = None  # the products whose orders are whole if their demand is
+    target_is_answer: bool = False  # the target was read off the plan, so the plan was not fitted to it
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -53,7 +54,7 @@ class Instance:
     def limit(self) -> Risk:
         """The limit that plans are held to: ``risk``, tightened so that it holds on new periods."""
         assert self.risk is not None
-        return self.demand.tightened(self.risk)
+        return self.demand.unfitted(self.risk) if self.target_is_answer else self.demand.tightened(self.risk)
 
     def profit(self, orders: Array) -> Profit:
         """The distribution of these orders' profit, accurate near the limit."""

@@ -19,10 +19,12 @@ RISK_KEYS = {
     "probability": "the most that the chance of missing the target may be, as 0.05 or 5%",
     "measure": "var limits the chance of a miss; cvar holds the mean of the worst `probability` share to the target",
     "confidence": "with a history: how sure it must be that the limit holds on new periods",
+    "give_up": "the most that safety may cost, as a share of the unconstrained plan's expected profit, such as 1%",
 }
 BUDGET = Number("the most that the orders may cost", least=0)
 CAPACITY = Number("how much of it there is", least=0)
 LEAST_LIMIT = 1e-9
+_LIMIT_WITH_GIVE_UP = 0.05
 
 
 def with_limits(problem: Instance, risk: Any, budget: Any, capacities: Any, check: Checker) -> Instance:
@@ -72,11 +74,15 @@ def _read_risk(value: Any, has_history: bool, check: Checker) -> Risk:
     given = check.mapping(asdict(value) if isinstance(value, Risk) else value, ("risk",), RISK_KEYS)
     target: Any = None
     share = None
+    give_up = None
+    if "give_up" in given:
+        give_up = check.share(given["give_up"], ("risk", "give_up"), RISK_KEYS["give_up"], or_zero=True)
+        given.setdefault("probability", _LIMIT_WITH_GIVE_UP)
     if "target_share" in given:
         share = check.share(given["target_share"], ("risk", "target_share"), RISK_KEYS["target_share"])
         if "target" in given:
             check.fault(("risk", "target_share"), "cannot stand beside 'target'. Keep one.")
-    else:
+    elif "target" in given or give_up is None:
         target = check.number(given.get("target"), ("risk", "target"), Number(RISK_KEYS["target"]))
     probability = check.share(given.get("probability"), ("risk", "probability"), RISK_KEYS["probability"])
     if probability < LEAST_LIMIT:
@@ -89,4 +95,4 @@ def _read_risk(value: Any, has_history: bool, check: Checker) -> Risk:
             check.fault(("risk", "confidence"), "applies only to a history. Remove it.")
         elif confidence < 0.5:
             check.fault(("risk", "confidence"), f"must be 0.5 or more. Did you mean {1 - confidence:g}?")
-    return Risk(target, probability, measure, None if math.isnan(confidence) else confidence, share)
+    return Risk(target, probability, measure, None if math.isnan(confidence) else confidence, share, give_up)

@@ -1,12 +1,14 @@
 """A search on the true profit distribution, with its proofs."""
 
 from newsvar.model.problem.instance import Instance
+from newsvar.optimise.methods import affordable
 from newsvar.optimise.methods.job import Job, Outcome
 from newsvar.optimise.methods.method import NO_HISTORY, Method
 
 
 class Exact(Method):
     name = "exact"
+    takes_give_up = True
 
     def obstacle(self, problem: Instance) -> str | None:
         if problem.demand.periods is not None:
@@ -15,6 +17,9 @@ class Exact(Method):
 
     def solve(self, job: Job) -> Outcome:
         return Outcome.of(job.base if job.constraint is None else job.searched(job.constraint, job.clock.limit))
+
+    def safest_affordable(self, job: Job) -> Outcome:
+        return affordable.on_laws(job)
 
 
 METHOD = Exact()

@@ -8,6 +8,7 @@ from newsvar.base.numerics import last_at_most_zero, round_to
 from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.limits import LEAST_LIMIT
+from newsvar.model.profit.risk import Risk
 from newsvar.optimise.methods.job import Job, Outcome
 from newsvar.optimise.search import reach
 
@@ -19,6 +20,7 @@ _SHOWN = 1e-4  # a probability to ask for has four digits, so the search for it 
 class Method(ABC):
     name: str
     approximate = False  # its plans keep a stand-in for the limit, and prove nothing of the true one
+    takes_give_up = False  # if so, it has `safest_affordable`
 
     @abstractmethod
     def obstacle(self, problem: Instance) -> str | None:
@@ -31,6 +33,15 @@ class Method(ABC):
     def constraint(self, job: Job) -> RiskConstraint | None:
         """What it holds plans to."""
         return job.constraint
+
+    def bad_days(self, problem: Instance) -> Risk:
+        """The limit whose value `safest_affordable` makes as high as it can. Its target means nothing."""
+        assert problem.risk is not None
+        return replace(problem.risk, target=0.0)
+
+    def safest_affordable(self, job: Job) -> Outcome:
+        """The plan with the best bad days that `give_up` buys. The outcome's bound is on those, not on profit."""
+        raise NotImplementedError
 
     def reachable(self, job: Job, clock: Clock) -> reach.Reach:
         """What it can reach, if not the limit asked for."""

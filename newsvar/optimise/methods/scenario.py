@@ -3,7 +3,8 @@
 from newsvar.base.clock import Clock
 from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
-from newsvar.optimise.methods import sampled
+from newsvar.model.profit.risk import Risk
+from newsvar.optimise.methods import affordable, sampled
 from newsvar.optimise.methods.job import Job, Outcome
 from newsvar.optimise.methods.method import Method
 from newsvar.optimise.proof.state import Search
@@ -20,6 +21,7 @@ def searched(job: Job, constraint: RiskConstraint) -> Search:
 
 class Scenario(Method):
     name = "scenario"
+    takes_give_up = True
 
     def obstacle(self, problem: Instance) -> None:
         return None
@@ -30,6 +32,13 @@ class Scenario(Method):
         if job.problem.demand.periods is None:
             return sampled.solve(job)
         return Outcome.of(searched(job, job.constraint))
+
+    def bad_days(self, problem: Instance) -> Risk:
+        assert problem.risk is not None
+        return affordable.wide_tail(problem.risk)
+
+    def safest_affordable(self, job: Job) -> Outcome:
+        return affordable.on_a_sample(job) if job.problem.demand.periods is None else affordable.on_periods(job)
 
     def reachable(self, job: Job, clock: Clock) -> Reach:
         return sampled.reachable(job, clock) if job.problem.demand.periods is None else super().reachable(job, clock)

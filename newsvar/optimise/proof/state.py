@@ -46,6 +46,7 @@ class Search:
         self.bound_without_limit = math.inf  # what is left of the bound once a proof has failed
         self.tightest: tuple[float, Lagrangian] | None = None  # of the relaxations that use cuts
         self.tolerance = 0.0  # a gap that the user is content with
+        self.futile = -math.inf  # a profit that is of no use, so that a bound this low ends the search
         self.failures: list[str] = []
 
     def expected(self, orders: Array) -> Array:
@@ -117,7 +118,7 @@ class Search:
 
     @property
     def settled(self) -> bool:
-        return self.infeasible or self.gap <= self.wanted_gap
+        return self.infeasible or self.bound < self.futile or self.gap <= self.wanted_gap
 
     @property
     def goes_on(self) -> bool:
@@ -133,6 +134,14 @@ class Search:
         if self.tightest is None or bound < self.tightest[0]:
             self.tightest = bound, relaxation
         self.cap(bound)
+
+    def narrowed_to(self, profit: float) -> Rules:
+        """The rules, less the orders with which no plan earns this much. It needs a plan that does."""
+        assert self.orders is not None
+        rules = self.rules
+        priced = Lagrangian(self.prices @ rules.rows, float(self.prices @ rules.room))
+        low, high = priced.span(self.items, self.marginals, rules, profit - _SPARE * abs(profit))
+        return rules.within(np.minimum(rules.up(low), self.orders), np.maximum(rules.down(high), self.orders))
 
     def narrowed(self, above: float = -math.inf) -> Rules:
         """The rules, less the orders with which no plan beats the best so far, or earns ``above`` if that is more."""

@@ -11,7 +11,10 @@ from newsvar.shop.sales.periods import start_of
 
 
 class Prediction(NamedTuple):
-    """``errors`` is how many independent periods or draws stand behind the ``scenarios``."""
+    """``errors`` is how many independent periods or draws stand behind the ``scenarios``.
+
+    A product that has ``stopped`` selling has the scenarios that it would have if it were back.
+    """
 
     day: np.datetime64
     scenarios: Array
@@ -19,6 +22,11 @@ class Prediction(NamedTuple):
     basis: str
     notes: tuple[str, ...] = ()
     closed: bool = False
+    stopped: Array = np.zeros(1, dtype=bool)  # for each product, or for all
+
+
+def closed_day(day: np.datetime64, products: int, notes: tuple[str, ...]) -> Prediction:
+    return Prediction(day, np.zeros((1, products)), 1, "that of a closed day", notes, closed=True)
 
 
 class Past(NamedTuple):
@@ -32,6 +40,7 @@ class Past(NamedTuple):
 
 class Outlook(ABC):
     period: str
+    has_every_product = False  # even those with no sales yet
 
     @property
     @abstractmethod

@@ -1,0 +1,89 @@
+"""`give_up`: what bad days are, and the plan with the best of them among those that cost little enough."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from newsvar.base.numerics import Array
+from newsvar.model.demand.scenarios import Scenarios
+from newsvar.model.problem.constraint import RiskConstraint
+from newsvar.model.problem.instance import Instance
+from newsvar.model.profit.risk import Risk
+from newsvar.optimise.methods import sampled
+from newsvar.optimise.methods.job import Job, Outcome
+from newsvar.optimise.proof.tail_bound import bound_on_tail
+from newsvar.optimise.search.cheap_safety import cheap_safety
+from newsvar.optimise.search.rising_target import RisingTarget, scale_of
+
+_WIDER = 3  # times the limit. A plan fitted to the few scenarios around a quantile does not carry over to new ones
+_WIDEST = 0.5
+_FEW = 12  # free products, up to which targets are tried one by one for the last bit and its proof
+_SAMPLED_NUMBERS = 2_000_000
+_SAMPLE_SIZES = (2000, 40_000)
+
+
+def least_profit(job: Job) -> float:
+    """The expected profit that a plan must still earn."""
+    risk = job.problem.risk
+    assert risk is not None and risk.give_up is not None
+    return job.base.profit - risk.give_up * abs(job.base.profit)
+
+
+def wide_tail(risk: Risk) -> Risk:
+    """Bad days on scenarios, as a limit whose target means nothing."""
+    if risk.measure == "cvar":
+        return Risk(0.0, risk.probability, "cvar")
+    return Risk(0.0, max(min(_WIDER * risk.probability, _WIDEST), risk.probability), "cvar")
+
+
+def reading_limit(problem: Instance) -> RiskConstraint:
+    """The constraint whose limited value is the target that a plan can be said to reach."""
+    assert problem.risk is not None
+    return RiskConstraint(problem, problem.demand.unfitted(replace(problem.risk, target=0.0)))
+
+
+def _no_lower_target(job: Job, plans: Sequence[Array], sample: Scenarios | None) -> Array:
+    """The last of the plans whose target is no lower than the unconstrained plan's."""
+    assert job.base.orders is not None
+    limit = replace(reading_limit(job.problem), sample=sample)
+    least = limit.value(job.base.orders)
+    return next((orders for orders in plans[::-1] if limit.value(orders) >= least), job.base.orders)
+
+
+def on_laws(job: Job) -> Outcome:
+    """Bad days are the limited value itself, since it is known exactly. The outcome's bound is on that."""
+    assert job.base.orders is not None
+    rising = RisingTarget(job.base, reading_limit(job.problem), least_profit(job), job.base.orders, job.clock)
+    rising.climb()
+    if not job.quick:
+        rising.prove()
+        rising.prove_loosely()
+    return Outcome(rising.orders, rising.bound, notes=rising.failures[:1])
+
+
+def on_a_sample(job: Job) -> Outcome:
+    """For laws whose profit is known only by simulation. Nothing is proved."""
+    problem = job.problem
+    assert problem.risk is not None
+    demand = sampled.sample(problem, int(np.clip(_SAMPLED_NUMBERS // len(problem.names), *_SAMPLE_SIZES)))
+    found = cheap_safety(job.base, demand, wide_tail(problem.risk).probability, least_profit(job), job.clock)
+    return Outcome(_no_lower_target(job, found.plans, Scenarios(demand, marginals=problem.marginals)))
+
+
+def on_periods(job: Job) -> Outcome:
+    """The outcome's bound is on the mean of the wide tail."""
+    problem = job.problem
+    assert problem.risk is not None and problem.demand.periods is not None
+    tail = wide_tail(problem.risk)
+    floor = least_profit(job)
+    plans, weights, price = cheap_safety(job.base, problem.demand.periods, tail.probability, floor, job.clock)
+    if job.quick:
+        return Outcome(_no_lower_target(job, plans, None))
+    rising = RisingTarget(job.base, RiskConstraint(problem, tail), floor, plans[-1], job.clock)
+    rising.bound = bound_on_tail(job.base, weights, price, floor)
+    content = rising.bound - rising.value <= job.gap * scale_of(job.base)
+    if job.rules.free.sum() <= _FEW and not content and rising.prove(rounds=2):
+        rising.climb()
+        rising.prove()
+    return Outcome(_no_lower_target(job, [*plans, rising.orders], None), rising.bound, notes=rising.failures[:1])
