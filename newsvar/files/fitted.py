@@ -14,7 +14,9 @@ from newsvar.files.exports.selection import sales_of
 from newsvar.files.model import ModelFile
 from newsvar.files.tables.table import Source
 from newsvar.model.catalogue.products import NUMBERS
+from newsvar.model.demand.past import History
 from newsvar.model.laws.fit import Fit, fit
+from newsvar.shop.assortment import offered
 from newsvar.shop.notes import notes_if_alike, notes_on_sales
 from newsvar.shop.sales.sales import Reading
 from newsvar.shop.shop import Shop, as_history
@@ -55,9 +57,11 @@ def _other_keys(shop: Shop) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     products = []
     for place in range(len(items.names)):
         keys = {key: float(getattr(items, key)[place]) for key in NUMBERS}
-        kept = {key: value for key, value in keys.items() if value != NUMBERS[key].default}
+        kept: dict[str, Any] = {key: value for key, value in keys.items() if value != NUMBERS[key].default}
         if not keys["pack_size"] and not problem.marginals.whole[place]:
             del kept["pack_size"]
+        if place in shop.assortment.groups:
+            kept["group"] = shop.assortment.groups[place]
         products.append(
             kept | ({"uses": {name: float(use[place]) for name, use in items.uses.items()}} if items.uses else {})
         )
@@ -105,6 +109,8 @@ def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_ro
         export = open_export(Options(Source(path), skip_zero_rows=skip_zero_rows), names or None, {})
         names = names or export.names()
         sales = sales_of(export, names)
+        if sales.misspelt:
+            raise InputError(sales.misspelt.values())
         history = as_history(sales)
         others = [PLACEHOLDER | ({"pack_size": 1} if whole else {}) for whole in history.marginals.whole]
         limits: dict[str, Any] = {}
@@ -115,7 +121,7 @@ def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_ro
     else:
         names = shop.problem.names
         sales = shop.sales
-        history = as_history(sales)
+        history = History(offered(shop.assortment, names, sales, as_history(sales).values, None).values)
         others, limits = _other_keys(shop)
         notes = notes_on_sales(shop) + _left_out_of(shop)
     found = fit(names, history.values)

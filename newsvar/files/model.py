@@ -132,7 +132,7 @@ class ModelFile:
             raise self._error([*faults, *error.faults], prices) from None
         if faults or self._faults or self._check.faults:
             raise self._error(faults, prices)
-        return shop.changed(files=tuple(self.inputs), notes=tuple(self._notes))
+        return shop.changed(files=tuple(self.inputs), notes=(*self._notes, *shop.notes))
 
     def _read_tables(self, given: dict[str, Any]) -> None:
         history = None

@@ -1,5 +1,6 @@
 """A model's keys as a checked `Shop`, on one path from files and from Python."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,13 +8,17 @@ import numpy as np
 
 from newsvar.base.errors import InputError
 from newsvar.base.fields import Checker
+from newsvar.base.wording import some
+from newsvar.files.assortment import read_assortment, without_withdrawn
 from newsvar.files.sources.history import stand_in
 from newsvar.files.sources.registry import read_demand
 from newsvar.model.catalogue.products import Catalogue, read_catalogue, to_columns, with_prefix
 from newsvar.model.demand.forecast import Forecast
 from newsvar.model.demand.kind import Demand
+from newsvar.model.demand.past import History
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.limits import with_limits
+from newsvar.shop.assortment import offered
 from newsvar.shop.sales.sales import Sales
 from newsvar.shop.shop import Shop, as_history
 
@@ -37,13 +42,15 @@ def _with_forecast(
     has_history = sources["history"] is not None
     if not has_history:
         sources = sources | {"history": stand_in(len(items.names))}
-        for row, cells in enumerate(zip(*laws.values())):
-            if imported and any(cell is not None for cell in cells):
-                check.fault(("products", row, "demand"), "cannot stand beside a forecast. Remove one of the two.")
-        laws = {}
+    for row, cells in enumerate(zip(*laws.values())):
+        if imported and any(cell is not None for cell in cells):
+            check.fault(("products", row, "demand"), "cannot stand beside a forecast. Remove one of the two.")
     shop = _shop_with(items, read_demand(items, laws, None if imported else dependence, sources, check))
     sales = shop.sales if has_history else None
     outlook = outlook_of(keys, items.names, sales, dependence, check)
+    if outlook and outlook.period != "day" and (keys.days.closed or keys.days.open):
+        key = ("forecast", "closed" if keys.days.closed else "open")
+        check.fault(key, f"names days, and this model plans a {outlook.period} at a time. Remove it.")
     shop = shop.changed(sales=sales, outlook=outlook)
     if outlook and not has_history:
         try:
@@ -53,6 +60,29 @@ def _with_forecast(
         else:
             shop = shop.changed(problem=Instance(items, Forecast(prediction.scenarios, prediction.errors)))
     return shop
+
+
+def _with_packs(shop: Shop) -> Shop:
+    """With whole orders for goods that are sold by the piece, and the history of what is offered."""
+    problem = shop.problem
+    items = problem.catalogue
+    demand = problem.demand
+    unstated = np.isnan(items.pack_size)
+    notes = list(shop.notes)
+    if (sales := shop.sales) is not None and isinstance(demand, History):
+        demand = History(offered(shop.assortment, items.names, sales, demand.values, None).values)
+        pieces = sales.by_the_piece() & unstated & ~(sales.units == np.round(sales.units)).all(axis=0)
+        for place, other in shop.assortment.like.items():
+            pieces[place] = unstated[place] and pieces[other]
+        if pieces.any():
+            items = replace(items, pack_size=np.where(pieces, 1.0, items.pack_size))
+            unstated &= ~pieces
+            notes.append(
+                f"Ordered in whole units, since nearly all their sales are: {some(items.named(pieces))}. "
+                "pack_size: 0 allows any amount."
+            )
+    problem = problem.changed(catalogue=items, unstated_packs=unstated).facing(demand)
+    return shop.changed(problem=problem, notes=tuple(notes))
 
 
 def read_shop(
@@ -69,7 +99,7 @@ def read_shop(
 ) -> Shop:
     """The arguments are those of `Problem`. Raises InputError, listing every fault."""
     check = Checker()
-    columns = to_columns(products, check)
+    columns = without_withdrawn(to_columns(products, check), check)
     items = read_catalogue(columns, check)
     laws = with_prefix(columns, "demand.")
     sources = {"history": history, **sources}
@@ -79,8 +109,9 @@ def read_shop(
         shop = _with_forecast(items, laws, dependence, sources, forecast, check)
     if currency is not None and not (isinstance(currency, str) and 0 < len(currency.strip()) <= _LONGEST_CURRENCY):
         check.fault(("currency",), "must be a code or a sign, such as EUR or €.")
-    problem = shop.problem
+    own_sales = None if shop.outlook and shop.outlook.has_every_product else shop.sales
+    shop = shop.changed(assortment=read_assortment(columns, items.names, own_sales, check))
     if not check.faults:
-        problem = problem.changed(unstated_packs=np.isnan(items.pack_size)).facing(problem.demand)
-    problem = with_limits(problem, risk, budget, capacities, check)
+        shop = _with_packs(shop)
+    problem = with_limits(shop.problem, risk, budget, capacities, check)
     return shop.changed(problem=problem, currency=currency and currency.strip())

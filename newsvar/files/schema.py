@@ -11,7 +11,7 @@ from newsvar.files.model import FORMAT_VERSION
 from newsvar.files.sources.registry import SOURCES
 from newsvar.files.tables.dates import DATE_ORDERS
 from newsvar.files.tables.table import SOURCE_KEYS
-from newsvar.model.catalogue.products import NUMBERS, USE
+from newsvar.model.catalogue.products import NUMBERS, SHOP_KEYS, USE
 from newsvar.model.laws.registry import LAWS
 from newsvar.model.problem.limits import BUDGET, CAPACITY, MEASURES, RISK_KEYS
 from newsvar.shop.sales.periods import PERIODS
@@ -70,6 +70,7 @@ def _products() -> Schema:
     product = {"name": _CELL | {"description": "always read as text"}}
     product |= {key: _number(rule) for key, rule in NUMBERS.items()}
     product |= {"demand": _demand(), "uses": _group({}, others=_number(USE))}
+    product |= {key: _CELL | {"description": meaning} for key, meaning in SHOP_KEYS.items()}
     table = _table({"ignore": _list(_TEXT)}, SOURCE_KEYS | {"ignore": "columns that are not part of the model"})
     return {"anyOf": [_list(_group(product, ["name", "price", "cost"])), *table]}
 
@@ -81,9 +82,13 @@ def _risk() -> Schema:
         "probability": _SHARE,
         "measure": {"enum": list(MEASURES)},
         "confidence": _SHARE,
+        "give_up": {"anyOf": [_SHARE, {"const": 0}]},
     }
-    one_target = {"oneOf": [{"required": ["target"]}, {"required": ["target_share"]}]}
-    return _group(_described(keys, RISK_KEYS), ["probability"]) | one_target
+    needed = (["give_up"], ["target", "probability"], ["target_share", "probability"])
+    return _group(_described(keys, RISK_KEYS)) | {
+        "anyOf": [{"required": names} for names in needed],
+        "not": {"required": ["target", "target_share"]},
+    }
 
 
 def _dependence() -> Schema:
@@ -113,6 +118,7 @@ def _history() -> Schema:
 
 def _forecast() -> Schema:
     keys: dict[str, Schema] = {key: {"anyOf": _table({})} for key in ("features", "file", "past")}
+    keys |= {"closed": {}, "open": {}}  # YAML reads a date as a type that JSON lacks
     return {"anyOf": [{"type": ["boolean", "null"]}, _group(_described(keys, FORECAST_KEYS))]}
 
 

@@ -1,10 +1,13 @@
 """What a user should know of the sales and the forecast before trusting an answer."""
 
+from datetime import date
+
 import numpy as np
 
 from newsvar.base.numerics import Array
-from newsvar.base.wording import some
+from newsvar.base.wording import count_of, some
 from newsvar.optimise import notes as optimiser
+from newsvar.shop.assortment import offered
 from newsvar.shop.sales.patterns import patterns
 from newsvar.shop.sales.periods import weekday
 from newsvar.shop.sales.sales import Sales
@@ -20,10 +23,26 @@ def notes_on_sales(shop: Shop) -> list[str]:
     if sales is not None:
         notes += sales.notes
     if shop.prediction is not None:
-        notes += shop.prediction.notes
+        notes += [*shop.prediction.notes, *_if_past(shop)]
     elif sales is not None:
         notes += notes_if_alike(sales)
+        notes += offered(shop.assortment, shop.problem.names, sales, sales.units, None).notes
     return notes
+
+
+def _if_past(shop: Shop) -> list[str]:
+    today = np.datetime64(date.today())
+    assert shop.outlook is not None
+    period = shop.outlook.period
+    if shop.day is None or shop.day >= shop.outlook.period_at(today) or shop.day > today:
+        return []
+    said = f"The {period} that is planned has already passed."
+    dates = None if shop.sales is None else shop.sales.dates
+    if dates is None or dates[-1] >= shop.day:
+        return [f"{said} For one that is still to come, use --for."]
+    days = int((today - dates[-1]).astype(int))
+    age = count_of(days, "day") if days < 14 else count_of(days // 7, "week")
+    return [f"{said} The sales end on {dates[-1]}, {age} ago: export newer ones, or plan --for tomorrow."]
 
 
 def notes_if_alike(sales: Sales) -> list[str]:

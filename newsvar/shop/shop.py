@@ -1,6 +1,6 @@
 """A problem with all that the optimiser must not know: its sales, its day, its files and its currency."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from newsvar.model.demand.past import History
 from newsvar.model.problem.instance import Instance
 from newsvar.model.profit.risk import Risk
 from newsvar.optimise.methods.job import Job, with_target
+from newsvar.shop.assortment import Assortment, chosen, offered
 from newsvar.shop.sales.periods import weekday
 from newsvar.shop.sales.sales import Reading, Sales
 
@@ -28,6 +29,7 @@ class Shop:
     outlook: "Outlook | None" = None
     day: np.datetime64 | None = None  # the first of the period to plan; by default, of the next
     prediction: "Prediction | None" = None
+    assortment: Assortment = field(default_factory=Assortment)
     currency: str | None = None
     files: tuple[Path, ...] = ()  # that it was read from
     notes: tuple[str, ...] = ()  # from reading them
@@ -72,13 +74,26 @@ def under(shop: Shop, prediction: "Prediction") -> Shop:
     return shop.changed(problem=problem, day=prediction.day, prediction=prediction)
 
 
+def _of_what_is_offered(shop: Shop, prediction: "Prediction") -> "Prediction":
+    sales = shop.sales
+    names = shop.problem.names
+    assert shop.outlook is not None
+    if prediction.closed or shop.outlook.has_every_product:
+        return prediction._replace(scenarios=prediction.scenarios * ~chosen(shop.assortment.withdrawn, len(names)))
+    assert sales is not None and sales.dates is not None
+    earlier = sales.take(sales.dates < prediction.day)
+    values, notes = offered(shop.assortment, names, earlier, prediction.scenarios, prediction.stopped)
+    return prediction._replace(scenarios=values, notes=(*prediction.notes, *notes))
+
+
 def with_demand(shop: Shop) -> Shop:
     """With an outlook, the shop under the forecast for its day; else the shop as it is."""
     outlook = shop.outlook
     if outlook is None or (shop.prediction is not None and shop.prediction.day == shop.day):
         return shop
     announce("Forecasting")
-    return under(shop, outlook.predict(outlook.next_period if shop.day is None else shop.day))
+    prediction = outlook.predict(outlook.next_period if shop.day is None else shop.day)
+    return under(shop, _of_what_is_offered(shop, prediction))
 
 
 def prepared(shop: Shop) -> Shop:

@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from functools import cached_property
 
 import numpy as np
 
-from newsvar.base.errors import InputError, suggest
+from newsvar.base.errors import Fault, InputError, suggest
 from newsvar.base.numerics import Array
 from newsvar.base.wording import count_of, some
 from newsvar.files.exports.dates import Stamps
@@ -16,6 +17,9 @@ from newsvar.files.exports.options import Options
 from newsvar.files.exports.rows import kept_by
 from newsvar.files.tables.names import as_text, fold, matcher, says_total
 from newsvar.files.tables.table import MOST_CELLS, Column, Table
+
+_MOST_MISSING = 200
+_NEAR = 0.8  # how alike two names are, for one to be taken as a slip for the other
 
 
 @dataclass
@@ -34,6 +38,8 @@ class Account:
 
     notes: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
+    notes_if_alike: list[str] = field(default_factory=list)
+    misspelt: dict[int, Fault] = field(default_factory=dict)
 
 
 class Export(ABC):
@@ -100,25 +106,34 @@ class Export(ABC):
             )
         return column.codes
 
+    def note_missing(
+        self, names: Sequence[str], missing: list[int], others: list[str], what: str, account: Account
+    ) -> None:
+        """A product with no row or column is new, unless its name is near one of the ``others`` in the table."""
+        for place in missing[:_MOST_MISSING]:
+            name = names[place]
+            message = f"has no {what} for the product '{name}'. {suggest(name, others or names)}"
+            if len(missing) == len(names):
+                account.misspelt[place] = self.table.fault(None, message)
+            elif get_close_matches(fold(name), list(map(fold, others)), 1, _NEAR):
+                cure = "If it is new, give it 'like', a 'demand' or 'on_sale'."
+                account.misspelt[place] = self.table.fault(None, f"{message} {cure}")
+        if len(missing) == len(names):
+            raise InputError(account.misspelt.values())
+
     def owners(self, product: Column, rows: Array, names: Sequence[str], account: Account) -> Array:
         """For each row, its product's place among the names, or -1."""
         find = matcher(names)
         spelt = [as_text(cell) for cell in product.values]
         places = np.array([-1 if (place := find(name)) is None else place for name in spelt], dtype=np.int32)
-        if missing := sorted(set(range(len(names))) - set(places.tolist())):
-            raise InputError(
-                self.table.fault(None, f"has no row for the product '{names[place]}'. {suggest(names[place], spelt)}")
-                for place in missing[:50]
-            )
+        missing = sorted(set(range(len(names))) - set(places.tolist()))
+        self.note_missing(names, missing, [name for name, place in zip(spelt, places) if place < 0], "row", account)
         codes = product.codes[rows]
         present = np.bincount(codes, minlength=len(spelt)) > 0
         if others := sorted(spelt[code] for code in np.flatnonzero(present & (places < 0))):
-            account.notes.append(f"{self.file} also has sales of products that are not in the model: {some(others)}.")
+            said = f"{self.file} also has sales of products that are not in the model: {some(others)}."
+            account.notes_if_alike.append(said)
             account.left_out.append(count_of(len(others), "other product"))
-        if unsold := sorted(set(range(len(names))) - set(places[present].tolist())):
-            account.notes.append(
-                f"The rows that were kept have no sales of {some([names[place] for place in unsold])}."
-            )
         return places[codes]
 
     def periods(self, rows: Array, products: int) -> tuple[Array, list[Array], int]:

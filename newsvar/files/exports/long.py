@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from newsvar.base.numerics import Array
+from newsvar.base.wording import some
 from newsvar.files.exports.dates import read_stamps
 from newsvar.files.exports.export import Account, Export, Tally, distinct_names, netted
 from newsvar.files.exports.headings import stock_role
@@ -17,6 +18,7 @@ from newsvar.files.tables.names import as_text, matcher, says_total
 from newsvar.files.tables.numbers import as_numbers
 from newsvar.files.tables.table import Table
 
+_NEWCOMER_DAYS = 7
 _FEW_UNNAMED = 0.02  # of the rows; with more, a blank may mean "as above"
 
 
@@ -175,6 +177,18 @@ class Long(Export):
         )
         return np.where(exact, np.round(units), units)
 
+    def _newcomers(self, rows: Array, period: Array, readings: list[Array]) -> list[str]:
+        """Of these sales outside the model, those of products that began lately. The rest are left out on purpose."""
+        if len(readings) != 1:
+            return []
+        product = self.columns[self._product]
+        since = readings[0].max() - _NEWCOMER_DAYS
+        known = np.bincount(product.codes[rows], readings[0][period] <= since, len(product.values)) > 0
+        new = sorted(as_text(product.values[code]) for code in np.unique(product.codes[rows]) if not known[code])
+        if not new or readings[0].min() > since:
+            return []
+        return [f"New in {self.file}, and not in the model: {some(new)}. Add them to order them."]
+
     def _sold_out(self, rows: Array, cells: Array, stores: Array | None, units: Array, size: int) -> Array:
         """A product sold out in a period if it did in any store. Rows of one store and day each repeat its stock."""
         assert self._stock
@@ -209,6 +223,7 @@ class Long(Export):
         if not (ours := owners >= 0).all():
             sold = ~ours if self._quantity.place is None else ~ours & (self._values(self._quantity.place, rows) > 0)
             others_sold[period[sold]] = True
+            account.notes += self._newcomers(rows[sold], period[sold], readings)
             rows = rows[ours]
             owners = owners[ours]
             period = period[ours]

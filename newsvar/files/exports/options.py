@@ -6,7 +6,7 @@ from datetime import date, tzinfo
 from pathlib import Path
 from typing import Any
 
-from newsvar.base.errors import suggest
+from newsvar.base.errors import Key, suggest
 from newsvar.base.fields import Checker, has_columns
 from newsvar.files.tables.dates import DATE_ORDERS, read_dates
 from newsvar.files.tables.names import as_text
@@ -53,7 +53,7 @@ def _texts(value: Any, key: tuple[str, ...], check: Checker, *, several: bool) -
     return tuple(map(as_text, listed))
 
 
-def read_day(value: Any, key: tuple[str, ...], check: Checker, order: str | None = None) -> date | None:
+def read_day(value: Any, key: Key, check: Checker, order: str | None = None) -> date | None:
     readings = read_dates([value if isinstance(value, date) else str(value)], order)
     if len(readings) > 1 or readings[0][0] is None:
         check.fault(key, f"'{str(value)[:40]}' is not one clear date. Write it as 2025-03-01.")

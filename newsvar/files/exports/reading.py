@@ -82,6 +82,6 @@ def open_export(options: Options, names: Sequence[str] | None, prices: Mapping[s
                 None, f"has no column that holds the products ({some(names)}). Name it with columns: {{product: ...}}."
             )
     _refuse_long_keys(table, options, "a column for each product", "date")
-    places = product_columns(table, names) if names else []
+    places = list(product_columns(table, names).values()) if names else []
     when = date_places(table, options, places)
     return Wide(table, options, places or _unknown_products(table, options, when), when)

@@ -22,8 +22,8 @@ _OFF_SALE = 3  # empty cells at an end of a column; fewer may be an oversight
 _MOST_OTHERS = 200  # columns beside the model's that are looked at
 
 
-def product_columns(table: Table, names: Sequence[str]) -> list[int]:
-    """The column of each name, in their order. Raises InputError if one has none."""
+def product_columns(table: Table, names: Sequence[str]) -> dict[int, int]:
+    """For the place of each name that heads a column, that column."""
     find = matcher(names)
     found = {}
     exact = set(table.header) & set(names)
@@ -32,12 +32,12 @@ def product_columns(table: Table, names: Sequence[str]) -> list[int]:
             if product in found:
                 raise table.error(None, f"two columns are headed '{title}'. Remove one, or add them up.")
             found[product] = place
-    if missing := [name for product, name in enumerate(names) if product not in found]:
+    if not found:
         raise InputError(
             table.fault(None, f"has no column for the product '{name}'. {suggest(name, table.header)}")
-            for name in missing[:50]
+            for name in names[:50]
         )
-    return [found[product] for product in range(len(names))]
+    return dict(sorted(found.items()))
 
 
 def product_like(table: Table, taken: Sequence[int]) -> list[int]:
@@ -143,7 +143,12 @@ class Wide(Export):
         adds_up = stamps is not None and (
             stores is not None or (self.options.period is not None and bool(stamps.readings))
         )
-        units = self._units(rows, product_columns(self.table, names), signed=adds_up)
+        found = product_columns(self.table, names)
+        missing = [place for place in range(len(names)) if place not in found]
+        unused = [title for place, title in enumerate(self.table.header) if place not in found.values()]
+        self.note_missing(names, missing, unused, "column", account)
+        units = np.zeros((len(rows), len(names)))
+        units[:, list(found)] = self._units(rows, list(found.values()), signed=adds_up)
         others = [self._numbers[place][self.columns[place].codes[rows]] > 0 for place in self._numbers]
         any_sold = np.any(others, axis=0)
         if any_sold.all() and self.options.skip_zero_rows:  # a column that is never zero may be no product at all

@@ -10,17 +10,21 @@ from newsvar.base.errors import InputError
 from newsvar.base.fields import Checker, has_columns
 from newsvar.files.exports.options import Options
 from newsvar.files.forecasts.features import FeatureTable
+from newsvar.files.forecasts.opening import read_opening
 from newsvar.files.forecasts.tools import read_rows
 from newsvar.files.tables.table import SOURCE_KEYS, Source
 from newsvar.model.laws.copulas import read_dependence
 from newsvar.shop.forecast.features import holiday_calendar
 from newsvar.shop.forecast.imported import Imported
 from newsvar.shop.forecast.learnt import Learnt
+from newsvar.shop.forecast.opening import Stated
 from newsvar.shop.forecast.outlook import Outlook
 from newsvar.shop.sales.sales import Sales
 
 FORECAST_KEYS = {
     "holidays": "a country or region, such as DE or DE-BY",
+    "closed": "days with no order: weekdays, holidays, dates and ranges, such as [sun, holidays, 2026-12-24]",
+    "open": "days on which the shop opens though its sales say otherwise, listed the same way",
     "features": "a table of what is known ahead: a date column, perhaps product and store, and the features",
     "file": "another tool's forecast, in place of the built-in one",
     "past": "that tool's cross-validation",
@@ -31,7 +35,7 @@ _KEY = ("forecast",)
 
 @dataclass
 class ForecastKeys:
-    holidays: str | None = None
+    days: Stated
     model: str | None = None
     regressor: Any = None
     tables: dict[str, Options] = field(default_factory=dict)
@@ -61,8 +65,11 @@ def read_keys(value: Any, folder: Path, check: Checker) -> ForecastKeys:
         key: _table(given[key], (*_KEY, key), folder, check) for key in ("features", "file", "past") if key in given
     }
     holidays, model = (str(given[key]) if key in given else None for key in ("holidays", "model"))
-    keys = ForecastKeys(holidays, model, given.get("regressor"), tables)
-    for key in given.keys() & ({"holidays", "features", "regressor"} if "file" in given else {"past", "model"}):
+    keys = ForecastKeys(read_opening(given, holidays, check), model, given.get("regressor"), tables)
+    built_in = {"features", "regressor"}
+    if not (keys.days.closed.holidays or keys.days.open.holidays):
+        built_in.add("holidays")
+    for key in given.keys() & (built_in if "file" in given else {"past", "model"}):
         why = (
             "belongs to the built-in forecast, and 'file' replaces that"
             if "file" in given
@@ -72,8 +79,8 @@ def read_keys(value: Any, folder: Path, check: Checker) -> ForecastKeys:
     if "regressor" in given and not (hasattr(keys.regressor, "fit") and hasattr(keys.regressor, "predict")):
         check.fault((*_KEY, "regressor"), "must be an object with fit and predict, given from Python.")
     try:
-        if keys.holidays is not None:
-            holiday_calendar(keys.holidays)
+        if holidays is not None:
+            holiday_calendar(holidays)
     except ValueError as error:
         check.fault((*_KEY, "holidays"), str(error))
     try:
@@ -98,11 +105,11 @@ def outlook_of(
     try:
         if sales is not None and "file" not in keys.tables:
             return Learnt(
-                sales, names, keys.holidays, keys.features.of(names, where) if keys.features else None, keys.regressor
+                sales, names, keys.days, keys.features.of(names, where) if keys.features else None, keys.regressor
             )
         past = read_rows(keys.tables["past"], keys.model, names, where) if "past" in keys.tables else None
         ahead = read_rows(keys.tables["file"], keys.model, names, where)
-        return Imported(ahead, past, names, sales, copula, stated=dependence is not None)
+        return Imported(ahead, past, names, sales, copula, stated=dependence is not None, days=keys.days)
     except InputError as error:
         check.adopt(InputError(fault if fault.file else replace(fault, key=_KEY) for fault in error.faults))
         return None

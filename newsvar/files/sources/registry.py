@@ -42,7 +42,9 @@ def read_demand(
     source, *others = given
     for other in others:
         check.fault((other,), f"cannot stand beside '{source}'. Remove one of the two.")
-    for row, cells in enumerate(zip(*laws.values())):
+    for row, cells in enumerate(
+        zip(*laws.values()) if source != "history" else ()
+    ):  # there, a new product may have one
         if any(cell is not None for cell in cells):
             check.fault(("products", row, "demand"), f"cannot stand beside a {source}. Remove one of the two.")
     if dependence is not None:

@@ -27,8 +27,14 @@ NUMBERS = {
     "moq": Number("order nothing, or at least this", least=0, default=0),
     "pack_size": Number("orders are multiples of this; 0 for any amount", least=0, default=math.nan),
 }
-PRODUCT_KEYS = ("name", *NUMBERS, "demand", "uses")
-COLUMN_NAMES = ("name", *NUMBERS, *PARAMETER_NAMES)
+# Passed on to the shop, and no part of the catalogue.
+SHOP_KEYS = {
+    "on_sale": "yes for a product that is back though it has not sold lately; no to stop it at once",
+    "like": "for a product with few sales or none: the one whose demand it borrows",
+    "group": "a heading under which the page and the sheet list it",
+}
+PRODUCT_KEYS = ("name", *NUMBERS, "demand", "uses", *SHOP_KEYS)
+COLUMN_NAMES = ("name", *NUMBERS, *PARAMETER_NAMES, *SHOP_KEYS)
 USE = Number("how much of the capacity one unit in stock takes", least=0, default=0)
 
 Columns = dict[str, list[Any]]
@@ -51,6 +57,9 @@ class Product:
     moq: float = 0.0
     pack_size: float | None = None
     uses: Mapping[str, float] | None = None
+    on_sale: bool | None = None
+    like: str | None = None
+    group: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

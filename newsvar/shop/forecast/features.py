@@ -1,5 +1,8 @@
 """What is known ahead of a period: public holidays, and the user's own table of features."""
 
+from collections import Counter
+from datetime import date
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,8 +10,9 @@ import numpy as np
 from newsvar.base.errors import file_error, suggest
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
-from newsvar.shop.sales.periods import DAY
+from newsvar.shop.sales.periods import DAY, as_date
 
+_WEEKLY = 40  # days of a year with one name
 _FARTHEST = 3.0  # standard deviations; a line is not followed beyond this
 
 
@@ -42,6 +46,21 @@ def holiday_calendar(code: str) -> Any:
     return holidays.country_holidays(country.upper(), subdiv=region or None)
 
 
+@lru_cache(maxsize=256)
+def _holidays_of(code: str, year: int) -> dict[date, str]:
+    calendar = holiday_calendar(code)
+    calendar.get(date(year, 1, 1))  # fills that year in
+    named = Counter(calendar.values())
+    # Sweden lists every Sunday.
+    return {day: calendar[day] for day in sorted(calendar) if day.year == year and named[calendar[day]] < _WEEKLY}
+
+
+def holidays_between(code: str, first: np.datetime64, last: np.datetime64) -> dict[date, str]:
+    """Their names by date, in order, from the year before ``first`` to the year after ``last``."""
+    years = range(max(as_date(first).year - 1, 1), min(as_date(last).year + 2, 10_000))
+    return {day: name for year in years for day, name in _holidays_of(code, year).items()}
+
+
 def _ends(dates: Array, period: str) -> Array:
     return (
         (dates.astype("datetime64[M]") + 1).astype(DAY) if period == "month" else dates + (7 if period == "week" else 1)
@@ -50,12 +69,11 @@ def _ends(dates: Array, period: str) -> Array:
 
 def holiday_flags(code: str, dates: Array, period: str) -> list[Array]:
     """Whether a period holds a holiday, and whether one comes just after it. For days, also just before."""
-    calendar = holiday_calendar(code)
-    for year in range(dates[0].item().year - 1, dates[-1].item().year + 2):
-        calendar.get(f"{year}-01-01")  # fills that year in
-    days = np.array(sorted(day for day in calendar if calendar[day] != "Sunday"), dtype=DAY)
+    days = np.array(list(holidays_between(code, dates[0], dates[-1])), dtype=DAY)
     ends = _ends(dates, period)
-    spans = [(dates, ends), (ends, ends + 1), *[(dates - 1, dates)] * (period == "day")]
+    spans = [(dates, ends), (ends, ends + 1)]
+    if period == "day":
+        spans.append((dates - 1, dates))
     return [1.0 * (days.searchsorted(stop) > days.searchsorted(start))[:, None] for start, stop in spans]
 
 

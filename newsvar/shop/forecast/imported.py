@@ -12,7 +12,8 @@ from newsvar.base.wording import count_of, some
 from newsvar.model.laws.copulas import Copula, Gaussian
 from newsvar.shop.forecast.errors import Errors
 from newsvar.shop.forecast.learnt import Learnt
-from newsvar.shop.forecast.outlook import Outlook, Past, Prediction
+from newsvar.shop.forecast.opening import Opening, Stated
+from newsvar.shop.forecast.outlook import Outlook, Past, Prediction, closed_day
 from newsvar.shop.forecast.rows import Rows
 from newsvar.shop.sales.periods import period_of
 from newsvar.shop.sales.sales import Sales
@@ -56,6 +57,8 @@ def _copula_of(errors: Array) -> Gaussian:
 class Imported(Outlook):
     """``stated`` says that the model has `dependence`, which is then ``copula``, or None for independence."""
 
+    has_every_product = True
+
     def __init__(
         self,
         ahead: Rows,
@@ -65,12 +68,14 @@ class Imported(Outlook):
         copula: Copula | None,
         *,
         stated: bool,
+        days: Stated,
     ) -> None:
         self._ahead = ahead
         self._past = past
         self._names = names
         self._sales = sales
         self._copula = copula
+        self._opening = Opening(days, ahead.dates[:0], ahead.dates.min())
         self._stated = stated or len(names) == 1
         self.period = period_of(np.concatenate([ahead.dates, past.dates]) if past else ahead.dates)
         if past and past.actual is None:
@@ -101,7 +106,8 @@ class Imported(Outlook):
 
     @property
     def next_period(self) -> np.datetime64:
-        return self._ahead.dates.min()
+        days = np.unique(self._ahead.dates)
+        return next((day for day in days if not self._opening.is_closed(day)), days[0])
 
     def period_at(self, day: np.datetime64) -> np.datetime64:
         same_month = self._ahead.dates[self._ahead.dates.astype("datetime64[M]") == day.astype("datetime64[M]")]
@@ -195,6 +201,8 @@ class Imported(Outlook):
         return known
 
     def predict(self, day: np.datetime64) -> Prediction:
+        if self._opening.is_closed(day):
+            return closed_day(day, len(self._names), ())
         ahead = self._ahead
         rows = [np.flatnonzero((ahead.dates == day) & (ahead.products == place)) for place in range(len(self._names))]
         for name, own in zip(self._names, rows):

@@ -8,21 +8,23 @@ import numpy as np
 
 from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
-from newsvar.base.wording import count_of, some
+from newsvar.base.wording import count_of
 from newsvar.shop.forecast import censoring, means
 from newsvar.shop.forecast.errors import Errors
 from newsvar.shop.forecast.features import Features, holiday_flags
 from newsvar.shop.forecast.inputs import is_event
-from newsvar.shop.forecast.outlook import Outlook, Past, Prediction
-from newsvar.shop.forecast.series import Series, closed_weekdays, on_sale, open_periods, zero_runs
+from newsvar.shop.forecast.opening import Opening, Stated, days_of_trade
+from newsvar.shop.forecast.outlook import Outlook, Past, Prediction, closed_day
+from newsvar.shop.forecast.series import Series, on_sale, open_periods, zero_runs
 from newsvar.shop.forecast.smoothing import Smoothed
-from newsvar.shop.sales.periods import DAY, WEEKDAYS, start_of, weekday
+from newsvar.shop.sales.periods import DAY, start_of
 from newsvar.shop.sales.sales import Sales
 
 _FEWEST = {"day": 18, "week": 10, "month": 10}  # open periods to forecast from
-_NEW = 14  # periods on sale, under which a product's forecast is a guess
 _STALE = 28  # periods ahead
 _REAL_ZEROS = 2  # of a run count as errors, even where they are not learnt from
+_NOTHING_STATED = Stated()
+_LONGEST_CLOSURE = 400  # days that are looked through for an open one
 _EVENT = 7  # the kind of day after the weekdays
 
 
@@ -31,7 +33,7 @@ class Learnt(Outlook):
         self,
         sales: Sales,
         names: Sequence[str],
-        holidays: str | None = None,
+        stated: Stated = _NOTHING_STATED,
         features: Features | None = None,
         regressor: Any = None,
     ) -> None:
@@ -40,7 +42,8 @@ class Learnt(Outlook):
         self.period = sales.period
         self._names = names
         self._sales = sales
-        self._holidays = holidays
+        self._stated = stated
+        self._holidays = stated.region
         self._features = features
         self._regressor = regressor
         dates = start_of(sales.dates, "month") if self.period == "month" else sales.dates
@@ -52,10 +55,12 @@ class Learnt(Outlook):
         is_open = open_periods(
             Sales(units, np.logical_or.reduceat(sales.open, first), self._recorded, self.period), sales.zero_is_demand
         )
+        if self.period == "day":
+            is_open[is_open] = days_of_trade(self._recorded[is_open], units[is_open].sum(axis=1))
         self._dates = self._recorded[is_open]
         self._units = units[is_open]
         self._sold_out = sold_out[is_open]
-        self._on_sale = on_sale(self._units, self._sold_out)
+        self._on_sale = on_sale(self._units, self._sold_out, self.period == "day")
         self._runs = zero_runs(self._units)
         self._whole = np.logical_and.accumulate(self._units == np.round(self._units), axis=0)
         self._states: dict[int, Smoothed] = {}
@@ -65,8 +70,8 @@ class Learnt(Outlook):
         last = self._recorded[-1]
         if self.period != "day":
             return last + 7 if self.period == "week" else (last.astype("datetime64[M]") + 1).astype(DAY)
-        closed = closed_weekdays(self._dates)
-        return next(day for day in last + np.arange(1, 9) if int(weekday(np.array(day))) not in closed)
+        opening = Opening(self._stated, self._dates, last)
+        return next((day for day in last + np.arange(1, _LONGEST_CLOSURE) if not opening.is_closed(day)), last + 1)
 
     def _known_by(self, day: np.datetime64) -> int:
         count = int(self._dates.searchsorted(day))
@@ -78,11 +83,11 @@ class Learnt(Outlook):
             )
         return count
 
-    def _ahead(self, day: np.datetime64, closed: set[int]) -> int:
+    def _ahead(self, day: np.datetime64, opening: Opening) -> int:
         """In periods on which the shop opens, from the last record before the day."""
         last = self._recorded[self._recorded.searchsorted(day) - 1]
         if self.period == "day":
-            return 1 + int((~np.isin(weekday(np.arange(last + 1, day)), list(closed))).sum())
+            return 1 + sum(not opening.is_closed(between) for between in np.arange(last + 1, day)[:_LONGEST_CLOSURE])
         return max(round(int((day - last).astype(int)) / (7 if self.period == "week" else 30.44)), 1)
 
     def _errors(self, count: int, day: np.datetime64, ahead: int, *, required: bool) -> Errors:
@@ -131,43 +136,24 @@ class Learnt(Outlook):
         values *= self._on_sale[:row].any(axis=0)
         periods = count_of(row, f"open {self.period}")
         basis = f"a forecast from the {periods} up to {self._dates[row - 1]}, and its errors on {count:,} of them"
-        return Prediction(day, values, count, basis, tuple(notes))
+        stopped = ~self._on_sale[row - 1] & (self._runs[row - 1] > _REAL_ZEROS) & (values > 0).any(axis=0)
+        return Prediction(day, values, count, basis, tuple(notes), stopped=stopped)
 
-    def _notes(self, count: int, ahead: int, capped: int) -> list[str]:
-        periods = self._on_sale[:count].sum(axis=0)
-        notes = []
-        stopped = ~self._on_sale[count - 1] & (periods > 0) & (self._runs[count - 1] > _REAL_ZEROS)
-        for chosen, note in (
-            (periods == 0, "There are no earlier sales of {}, so the forecast is 0."),
-            (
-                (periods > 0) & (periods < min(_NEW, count / 2)),
-                "There are only a few periods of sales of {}, so the forecast is rough.",
-            ),
-            (
-                stopped,
-                "Not sold lately: {}. The forecast is for being on sale again; if not, remove it from the products.",
-            ),
-        ):
-            if chosen.any():
-                notes.append(note.format(some([self._names[place] for place in np.flatnonzero(chosen).tolist()])))
-        if ahead > min(capped, _STALE):
-            beyond = ", further than these sales can test, so its range may be too narrow" * (ahead > capped)
-            notes.append(
-                f"This forecast looks {count_of(ahead, self.period)} ahead{beyond}. Add newer sales if you have them."
-            )
-        return notes
+    def _notes(self, ahead: int, capped: int) -> list[str]:
+        if ahead <= min(capped, _STALE):
+            return []
+        beyond = ", further than these sales can test, so its range may be too narrow" if ahead > capped else ""
+        return [f"This forecast looks {count_of(ahead, self.period)} ahead{beyond}. Add newer sales if you have them."]
 
     def predict(self, day: np.datetime64) -> Prediction:
         count = self._known_by(day)
-        closed = closed_weekdays(self._dates[:count]) if self.period == "day" else set()
-        if (slot := int(weekday(np.array(day)))) in closed:
-            note = f"The shop has not been open on a {WEEKDAYS[slot]} lately, so {day} is taken as closed."
-            return Prediction(day, np.zeros((1, len(self._names))), 1, "a closed day", (note,), closed=True)
-        ahead = self._ahead(day, closed)
+        opening = Opening(self._stated, self._dates[: count if self.period == "day" else 0], day)
+        if opening.is_closed(day):
+            return closed_day(day, len(self._names), opening.notes(day))
+        ahead = self._ahead(day, opening)
         capped = min(ahead, max(count // 3 - 4, 1))
-        return self._prediction(
-            self._errors(count, day, capped, required=True), count, day, self._notes(count, ahead, capped)
-        )
+        notes = [*opening.notes(day), *self._notes(ahead, capped)]
+        return self._prediction(self._errors(count, day, capped, required=True), count, day, notes)
 
     def error_scores(self, day: np.datetime64) -> Array:
         """Past errors in their own typical sizes, a row a period."""

@@ -11,7 +11,8 @@ from newsvar.shop.sales.sales import Sales
 _BUSY = 8.0  # units in a period; a shop that sells this many has a blank one by chance 1 time in 3,000
 _RARELY = 0.1  # of the periods start a run of blank ones; more often, and demand is just lumpy
 _BY_CHANCE = 1e-4  # a run of zeros that is less likely than this is taken as time off sale
-_RECENT_WEEKS = 8
+_RECENT_GAPS = 8  # between a product's sales, which show how long it goes without one
+_LONG_RUN = {True: 10, False: 4}  # periods with no sale that may end a product's time on sale: days, and others
 _FEWEST_WEEKS = 3
 
 
@@ -63,7 +64,19 @@ def zero_runs(units: Array) -> Array:
     return rows - np.maximum.accumulate(rows * (units > 0), axis=0)
 
 
-def on_sale(units: Array, sold_out: Array) -> Array:
+def _longest_recent_gap(units: Array, runs: Array) -> Array:
+    """For each cell, the longest of the last few runs of zeros that ended in a sale."""
+    longest = np.zeros(units.shape, dtype=np.int32)
+    for product in range(units.shape[1]):
+        sales = np.flatnonzero(units[:, product] > 0)
+        if len(sales) > 1:
+            gaps = np.pad(runs[sales[1:] - 1, product], (_RECENT_GAPS, 0))
+            recent = np.lib.stride_tricks.sliding_window_view(gaps, _RECENT_GAPS).max(axis=1)
+            longest[sales[0] :, product] = np.repeat(recent, np.diff(sales, append=len(units)))
+    return longest
+
+
+def on_sale(units: Array, sold_out: Array, daily: bool) -> Array:
     """From a product's first sale, except in a run of zeros that its earlier sales make unlikely."""
     runs = zero_runs(units)
     started = np.cumsum(units > 0, axis=0) > 0
@@ -75,11 +88,6 @@ def on_sale(units: Array, sold_out: Array) -> Array:
     # The chance of a zero is the greater of what was seen, generously, and what a spread-out count would give.
     chance = np.maximum(2 * starts / (sold + 1), np.exp(-np.sqrt(np.maximum(2 * total / np.maximum(sold, 1) - 2, 0))))
     unlikely = np.minimum(chance, 1) ** runs < _BY_CHANCE * (sold >= 5)
+    # That test never ends a product that sells on some weekdays only, or has sold just a few times.
+    unlikely |= (runs >= _LONG_RUN[daily]) & (runs > 2 * _longest_recent_gap(units, runs))
     return started & ~unlikely & ~(sold_out & (units == 0))
-
-
-def closed_weekdays(open_dates: Array) -> set[int]:
-    """Those on which the shop has not been open in recent weeks."""
-    if not len(open_dates) or open_dates[-1] - open_dates[0] < np.timedelta64(7 * _FEWEST_WEEKS - 2):
-        return set()
-    return set(range(7)) - set(weekday(open_dates[open_dates > open_dates[-1] - 7 * _RECENT_WEEKS]).tolist())

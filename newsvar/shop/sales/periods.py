@@ -1,5 +1,7 @@
 """Days, weeks and months. A period is known by its first day, as a NumPy date."""
 
+from datetime import date, timedelta
+
 import numpy as np
 
 from newsvar.base.numerics import Array
@@ -39,3 +41,8 @@ def cut_short(dates: Array, period: str) -> list[np.datetime64]:
     new_year = around == around.astype("datetime64[Y]").astype(DAY)
     lacking = start_of(around[usual[weekday(around)] & ~new_year], period)
     return [start for start in dict.fromkeys([starts.min(), starts.max()]) if start in lacking]
+
+
+def as_date(day: np.datetime64) -> date:
+    """As Python has it."""
+    return date(1970, 1, 1) + timedelta(int(day.astype(DAY).astype(np.int64)))

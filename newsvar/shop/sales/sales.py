@@ -1,13 +1,17 @@
 """What sold in each period, and an account of how that was read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from newsvar.base.errors import Fault
 from newsvar.base.numerics import Array
 from newsvar.base.record import Record
 
+_WHOLE_RUN = 12  # periods with sales
+_MOSTLY_WHOLE = 0.8
+_FEWEST_WHOLE = 8
 _SHORTEST_ABSENCE = 5  # periods
 _BY_CHANCE = 1e-4  # a run of zeros that is less likely than this is taken as time off sale
 
@@ -47,6 +51,7 @@ class Sales:
     reading: Reading | None = None
     notes: tuple[str, ...] = ()
     notes_if_alike: tuple[str, ...] = ()  # that matter only where all periods count alike
+    misspelt: Mapping[int, Fault] = field(default_factory=dict)  # products with no sales, and some under a like name
 
     def __len__(self) -> int:
         return len(self.units)
@@ -56,6 +61,17 @@ class Sales:
         if self.sold_out is None:
             return "Past sales are taken as demand, so sell-outs in the past make it look lower than it was."
         return "Where a product sold out, demand is taken as at least what sold."
+
+    def by_the_piece(self) -> Array:
+        """For each product, whether it sells in whole units: nearly always, or for a long run of sales.
+
+        The run is for takings that were divided by a price which held only for part of the time.
+        """
+        sold = self.units > 0
+        whole = np.cumsum(sold & (self.units == np.round(self.units)), axis=0)
+        broken = self.units != np.round(self.units)
+        run = (whole - np.maximum.accumulate(whole * broken, axis=0)).max(axis=0)
+        return (run >= _WHOLE_RUN) | (whole[-1] >= np.maximum(_MOSTLY_WHOLE * sold.sum(axis=0), _FEWEST_WHOLE))
 
     def take(self, periods: slice | Array) -> "Sales":
         columns = {name: getattr(self, name) for name in ("units", "open", "dates", "sold_out")}
