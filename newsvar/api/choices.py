@@ -5,13 +5,15 @@ from functools import partial
 from typing import NamedTuple
 
 from newsvar.algebra.methods.choice import choose_method
-from newsvar.api.frontier import span
+from newsvar.api.frontier import SECONDS_A_POINT, span
 from newsvar.api.planning import solve_only
 from newsvar.api.problem import Problem, shop_of
-from newsvar.base.clock import Clock, counted, start_clock
+from newsvar.base.clock import DEFAULT_TIME_LIMIT, Clock, counted, start_clock
 from newsvar.base.numerics import Array
 from newsvar.model.problem.conflicts import conflicts
-from newsvar.optimise.answer import plan_of
+from newsvar.model.problem.limits import LEAST_LIMIT
+from newsvar.optimise import give_up
+from newsvar.optimise.answer import least_risky_of, plan_of
 from newsvar.optimise.methods import scenario
 from newsvar.optimise.methods.job import Job, Outcome, SolversFile
 from newsvar.optimise.search.pipeline import hurried_plan
@@ -24,11 +26,12 @@ _SHARE_A_POINT = 1 / 30  # of the time limit, for each other plan
 _OTHERS_SHARE = 0.4  # of the time limit, for all tighter plans
 _LEAST_SECONDS = 0.04  # with less for each, there are no other plans
 _ROUND_LIMITS = (0.005, 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7, 0.9)
+_ROUND_COSTS = (0.1, 0.05, 0.03, 0.02, 0.01, 0.005, 0.0025, 0.0)
 _PROOF_SECONDS = 0.1  # for the boxes of each plan of a forecast
 
 
 class Choices(NamedTuple):
-    """``plans`` rise in their limit and in profit. ``result`` is among them if it has a plan."""
+    """``plans`` run from the safest to the most profitable. ``result`` is among them if it has a plan."""
 
     result: Result
     plans: list[Result]
@@ -61,6 +64,41 @@ def _other_limits(shop: Shop, method: str, seconds: float) -> list[float]:
     return span(Job(brief, Clock(2 * seconds)), choose_method(problem, method, None), _POINTS)
 
 
+def _from_the_safest(shop: Shop, result: Result, plans: list[Result]) -> list[Result]:
+    """Where the limit has no plan, the first is the one that the result calls the least risky."""
+    orders = least_risky_of(result)
+    risk = shop.problem.risk
+    if orders is None or risk is None or result.reachable is None or result.reachable.lowest_probability >= 1:
+        return plans
+    lowest = max(result.reachable.lowest_probability, LEAST_LIMIT)
+    safest = _at(shop, lowest, "auto", SECONDS_A_POINT, [orders])
+    if safest.orders is None:
+        return plans
+    profit = safest.expected_profit or 0.0
+    looser = [plan for plan in plans if plan.risk and plan.risk.limit > lowest and (plan.expected_profit or 0) > profit]
+    return [safest, *looser]
+
+
+def _along_give_up(shop: Shop, result: Result, seconds: float) -> Choices:
+    """Each other plan is the safest for its cost, and has the ``seconds`` only if demand has laws."""
+    risk = shop.problem.risk
+    assert risk is not None and risk.give_up is not None
+    method = choose_method(shop.problem, "auto", None)
+    found = [result]
+    base = None
+    for cost in counted("Other plans", [cost for cost in _ROUND_COSTS if cost != risk.give_up]):
+        problem = shop.problem.changed(
+            risk=replace(risk, give_up=cost), demand=shop.problem.demand.for_time_limit(seconds)
+        )
+        clock = Clock(seconds if problem.demand.periods is None else DEFAULT_TIME_LIMIT)
+        job = Job(problem, clock, quick=True, unconstrained=base)
+        base = job.base
+        plan = result_of(shop, give_up.conclude(job, method, method.safest_affordable(job)))
+        if all(plan.orders != other.orders for other in found):
+            found.append(plan)
+    return Choices(result, sorted(found, key=lambda plan: plan.expected_profit or 0.0))
+
+
 def with_choices(
     problem: Problem,
     method: str,
@@ -68,16 +106,22 @@ def with_choices(
     time_limit: float | None,
     solvers_file: SolversFile,
     gap: float | None,
+    *,
+    impatient: bool = False,
 ) -> Choices:
     """What `solve` gives, and the plans of other limits, all within the one time limit."""
     clock = start_clock(time_limit)
     shop = with_demand(shop_of(problem))
     ready = prepared(shop)
     choose_method(shop.problem, method, solver)
-    solve_own = partial(solve_only, shop, method, solver, solvers_file=solvers_file, explain=True, gap=gap)
+    solve_own = partial(
+        solve_only, shop, method, solver, solvers_file=solvers_file, explain=True, gap=gap, impatient=impatient
+    )
     if ready.problem.risk is None or conflicts(ready.problem):
         result = solve_own(time_limit)
         return Choices(result, [] if result.orders is None else [result])
+    if ready.problem.risk.give_up is not None:
+        return _along_give_up(ready, solve_own(time_limit), clock.limit * _SHARE_A_POINT)
     own = ready.problem.risk.probability
     way = "normal" if method == "normal" else "auto"
     seconds = clock.limit * _SHARE_A_POINT
@@ -95,4 +139,4 @@ def with_choices(
             found = _at(ready, limit, way, seconds, known)
         if found.orders is not None and (limit == own or not plans or found.orders != plans[-1].orders):
             plans = [plan for plan in plans if plan.orders != found.orders] + [found]
-    return Choices(result, plans)
+    return Choices(result, _from_the_safest(ready, result, plans))

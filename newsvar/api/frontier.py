@@ -14,14 +14,14 @@ from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array, round_to
 from newsvar.base.record import Record
 from newsvar.model.problem.conflicts import conflicts
-from newsvar.model.profit.risk import Risk
+from newsvar.model.profit.risk import Risk, seeks_target
 from newsvar.optimise.answer import plan_of
 from newsvar.optimise.methods.job import Job, SolversFile
 from newsvar.optimise.methods.method import Method, as_asked
 from newsvar.optimise.proof.failure import FAILED_PROOF
 from newsvar.shop.notes import all_notes
 from newsvar.shop.sales.sales import Reading
-from newsvar.shop.shop import prepared
+from newsvar.shop.shop import Shop, prepared
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,6 +93,19 @@ def span(job: Job, method: Method, count: int) -> list[float]:
     return sorted({lowest, max(highest, lowest), *(limit for limit in inner if limit < highest)})
 
 
+def _with_a_target(shop: Shop) -> tuple[Shop, list[str]]:
+    """Without `give_up`, and a warning that says so. If no target was asked for, it is the one that `solve` reports."""
+    risk = shop.problem.risk
+    if risk is None or risk.give_up is None:
+        return shop, []
+    note = "A frontier shows what each limit costs, so give_up does not cap it."
+    if seeks_target(risk):
+        answered = solve_only(shop, "auto", None, SECONDS_A_POINT, None).risk
+        risk = replace(risk, target=answered.target if answered and answered.target is not None else 0.0)
+        note += " The target is the one that give_up reaches."
+    return shop.with_risk(replace(risk, give_up=None)), [note]
+
+
 def frontier(
     problem: Problem,
     points: int = 12,
@@ -107,7 +120,7 @@ def frontier(
 
     ``time_limit`` is for each point, and is 5 seconds by default.
     """
-    shop = prepared(shop_of(problem))
+    shop, aside = _with_a_target(prepared(shop_of(problem)))
     instance = shop.problem
     risk = instance.risk
     if risk is None and problem.risk:
@@ -139,7 +152,7 @@ def frontier(
         risk.measure,
         chosen.name,
         tuple(found),
-        (*all_notes(shop), *warnings),
+        (*all_notes(shop), *aside, *warnings),
         problem.names,
         shop.reading,
         shop.date,

@@ -44,6 +44,11 @@ def solve(
     )
 
 
+def solve_explained(problem: Problem, **options: Any) -> Result:
+    """As `solve`, with the keys of `solve_only`."""
+    return solve_only(shop_of(problem), explain=True, **options)
+
+
 def solve_only(
     shop: Shop,
     method: str,

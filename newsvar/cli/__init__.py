@@ -42,6 +42,8 @@ def main() -> None:
     # The matrices here are small, and threads cost more than they save.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    if "--debug" not in sys.argv:
+        sys.unraisablehook = lambda _: None  # a workbook that met a full disk fails again as it is collected
     gc.set_threshold(50_000)  # imports make many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

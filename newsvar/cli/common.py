@@ -1,12 +1,13 @@
 """What all commands share: their options, progress, and turning errors into messages and exit statuses."""
 
+import errno
 import json
 import logging
 import os
 import sys
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,6 +18,7 @@ from newsvar.base.clock import DEFAULT_TIME_LIMIT, GRACE, listening
 from newsvar.base.errors import Fault, InputError, NewsvarError
 from newsvar.base.wording import printable
 
+_NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A YAML or JSON model file.", readable=False)]
 Method = Annotated[str, typer.Option(metavar="M", help=f"auto, or one of {', '.join(METHODS)}.")]
 Solver = Annotated[
@@ -32,6 +34,12 @@ StepTimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Fo
 Target = Annotated[str | None, typer.Option(metavar="X", help="The profit target, in place of the model's.")]
 TargetShare = Annotated[
     str | None, typer.Option(metavar="S", help="The target as a share of the unconstrained plan's profit, such as 70%.")
+]
+GiveUp = Annotated[
+    str | None, typer.Option(metavar="G", help="The most that safety may cost, as a share of the profit, such as 1%.")
+]
+Layout = Annotated[
+    str, typer.Option(metavar="L", help="Of the sheet: long, a row for each day and product; or grid, days across.")
 ]
 For = Annotated[
     str | None,
@@ -65,7 +73,9 @@ def report_error(message: str, code: int, *, as_json: bool, faults: Sequence[Fau
     tell(f"Error: {message}" if len(faults) < 2 else f"Error: {len(faults):,} faults in the input.\n{message}")
 
 
-def risk_options(target: str | None, probability: str | None, share: str | None) -> dict[str, float]:
+def risk_options(
+    target: str | None, probability: str | None, share: str | None, give_up: str | None = None
+) -> dict[str, float]:
     """The keys of `risk` that these options replace."""
     from newsvar.base.fields import Checker
 
@@ -75,6 +85,8 @@ def risk_options(target: str | None, probability: str | None, share: str | None)
         risk["target"] = check.number(target, ("--target",))
     if probability is not None:
         risk["probability"] = check.share(probability, ("--probability",), "the risk limit")
+    if give_up is not None:
+        risk["give_up"] = check.share(give_up, ("--give-up",), "what safety may cost", or_zero=True)
     if share is not None:
         risk["target_share"] = check.share(share, ("--target-share",), "the target's share")
         if target is not None:
@@ -140,6 +152,12 @@ def progress() -> Iterator[None]:
         yield
 
 
+def _drop_stdout() -> None:
+    """So that what is left in its buffer fails no more."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 @contextmanager
 def reporting(as_json: bool, debug: bool) -> Iterator[None]:
     """Around a command's body."""
@@ -147,27 +165,28 @@ def reporting(as_json: bool, debug: bool) -> Iterator[None]:
     logging.getLogger("newsvar").setLevel(logging.DEBUG if debug else logging.ERROR)
     logging.getLogger("pyomo").setLevel(logging.WARNING if debug else logging.CRITICAL)
     try:
-        yield
-        sys.stdout.flush()
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
     except typer.Exit:
         raise
     except KeyboardInterrupt:
         report_error("Interrupted.", 130, as_json=as_json)
         raise typer.Exit(130) from None
     except BrokenPipeError:  # the reader, such as `head`, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_stdout()
     except Exception as error:
         if debug:
             traceback.print_exc()
-        known = isinstance(error, NewsvarError)
-        message = (
-            str(error)
-            if known
-            else (
-                f"newsvar failed unexpectedly ({type(error).__name__}: {error}). "
-                "Please report it, with what --debug shows."
-            )
-        )
+        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+            _drop_stdout()
+            tell(f"Error: The output cannot be written ({error.strerror}). Make room, or write it to another place.")
+            raise typer.Exit(InputError.exit_code) from None
+        message = str(error)
+        if not isinstance(error, NewsvarError):
+            message = f"newsvar failed unexpectedly ({type(error).__name__}: {error}). "
+            message += "Please report it, with what --debug shows."
         code = getattr(error, "exit_code", NewsvarError.exit_code)
         report_error(message, code, as_json=as_json, faults=error.faults if isinstance(error, InputError) else ())
         raise typer.Exit(code) from None

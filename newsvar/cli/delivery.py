@@ -8,10 +8,14 @@ import typer
 
 from newsvar.api.batch.chain import Chain, exit_code
 from newsvar.api.batch.many import Failure
+from newsvar.base.errors import InputError, suggest
 from newsvar.cli.common import print_json, report_error, tell
-from newsvar.files.output import to_json
+from newsvar.files.grid import write_grid
+from newsvar.files.output import ENDINGS, to_json
 from newsvar.files.sheet import write_sheet
-from newsvar.files.text import write_text
+from newsvar.files.text import check_output, write_text
+
+LAYOUTS = {"long": write_sheet, "grid": write_grid}
 
 
 def document_of(chain: Chain, answers: Sequence[Any]) -> Any:
@@ -39,23 +43,47 @@ def tell_failures(chain: Chain, answers: Sequence[Any]) -> None:
         tell(f"No plan for {len(lacking)} of {len(answers)}: {'; '.join(lacking)}.")
 
 
-def _write(output: Path, chain: Chain, answers: Sequence[Any]) -> bool:
+def check_sheet(chain: Chain, output: Path | None, layout: str) -> None:
+    """Refuse a sheet that cannot be written, before any work is done."""
+    if layout not in LAYOUTS:
+        raise InputError(f"--layout: '{layout}' is not a layout. {suggest(layout, LAYOUTS)}")
+    if output:
+        check_output(output, ENDINGS, chain.inputs)
+    if layout == "grid" and (output is None or output.suffix.lower() == ".json"):
+        raise InputError("--layout grid is for a sheet. Add --output with a name that ends in .xlsx, .csv or .tsv.")
+    if layout == "grid" and any(
+        item.label.day is None and not isinstance(item.problem, Failure) for item in chain.items
+    ):
+        raise InputError(
+            "--layout grid has days across the top, and this plan is for no day. Add --for, or leave it out."
+        )
+
+
+def _write(output: Path, chain: Chain, answers: Sequence[Any], layout: str) -> bool:
     """False, and the file is left alone, if there is no plan to put in a table."""
     if output.suffix.lower() == ".json":
         write_text(output, to_json(document_of(chain, answers)))
     elif planned := [(item.label, answer) for item, answer in zip(chain.items, answers) if answer.orders is not None]:
-        write_sheet(output, planned, with_model=len({item.label.model for item in chain.items}) > 1)
+        LAYOUTS[layout](output, planned, with_model=len({item.label.model for item in chain.items}) > 1)
     else:
         return False
     return True
 
 
-def deliver(chain: Chain, answers: Sequence[Any], output: Path | None, as_json: bool, *, hint: bool = False) -> None:
+def deliver(
+    chain: Chain,
+    answers: Sequence[Any],
+    output: Path | None,
+    as_json: bool,
+    *,
+    layout: str = "long",
+    hint: bool = False,
+) -> None:
     if not chain.several and isinstance(answers[0], Failure):
         report_error(answers[0].error, answers[0].exit_code, as_json=as_json)
         raise typer.Exit(answers[0].exit_code)
     try:
-        written = output and _write(output, chain, answers)
+        written = output and _write(output, chain, answers, layout)
     finally:  # a file that cannot be written must not cost the user the plan
         if not as_json:
             from newsvar.report.terminal import show_many, show_result

@@ -12,8 +12,10 @@ from newsvar.cli.common import (
     Debug,
     For,
     Gap,
+    GiveUp,
     Jobs,
     Json,
+    Layout,
     Method,
     Model,
     Probability,
@@ -48,7 +50,9 @@ def solve(
     target: Target = None,
     target_share: TargetShare = None,
     probability: Probability = None,
+    give_up: GiveUp = None,
     output: Output = None,
+    layout: Layout = "long",
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     solvers_file: SolversFile = None,
@@ -60,24 +64,24 @@ def solve(
     with reporting(as_json, debug):
         from newsvar.api import planning as api
         from newsvar.api.batch.chain import answers_of, chain_of
-        from newsvar.cli.delivery import deliver
-        from newsvar.files.output import ENDINGS
-        from newsvar.files.text import check_output
+        from newsvar.cli.delivery import check_sheet, deliver
 
         work = partial(
-            api.solve,
+            api.solve_explained,
+            impatient=time_limit is None,
             method=method,
             solver=solver,
             solvers_file=solvers_file,
             gap=gap_option(gap),
         )
         with progress():
-            chain = chain_of(models, risk_options(target, probability, target_share), [] if when is None else [when])
-            if output:
-                check_output(output, ENDINGS, chain.inputs)
+            chain = chain_of(
+                models, risk_options(target, probability, target_share, give_up), [] if when is None else [when]
+            )
+            check_sheet(chain, output, layout)
             seconds = time_limit if chain.several else time_left(time_limit, started.elapsed)
             answers = answers_of(chain, partial(work, time_limit=seconds), jobs, scheduler)
-        deliver(chain, answers, output, as_json, hint=True)
+        deliver(chain, answers, output, as_json, layout=layout, hint=True)
 
 
 def evaluate(
@@ -90,7 +94,9 @@ def evaluate(
     target: Target = None,
     target_share: TargetShare = None,
     probability: Probability = None,
+    give_up: GiveUp = None,
     output: Output = None,
+    layout: Layout = "long",
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
@@ -99,23 +105,20 @@ def evaluate(
         from newsvar.api import planning as api
         from newsvar.api.batch.chain import answers_of, chain_of
         from newsvar.api.problem import Problem, shop_of
-        from newsvar.cli.delivery import deliver
+        from newsvar.cli.delivery import check_sheet, deliver
         from newsvar.files.model import ModelFile
-        from newsvar.files.output import ENDINGS
         from newsvar.files.plans import Plans
-        from newsvar.files.text import check_output
 
         if (plan is None) == (orders is None):
             raise InputError("Give the plan once: --orders a=12,b=3, or a plan file.")
         with progress():
-            file = ModelFile(model, risk_options(target, probability, target_share))
+            file = ModelFile(model, risk_options(target, probability, target_share, give_up))
             plans = Plans(plan or orders or "", model, file.names)
             if file.by is not None:
                 plans.refuse_other_stores(file.by, list(filter(None, file.groups)))
             dated = plans.is_sheet or len(plans.days) > 1 or "forecast" in file.document
             chain = chain_of([model], {}, [when] if when is not None else plans.days if dated else [], file)
-            if output:
-                check_output(output, ENDINGS, chain.inputs)
+            check_sheet(chain, output, layout)
             entries: dict[Any, Any] = {}
             for item in chain.items:
                 reading = shop_of(item.problem).reading if isinstance(item.problem, Problem) else None
@@ -127,7 +130,7 @@ def evaluate(
             answers = answers_of(
                 chain, lambda problem: api.evaluate(problem, plans.orders(entries[problem], problem.names))
             )
-        deliver(chain, answers, output, as_json)
+        deliver(chain, answers, output, as_json, layout=layout)
 
 
 def report(
@@ -143,6 +146,7 @@ def report(
     target: Target = None,
     target_share: TargetShare = None,
     probability: Probability = None,
+    give_up: GiveUp = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     solvers_file: SolversFile = None,
@@ -160,13 +164,16 @@ def report(
 
         work = partial(
             with_choices,
+            impatient=time_limit is None,
             method=method,
             solver=solver,
             solvers_file=solvers_file,
             gap=gap_option(gap),
         )
         with progress():
-            chain = chain_of([model], risk_options(target, probability, target_share), [] if when is None else [when])
+            chain = chain_of(
+                [model], risk_options(target, probability, target_share, give_up), [] if when is None else [when]
+            )
             check_output(output, (".html", ".htm"), chain.inputs)
             seconds = time_limit if chain.several else time_left(time_limit, started.elapsed + _DRAWING_SECONDS)
             found = answers_of(chain, partial(work, time_limit=seconds), jobs, scheduler)

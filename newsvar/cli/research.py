@@ -10,6 +10,7 @@ from newsvar.base.errors import InputError, file_error, suggest
 from newsvar.cli.common import (
     Debug,
     For,
+    GiveUp,
     Json,
     Method,
     Model,
@@ -40,6 +41,7 @@ def export(
     target: Target = None,
     target_share: TargetShare = None,
     probability: Probability = None,
+    give_up: GiveUp = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
@@ -50,7 +52,7 @@ def export(
         from newsvar.files.text import check_output
         from newsvar.report.terminal import say, show_reading
 
-        problem = one_problem(model, risk_options(target, probability, target_share), when)
+        problem = one_problem(model, risk_options(target, probability, target_share, give_up), when)
         check_output(output, tuple(exporting.FORMATS), shop_of(problem).files)
         facts = exporting.export(problem, method, output, region)
         if as_json:

@@ -10,6 +10,7 @@ import typer
 from newsvar.cli.common import (
     Debug,
     For,
+    GiveUp,
     Jobs,
     Json,
     Method,
@@ -150,6 +151,7 @@ def backtest(
     target: Target = None,
     target_share: TargetShare = None,
     probability: Probability = None,
+    give_up: GiveUp = None,
     time_limit: StepTimeLimit = None,
     jobs: Jobs = 1,
     as_json: Json = False,
@@ -164,7 +166,7 @@ def backtest(
         from newsvar.report.terminal import say, show_backtest
 
         with progress():
-            chain = chain_of([model], risk_options(target, probability, target_share))
+            chain = chain_of([model], risk_options(target, probability, target_share, give_up))
             chain = chain._replace(items=[replace(item, label=replace(item.label, day=None)) for item in chain.items])
             tests = answers_of(chain, partial(roll, train=train, step=step, window=window, time_limit=time_limit), jobs)
         if as_json:

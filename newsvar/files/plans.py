@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,9 +20,10 @@ from newsvar.files.tables.names import as_key, as_text, fold, matcher, says_tota
 from newsvar.files.tables.numbers import read_numbers
 from newsvar.files.tables.reading import read_table
 from newsvar.files.tables.streams import read_bytes
-from newsvar.files.tables.table import MOST_MEGABYTES, Source
+from newsvar.files.tables.table import MOST_MEGABYTES, Source, Table
 
 _ORDER_HEADINGS = ("order", "orders", "order_quantity", "quantity", "qty")
+_MARK = re.compile(r"\s+(compromise|violated)$", re.IGNORECASE)
 
 
 class Entry(NamedTuple):
@@ -31,6 +33,7 @@ class Entry(NamedTuple):
     order: Any
     line: int | None = None
     keys: dict[str, str] = {}  # noqa: RUF012 - never changed
+    sparse: bool = False  # from a grid, which leaves out the products of which nothing is ordered
 
 
 def _from_json(path: Path) -> list[Entry]:
@@ -66,28 +69,39 @@ def _from_json(path: Path) -> list[Entry]:
     return entries
 
 
-def _from_table(path: Path, names: Sequence[str]) -> list[Entry]:
-    def score(cells: list[str], *_: object) -> int:
-        keys = {as_key(cell) for cell in cells}
-        return not keys.isdisjoint(NAME_HEADINGS) and not keys.isdisjoint(_ORDER_HEADINGS)
+def _day_of(title: str) -> list[date]:
+    """The one or two days that a grid's heading may name."""
+    readings = read_dates([_MARK.sub("", title)]) if len(title) > 7 else []
+    return [reading[0] for reading in readings if reading[0] is not None]
 
-    table = read_table(Source(path), score, "the columns name and order", names)
-    name = table.find(NAME_HEADINGS) or 0
-    order = table.find(_ORDER_HEADINGS) or 0
-    titles = list(map(as_key, table.header))
-    # The other columns of a written plan show which decimal mark its orders have.
-    figures = [place for place, title in enumerate(titles) if title.startswith(("expected_", "fill_", "forecast"))]
-    (orders, *_), faults = read_numbers(table, [order, *figures])
-    if faults := [fault for fault in faults if f"'{table.header[order]}'" in fault.message]:
-        raise InputError(
-            replace(fault, message=re.sub("Say .*", "Write it with more or fewer decimals, or no mark.", fault.message))
-            for fault in faults
-        )
-    keys = {
-        title.removeprefix("by_"): list(map(as_text, table.column(place)))
-        for place, title in enumerate(titles)
-        if place not in (name, order, *figures)
+
+def _numbers(table: Table, orders: Sequence[int], figures: Sequence[int] = ()) -> list[list[float | None]]:
+    """The ``figures`` of a written plan show which decimal mark its orders have."""
+    numbers, faults = read_numbers(table, [*orders, *figures])
+    if faults := [fault for fault in faults if any(f"'{table.header[place]}'" in fault.message for place in orders)]:
+        cure = "Write it with more or fewer decimals, or no mark."
+        raise InputError(replace(fault, message=re.sub("Say .*", cure, fault.message)) for fault in faults)
+    return numbers[: len(orders)]
+
+
+def _keys(table: Table, taken: Sequence[int]) -> dict[str, list[str]]:
+    """The other columns, which say whose order each row is."""
+    places = [place for place in range(len(table.header)) if place not in taken]
+    places.sort(key=lambda place: table.header[place].startswith("by "))  # a store's column wins a clash
+    return {
+        as_key(table.header[place]).removeprefix("by_"): list(map(as_text, table.column(place))) for place in places
     }
+
+
+def _of_row(keys: dict[str, list[str]], row: int) -> dict[str, str]:
+    return {title: column[row] for title, column in keys.items() if column[row]}
+
+
+def _from_rows(table: Table, name: int, order: int) -> list[Entry]:
+    titles = list(map(as_key, table.header))
+    figures = [place for place, title in enumerate(titles) if title.startswith(("expected_", "fill_", "forecast"))]
+    (orders,) = _numbers(table, [order], figures)
+    keys = _keys(table, [name, order, *figures])
     if "date" in keys:
         readings = read_dates(table.column(titles.index("date")))
         if len(readings) > 1 and "cost" in keys:
@@ -96,14 +110,45 @@ def _from_table(path: Path, names: Sequence[str]) -> list[Entry]:
             str(day) if day and len(readings) == 1 else text for day, text in zip(readings[0], keys["date"])
         ]
     return [
-        Entry(
-            as_text(cells[name]),
-            orders[row],
-            table.lines[row],
-            {title: column[row] for title, column in keys.items() if column[row]},
-        )
+        Entry(as_text(cells[name]), orders[row], table.lines[row], _of_row(keys, row))
         for row, cells in enumerate(table.rows)
     ]
+
+
+def _from_grid(table: Table, name: int) -> list[Entry]:
+    """An empty cell is no order, unless the store has none at all for that day: then it has no plan."""
+    places = [place for place, title in enumerate(table.header) if _day_of(title)]
+    readings = read_dates([_MARK.sub("", table.header[place]) for place in places])
+    if len(readings) > 1:
+        raise table.error(
+            None, f"'{table.header[places[0]]}' may be day or month first. Write the dates as 2025-03-01."
+        )
+    keys = _keys(table, [name, *places])
+    for title in keys:
+        if title[:1].isdigit():
+            raise table.error(None, f"'{title}' is not a day like the other headings. Write it as 2025-03-01.")
+    return [
+        Entry(as_text(cells[name]), orders[row], table.lines[row], _of_row(keys, row) | {"date": str(day)}, sparse=True)
+        for day, orders in zip(readings[0], _numbers(table, places))
+        for row, cells in enumerate(table.rows)
+        if orders[row] is not None
+    ]
+
+
+def _from_table(path: Path, names: Sequence[str]) -> list[Entry]:
+    def score(cells: list[str], *_: object) -> int:
+        keys = {as_key(cell) for cell in cells}
+        return not keys.isdisjoint(NAME_HEADINGS) and (not keys.isdisjoint(_ORDER_HEADINGS) or any(map(_day_of, cells)))
+
+    table = read_table(Source(path), score, "the columns name and order, or name and a column for each day", names)
+    name = table.find(NAME_HEADINGS) or 0
+    order = table.find(_ORDER_HEADINGS)
+    return _from_grid(table, name) if order is None else _from_rows(table, name, order)
+
+
+def _store(name: str) -> str:
+    """As it compares, though a workbook spells out its line breaks and drops its zeros."""
+    return fold(re.sub(r"\\[nrt]", " ", name)).lstrip("0")
 
 
 def _from_text(text: str) -> list[Entry]:
@@ -137,25 +182,24 @@ class Plans:
         if not entries:
             raise file_error(path, "holds no orders for this model. Name the model that it was written for.")
         self._entries = entries
-        self.is_sheet = (
-            path.suffix.lower() == ".json" or "cost" in entries[0].keys
-        )  # whose dates a forecast was made for
+        # A forecast was made for a sheet's dates.
+        self.is_sheet = path.suffix.lower() == ".json" or "cost" in entries[0].keys or entries[0].sparse
         self.days = sorted({entry.keys["date"] for entry in entries if "date" in entry.keys})
 
     def entries_for(self, label: Label, where: dict[str, str]) -> list[Entry]:
         """``where`` names the store by its column. A plan for one day only serves any day."""
-        wanted = {as_key(title): fold(store).lstrip("0") for title, store in where.items()}
+        wanted = {as_key(title): _store(store) for title, store in where.items()}
         wanted |= {"date": label.day} if label.day and len(self.days) > 1 else {}
         return [
             entry
             for entry in self._entries
-            if all(fold(entry.keys.get(key, value)).lstrip("0") == value for key, value in wanted.items())
+            if all(_store(entry.keys.get(key, value)) == value for key, value in wanted.items())
         ]
 
     def refuse_other_stores(self, by: str, stores: Sequence[str]) -> None:
-        known = {fold(store).lstrip("0") for store in stores}
+        known = {_store(store) for store in stores}
         for entry in self._entries:
-            if (store := entry.keys.get(as_key(by))) is not None and fold(store).lstrip("0") not in known:
+            if (store := entry.keys.get(as_key(by))) is not None and _store(store) not in known:
                 raise file_error(self.place, f"the sales have no {by} '{store}'. {suggest(store, stores)}", entry.line)
 
     def orders(self, entries: Sequence[Entry], names: Sequence[str]) -> dict[str, float]:
@@ -164,18 +208,19 @@ class Plans:
         place = self.place
         orders: dict[str, float] = {}
         faults: list[Fault] = []
-        for name, order, line, _ in entries:
+        for name, order, line, *_ in entries:
             if (number := find(name)) is None:
                 cure = suggest(name, names) if len(faults) < 30 else ""
-                faults += [Fault(f"'{name}' is not a product of the model. {cure}", (), place, line)] * (
-                    not says_total(name)
-                )
+                if not says_total(name):
+                    faults.append(Fault(f"'{name}' is not a product of the model. {cure}", (), place, line))
                 continue
             check = Checker()
             if names[number] in orders:
                 check.fault((name,), "is listed twice. Keep one.")
             orders[names[number]] = check.number("" if order is None else order, (name,), Number("its order", least=0))
             faults += [replace(fault, file=place, line=line) for fault in check.faults.values()]
+        if all(entry.sparse for entry in entries):
+            orders = dict.fromkeys(names, 0.0) | orders
         if missing := [name for name in names if name not in orders]:
             faults.append(
                 Fault(f"there is no order for {some(missing)}. Give one for every product, 0 included.", (), place)

@@ -12,7 +12,7 @@ import numpy as np
 from newsvar.base.numerics import Array
 from newsvar.files.output import write_table
 from newsvar.optimise.answer import problem_of
-from newsvar.shop.result import Result, columns_of
+from newsvar.shop.result import Result, columns_of, shop_behind, status_shown
 
 _PRINTED = "forecast_high"  # the last column on paper
 
@@ -34,13 +34,21 @@ class Label:
             | ({"for": self.day} if self.day else {})
         )
 
+    def cells(self, *, with_model: bool) -> dict[str, str | None]:
+        """What a sheet says of whose orders these are, by heading."""
+        cells: dict[str, str | None] = {"model": self.model} if with_model else {}
+        if self.by:
+            clashes = self.by in ("model", "date", "name", "order", "packs", "cost", "status", "group")
+            cells[f"by {self.by}" if clashes else self.by] = self.store
+        return cells
+
     def named(self, *, with_model: bool) -> str:
         return ", ".join(
             filter(None, [self.model if with_model else None, self.by and f"{self.by} {self.store}", self.day])
         )
 
 
-def _plain(values: Array, decimals: int | None = None) -> list[Any]:
+def tidy_numbers(values: Array, decimals: int | None = None) -> list[Any]:
     """Whole numbers without decimals, and no digits that only floating point made."""
     values = values if decimals is None else np.round(values, decimals)
     short = np.array([float(f"{value:.10g}") for value in values.tolist()])
@@ -55,22 +63,34 @@ def _columns(label: Label, result: Result, with_model: bool) -> dict[str, list[A
     figures = columns_of(result)
     orders = figures.pop("order")
     count = len(items.names)
-    columns: dict[str, list[Any]] = {"model": [label.model] * count} if with_model else {}
-    if label.by:
-        clashes = label.by in ("model", "date", "name", "order", "packs", "cost")
-        columns[f"by {label.by}" if clashes else label.by] = [label.store] * count
+    columns: dict[str, list[Any]] = {
+        title: [cell] * count for title, cell in label.cells(with_model=with_model).items()
+    }
+    last: dict[str, list[Any]] = {"status": [status_shown(result)] * count}
+    if groups := shop_behind(result).assortment.groups:
+        last["group"] = [groups.get(place) for place in range(count)]
     if result.for_date:
         columns["date"] = [date.fromisoformat(result.for_date)] * count
-    columns |= {"name": list(items.names), "order": _plain(orders)}
+    columns |= {"name": list(items.names), "order": tidy_numbers(orders)}
     if not result.for_date:
-        return columns | {
-            key: _plain(np.array([float(f"{x:.10g}") for x in values.tolist()])) for key, values in figures.items()
-        }
+        return (
+            columns
+            | {
+                key: tidy_numbers(np.array([float(f"{x:.10g}") for x in values.tolist()]))
+                for key, values in figures.items()
+            }
+            | last
+        )
     packs = orders / np.where(items.pack_size > 0, items.pack_size, np.nan)
-    columns |= {"packs": _plain(packs, 6), "cost": _plain(items.cost * orders, 2)}
-    return columns | {
-        key: _plain(figures[key], 2) for key in sorted(figures, key=lambda key: not key.startswith("forecast"))
-    }
+    columns |= {"packs": tidy_numbers(packs, 6), "cost": tidy_numbers(items.cost * orders, 2)}
+    return (
+        columns
+        | {
+            key: tidy_numbers(figures[key], 2)
+            for key in sorted(figures, key=lambda key: not key.startswith("forecast"))
+        }
+        | last
+    )
 
 
 def write_sheet(path: Path, plans: Sequence[tuple[Label, Result]], *, with_model: bool) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from newsvar.base.errors import InputError
 from newsvar.files.exports.layout import place_of, quoted
 from newsvar.files.exports.options import Options
 from newsvar.files.exports.reading import open_export
@@ -13,6 +14,7 @@ from newsvar.files.fitted import as_yaml
 from newsvar.files.output import as_csv
 from newsvar.files.tables.names import fold
 from newsvar.files.tables.table import Source
+from newsvar.shop.forecast.learnt import Learnt
 from newsvar.shop.sales.sales import Sales
 
 
@@ -20,6 +22,14 @@ class Starter(NamedTuple):
     files: dict[Path, str]  # the model, then its price list
     sales: Sales
     priced: bool
+
+
+def _can_forecast(sales: Sales, names: list[str]) -> bool:
+    try:
+        outlook = Learnt(sales, names)
+    except InputError:
+        return False
+    return outlook.has_enough
 
 
 def starter(export_path: Path, path: Path, by: str | None) -> Starter:
@@ -56,11 +66,13 @@ def starter(export_path: Path, path: Path, by: str | None) -> Starter:
         lines.append("  # date_order: day_first  # or month_first; the dates do not show which")
     if by or not sales.open.all():
         lines.append("  skip_zero_rows: true  # periods with no sales at all are taken as closed")
+    if _can_forecast(sales, names):
+        lines.append("forecast: {}  # plans the next open day. Add your country or region, as {holidays: DE-BY}")
+    else:
+        lines.append("# forecast: {holidays: DE-BY}  # for a given day; it needs a few weeks of dated sales")
     lines += [
-        "# forecast: {holidays: DE-BY}  # your country or region; --for DATE forecasts even without this",
         "# currency: EUR  # for the report",
-        "# Add your limit. With this one, at most 1 period in 20 may earn under 70% of the usual profit:",
-        "# risk: {target_share: 70%, probability: 5%}",
+        "risk: {give_up: 1%}  # of the expected profit, for better bad days",
     ]
     rows = [(name, prices.get(fold(name)), None, None) for name in names]
     files = {path: "\n".join(lines) + "\n", price_list: as_csv(["name", "price", "cost", "salvage"], rows)}

@@ -10,6 +10,12 @@ from pathlib import Path
 from newsvar.base.errors import file_error
 
 
+def _refuse_read_only(path: Path) -> None:
+    """Its folder would let it be replaced, and the administrator may write anything."""
+    if path.is_file() and not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
+        raise file_error(path, "is read-only. Make it writable, or choose another name.")
+
+
 def check_output(path: Path, endings: Sequence[str] = (), inputs: Sequence[Path] = ()) -> None:
     """Refuse a bad output path before any work is done."""
     if endings and path.suffix.lower() not in endings:
@@ -18,6 +24,7 @@ def check_output(path: Path, endings: Sequence[str] = (), inputs: Sequence[Path]
         raise file_error(
             path, "is a folder. Name a file." if path.is_dir() else "its folder does not exist. Create it first."
         )
+    _refuse_read_only(path)
     if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
         raise file_error(path, "is one of the input files, and would be overwritten. Choose another name.")
 
@@ -28,6 +35,7 @@ def replacing(path: Path) -> Iterator[Path]:
     target = path.resolve()
     if target.exists() and not target.is_file():
         raise file_error(path, "is not an ordinary file. Name one.")
+    _refuse_read_only(path)
     scratch = target.with_name(f".newsvar-{secrets.token_hex(6)}{path.suffix.lower()}")
     try:
         yield scratch
@@ -35,9 +43,8 @@ def replacing(path: Path) -> Iterator[Path]:
             shutil.copymode(target, scratch)
         os.replace(scratch, target)
     except OSError as error:
-        raise file_error(
-            path, f"cannot be written ({error.strerror}). Close it if it is open, or choose another place."
-        ) from error
+        cure = "Close it if it is open" if isinstance(error, PermissionError) else "Make room"
+        raise file_error(path, f"cannot be written ({error.strerror}). {cure}, or choose another place.") from error
     finally:
         with suppress(OSError):
             scratch.unlink()

@@ -10,11 +10,12 @@ from newsvar.base.wording import amount, money, percent, units
 from newsvar.optimise.answer import plan_of, problem_of
 from newsvar.report.sentences import track
 from newsvar.report.terminal import MOST_PRODUCTS, biggest
-from newsvar.shop.result import Result, shop_behind
+from newsvar.shop.result import Result, places_by_value, shop_behind
 from newsvar.shop.shop import Shop
 
-MOST_LISTED = 200
-_MOST_CHARTS = 60
+MOST_LISTED = 500
+_SHORT_RANGE = 12
+_MOST_CHARTS = 12
 _RECENT = {"day": 42, "week": 26, "month": 24}
 _HEIGHT = 56  # this and the next two are in a chart's own coordinates
 _LAST_SALE = 176
@@ -51,20 +52,58 @@ def _no_plan(choices: Choices) -> str | None:
     goal = f"the risk of earning under {target} within your limit of {percent(risk.limit)}"
     if risk.measure == "cvar":
         goal = f"the average profit of the worst {percent(risk.limit)} of outcomes at {target} or more"
-    return f"No orders {'keep' if result.status == 'infeasible' else 'were found that keep'} {goal}. " + (
-        "These are the safest found; they do not keep it." if choices.plans else "Choose a lower target."
+    return (
+        f"No orders {'keep' if result.status == 'infeasible' else 'were found that keep'} {goal}. "
+        + ("These are the safest found; they do not keep it." if choices.plans else "Choose a lower target.")
+        + " With give_up in the model, every open day has orders."
     )
+
+
+def _setting(plan: Result, own: bool) -> str:
+    """Where on the slider this plan stands. ``own`` says that it is the model's."""
+    yours = ", your setting" if own else ""
+    if plan.risk is None:
+        return ""
+    if plan.safety is None:
+        proof = {"optimal": "No other orders earn more within it.", "approximate": "The risk is estimated roughly."}
+        sure = proof.get(plan.status, "The best orders found; not proved the best.")
+        return f"Risk limit {percent(plan.risk.limit)}{yours}. {sure}"
+    currency = shop_behind(plan).currency
+    safety = plan.safety
+    said = f"Safety may cost {percent(safety.give_up)}{yours}. "
+    if safety.cost:
+        gain = money(safety.target - safety.unconstrained_target, currency)
+        period = _noun(shop_behind(plan))
+        said += f"These orders give up {money(safety.cost, currency)} on average, for {gain} more on a bad {period}."
+    else:
+        said += "These orders earn the most on average."
+    if plan.status == "compromise":
+        said += f" A compromise: they do not keep your limit of {percent(plan.risk.limit)}."
+    return said
+
+
+def _listed(shown: Result, plans: list[Result]) -> tuple[list[int], list[int]]:
+    """The products to list, and those to fold away since no plan orders any. A short range keeps its own order."""
+    shop = shop_behind(shown)
+    size = len(shop.problem.names)
+    if size <= _SHORT_RANGE and not shop.assortment.groups:
+        return list(range(size)), []
+    ordered = np.any([plan_of(plan) > 0 for plan in plans], axis=0)
+    places = places_by_value(shown, plan_of(shown))
+    listed = [place for place in places if ordered[place]]
+    if len(listed) > MOST_LISTED:
+        most = set(biggest(shown, MOST_PRODUCTS))
+        listed = [place for place in listed if place in most]
+    return listed, [place for place in places if not ordered[place]]
 
 
 def _figures(plan: Result, places: list[int], own: bool) -> dict[str, Any]:
     problem = problem_of(plan)
     orders = plan_of(plan)
     packs = problem.catalogue.pack_size
-    limit = f"Risk limit {percent(plan.risk.limit)}{', your setting' * own}. " if plan.risk else ""
-    proof = {"optimal": "No other orders earn more within it.", "approximate": "The risk is estimated roughly."}
     return {
         "headline": headline(plan),
-        "limit": limit and limit + proof.get(plan.status, "The best orders found; not proved the best."),
+        "limit": _setting(plan, own),
         "cost": money(float(problem.catalogue.cost @ orders), shop_behind(plan).currency),
         "orders": [amount(orders[i], 6 if packs[i] else 3) for i in places],
         "packs": [amount(orders[i] / packs[i], 6) if packs[i] not in (0, 1) else "" for i in places],
@@ -102,10 +141,13 @@ def _demand(plan: Result, places: list[int]) -> tuple[list[str], list[dict[str, 
         sales.open if shop.day is None or sales.dates is None else sales.open & (sales.dates < shop.day)
     )
     recent = recent.take(slice(-_RECENT[sales.period or "day"], None))
+    takings = problem.catalogue.price * mean
+    charted = set(sorted(places, key=lambda place: -takings[place])[:_MOST_CHARTS])
     charts = [
         {"name": problem.names[i], "words": f"about {units(mean[i])} ({said})"}
         | _chart(recent.units[:, i], low[i], mean[i], high[i])
-        for i, said in zip(places[:_MOST_CHARTS], ranges)
+        for i, said in zip(places, ranges)
+        if i in charted
     ]
     span = (
         f"from {recent.dates[0]} to {recent.dates[-1]}"
@@ -137,19 +179,22 @@ def summary(choices: Choices) -> dict[str, Any]:
         "no_plan": _no_plan(choices),
         "start": start,
         "record": _record(result),
-        "warnings": result.warnings,
+        "closed": result.closed,
         "plans": [],
     }
-    if not plans:
+    if not plans or result.closed:
         return said
     shown = plans[start]
     names = problem_of(result).names
-    places = biggest(shown, MOST_LISTED if len(names) <= MOST_LISTED else MOST_PRODUCTS)
+    places, unordered = _listed(shown, plans)
+    groups = shop_behind(result).assortment.groups
     ranges, charts, span = _demand(shown, places)
     return said | {
         "plans": [_figures(plan, places, plan is result) for plan in plans],
         "names": [names[i] for i in places],
-        "unlisted": len(names) - len(places),
+        "groups": [groups.get(i, "Other") if groups else None for i in places],
+        "unordered": [names[i] for i in unordered],
+        "unlisted": len(names) - len(places) - len(unordered),
         "ranges": ranges,
         "charts": charts,
         "span": span,

@@ -1,6 +1,6 @@
 "use strict";
 // Everything that came from a user's files is set as text, never as markup.
-const views = [...document.querySelectorAll("article")];
+const views = [...document.querySelectorAll("article, aside")];
 for (const view of views) {
   const slider = view.querySelector("input[type=range]");
   if (!slider) continue;

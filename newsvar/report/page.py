@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any
@@ -15,7 +16,7 @@ from newsvar.base.wording import printable
 from newsvar.files.sheet import Label
 from newsvar.report.details import details
 from newsvar.report.owner import summary
-from newsvar.report.sentences import period_named
+from newsvar.report.sentences import in_one_wording, period_named
 
 
 def _view(title: str, label: Label, found: Any, alone: bool) -> dict[str, Any]:
@@ -36,6 +37,22 @@ def _view(title: str, label: Label, found: Any, alone: bool) -> dict[str, Any]:
     return view | said | {"details": details(found, charts=alone)}
 
 
+def _share_warnings(views: Sequence[dict[str, Any]], found: Sequence[Any]) -> dict[str, list[str]]:
+    """Give each view the warnings that are its own. Returns, by shop, those that hold for several of its days."""
+    planned = [(view, own.result) for view, own in zip(views, found) if isinstance(own, Choices)]
+    warnings = in_one_wording([result for _, result in planned])
+    counts = Counter(
+        (view["shop"], note) for (view, result), own in zip(planned, warnings) for note in own if not result.closed
+    )
+    shared: dict[str, list[str]] = {}
+    for (shop, note), count in counts.items():
+        if count > 1:
+            shared.setdefault(shop, []).append(note)
+    for (view, _), own in zip(planned, warnings):
+        view["warnings"] = [note for note in own if note not in shared.get(view["shop"], ())]
+    return shared
+
+
 def render(title: str, found: Sequence[tuple[Label, Any]]) -> str:
     environment = jinja2.Environment(
         autoescape=True,
@@ -48,7 +65,9 @@ def render(title: str, found: Sequence[tuple[Label, Any]]) -> str:
         files("newsvar.report").joinpath(f"page.{kind}").read_text(encoding="utf-8") for kind in ("html", "css", "js")
     )
     views = [_view(title, label, own, len(found) == 1) for label, own in found]
+    shared = _share_warnings(views, [own for _, own in found])
     return environment.from_string(page).render(
+        shared=shared,
         title=title,
         version=__version__,
         views=views,

@@ -1,9 +1,11 @@
 """A result in plain sentences, the same for the terminal and the page."""
 
 import math
+import re
+from collections.abc import Sequence
 
 from newsvar.base.wording import amount, count_of, percent
-from newsvar.optimise.answer import RiskReport, problem_of
+from newsvar.optimise.answer import RiskReport, Safety, problem_of
 from newsvar.shop.result import Result, shop_behind
 
 _COMPUTED = {
@@ -15,6 +17,10 @@ _COMPUTED = {
     "forecast": "over the forecast's scenarios",
     "simulation": "on fresh simulated demand",
 }
+_PERIOD_COUNTS = re.compile(r"[\d,]+ (periods|days?|weeks?|months?|may miss)\b")
+ALWAYS_A_PLAN = (
+    "With give_up: 1% under risk, or --give-up 1%, there is always a plan: the safest for that share of the profit."
+)
 
 
 def typed(value: float) -> str:
@@ -45,11 +51,14 @@ def track(result: Result) -> list[str]:
     missed = f"{record.misses} missed the target ({percent(record.misses / record.planned, 2)})"
     if record.planned < record.periods:
         missed = f"{record.planned} had a plan within the limit, and of those {missed}"
-    return [f"Of the last {periods}, each planned this way the {outlook.period} before, {missed}."]
+    elif record.compromises:
+        missed = f"{record.compromises} had a compromise, and in all {missed}"
+    unconstrained = f"The unconstrained plan missed it on {record.unconstrained_misses}."
+    return [f"Of the last {periods}, each planned this way the {outlook.period} before, {missed}. {unconstrained}"]
 
 
 def _target(risk: RiskReport) -> str:
-    return amount(risk.target, 5 if risk.target_share else 7)
+    return amount(risk.target, 5 if risk.target_share or risk.give_up is not None else 7)
 
 
 def _limit(risk: RiskReport) -> str:
@@ -78,7 +87,7 @@ def way_out(result: Result) -> str:
     if result.reachable is None:
         return " ".join(_without_plan(result))
     lowest = result.reachable.lowest_probability
-    other = f" or --probability {typed(max(lowest, 1e-9))}" * (lowest < 1)
+    other = f" or --probability {typed(max(lowest, 1e-9))}" if lowest < 1 else ""
     return " ".join([f"There is a plan with {_target_option(result)}{other}.", *_on_a_solvers_word(result)])
 
 
@@ -105,6 +114,7 @@ def _without_plan(result: Result) -> list[str]:
             said.append("No plan was found that can reach this target, at any risk.")
         highest = amount(reachable.highest_target, 7)
         said.append(f"The highest target {found} at this risk is {highest} ({_target_option(result)}).")
+        said.append(ALWAYS_A_PLAN)
     return said
 
 
@@ -113,7 +123,9 @@ def _risk(result: Result, risk: RiskReport) -> list[str]:
     digits = 3 if risk.met or risk.probability > 1.01 * risk.limit else 9
     chance = f"The chance of earning under {_target(risk)} is {percent(risk.probability, digits)}"
     verdict = "within" if risk.met else "OVER" if risk.probability > risk.limit else "NOT SURELY within"
-    if risk.measure == "var":
+    if problem_of(result).target_is_answer and risk.measure == "var":
+        said = [f"{chance}."]
+    elif risk.measure == "var":
         said = [f"{chance}, {verdict} the limit of {percent(risk.limit, 5)}."]
     else:
         reaches = "which reaches" if risk.met else "which DOES NOT surely reach"
@@ -128,6 +140,8 @@ def _risk(result: Result, risk: RiskReport) -> list[str]:
         )
     if result.for_date and risk.new_periods is not None:
         said.append(f"That is counted over past errors; on the day, expect about {percent(risk.new_periods, 2)}.")
+    elif risk.new_periods is not None and problem_of(result).target_is_answer:
+        said.append(f"On new periods, expect about {percent(risk.new_periods, 2)}.")
     elif risk.new_periods is not None:
         cure = "" if risk.confidence else " risk.confidence allows for that, and a backtest measures it."
         said.append(
@@ -139,12 +153,54 @@ def _risk(result: Result, risk: RiskReport) -> list[str]:
     return said
 
 
+def _what_safety_buys(result: Result, safety: Safety) -> list[str]:
+    free = result.unconstrained
+    assert free is not None and result.risk is not None
+    if result.orders == free.orders:
+        return [
+            f"No safer plan was found for {percent(safety.give_up)} of the profit, so this is the unconstrained one."
+        ]
+    share = f" ({percent(safety.cost / abs(free.expected_profit), 2)})" if free.expected_profit else ""
+    limit = percent(result.risk.limit, 5)
+    reached = (
+        f"the mean of the worst {limit}" if result.risk.measure == "cvar" else f"the profit to reach in all but {limit}"
+    )
+    return [
+        f"The plan gives up {amount(safety.cost, 4)}{share} of the unconstrained plan's expected profit. For that, "
+        f"{reached} of outcomes goes from {amount(safety.unconstrained_target)} to {amount(safety.target)}."
+    ]
+
+
+def _on_bad_days(result: Result, safety: Safety, route: str) -> list[str]:
+    """How sure it is that `give_up` bought the most."""
+    what = "mean of the worst" if safety.measure == "cvar" else "profit reached in all but"
+    what = f"{what} {percent(safety.share)} of outcomes"
+    scope = " for the forecast" if result.for_date else ""
+    if result.status == "compromise":
+        cost = percent(safety.give_up)
+        return [
+            f"Compromise: no plan was found that keeps the limit for {cost} of the profit. This is the safest that was."
+        ]
+    if result.status == "optimal":
+        return [f"Optimal{scope}: for this cost no plan has a higher {what}, to within 0.01% ({route})."]
+    if safety.bound is None:
+        return [
+            f"Feasible{scope}: the highest {what} that was found for this cost; it is not proved the best ({route})."
+        ]
+    return [
+        f"Feasible{scope}: the {what} is {amount(safety.bad_days)}, "
+        f"and no plan has over {amount(safety.bound)} for this cost ({route})."
+    ]
+
+
 def _cost_of_limits(result: Result) -> list[str]:
     said = []
     free = result.unconstrained
     profit = result.expected_profit
     assert profit is not None
-    if free and free.probability is not None:
+    if result.safety and (problem_of(result).target_is_answer or result.status == "compromise"):
+        said += _what_safety_buys(result, result.safety)
+    elif free and free.probability is not None:
         cost = free.expected_profit - profit
         share = f" ({percent(cost / abs(free.expected_profit), 2)})" if free.expected_profit else ""
         other = (
@@ -202,7 +258,9 @@ def assurance(result: Result) -> list[str]:
         "approximate": [f"Approximate: best for the normal approximation, not for the true risk ({route})."],
         "violated": ["This plan does not keep every limit."],
     }.get(result.status, [])
-    if result.status == "feasible" and result.bound is None:
+    if result.safety and result.bound is None and result.method != "evaluate":
+        said = _on_bad_days(result, result.safety, route)
+    elif result.status == "feasible" and result.bound is None:
         said = ["This plan keeps every limit."]
     if result.expected_profit and (likely := result.statistical_bound) is not None and likely < (result.bound or 0):
         more = percent((likely - result.expected_profit) / abs(result.expected_profit), 2)
@@ -216,3 +274,15 @@ def assurance(result: Result) -> list[str]:
             detail = f", to within {error:.0e}" if error > 1e-12 else ""
         said.append(f"The risk was recomputed {_COMPUTED[risk.computed_by]}{detail}.")
     return said
+
+
+def in_one_wording(results: Sequence[Result]) -> list[list[str]]:
+    """Each result's warnings. Those of one shop that differ only in a count of periods all read as the first."""
+    first: dict[tuple[object, str], str] = {}
+    return [
+        [
+            first.setdefault((result.history and result.history.summary, _PERIOD_COUNTS.sub("", note)), note)
+            for note in result.warnings
+        ]
+        for result in results
+    ]

@@ -11,8 +11,8 @@ from rich.text import Text
 
 from newsvar.base.wording import amount, count_of, percent, printable, some, units
 from newsvar.optimise.answer import problem_of
-from newsvar.report.sentences import assurance, findings, period_named, way_out
-from newsvar.shop.result import Result, columns_of
+from newsvar.report.sentences import ALWAYS_A_PLAN, assurance, findings, in_one_wording, period_named, way_out
+from newsvar.shop.result import Result, columns_of, status_shown
 from newsvar.shop.sales.sales import Reading
 
 if TYPE_CHECKING:
@@ -21,6 +21,13 @@ if TYPE_CHECKING:
 
 MOST_PRODUCTS = 25
 _MOST_READINGS = 10
+_STRATEGIES = {
+    "plan": "this model",
+    "unconstrained": "unconstrained",
+    "normal": "normal approximation",
+    "all_days_alike": "all days alike",
+    "last_four_same_weekdays": "last four same weekdays",
+}
 _FORECAST_HEADER = ("product", "order", "forecast", "90% range", "profit", "left over", "fill rate")
 ORDER_HEADER = ("product", "order", "profit", "sales", "left over", "lost sales", "fill rate")
 
@@ -91,6 +98,10 @@ def _forecast_rows(result: Result, places: Iterable[int]) -> list[list[str]]:
 def show_result(result: Result) -> None:
     show_reading(result.history)
     say([f"For {when}:"] if (when := period_named(result)) else [])
+    if result.closed and result.status != "violated":
+        say(["Closed, so nothing is ordered."])
+        say(result.warnings, "Warning: ")
+        return
     if result.orders is not None:
         places = biggest(result, MOST_PRODUCTS)
         if result.for_date:
@@ -114,51 +125,62 @@ def _optional(value: float | None, style: Any = amount) -> str:
 
 
 def _gathered(said: Iterable[tuple[str, str]], count: int) -> list[str]:
-    """Each sentence once, after the plans that it is about."""
+    """Each sentence once, after the plans that it is about unless that is all of them."""
     about: dict[str, list[str]] = {}
     for name, sentence in said:
         about.setdefault(sentence, []).append(name)
     return [
-        sentence if len(names) == count > 1 else f"{some(names, 3, '; ')}: {sentence}"
+        sentence if len(names) >= count and len(names) > 1 else f"{some(names, 3, '; ')}: {sentence}"
         for sentence, names in about.items()
     ]
 
 
+def _summary_row(name: str, answer: Any, *, dated: bool) -> list[str]:
+    """``answer`` is a Result or a Failure."""
+    if not isinstance(answer, Result):
+        return [name, answer.status, *["-"] * (4 if dated else 2)]
+    risk = answer.risk
+    chance = None
+    if risk is not None:
+        chance = risk.new_periods if answer.for_date and risk.new_periods is not None else risk.probability
+    row = [name, status_shown(answer), _optional(answer.expected_profit), _optional(chance, percent)]
+    if not dated:
+        return row
+    record = answer.track_record
+    lately = "-" if record is None else f"{record.misses} of {record.periods}"
+    if record and record.planned < record.periods:
+        lately += f", and {record.periods - record.planned} with no plan"
+    return [*row, _optional(risk.target if risk else None, partial(amount, digits=4)), lately]
+
+
 def show_many(names: Sequence[str], answers: Sequence[Any]) -> None:
+    """A row for each answer, which is a Result or a Failure."""
     results = [(name, answer) for name, answer in zip(names, answers) if isinstance(answer, Result)]
     if readings := list(dict.fromkeys(answer.history.summary for _, answer in results if answer.history)):
-        say(
-            [
-                *readings[:_MOST_READINGS],
-                *[f"And so for {len(readings) - _MOST_READINGS} more; --json has each."]
-                * (len(readings) > _MOST_READINGS),
-                "",
-            ]
-        )
-    header = ["model", "status", "expected profit", "risk"]
+        say(readings[:_MOST_READINGS])
+        if len(readings) > _MOST_READINGS:
+            say([f"And so for {len(readings) - _MOST_READINGS} more; --json has each."])
+        say([""])
     dated = any(answer.for_date for _, answer in results)
-    rows = []
-    for name, answer in zip(names, answers):
-        risk = getattr(answer, "risk", None)
-        record = getattr(answer, "track_record", None)
-        chance = risk and (risk.new_periods if answer.for_date else risk.probability)
-        rows.append(
-            [name, answer.status, _optional(getattr(answer, "expected_profit", None)), _optional(chance, percent)]
-        )
-        rows[-1] += [
-            _optional(risk and risk.target, partial(amount, digits=4)),
-            f"{record.misses} of {record.planned}" if record and record.planned else "-",
-        ] * dated
-    show_table(["plan", *header[1:], "target", "missed lately"] if dated else header, rows, 2)
-    say(["Each status is for that period's forecast."] * dated)
-    lacking = [(name, way_out(answer)) for name, answer in results if answer.orders is None]
-    say(_gathered(lacking, len(answers)))
-    say(_gathered(((name, note) for name, answer in results for note in answer.warnings), len(answers)), "Warning: ")
+    header = ["plan" if dated else "model", "status", "expected profit", "risk"]
+    rows = [_summary_row(name, answer, dated=dated) for name, answer in zip(names, answers)]
+    show_table([*header, "target", "missed lately"] if dated else header, rows, 2)
+    if dated:
+        say(["Each status is for that period's forecast."])
+    if any(answer.status == "compromise" for _, answer in results):
+        say(["A compromise is the safest plan that give_up buys. It does not keep the limit."])
+    say(_gathered([(name, way_out(answer)) for name, answer in results if answer.orders is None], len(answers)))
+    if any(answer.reachable for _, answer in results):
+        say([ALWAYS_A_PLAN])
+    warnings = in_one_wording([answer for _, answer in results])
+    notes = [(name, note) for (name, _), own in zip(results, warnings) for note in own]
+    say(_gathered(notes, sum(not answer.closed for _, answer in results)), "Warning: ")
 
 
 def show_frontier(frontier: "Frontier") -> None:
     show_reading(frontier.history)
-    say([f"For {frontier.for_date}, by its forecast:"] * bool(frontier.for_date))
+    if frontier.for_date:
+        say([f"For {frontier.for_date}, by its forecast:"])
     planned = [point.orders for point in frontier.points if point.orders]
     if planned:
         names = list(planned[0])
@@ -195,16 +217,40 @@ def show_frontier(frontier: "Frontier") -> None:
     say(frontier.warnings, "Warning: ")
 
 
+def _on_the_backtest(test: "Backtest") -> list[str]:
+    again = "before each" if test.step == 1 else f"every {test.step:,}"
+    scored = "1 later period was" if test.periods == 1 else f"{test.periods:,} later periods were"
+    said = [f"Planned on the first {test.train:,} periods, then again {again}; {scored} scored."]
+    if test.limit is not None:
+        if test.target_share:
+            target = f"{percent(test.target_share)} of the unconstrained plan's expected profit"
+        else:
+            target = "the target that this model reported" if test.target is None else amount(test.target, 7)
+        said.append(f"A miss is a profit under {target}; the tail is the worst {percent(test.limit, 5)}.")
+    if "normal" in test.strategies:
+        said[-1] += " The normal approximation takes the products as independent."
+    if (planned := test.planned) and planned.miss_rate is not None and planned.periods < test.periods:
+        said.append(
+            f"Of the {planned.periods:,} periods with a plan within the limit, {planned.miss_rate:.1%} missed; "
+            f"the unconstrained plan missed {planned.unconstrained_misses / planned.periods:.1%} of those."
+        )
+    if compromises := sum(day.status == "compromise" for day in test.days):
+        said.append(f"The plan was a compromise in {count_of(compromises, 'period')}.")
+    for name, score in test.strategies.items():
+        if score.fallbacks:
+            times = count_of(score.fallbacks, "period" if test.step == 1 else "round")
+            said.append(f"In {times} no plan kept the limit for '{_STRATEGIES[name]}', and the least risky was used.")
+    return said
+
+
 def show_backtest(test: "Backtest") -> None:
     def between(interval: tuple[float, float] | None, style: Any) -> str:
         return "-" if interval is None else " to ".join(map(style, interval))
 
     show_reading(test.history)
-    labels = {"plan": "this model", "unconstrained": "unconstrained", "normal": "normal approximation"}
-    labels |= {"all_days_alike": "all days alike", "last_four_same_weekdays": "last four same weekdays"}
     rows = [
         [
-            labels[name],
+            _STRATEGIES[name],
             amount(score.mean_profit, 4),
             between(score.mean_profit_interval, lambda x: amount(x, 4)),
             _optional(score.miss_rate, "{:.1%}".format),
@@ -221,25 +267,5 @@ def show_backtest(test: "Backtest") -> None:
             ["", *(name[:3] for name in test.by_weekday)],
             [["days with a plan", *(f"{day.periods:,}" for day in days)], missed],
         )
-    again = "before each" if test.step == 1 else f"every {test.step:,}"
-    scored = "1 later period was" if test.periods == 1 else f"{test.periods:,} later periods were"
-    said = [f"Planned on the first {test.train:,} periods, then again {again}; {scored} scored."]
-    if test.limit is not None:
-        target = (
-            f"{percent(test.target_share)} of the unconstrained plan's expected profit"
-            if test.target_share
-            else amount(test.target or 0, 7)
-        )
-        independent = " The normal approximation takes the products as independent." * ("normal" in test.strategies)
-        said.append(f"A miss is a profit under {target}; the tail is the worst {percent(test.limit, 5)}.{independent}")
-    if (planned := test.planned) and planned.miss_rate is not None and planned.periods < test.periods:
-        said.append(f"Of the {planned.periods:,} periods with a plan within the limit, {planned.miss_rate:.1%} missed.")
-    said += [
-        f"In {count_of(score.fallbacks, 'period' if test.step == 1 else 'round')} no plan kept the limit for "
-        f"'{labels[name]}', "
-        "and the least risky was used."
-        for name, score in test.strategies.items()
-        if score.fallbacks
-    ]
-    say(said)
+    say(_on_the_backtest(test))
     say(test.warnings, "Warning: ")

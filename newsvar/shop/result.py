@@ -135,3 +135,17 @@ def columns_of(result: Result) -> dict[str, Array]:
     if result.for_date:
         columns |= {"forecast": demand.mean, "forecast_low": demand.ppf(0.05), "forecast_high": demand.ppf(0.95)}
     return columns
+
+
+def status_shown(result: Result) -> str:
+    """For people, to whom a closed day is not optimal."""
+    return "closed" if result.closed and result.status != "violated" else result.status
+
+
+def places_by_value(result: Result, orders: Array) -> list[int]:
+    """The products' places: by their group, if they have any, and within it by what these orders sell for."""
+    shop = shop_behind(result)
+    value = (shop.problem.catalogue.price * orders).tolist()
+    groups = [shop.assortment.groups.get(place) for place in range(len(value))]
+    ranks = {group: rank for rank, group in enumerate(dict.fromkeys(filter(None, groups)))}
+    return sorted(range(len(value)), key=lambda place: (ranks.get(groups[place] or "", len(ranks)), -value[place]))

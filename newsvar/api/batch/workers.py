@@ -3,17 +3,22 @@
 import os
 import signal
 import sys
+import threading
+import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
-from multiprocessing import active_children, get_context
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor
+from contextlib import suppress
+from multiprocessing import active_children, get_context, parent_process
 from typing import Any
 
 from newsvar.algebra.solvers.processes import stop_all
-from newsvar.base.clock import counted
-from newsvar.base.errors import InputError
+from newsvar.base.clock import Clock, counted
+from newsvar.base.errors import InputError, NewsvarError
 
 _MOST_ON_WINDOWS = 61  # processes that a pool can wait for there
 _CONNECT_SECONDS = 10
+_WORKERLESS_SECONDS = 15.0  # long enough for a worker to be restarted
+_POLL_SECONDS = 0.05
 
 Task = Callable[[Any], Any]
 
@@ -38,12 +43,18 @@ def gather(task: Task, inputs: Sequence[Any], executor: Executor | None) -> list
 
 
 def _quiet_on_interrupt() -> None:
-    """A worker leaves Ctrl-C to its parent, and when told to end, stops its solver on the way out."""
+    """A worker leaves Ctrl-C to its parent, and ends when told to or when that has gone, with its solver."""
 
     def end(*_: object) -> None:
         stop_all()
         os._exit(1)
 
+    def end_with_parent() -> None:
+        if parent := parent_process():
+            parent.join()
+            end()
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
     signal.signal(signal.SIGINT, lambda *_: None)  # not SIG_IGN, which solvers would inherit
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
@@ -73,6 +84,28 @@ def in_processes(task: Task, inputs: Sequence[Any], jobs: int) -> list[Any]:
     ]
 
 
+def _while_workers_last(client: Any, futures: Sequence[Any], address: str) -> list[Any]:
+    """Each future's answer or exception. A cluster with no worker left would hold them for ever."""
+    alone = Clock(_WORKERLESS_SECONDS)
+    lost = NewsvarError(
+        f"--scheduler: the cluster at '{address}' has lost its last worker. Start some, and run this again."
+    )
+    answers: list[Any] = []
+    for future in counted("Planning", futures):
+        while not future.done() and not alone.expired:
+            time.sleep(_POLL_SECONDS)
+            with suppress(Exception):  # the scheduler has gone too
+                if client.status == "running" and client.nthreads():
+                    alone = Clock(_WORKERLESS_SECONDS)
+        try:
+            answers.append(future.result(timeout=_CONNECT_SECONDS) if future.done() else lost)
+        except (TimeoutError, CancelledError):  # the answer was on the worker
+            answers.append(lost)
+        except Exception as error:
+            answers.append(error)
+    return answers
+
+
 def on_cluster(task: Task, inputs: Sequence[Any], address: str) -> list[Any]:
     """The scheduler hands the work of a worker that dies to another."""
     try:
@@ -90,4 +123,4 @@ def on_cluster(task: Task, inputs: Sequence[Any], address: str) -> list[Any]:
             client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
         except TimeoutError as error:
             raise InputError(f"--scheduler: the cluster at '{address}' has no worker. Start some.") from error
-        return gather(task, inputs, client.get_executor(pure=False))
+        return _while_workers_last(client, [client.submit(task, entry, pure=False) for entry in inputs], address)

@@ -73,6 +73,11 @@ class Learnt(Outlook):
         opening = Opening(self._stated, self._dates, last)
         return next((day for day in last + np.arange(1, _LONGEST_CLOSURE) if not opening.is_closed(day)), last + 1)
 
+    @property
+    def has_enough(self) -> bool:
+        """Whether there are sales enough to forecast the next period."""
+        return len(self._dates) >= _FEWEST[self.period]
+
     def _known_by(self, day: np.datetime64) -> int:
         count = int(self._dates.searchsorted(day))
         if count < _FEWEST[self.period]:
