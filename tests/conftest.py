@@ -9,6 +9,8 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run in parallel
 os.environ["NEWSVAR_STRICT"] = "1"  # a failed proof raises
 
+import shutil
+
 import pytest
 from hypothesis import settings
 from typer.testing import CliRunner
@@ -54,6 +56,12 @@ def write(folder):
         return Path(name)
 
     return write
+
+
+@pytest.fixture
+def case(folder):
+    """Copies a folder of tests/cases into the working folder."""
+    return lambda name: shutil.copytree(Path(__file__).parent / "cases" / name, folder, dirs_exist_ok=True)
 
 
 @pytest.fixture

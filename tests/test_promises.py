@@ -16,8 +16,9 @@ from tests.samples import ROOT
 
 ARGUMENTS = {
     "Problem": "products risk budget capacities dependence history forecast currency",
-    "Product": "name price cost salvage demand shortage_penalty on_hand min_order max_order moq pack_size uses",
-    "Risk": "target probability measure confidence target_share",
+    "Product": "name price cost salvage demand shortage_penalty on_hand min_order max_order moq pack_size uses "
+    "on_sale like group",
+    "Risk": "target probability measure confidence target_share give_up",
     "backtest": "problem train step window time_limit",
     "build_model": "problem method",
     "evaluate": "problem orders",
@@ -42,12 +43,12 @@ OPTIONS = {
     "schema": "--json --debug",
 }
 ADDED = {
-    "solve": "--for --target-share --gap --scheduler",
-    "evaluate": "--for --target-share",
+    "solve": "--for --target-share --gap --scheduler --give-up --layout",
+    "evaluate": "--for --target-share --give-up --layout",
     "frontier": "--for --target-share",
-    "report": "--for --target-share --gap --jobs --scheduler",
-    "backtest": "--target-share",
-    "export": "--for --target-share",
+    "report": "--for --target-share --gap --jobs --scheduler --give-up",
+    "backtest": "--target-share --give-up",
+    "export": "--for --target-share --give-up",
     "init": "--from --by",
 }
 RELEASED = ROOT / "tests" / "released"

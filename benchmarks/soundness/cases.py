@@ -179,7 +179,7 @@ def wide_history(rng, measure):
     return Case(model | {"risk": limit | {"target": target}}, known, witnesses)
 
 
-def _allowed_near(model, orders):
+def allowed_near(model, orders):
     """The allowed plans that surround these orders."""
     choices = []
     for product, order in zip(model["products"], orders):
@@ -213,7 +213,7 @@ def climb(model, known, start, gain, floor=None):
         constraints=[{"type": "ineq", "fun": limit} for limit in limits],
         options={"maxiter": 12, "eps": 2e-3 if isinstance(known, truth.Convolved) else 0.1, "ftol": 1e-6},
     )
-    return _allowed_near(model, np.clip(found.x * unit, *bounds.T))
+    return allowed_near(model, np.clip(found.x * unit, *bounds.T))
 
 
 def _by_witness(rng, model, measure, kind, *, edge=False):

@@ -21,7 +21,7 @@ class Trial(NamedTuple):
     faults: list
 
 
-def _plan_faults(case, result):
+def plan_faults(case, result):
     known = case.truth
     limit = case.model["risk"]
     plan = np.array(list(result.orders.values()))
@@ -55,7 +55,7 @@ def faults(case, result):
     known = case.truth
     target = case.model["risk"]["target"]
     if result.orders is not None:
-        yield from _plan_faults(case, result)
+        yield from plan_faults(case, result)
     for plan in _rivals(case, result):
         mean = known.mean(plan)
         slack = known.slack(plan)

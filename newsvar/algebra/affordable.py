@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 
+from newsvar.algebra import models
 from newsvar.algebra.attempt import Attempt
 from newsvar.algebra.formulations import ordering
 from newsvar.model.problem.constraint import RiskConstraint
@@ -35,6 +36,8 @@ def solve_for_bad_days(job: Job, model: pyo.ConcreteModel) -> Outcome:
     if orders is not None and job.base.expected(orders).sum() < floor - 1e-10 * abs(floor):
         outcome.notes.append(f"The plan of {outcome.solver} costs more than give_up allows, and was dropped.")
         orders = None
+    if orders is not None and not attempt.added.binds_inner_variables:
+        models.start_at(model, orders)  # outside the tail, nothing has held the sales up
     bound, author = attempt.claim if model.bad_days.active else (math.inf, None)
     outcome = replace(outcome, orders=orders, bound=bound, bound_by=author)
     if attempt.added.restricts or not model.bad_days.active:

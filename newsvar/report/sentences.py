@@ -19,7 +19,7 @@ _COMPUTED = {
 }
 _PERIOD_COUNTS = re.compile(r"[\d,]+ (periods|days?|weeks?|months?|may miss)\b")
 ALWAYS_A_PLAN = (
-    "With give_up: 1% under risk, or --give-up 1%, there is always a plan: the safest for that share of the profit."
+    "With give_up under risk there is always a plan: the safest for that share of the profit (--give-up 1%)."
 )
 
 
@@ -114,7 +114,8 @@ def _without_plan(result: Result) -> list[str]:
             said.append("No plan was found that can reach this target, at any risk.")
         highest = amount(reachable.highest_target, 7)
         said.append(f"The highest target {found} at this risk is {highest} ({_target_option(result)}).")
-        said.append(ALWAYS_A_PLAN)
+        if problem_of(result).demand.estimated:
+            said.append(ALWAYS_A_PLAN)
     return said
 
 

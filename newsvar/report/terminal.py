@@ -170,7 +170,7 @@ def show_many(names: Sequence[str], answers: Sequence[Any]) -> None:
     if any(answer.status == "compromise" for _, answer in results):
         say(["A compromise is the safest plan that give_up buys. It does not keep the limit."])
     say(_gathered([(name, way_out(answer)) for name, answer in results if answer.orders is None], len(answers)))
-    if any(answer.reachable for _, answer in results):
+    if any(answer.reachable and answer.history for _, answer in results):
         say([ALWAYS_A_PLAN])
     warnings = in_one_wording([answer for _, answer in results])
     notes = [(name, note) for (name, _), own in zip(results, warnings) for note in own]

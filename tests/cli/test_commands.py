@@ -29,6 +29,8 @@ RESULT_KEYS = {
     "history",
     "for",
     "track_record",
+    "safety",
+    "closed",
     "unconstrained",
     "reachable",
     "resources",

@@ -128,7 +128,7 @@ def chromium(**options):
 def test_the_page_reads_on_a_desktop_a_phone_and_paper(size, write, cli):
     cli("report", write("m.json", model_of(size)))
     with chromium() as page:
-        page.click("summary")
+        page.click("article > details > summary")
         assert page.locator("#products tbody th").first.inner_text() == MARKUP
         assert page.locator("#products tbody tr").count() == size
         for media, width in (("screen", 1200), ("screen", 360), ("print", 700)):
@@ -167,3 +167,33 @@ def test_the_chooser_and_the_slider(width, write, cli):
         assert (
             page.locator("td.order:visible").count() == 16 and not page.locator("input:visible, select:visible").count()
         )
+
+
+def slider(page):
+    """The plans of the first view, and which of them is shown."""
+    plans = json.loads(html.unescape(re.search(r'data-plans="(.*?)"', page)[1]))
+    return [list(map(float, plan["orders"])) for plan in plans], int(
+        re.search(r'type="range".*?value="(\d+)"', page)[1]
+    )
+
+
+def test_with_no_plan_the_page_shows_the_terminals_least_risky(case, cli):
+    case("orders/page-not-safest")
+    words = ("model.yaml", "--for", "2026-12-26", "--json")
+    lowest = cli("report", *words, code=3)["reachable"]["lowest_probability"]
+    plans, shown = slider(Path("report.html").read_text())
+    assert plans[shown] == list(cli("solve", *words, "--probability", lowest)["orders"].values())
+
+
+def test_a_long_range_leads_with_what_is_ordered_and_slides_along_give_up(case, write, cli):
+    case("orders/default-limit-long-tail")
+    write("m.yaml", "products: prices.csv\nhistory: sales.csv\nrisk: {give_up: 1%}")
+    words = ("m.yaml", "--for", "2026-12-19..2026-12-20", "--json")
+    solved = cli("solve", *words)
+    assert [plan["orders"] for plan in cli("report", *words)] == [plan["orders"] for plan in solved]
+    page = Path("report.html").read_text()
+    plans, shown = slider(page)
+    ordered = sorted(filter(None, solved[0]["orders"].values()), reverse=True)  # all have one price
+    assert plans[shown][: len(ordered)] == ordered and len(plans[shown]) < 60 and "Not ordered: " in page
+    assert sum(plans[0]) < sum(plans[shown]) < sum(plans[-1]) == sum(solved[0]["unconstrained"]["orders"].values())
+    assert page.count("already passed") == 1

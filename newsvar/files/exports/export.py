@@ -15,7 +15,7 @@ from newsvar.files.exports.dates import Stamps
 from newsvar.files.exports.layout import place_of, quoted, with_role
 from newsvar.files.exports.options import Options
 from newsvar.files.exports.rows import kept_by
-from newsvar.files.tables.names import as_text, fold, matcher, says_total
+from newsvar.files.tables.names import as_text, fold, matcher, plain_words, says_total
 from newsvar.files.tables.table import MOST_CELLS, Column, Table
 
 _MOST_MISSING = 200
@@ -110,12 +110,13 @@ class Export(ABC):
         self, names: Sequence[str], missing: list[int], others: list[str], what: str, account: Account
     ) -> None:
         """A product with no row or column is new, unless its name is near one of the ``others`` in the table."""
+        bare = [" ".join(plain_words(other)) for other in others] if missing else []
         for place in missing[:_MOST_MISSING]:
             name = names[place]
             message = f"has no {what} for the product '{name}'. {suggest(name, others or names)}"
             if len(missing) == len(names):
                 account.misspelt[place] = self.table.fault(None, message)
-            elif get_close_matches(fold(name), list(map(fold, others)), 1, _NEAR):
+            elif get_close_matches(" ".join(plain_words(name)), bare, 1, _NEAR):
                 cure = "If it is new, give it 'like', a 'demand' or 'on_sale'."
                 account.misspelt[place] = self.table.fault(None, f"{message} {cure}")
         if len(missing) == len(names):

@@ -160,6 +160,6 @@ def sales_of(export: Export, names: Sequence[str], group: str | None = None) -> 
         reading=_reading(export, sales, group, account),
         notes=notes,
         zero_is_demand=export.options.skip_zero_rows is False,
-        notes_if_alike=(*account.notes_if_alike, *_notes_if_alike(export, sales, names)),
+        notes_if_alike=(*_notes_if_alike(export, sales, names), *account.notes_if_alike),
         misspelt=account.misspelt,
     )

@@ -1,6 +1,8 @@
 """Every store and day in one command, and the order sheet."""
 
 import os
+import subprocess
+import sys
 import time
 from functools import partial
 from pathlib import Path
@@ -109,3 +111,41 @@ def test_a_fault_in_the_sales_is_not_also_the_forecasts(write, cli):
     write("sales.csv", "date,roll,loaf,cake\n2024-01-01,3,four,5\n")
     model = write("m.json", {"products": PRICES, "history": "sales.csv", "forecast": {}})
     assert [fault["line"] for fault in cli("solve", model, "--json", code=2)["faults"]] == [2]
+
+
+def test_a_cluster_that_loses_its_last_worker_ends(folder, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_WORKERLESS_SECONDS", 1.0)
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        address = cluster.scheduler_address
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny", "--no-dashboard"]
+        with subprocess.Popen([*command, "--host", "127.0.0.1"], stderr=subprocess.DEVNULL):
+            (answer,) = workers.on_cluster(os._exit, [1], address)
+    assert "lost its last worker" in str(answer)
+
+
+def is_running(pid):
+    stat = Path(f"/proc/{pid}/stat")
+    return stat.exists() and stat.read_text().rpartition(")")[2].split()[0] != "Z"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="looks into /proc")
+def test_local_workers_end_with_a_parent_that_is_killed(write):
+    script = """
+import os, pathlib, time
+from newsvar.api.batch import workers
+def wait(number):
+    pathlib.Path(f"{os.getpid()}.pid").touch()
+    time.sleep(120)
+if __name__ == "__main__":
+    workers.in_processes(wait, [1, 2], 2)
+"""
+    with subprocess.Popen([sys.executable, write("run.py", script)], stderr=subprocess.DEVNULL) as parent:
+        while len(marks := list(Path().glob("*.pid"))) < 2 and parent.poll() is None:
+            time.sleep(0.05)
+        parent.kill()
+    for _ in range(600):
+        if not any(is_running(mark.stem) for mark in marks):
+            break
+        time.sleep(0.05)
+    assert len(marks) == 2 and not any(is_running(mark.stem) for mark in marks)

@@ -1,0 +1,83 @@
+"""Real shops with a whole range, from the files that docs/benchmarks.md names. Costs are assumed."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import newsvar
+from benchmarks import forecasts
+
+FRENCH = "daily_sales_french_bakery.csv"
+
+
+class RealShop(NamedTuple):
+    """``sales`` has a row for each open day. The last ``scored`` of them are planned."""
+
+    products: pd.DataFrame
+    sales: pd.DataFrame
+    forecast: dict
+    scored: int
+
+    def problem(self, risk=None, history=None):
+        return newsvar.Problem(
+            self.products, risk, history=self.sales if history is None else history, forecast=self.forecast
+        )
+
+
+def priced(prices):
+    """Cost is 40% of price, with no salvage."""
+    return pd.DataFrame({"name": prices.index, "price": prices.values, "cost": 0.4 * prices.values, "salvage": 0.0})
+
+
+def with_unequal_margins(shop):
+    """Seeded costs from 25% to 60% of price. Every other product brings back up to 60% of its cost."""
+    rng = np.random.default_rng(0)
+    count = len(shop.products)
+    cost = shop.products.price * rng.uniform(0.25, 0.6, count)
+    salvage = cost * rng.uniform(0, 0.6, count) * (np.arange(count) % 2)
+    return shop._replace(products=shop.products.assign(cost=cost, salvage=salvage))
+
+
+def open_days(rows):
+    wide = rows.pivot_table("units", "date", "product", "sum", fill_value=0).clip(lower=0).rename(columns=str)
+    return wide.loc[wide.sum(axis=1) > 0, wide.sum() > 0].astype(float)
+
+
+def french_bakery(folder):
+    rows = pd.read_csv(folder / FRENCH, parse_dates=["ds"]).query("unit_price > 0")
+    rows = rows.rename(columns={"ds": "date", "unique_id": "product"})
+    sales = open_days(rows.assign(units=(rows.y / rows.unit_price).round()))
+    prices = rows.groupby("product").unit_price.median()[sales.columns]
+    return RealShop(priced(prices), sales, {"holidays": "FR"}, 300)
+
+
+def edinburgh_cafe(folder):
+    rows = pd.read_csv(folder / "BreadBasket_DMS.csv").query("Item != 'NONE'")
+    sales = open_days(rows.assign(date=pd.to_datetime(rows.Date, format="%d-%m-%y"), product=rows.Item, units=1))
+    best = sales[:-100].sum().nlargest(25).index
+    return RealShop(priced(pd.Series(3.0, best)), sales[best], {"holidays": "GB-SCT"}, 100)
+
+
+def kiel_bakery(folder):
+    rows = pd.read_csv(folder / "umsatzdaten_gekuerzt.csv", parse_dates=["Datum"])
+    sales = open_days(rows.assign(date=rows.Datum, product=rows.Warengruppe, units=(rows.Umsatz / 2).round()))
+    return RealShop(priced(pd.Series(2.0, sales.columns)), sales, {"holidays": "DE-SH"}, 300)
+
+
+def whole_ranges(folder):
+    return {
+        "French bakery": french_bakery(folder),
+        "Edinburgh café": edinburgh_cafe(folder),
+        "Kiel bakery": kiel_bakery(folder),
+    }
+
+
+def short_ranges(folder):
+    """The chain's stores and Yaz, with their features."""
+    return {
+        name if name == "Yaz" else f"store {name}": RealShop(
+            pd.DataFrame(products), sales, {"features": features}, len(sales) // 2
+        )
+        for name, (products, sales, features) in forecasts.shops(folder)
+    }
