@@ -141,7 +141,7 @@ class Learnt(Outlook):
         values *= self._on_sale[:row].any(axis=0)
         periods = count_of(row, f"open {self.period}")
         basis = f"a forecast from the {periods} up to {self._dates[row - 1]}, and its errors on {count:,} of them"
-        stopped = ~self._on_sale[row - 1] & (self._runs[row - 1] > _REAL_ZEROS) & (values > 0).any(axis=0)
+        stopped = ~self._on_sale[row - 1] & (self._runs[row - 1] > _REAL_ZEROS) & self._on_sale[:row].any(axis=0)
         return Prediction(day, values, count, basis, tuple(notes), stopped=stopped)
 
     def _notes(self, ahead: int, capped: int) -> list[str]:

@@ -71,7 +71,10 @@ class Sales:
         whole = np.cumsum(sold & (self.units == np.round(self.units)), axis=0)
         broken = self.units != np.round(self.units)
         run = (whole - np.maximum.accumulate(whole * broken, axis=0)).max(axis=0)
-        return (run >= _WHOLE_RUN) | (whole[-1] >= np.maximum(_MOSTLY_WHOLE * sold.sum(axis=0), _FEWEST_WHOLE))
+        pieces = (run >= _WHOLE_RUN) | (whole[-1] >= np.maximum(_MOSTLY_WHOLE * sold.sum(axis=0), _FEWEST_WHOLE))
+        # In a shop that sells by the piece, the takings of a product with several prices are pieces too.
+        from_takings = self.reading is not None and "revenue" in self.reading.columns
+        return pieces | (from_takings and (pieces | ~broken.any(axis=0)).mean() >= _MOSTLY_WHOLE)
 
     def take(self, periods: slice | Array) -> "Sales":
         columns = {name: getattr(self, name) for name in ("units", "open", "dates", "sold_out")}
