@@ -4,6 +4,7 @@ import io
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import IO, Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from pyarrow import compute, csv
 
 from newsvar.base.errors import InputError, file_error
 from newsvar.base.numerics import Array
-from newsvar.files.tables.dates import QUARTER_HOUR, TIME
+from newsvar.files.tables.dates import QUARTER_HOUR
 from newsvar.files.tables.decoding import decode
 from newsvar.files.tables.streams import opened, too_large
 from newsvar.files.tables.table import MOST_DISTINCT, MOST_ROWS, MOST_STREAMED_MEGABYTES, SPLIT, Column, Row, Table
@@ -24,36 +25,54 @@ _MOST_CODES = 150_000_000  # rows x columns kept, at four bytes each
 _MOST_TEXT = 200_000_000  # bytes in the distinct cells of a column
 
 
-def _without_time(stamps: Any, example: str, keep_minutes: bool) -> Any:
-    """Stamps made alike within a day, or within a few minutes, so that few distinct ones are left to parse."""
+def _to_the_hour(stamps: Any, example: str, keep_minutes: bool) -> Any:
+    """Stamps made alike within an hour, or within a few minutes, so that few distinct ones are left to parse."""
     lengths = compute.min_max(compute.binary_length(stamps)).as_py()
     alike = lengths["min"] == lengths["max"] == len(example.encode())
     if re.fullmatch(r"20\d{10}(\d\d)?", example) and alike:
-        return compute.binary_replace_slice(stamps, 8, len(example), "0000")
+        return compute.binary_replace_slice(
+            stamps, 12 if keep_minutes else 10, len(example), "" if keep_minutes else "00"
+        )
     if match := re.fullmatch(r"(\d{9,10})((?:\d{3})*)(\.\d+)?", example):
         try:
             numbers = stamps.cast(pa.string()).cast(pa.float64())
         except pa.ArrowInvalid:  # a total, or a blank
             return stamps
-        unit = (QUARTER_HOUR if keep_minutes else 86_400) * 10.0 ** len(match[2])
+        unit = (QUARTER_HOUR if keep_minutes else 86_400) * 10.0 ** len(match[2])  # UTC's hours say nothing
         floored = (np.floor(np.from_dlpack(numbers).astype(float) / unit) * unit).astype(np.int64)
         whole = pa.Array.from_buffers(pa.int64(), len(floored), [None, pa.py_buffer(floored)])
         return whole.cast(pa.string()).cast(pa.binary())
     if keep_minutes:
         return compute.replace_substring_regex(stamps, r"(:\d\d):\d\d([.,]\d+)?", r"\1", max_replacements=1)
-    if (time := re.match(rf"\d{{4}}-\d\d-\d\d[T ]({TIME})", example)) and alike:
-        return compute.binary_replace_slice(stamps, *time.span(1), "00:00")
+    if alike and (time := re.search(r"(?<!\d)\d\d(:\d\d(?::\d\d(?:[.,]\d+)?)?)", example)) and example.isascii():
+        colons = compute.binary_slice(stamps, time.start(1), time.start(1) + 1)
+        if compute.all(compute.equal(colons, b":")).as_py():
+            return compute.binary_replace_slice(stamps, *time.span(1), ":00")
     if re.fullmatch(r"\d{5}[.,]\d+", example):
-        return compute.replace_substring_regex(stamps, r"^(\d{5})[.,]\d+$", r"\1")
-    return compute.replace_substring_regex(stamps, TIME, "00:00", max_replacements=1)
+        return compute.replace_substring_regex(stamps, r"^(\d{5}[.,]\d\d)\d+$", r"\1")
+    return compute.replace_substring_regex(stamps, r"(\d[:h])\d\d(?::\d\d(?:[.,]\d+)?)?", r"\100", max_replacements=1)
+
+
+@contextmanager
+def system_memory() -> Iterator[None]:
+    """Arrow's own pool reserves a gigabyte of addresses."""
+    pool = pa.default_memory_pool()
+    pa.set_memory_pool(pa.system_memory_pool())
+    try:
+        yield
+    finally:
+        pa.set_memory_pool(pool)
 
 
 class _Counted(io.RawIOBase):
-    """A packed file does not say how large it is."""
+    """Counts bytes, since a packed file does not say how large it is; and lines, to set against the rows."""
 
     def __init__(self, stream: IO[bytes]) -> None:
         self._stream = stream
         self.left = MOST_STREAMED_MEGABYTES * 10**6
+        self.has_quotes = False
+        self._line_ends = 0
+        self._tail = b""
 
     def readable(self) -> bool:
         return True
@@ -61,7 +80,15 @@ class _Counted(io.RawIOBase):
     def read(self, size: int = -1) -> bytes:
         data = self._stream.read(size) if self.left >= 0 else b""
         self.left -= len(data)
+        self.has_quotes = self.has_quotes or b'"' in data
+        self._line_ends += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+        self._tail = (self._tail + data[-100:])[-100:]
         return data
+
+    @property
+    def lines(self) -> int:
+        """Up to the last that is not empty."""
+        return self._line_ends - self._tail[len(self._tail.rstrip(b"\r\n")) :].count(b"\n") + 1
 
 
 class LongText:
@@ -74,14 +101,17 @@ class LongText:
         self._encoding = None if encoding in ("utf-8", "utf-8-sig") else encoding
         self._skipped = table.lines[0] - 1
         self._lines: list[int] = []
+        self._blank: Array | None = None  # Arrow's rows that hold nothing; None until that is known
+        self._lines_at_risk: int | None = None  # how many there are, if quotes could hide some from Arrow
 
-    def _records(self) -> Iterator[Row]:
+    def _records(self, *, with_blank: bool = False) -> Iterator[Row]:
         with opened(self._path, MOST_STREAMED_MEGABYTES, SPLIT) as stream:
             text = io.TextIOWrapper(stream, self._encoding or "utf-8", "surrogateescape", newline="")
             lines = itertools.islice(iter(lambda: text.readline(_BLOCK), ""), self._skipped, None)
-            for line, cells in text_rows(lines, self._separator, self._path, strict=True):
-                if cells:
-                    yield line + self._skipped, cells
+            from_top = itertools.chain(itertools.repeat("\n", self._skipped), lines)  # so that lines keep their numbers
+            for line, cells in text_rows(from_top, self._separator, self._path, strict=True):
+                if cells if with_blank else "".join(cells).strip():
+                    yield line, cells
 
     def line(self, row: int) -> int | None:
         if row >= len(self._lines):
@@ -104,6 +134,7 @@ class LongText:
                 csv.ConvertOptions(column_types=dict.fromkeys(names, pa.binary()), include_columns=names),
             )
             yield from (batch.columns for batch in reader)
+        self._lines_at_risk = counted.lines - self._skipped if counted.has_quotes else None
         if counted.left < 0:
             raise too_large(self._path, MOST_STREAMED_MEGABYTES, SPLIT)
 
@@ -122,17 +153,34 @@ class LongText:
             ]
 
     def columns(self, places: Sequence[int], stamps: dict[int, bool]) -> list[Column]:
-        pool = pa.default_memory_pool()
-        pa.set_memory_pool(pa.system_memory_pool())  # Arrow's own reserves a gigabyte of addresses
         try:
-            try:
-                return self._gather(self._even_batches(places), places, stamps, even=True)
-            except (pa.ArrowInvalid, pa.ArrowKeyError):
-                return self._gather(self._uneven_batches(places), places, stamps, even=False)
+            with system_memory():
+                try:
+                    return self._by_arrow(places, stamps)
+                except (pa.ArrowInvalid, pa.ArrowKeyError):
+                    return self._gather(self._uneven_batches(places), places, stamps, even=False)
         except UnicodeError as error:
             raise file_error(self._path, f"has bytes that are not {self._encoding} text. Save it as UTF-8.") from error
-        finally:
-            pa.set_memory_pool(pool)
+
+    def _by_arrow(self, places: Sequence[int], stamps: dict[int, bool]) -> list[Column]:
+        """Arrow keeps rows of bare separators, and lets a stray quote swallow rows. Where it may have, Python looks."""
+        columns = self._gather(self._even_batches(places), places, stamps, even=True)
+        rows = len(columns[0].codes)
+        if self._blank is None:
+            may_be_blank = (
+                all(None in column.values for column in columns)
+                and np.logical_and.reduce([column.codes == column.values.index(None) for column in columns]).any()
+            )
+            blank = np.zeros(rows, dtype=bool)
+            if may_be_blank or self._lines_at_risk not in (None, rows):
+                blank = np.fromiter((not "".join(cells).strip() for _, cells in self._records(with_blank=True)), bool)
+            if len(blank) != rows:
+                raise pa.ArrowInvalid
+            self._blank = np.flatnonzero(blank)
+        if len(self._blank):
+            kept = np.delete(np.arange(rows), self._blank)
+            return [column.take(kept) for column in columns]
+        return columns
 
     def _gather(
         self, batches: Iterator[list[Any]], places: Sequence[int], stamps: dict[int, bool], *, even: bool
@@ -147,7 +195,7 @@ class LongText:
                 raise self._past(f"{min(MOST_ROWS, _MOST_CODES // len(places)):,} rows")
             for number, (place, cells, seen) in enumerate(zip(places, batch, known)):
                 if place in stamps and len(cells):
-                    cells = _without_time(cells, next(filter(None, self._table.column(place)), ""), stamps[place])
+                    cells = _to_the_hour(cells, next(filter(None, self._table.column(place)), ""), stamps[place])
                 encoded = cells.dictionary_encode()
                 before = len(seen)
                 found = [seen.setdefault(cell, len(seen)) for cell in encoded.dictionary.to_pylist()]
@@ -156,7 +204,7 @@ class LongText:
                 )
                 new = list(itertools.islice(reversed(seen), len(seen) - before))
                 sizes[number] += sum(map(len, new))
-                if even and any(cell.startswith(b' "') or cell.count(b"\n") > 1 for cell in new):
+                if even and any(cell.startswith(b' "') for cell in new):
                     raise pa.ArrowInvalid
                 if len(seen) > MOST_DISTINCT or sizes[number] > _MOST_TEXT:
                     raise self._past(f"{MOST_DISTINCT:,} different cells, or 200 MB, in '{self._table.header[place]}'")

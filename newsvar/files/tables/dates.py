@@ -1,5 +1,6 @@
 """Dates in the usual spellings. 01/02/2024 is read both ways until the column shows which is meant."""
 
+import itertools
 import re
 import warnings
 from collections.abc import Sequence
@@ -62,6 +63,14 @@ _CLOCK = re.compile(
     r"(?P<zone>(?:Z|(?:UTC|GMT)?\s?[+-]\d\d(?::?\d\d)?|(?-i:[A-Z]{3,4}))\b)?(?:\s*[(\[].*[)\]])?",
     re.IGNORECASE,
 )
+_TIME_START = re.compile(r"(?<![\d:+])\d\d?[:h]\d\d")
+_COMPACT_TIME = re.compile(r"(20\d{6})([01]\d|2[0-3])([0-5]\d)(?:\d\d)?")
+_NO_YEAR = re.compile(
+    r"(?:(?P<before>[^\W\d]{2,10})\.?[ ,-]+)??"
+    r"(?P<day>\d\d?(?P<mark>/|-|\.(?=\d\d?\.))\d\d?\.?|\d\d?\.?[ -][^\W\d]{3,10}|[^\W\d]{3,10}\.? \d\d?)"
+    r"(?:[ ,(-]+(?P<after>[^\W\d]{2,10})\)?)?"
+)
+_YEARS_BACK = 11  # in which a date falls on every weekday
 _REST = r"(?:[T ,_]+(?:\d{1,2}[.]\d\d.*|\d\d|\d{4}|\d{6}Z?|\D*))?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?{_REST}")
 _COMPACT = re.compile(rf"((?:19|20)\d\d)(\d\d)(\d\d)(?:\d{{4}}|\d{{6}}|\d{{9}}|{_REST})")
@@ -163,6 +172,55 @@ def _offset(clock: re.Match[str] | None) -> timedelta | None:
     return timedelta() if zone.upper() in ("Z", "UTC", "GMT") else None
 
 
+def _minutes(clock: re.Match[str]) -> int:
+    hours, minutes = map(int, re.split("[:hH]", clock["time"])[:2])
+    if clock["half"]:
+        hours = hours % 12 + 12 * (clock["half"][0] in "pP")
+    return 60 * hours + minutes
+
+
+def is_time(cell: Any) -> bool:
+    """Whether it is a time of day, and no more."""
+    return isinstance(cell, time) or (isinstance(cell, str) and _CLOCK.fullmatch(cell) is not None)
+
+
+@lru_cache(maxsize=4096)
+def _clock_parts(text: str) -> tuple[str, int] | None:
+    """Of text that starts with a time: the same at midnight, and its minutes."""
+    if (clock := _CLOCK.match(text)) is None:
+        return None
+    rest = text[clock.start("zone") if clock["zone"] else clock.end() :]
+    return f"00:00 {rest}".rstrip(), _minutes(clock)
+
+
+def split_time(cell: Any) -> tuple[Any, int]:
+    """A cell that stands for the same day as written, and the minutes since midnight; -1 if it shows none."""
+    if isinstance(cell, datetime | time):
+        return cell.date() if isinstance(cell, datetime) else cell, 60 * cell.hour + cell.minute
+    text = as_text(cell)
+    if (start := _TIME_START.search(text)) and (parts := _clock_parts(text[start.start() :])):
+        return text[: start.start()] + parts[0], parts[1]
+    if match := _COMPACT_TIME.fullmatch(text):
+        return match[1], 60 * int(match[2]) + int(match[3])
+    if (match := _SERIAL.fullmatch(text)) and match[1]:
+        return text[:5], int(1440 * float(f"0.{match[1][1:]}"))
+    return cell, -1
+
+
+def local_minutes(cell: Any, zone: tzinfo, day: date | None) -> int:
+    """The minutes since midnight in this zone, of a stamp that falls on ``day`` there; -1 if it shows none."""
+    text = as_text(cell)
+    if match := _epoch(text):
+        moment = datetime.fromtimestamp(int(match[1]), zone)
+        return 60 * moment.hour + moment.minute
+    minutes = split_time(cell)[1]
+    offset = _offset(_CLOCK.search(text))
+    if minutes < 0 or offset is None or day is None:
+        return minutes
+    own = datetime.combine(day, time(12), zone).utcoffset() or timedelta()
+    return (minutes + int((own - offset).total_seconds()) // 60) % 1440
+
+
 def is_utc(cell: Any) -> bool:
     """Whether a time stamp is in UTC, whose days may not be the shop's."""
     return bool(_epoch(text := as_text(cell))) or _offset(_CLOCK.search(text)) == timedelta()
@@ -179,13 +237,9 @@ def _readings(cell: Any, zone: tzinfo | None) -> tuple[date | None, date | None]
     days = _day_readings(f"{text[: clock.start()].rstrip(' ,-_')} {text[clock.end() :]}".strip(" ,") if clock else text)
     if zone is None or clock is None or (offset := _offset(clock)) is None:
         return days
-    hours, minutes = map(int, re.split("[:hH]", clock["time"])[:2])
-    hours = hours % 12 + 12 * (clock["half"][0] in "pP") if clock["half"] else hours
+    minutes = _minutes(clock)
     first, second = (
-        day
-        and (datetime.combine(day, time(), timezone(offset)) + timedelta(hours=hours, minutes=minutes))
-        .astimezone(zone)
-        .date()
+        day and (datetime.combine(day, time(), timezone(offset)) + timedelta(minutes=minutes)).astimezone(zone).date()
         for day in days
     )
     return first, second
@@ -200,3 +254,45 @@ def read_dates(cells: Sequence[Any], order: str | None = None, zone: tzinfo | No
     if all(first == second for first, second in known.values()):
         ways = ways[:1]
     return [[known[cell][way] for cell in cells] for way in ways]
+
+
+def _month_and_day(text: str) -> re.Match[str] | None:
+    return _NO_YEAR.fullmatch(text.strip())
+
+
+def lacks_year(text: str) -> bool:
+    """Whether it is a day and a month, perhaps with a weekday, as in '11/23 - Monday' or '23 Nov'."""
+    match = _month_and_day(text)
+    return bool(
+        match
+        and all(weekday_of(word) is not None for word in match.group("before", "after") if word)
+        and any(_day_readings(f"{match['day'].rstrip('.')}{match['mark'] or ' '}2024"))
+    )
+
+
+def with_years(texts: Sequence[str], today: date) -> list[date] | None:
+    """For rising days that lack a year and name their weekday: the latest past dates that fit. None if none do."""
+    matches = [match for text in texts if lacks_year(text) and (match := _month_and_day(text))]
+    if len(matches) < len(texts) or not all(match["before"] or match["after"] for match in matches):
+        return None
+    for last_year, way in itertools.product(range(today.year, today.year - _YEARS_BACK, -1), (0, 1)):
+        days: list[date] = []
+        for match in matches[::-1]:
+            years = (days[-1].year, days[-1].year - 1) if days else (last_year,)
+            fits = (_day_readings(f"{match['day'].rstrip('.')}{match['mark'] or ' '}{year}")[way] for year in years)
+            day = next((day for day in fits if day and day <= (days[-1] if days else today)), None)
+            if day is None or day.weekday() != weekday_of(match["before"] or match["after"]):
+                break
+            days.append(day)
+        else:
+            return days[::-1]
+    return None
+
+
+def order_shown(cells: Sequence[Any]) -> str | None:
+    """Day or month first, where the dates could be written either way and these show which."""
+    pairs = [_readings(cell, None) for cell in cells]
+    if all(first == second for first, second in pairs):
+        return None
+    failures = [sum(pair[way] is None for pair in pairs) for way in (0, 1)]
+    return None if failures[0] == failures[1] else DATE_ORDERS[failures[1] < failures[0]]

@@ -1,22 +1,28 @@
-"""DataFrames of any library, and Parquet files, as tables."""
+"""DataFrames of any library as tables."""
 
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime, timedelta, timezone, tzinfo
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import narwhals as nw
 import numpy as np
 
 from newsvar.base.errors import file_error
+from newsvar.base.numerics import Array
 from newsvar.files.tables.dates import QUARTER_HOUR
 from newsvar.files.tables.names import as_text
-from newsvar.files.tables.table import FIRST_ROWS, MOST_CELLS, MOST_ROWS, SPLIT, Column, Source, Table
+from newsvar.files.tables.table import FIRST_ROWS, Body, Column, Source, Table
 
-_TO_THE_MINUTE = "datetime64[m]"
+_UTC = re.compile(r"(Etc/)?(UTC|UCT|GMT[+-]?0?|Universal|Zulu|Greenwich)|Z|(UTC)?[+-]00:?00", re.IGNORECASE)
+_NO_TIME = np.iinfo(np.int64).min
 
 
-def _cell(value: Any) -> Any:
+def plain_cell(value: Any) -> Any:
+    """As a table holds it."""
     if isinstance(value, str):
         return value.strip() or None
     value = value.item() if isinstance(value, np.generic) else value
@@ -25,23 +31,39 @@ def _cell(value: Any) -> Any:
     return str(value) if isinstance(value, list | dict | np.ndarray) or type(value).__name__ == "Period" else value
 
 
-def _column(series: Any, keep_time: bool) -> Column:
+def _zone(name: str) -> tzinfo:
+    if offset := re.fullmatch(r"(?:UTC)?([+-]\d\d):?(\d\d)", name):
+        return timezone(timedelta(hours=int(offset[1]), minutes=int(offset[1][0] + offset[2])))
+    return ZoneInfo(name.removeprefix("dateutil/"))
+
+
+def stamp_column(moments: Array, zone: str | None, keep_minutes: bool) -> Column:
+    """NumPy times as text, to the hour or the quarter of an hour. With a ``zone`` they are in UTC."""
+    step = QUARTER_HOUR if zone or keep_minutes else 3600
+    distinct, codes = np.unique(moments.astype(f"datetime64[{step}s]").view(np.int64), return_inverse=True)
+    in_utc = bool(zone and (keep_minutes or _UTC.fullmatch(zone)))
+    seconds = np.where(distinct == _NO_TIME, 0, distinct) * step
+    if zone and not in_utc:  # the date is taken as it is in that zone
+        local = _zone(zone)
+        offsets = (datetime.fromtimestamp(moment, local).utcoffset() or timedelta() for moment in seconds.tolist())
+        seconds += [int(offset.total_seconds()) for offset in offsets]
+    texts = np.datetime_as_string(seconds.astype("datetime64[s]"), "m").tolist()
+    mark = "Z" if in_utc else ""
+    merged = Column.of(None if gone else text + mark for text, gone in zip(texts, (distinct == _NO_TIME).tolist()))
+    return Column(merged.values, merged.codes[codes])
+
+
+def _column(series: Any, keep_minutes: bool) -> Column:
     if series.dtype == nw.Datetime:
         zone = series.dtype.time_zone
-        moments = (series.dt.convert_time_zone("UTC") if zone and keep_time else series).dt.replace_time_zone(None)
-        unit = f"datetime64[{QUARTER_HOUR}s]" if keep_time else "datetime64[D]"
-        distinct, codes = np.unique(moments.to_numpy().astype(unit), return_inverse=True)
-        mark = "Z" if zone and (keep_time or zone == "UTC") else ""
-        return Column(
-            [None if text == "NaT" else text + mark for text in distinct.astype(_TO_THE_MINUTE).astype(str).tolist()],
-            codes,
-        )
+        moments = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None) if zone else series
+        return stamp_column(moments.to_numpy(), zone, keep_minutes)
     if series.dtype.is_numeric() and series.dtype != nw.Decimal:
         exact = series.dtype.is_integer() and not series.null_count()
         distinct, codes = np.unique((series if exact else series.cast(nw.Float64)).to_numpy(), return_inverse=True)
         return Column([None if value != value else value for value in distinct.tolist()], codes)
     missing = series.is_null().to_list()
-    return Column.of(None if gone else _cell(value) for value, gone in zip(series.to_list(), missing))
+    return Column.of(None if gone else plain_cell(value) for value, gone in zip(series.to_list(), missing))
 
 
 class _Frame:
@@ -55,10 +77,10 @@ class _Frame:
         return None
 
 
-def _table(source: Source, header: list[str], first: list[Any], series: Callable[[int], Any]) -> Table:
-    columns = [_column(column, False) for column in first]
-    rows = [list(row) for row in zip(*([column.values[code] for code in column.codes.tolist()] for column in columns))]
-    table = Table(source, header, None, [], rows, None, body=_Frame(series))
+def table_over(source: Source, header: list[str], first: Sequence[Column], body: Body) -> Table:
+    """``first`` are the columns of its first rows."""
+    rows = [list(row) for row in zip(*([column.values[code] for code in column.codes.tolist()] for column in first))]
+    table = Table(source, header, None, [], rows, None, body=body)
     if not rows:
         raise table.error(None, "has no rows. Add them.")
     return table
@@ -75,7 +97,7 @@ def _flattened(frame: Any) -> tuple[list[str], Any]:
     header = [level.name for level in levels] + [title[-1] if isinstance(title, tuple) else title for title in frame]
     index = pd.DataFrame(dict(enumerate(levels)))
     flat = pd.concat([index] * bool(levels) + [frame.reset_index(drop=True)], axis=1)
-    return [as_text(_cell(title)) for title in header], flat.set_axis(list(map(str, range(len(header)))), axis=1)
+    return [as_text(plain_cell(title)) for title in header], flat.set_axis(list(map(str, range(len(header)))), axis=1)
 
 
 def frame_table(value: Any, name: str) -> Table:
@@ -98,8 +120,10 @@ def frame_table(value: Any, name: str) -> Table:
         frame = nw.from_native(value, eager_only=True)
     except TypeError as error:
         raise file_error(name, f"a {type(value).__name__} is not a table. Pass a DataFrame.") from error
-    first = list(frame.head(FIRST_ROWS).iter_columns())
-    return _table(source, header or frame.columns, first, lambda place: frame.get_column(frame.columns[place]))
+    first = [_column(series, False) for series in frame.head(FIRST_ROWS).iter_columns()]
+    return table_over(
+        source, header or frame.columns, first, _Frame(lambda place: frame.get_column(frame.columns[place]))
+    )
 
 
 def _joined(columns: Mapping[Any, Any], indexed: list[bool]) -> Any:
@@ -108,36 +132,3 @@ def _joined(columns: Mapping[Any, Any], indexed: list[bool]) -> Any:
     return pd.DataFrame(
         {title: column if own else list(column) for (title, column), own in zip(columns.items(), indexed)}
     )
-
-
-def parquet_table(source: Source, *, whole: bool) -> Table:
-    import pyarrow as pa
-    from pyarrow import parquet
-
-    def read(batch: Callable[[Any], Any]) -> Any:
-        try:
-            with parquet.ParquetFile(source.path) as file:
-                if file.metadata.num_rows > (MOST_CELLS // file.metadata.num_columns if whole else MOST_ROWS):
-                    raise file_error(
-                        source.path, f"has {file.metadata.num_rows:,} rows, which is past the limit. {SPLIT}"
-                    )
-                return nw.from_native(batch(file), eager_only=True)
-        except (pa.ArrowException, OSError) as error:
-            raise file_error(source.path, f"is not a readable Parquet file ({error}). Write it again.") from error
-
-    def head(file: Any) -> Any:
-        batch = next(file.iter_batches(FIRST_ROWS), None)
-        return file.read() if whole or batch is None else pa.Table.from_batches([batch])
-
-    first = read(head)
-    names = first.columns
-    table = _table(
-        source,
-        ["" if name.startswith("__index_level") else name for name in names],
-        list(first.iter_columns()),
-        lambda place: read(lambda file: file.read([names[place]])).get_column(names[place]),
-    )
-    if whole:
-        table.body = None
-        table.lines = list(range(1, len(table.rows) + 1))
-    return table

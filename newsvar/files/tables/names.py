@@ -39,19 +39,20 @@ def as_key(title: str) -> str:
     return re.sub(r"[\s-]+", "_", re.sub(r"\s*[(\[][^)\]]*[)\]]$", "", fold(title)))
 
 
-def matcher(names: Sequence[str]) -> Callable[[str], int | None]:
+def matcher(names: Sequence[str], *further: Callable[[str], str]) -> Callable[[str], int | None]:
     """Finds a product by its name as typed, or failing that by a spelling that only one product has."""
 
     def unpadded(name: str) -> str:  # spreadsheets drop a code's leading zeros
         return name.lstrip("0") if name.isdigit() else fold(name)
 
     exact = {name: place for place, name in enumerate(names)}
+    spellings: list[Callable[[str], str]] = [str.strip, fold, unpadded, *further]
     loose: dict[Callable[[str], str], dict[str, int | None]] = {}
 
     def find(name: str) -> int | None:
         if name in exact:
             return exact[name]
-        for spelling in (str.strip, fold, unpadded):
+        for spelling in spellings:
             if spelling not in loose:
                 loose[spelling] = places = {}
                 for place, known in enumerate(names):

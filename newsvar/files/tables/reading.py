@@ -4,9 +4,10 @@ import io
 import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from newsvar.base.errors import file_error
+from newsvar.base.errors import InputError, file_error
 from newsvar.files.tables.decoding import decode, marked_encoding
 from newsvar.files.tables.names import as_text
 from newsvar.files.tables.streams import opened, read_bytes
@@ -38,8 +39,15 @@ def _best_header(rows: list[Row], score: Score) -> tuple[int, int]:
     return max(scores), scores.index(max(scores))
 
 
-def _from_workbook(data: bytes, source: Source, score: Score, wanted: str) -> Table:
+def _from_workbook(data: bytes, source: Source, score: Score, wanted: str, *, whole: bool) -> Table:
+    """The sheet whose header fits best. Unless it is needed ``whole``, the caller decides about the ``others``."""
     from newsvar.files.tables import workbooks
+
+    def table_of(sheet: workbooks.Sheet, rows: Iterator[Row]) -> Table:
+        table = _assemble(source, rows, [], None, score, wanted)
+        table.merged = sheet.merged
+        table.sheet = sheet.title
+        return table
 
     found = []
     with workbooks.reading(source.path):
@@ -47,15 +55,15 @@ def _from_workbook(data: bytes, source: Source, score: Score, wanted: str) -> Ta
             rows = clean(sheet.rows)
             first = list(itertools.islice(rows, HEADER_WITHIN))
             found.append((_best_header(first, score)[0], sheet, itertools.chain(first, rows)))
-        best, sheet, rows = max(found, key=lambda entry: entry[0])
-        notes = [
-            f"Read the sheet '{sheet.title}' of {source.path.name}, not '{other.title}'. The key 'sheet' chooses "
-            "another."
-            for points, other, _ in found
-            if points == best and other is not sheet
-        ]
-        table = _assemble(source, rows, notes[:1], None, score, wanted)
-    table.merged = sheet.merged
+        best, chosen, rows = max(found, key=lambda entry: entry[0])
+        table = table_of(chosen, rows)
+        for points, sheet, rows in found:
+            if sheet is not chosen and whole and points == best and not table.notes:
+                said = f"Read the sheet '{chosen.title}' of {source.path.name}, not '{sheet.title}'."
+                table.notes.append(f"{said} The key 'sheet' chooses another.")
+            elif sheet is not chosen and not whole and points:
+                with suppress(InputError):  # it has no rows
+                    table.others.append(table_of(sheet, rows))
     return table
 
 
@@ -84,11 +92,11 @@ def read_table(source: Source, score: Score, wanted: str, names: Sequence[str] =
     with opened(path, MOST_MEGABYTES if whole else MOST_STREAMED_MEGABYTES, SPLIT) as stream:
         data = stream.read(_HEAD)
     if data.startswith(_WORKBOOKS):
-        return _from_workbook(read_bytes(path, MOST_MEGABYTES, SPLIT), source, score, wanted)
+        return _from_workbook(read_bytes(path, MOST_MEGABYTES, SPLIT), source, score, wanted, whole=whole)
     if source.sheet:
         raise file_error(path, "is not a workbook, so it has no sheets. Remove the key 'sheet'.")
     if data.startswith(_PARQUET) and b"\0" in data:
-        from newsvar.files.tables.frames import parquet_table
+        from newsvar.files.tables.parquet import parquet_table
 
         return parquet_table(source, whole=whole)
     streamed = len(data) == _HEAD and not whole and max(data.count(b"\n"), data.count(b"\r")) > HEADER_WITHIN

@@ -18,6 +18,8 @@ MOST_STREAMED_MEGABYTES = 8000  # of one that is read by columns
 MOST_ROWS = 25_000_000
 MOST_DISTINCT = 2_000_000  # cells in such a column
 FIRST_ROWS = 3000  # of such a table, from which its columns are told apart
+ALL_SHEETS = "all"
+_MOST_LOCATED = 5
 SPLIT = "Split it, or keep only the columns and periods that you need."
 SOURCE_KEYS = {
     "file": "the table's path, relative to the model file",
@@ -86,12 +88,12 @@ class Body(Protocol):
     """All the rows of a table that is too long to hold as cells."""
 
     def columns(self, places: Sequence[int], stamps: dict[int, bool]) -> list[Column]:
-        """``stamps`` marks the columns of time stamps, and says of each whether its time of day is needed."""
+        """``stamps`` marks the columns of time stamps, and says of each whether more than its hour is needed."""
 
     def line(self, row: int) -> int | None: ...
 
 
-@dataclass
+@dataclass(eq=False)
 class Table:
     """Cells are stripped text, or a workbook's numbers and dates; an empty one is None.
 
@@ -107,6 +109,23 @@ class Table:
     notes: list[str] = field(default_factory=list)
     body: Body | None = None
     merged: set[tuple[int, int]] = field(default_factory=set)
+    sheet: str | None = None
+    others: list["Table"] = field(default_factory=list)  # the workbook's other sheets that have a header
+
+    @property
+    def name(self) -> str:
+        """For a sentence."""
+        return self.source.path.name
+
+    def merged_rows(self, place: int) -> list[int]:
+        """Those whose cell in this column repeats another."""
+        return [row for row, line in enumerate(self.lines) if (line, place) in self.merged] if self.merged else []
+
+    def locate(self, rows: Sequence[int]) -> str:
+        """Where these rows stand, in words, such as "line 7, 9"."""
+        lines = [self.line(row) for row in rows[:_MOST_LOCATED]]
+        shown = ", ".join(str(row if line is None else line) for row, line in zip(rows, lines))
+        return f"{'row' if None in lines else 'line'} {shown}{', ...' if len(rows) > _MOST_LOCATED else ''}"
 
     def column(self, place: int) -> list[Any]:
         """The cells of a column; with a ``body``, only of the first rows."""

@@ -16,7 +16,7 @@ from xml.etree import ElementTree
 
 from newsvar.base.errors import InputError, file_error, suggest
 from newsvar.files.tables.names import fold
-from newsvar.files.tables.table import MOST_CELLS, MOST_MEGABYTES, SPLIT, Row, Source, Unsaved
+from newsvar.files.tables.table import ALL_SHEETS, MOST_CELLS, MOST_MEGABYTES, SPLIT, Row, Source, Unsaved
 
 _FORMULA = re.compile(rb"<(?:\w+:)?c ([^>]*)><(?:\w+:)?f\b[^>]*?(?:/>|>([^<]*)</[\w:]+>)\s*(?:<(?:\w+:)?v>([^<]*))?")
 _MERGE = re.compile(rb'mergeCell ref="([A-Z]+\d+):([A-Z]+\d+)"')
@@ -100,7 +100,9 @@ def _shown(cell: Any) -> Any:
 
 
 def _chosen(visible: dict[str, bool], source: Source) -> list[str]:
-    chosen = [title for title in visible if (fold(title) == fold(source.sheet) if source.sheet else visible[title])]
+    chosen = [title for title in visible if source.sheet and fold(title) == fold(source.sheet)]
+    if not chosen and fold(source.sheet or ALL_SHEETS) == ALL_SHEETS:
+        chosen = [title for title in visible if visible[title]]
     if not chosen:
         raise file_error(source.path, f"has no sheet '{source.sheet}'. {suggest(source.sheet or '', visible)}")
     return chosen
