@@ -170,7 +170,7 @@ class ModelFile:
     def _open_export(self, history: "Options", names: list[str], prices: dict[str, float]) -> None:
         from newsvar.files.exports.reading import open_export
 
-        self.inputs.append(history.source.path)
+        self.inputs += history.paths
         try:
             self._export = open_export(history, names, prices)
         except InputError as error:

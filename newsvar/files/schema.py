@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from newsvar.base.fields import LARGEST, Number
-from newsvar.files.exports.options import HISTORY_KEYS, ROLES
+from newsvar.files.exports.options import FINDINGS, HISTORY_KEYS, OVERLAPS, ROLES
 from newsvar.files.forecasts.keys import FORECAST_KEYS
 from newsvar.files.model import FORMAT_VERSION
 from newsvar.files.sources.registry import SOURCES
@@ -103,17 +103,26 @@ def _dependence() -> Schema:
 
 
 def _history() -> Schema:
+    marks = {"anyOf": [{"enum": ["none", False]}, _group({}, others=_CELLS)]}
     keys: dict[str, Schema] = {
         "skip_zero_rows": {"type": "boolean"},
         "weekdays": _list(_TEXT),
         "date_order": {"enum": list(DATE_ORDERS)},
-        "columns": _group(dict.fromkeys(ROLES, _CELL) | {"date": _CELLS}),
+        "columns": _group(dict.fromkeys(ROLES, _CELL) | {"date": _CELLS, "product": _CELLS}),
         "where": _group({}, others=_CELLS),
         "period": {"enum": list(PERIODS)},
         "since": {},
         "until": {},
+        "file": {"anyOf": [_TEXT, _list(_TEXT)]},
+        "day_ends": _CELL,
+        "leave_out": {},
+        "blank": {"enum": [0, "zero"]},
+        "voided": marks,
+        "refunds": marks,
+        "overlap": {"enum": list(OVERLAPS)},
+        "accept": {"anyOf": [{"enum": list(FINDINGS)}, _list({"enum": list(FINDINGS)})]},
     }
-    return {"anyOf": _table(keys, HISTORY_KEYS)}
+    return {"anyOf": [*_table(keys, HISTORY_KEYS), _list(_TEXT)]}
 
 
 def _forecast() -> Schema:

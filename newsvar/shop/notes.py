@@ -23,7 +23,7 @@ def notes_on_sales(shop: Shop) -> list[str]:
     if sales is not None:
         notes += sales.notes
     if shop.prediction is not None:
-        notes += [*shop.prediction.notes, *_if_past(shop)]
+        notes += [*(sales.notes_if_dated if sales else ()), *shop.prediction.notes, *_if_past(shop)]
     elif sales is not None:
         notes += notes_if_alike(sales)
         notes += offered(shop.assortment, shop.problem.names, sales, sales.units, None).notes

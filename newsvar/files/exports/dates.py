@@ -7,27 +7,48 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.files.exports.headings import CALENDAR, heading
 from newsvar.files.exports.layout import ask, place_of, with_role
 from newsvar.files.exports.options import Options
-from newsvar.files.tables.dates import in_week, is_utc, month_of, read_dates, valid, weekday_of
+from newsvar.files.tables.dates import (
+    in_week,
+    is_time,
+    is_utc,
+    lacks_year,
+    local_minutes,
+    month_of,
+    read_dates,
+    split_time,
+    valid,
+    weekday_of,
+)
 from newsvar.files.tables.names import as_text, says_total
 from newsvar.files.tables.table import Column, Table
 from newsvar.shop.sales.periods import DAY
 
+HEADER = "the header"  # as a title, where the periods stand across the top
+_NOON = 720  # minutes
+_FEW_SLIPS = 0.05  # of the rows; with more that are no dates, the others are labels too
+_MOMENT = re.compile(r"\d:\d\d|\d{7}")
 _LOOKED_AT = 40  # cells of a column
 _DAY_NUMBER = re.compile(r"d_\d+")  # as in the M5 data
 _STAMP = re.compile(r"\d:\d\d|\d{7}|\d+\D+\d+\D+\d|(?<![\d\w])\d\d?\.? *[^\W\d]{3}")  # no mere label of a period
 
 
 class Stamps(NamedTuple):
-    """``readings`` holds the day of each distinct cell: none for labels, two if day and month could be either way."""
+    """``readings`` holds the day of each distinct cell: none for labels, two if day and month could be either way.
+
+    ``minutes`` has each row's time of day where the table shows it, with -1 for none.
+    """
 
     column: Column
     readings: list[Array]
     titles: tuple[str, ...]
     utc: bool = False
+    minutes: Array | None = None
+    unread: str | None = None  # why cells that look like dates are taken as labels
 
 
 def _sample(table: Table, place: int) -> list[Any]:
@@ -57,6 +78,9 @@ def date_places(table: Table, options: Options, taken: Collection[int]) -> list[
     dated = [place for place in headed + others if _holds_dates(table, place)]
     parts = {heading(table.header[place]).role: place for place in reversed(headed) if place not in dated}
     calendar = [parts[role] for role in CALENDAR if role in parts]
+    if "year" in parts and (parts.keys() >= {"month", "day"} or parts.keys() >= {"week", "weekday"}):
+        dated = [place for place in dated if 2 * table.column(place).count(None) < len(table.rows)]
+        parts.pop("date", None)  # as a column for when an order was cancelled
     if dated and heading(table.header[dated[0]]).role not in ("month", "week"):
         first = dated[0]
         days = read_dates(table.column(dated[0])[:_LOOKED_AT])[0]
@@ -113,33 +137,100 @@ def _as_days(readings: list[list[date | None]]) -> list[Array]:
     return [np.array(reading, dtype=DAY) for reading in readings]
 
 
-def read_stamps(table: Table, options: Options, titles: Sequence[str], columns: Sequence[Column]) -> Stamps:
-    column = columns[0]
+def time_place(table: Table, taken: Collection[int]) -> int | None:
+    """A column that holds the time of day alone."""
+    for place in range(min(len(table.header), 60)):
+        if place not in taken and (cells := _sample(table, place)) and all(map(is_time, cells)):
+            return place
+    return None
+
+
+def _in_parts(titles: Sequence[str], columns: Sequence[Column]) -> tuple[Column, list[list[date | None]]]:
+    """One column and its reading, from those of year, month, week or day."""
     roles = [heading(title).role for title in titles]
+    sizes = [len(part.values) for part in columns]
+    distinct, codes = np.unique(np.ravel_multi_index([part.codes for part in columns], sizes), return_inverse=True)
+    cells = [[part.values[code] for code in own] for part, own in zip(columns, np.unravel_index(distinct, sizes))]
+    roles = roles if len(set(roles) - {None}) == len(roles) else ["year", "month", "day"]
+    reading = [_from_parts(dict(zip(roles, row))) for row in zip(*cells)]
+    return Column([" ".join(map(as_text, row)).strip() or None for row in zip(*cells)], codes), [reading]
+
+
+def _by_row(minutes: Sequence[int], column: Column) -> Array | None:
+    """None unless they show different times."""
+    return np.array(minutes, dtype=np.int16)[column.codes] if len(set(minutes) - {-1}) > 1 else None
+
+
+def _whole(title: str, column: Column, options: Options) -> tuple[Column, list[list[date | None]], Array | None]:
+    """The column with a cell for each day where that is possible, its readings, and each row's minutes."""
+    if heading(title).role == "month" and all(
+        re.fullmatch(r"(19|20)\d{4}", as_text(cell)) for cell in column.values[:9]
+    ):
+        return column, read_dates([f"{as_text(cell)}01" for cell in column.values], options.date_order), None
+    if options.timezone is not None:
+        readings = read_dates(column.values, options.date_order, options.timezone)
+        minutes = [local_minutes(cell, options.timezone, day) for cell, day in zip(column.values, readings[0])]
+        return column, readings, _by_row(minutes, column)
+    split = list(map(split_time, column.values))
+    days = Column.of(day for day, _ in split)
+    readings = read_dates(days.values, options.date_order)
+    # A cell that is no date keeps its own words, for the error.
+    first = dict(zip(days.codes[::-1].tolist(), column.values[::-1]))
+    cells = [cell if day else first[code] for code, (cell, day) in enumerate(zip(days.values, readings[0]))]
+    return Column(cells, days.codes[column.codes]), readings, _by_row([minute for _, minute in split], column)
+
+
+def _to_trading_days(table: Table, stamps: Stamps, day_ends: int) -> Stamps:
+    """Sales before a morning's ``day_ends`` belong to the day before, and those after an evening's to the next."""
+    if stamps.minutes is None:
+        raise table.error(None, "shows no times of day, which 'day_ends' needs. Export them, or remove the key.")
+    in_morning = day_ends <= _NOON
+    moved = (stamps.minutes >= 0) & ((stamps.minutes < day_ends) == in_morning)
+    column = Column([cell for cell in stamps.column.values for _ in range(2)], 2 * stamps.column.codes + moved)
+    shift = np.tile([0, -1 if in_morning else 1], len(stamps.column.values))
+    minutes = np.where(stamps.minutes < 0, -1, (stamps.minutes - day_ends) % 1440)
+    return stamps._replace(
+        column=column, readings=[np.repeat(days, 2) + shift for days in stamps.readings], minutes=minutes
+    )
+
+
+def read_stamps(
+    table: Table,
+    options: Options,
+    titles: Sequence[str],
+    columns: Sequence[Column],
+    times: Column | None = None,
+    *,
+    rows_are_periods: bool = False,
+) -> Stamps:
+    """``times`` is a column of the time of day alone. Where ``rows_are_periods``, any label will do for a date."""
+    minutes = None
     if len(columns) > 1:
-        sizes = [len(part.values) for part in columns]
-        distinct, codes = np.unique(np.ravel_multi_index([part.codes for part in columns], sizes), return_inverse=True)
-        cells = [[part.values[code] for code in own] for part, own in zip(columns, np.unravel_index(distinct, sizes))]
-        roles = roles if len(set(roles) - {None}) == len(roles) else ["year", "month", "day"]
-        readings = [[_from_parts(dict(zip(roles, row))) for row in zip(*cells)]]
-        column = Column([" ".join(map(as_text, row)).strip() or None for row in zip(*cells)], codes)
+        column, readings = _in_parts(titles, columns)
     else:
-        monthly = roles == ["month"] and all(re.fullmatch(r"(19|20)\d{4}", as_text(cell)) for cell in column.values[:9])
-        days = [f"{as_text(cell)}01" for cell in column.values] if monthly else column.values
-        readings = read_dates(days, options.date_order, options.timezone)
+        column, readings, minutes = _whole(titles[0], columns[0], options)
+    if minutes is None and times is not None:
+        minutes = _by_row([split_time(cell)[1] for cell in times.values], times)
     counts = np.bincount(column.codes, minlength=len(column.values))
-    if 2 * counts @ [day is not None for day in readings[0]] > counts @ [cell is not None for cell in column.values]:
-        utc = options.timezone is None and all(
-            is_utc(cell) for cell, day in zip(column.values[:500], readings[0]) if day
-        )
-        return Stamps(column, _as_days(readings), tuple(titles), utc)
+    dated = counts @ [day is not None for day in readings[0]]
+    filled = counts @ [cell is not None for cell in column.values]
     unread = [
         code for code, cell in enumerate(column.values) if readings[0][code] is None and _STAMP.search(as_text(cell))
     ]
-    if unread and len(columns) == 1:
-        raise table.error(
-            int(np.argmax(column.codes == unread[0])),
-            f"'{as_text(column.values[unread[0]])[:40]}' in the column '{titles[0]}' cannot be read as a date. Write "
-            "dates as 2025-03-01, or name another column with columns: {date: ...}.",
+    other_labels = rows_are_periods and counts[unread].sum() > max(_FEW_SLIPS * filled, 2)
+    if 2 * dated > filled and not other_labels:
+        utc = options.timezone is None and all(
+            is_utc(cell) for cell, day in zip(column.values[:500], readings[0]) if day
         )
-    return Stamps(column, [], tuple(titles))
+        stamps = Stamps(column, _as_days(readings), tuple(titles), utc, minutes)
+        return _to_trading_days(table, stamps, options.day_ends) if options.day_ends else stamps
+    if not unread or len(columns) > 1:
+        return Stamps(column, [], tuple(titles))
+    cell = as_text(column.values[unread[0]])
+    why = "lacks a year" if lacks_year(cell) else "cannot be read as a date"
+    cure = "Write dates as 2025-03-01, or name another column with columns: {date: ...}."
+    message = f"'{cell[:40]}' in the column '{titles[0]}' {why}. {cure}"
+    fault = table.fault(None if titles[0] == HEADER else int(np.argmax(column.codes == unread[0])), message)
+    if _MOMENT.search(cell) and not rows_are_periods:  # each would be a period of its own
+        raise InputError([fault])
+    return Stamps(columns[0], [], tuple(titles), unread=str(fault))

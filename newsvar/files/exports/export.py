@@ -1,35 +1,49 @@
 """What every layout of an export shares: its rows by store, and the way from a tally to `Sales`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from newsvar.base.errors import Fault, InputError, suggest
 from newsvar.base.numerics import Array
 from newsvar.base.wording import count_of, some
-from newsvar.files.exports.dates import Stamps
+from newsvar.files.exports import overlaps, stores
+from newsvar.files.exports.dates import Stamps, read_stamps, time_place
 from newsvar.files.exports.layout import place_of, quoted, with_role
 from newsvar.files.exports.options import Options
-from newsvar.files.exports.rows import kept_by
+from newsvar.files.exports.prices import Prices
+from newsvar.files.exports.rows import kept_by, leave_out
+from newsvar.files.tables.joined import Joined, piece_name
 from newsvar.files.tables.names import as_text, fold, matcher, plain_words, says_total
 from newsvar.files.tables.table import MOST_CELLS, Column, Table
+from newsvar.shop.sales.periods import DAY
 
+_EARLIEST = np.datetime64("1700-01-01")
+_LATEST = np.datetime64("2200-01-01")
 _MOST_MISSING = 200
 _NEAR = 0.8  # how alike two names are, for one to be taken as a slip for the other
 
 
 @dataclass
 class Tally:
-    """Units by period and product, in any order. ``readings`` holds the periods' days, as in `Stamps`."""
+    """Units by period and product, in any order. ``readings`` holds the periods' days, as in `Stamps`.
+
+    Each period has so many of the table's ``rows``, one of which is its ``example``, and so many ``by_hour``.
+    """
 
     units: Array
     readings: list[Array]
     open: Array
     sold_out: Array | None = None
+    promotion: Array | None = None
+    rows: Array | None = None
+    example: Array | None = None
+    by_hour: Array | None = None
 
 
 @dataclass
@@ -40,6 +54,7 @@ class Account:
     left_out: list[str] = field(default_factory=list)
     notes_if_alike: list[str] = field(default_factory=list)
     misspelt: dict[int, Fault] = field(default_factory=dict)
+    used: int = 0  # rows
 
 
 class Export(ABC):
@@ -47,29 +62,131 @@ class Export(ABC):
 
     layout: str
     stamps: Stamps | None
+    count: int  # of rows
 
     def __init__(self, table: Table, options: Options) -> None:
         self.table = table
         self.options = options
-        self.file = table.source.path.name
+        self.file = table.name
         self.roles: dict[str, str | tuple[str, ...]] = {}  # the headings used
         self.columns: dict[int, Column] = {}
         self.where = {place_of(table, title): wanted for title, wanted in options.where.items()}
         self.by = None if options.by is None else place_of(table, options.by)
         self.store: int | None = None
+        self.maybe_stores: list[int] = []
+        self.guesses: dict[str, Any] = {}  # other keys of the history that would give this reading
 
-    def load(self, places: Sequence[int | None], stamps: Sequence[int] = ()) -> None:
-        """``places`` have a role. Of the others, one may be that of the store."""
+    def load(self, places: Sequence[int | None], when: Sequence[int] = (), *, rows_are_periods: bool = False) -> None:
+        """Read the columns with a role, those that may hold stores, and the dates in the columns ``when``."""
+        table = self.table
+        options = self.options
+        taken = [*places, *when, *self.where, self.by]
+        self.store = next((place for place in with_role(table, "store") if place not in (*places, *when)), None)
+        time = time_place(table, [place for place in taken if place is not None]) if when else None
+        self.maybe_stores = stores.candidates(table, [*taken, time])
+        wanted = [place for place in dict.fromkeys([*taken, self.store, time, *self.maybe_stores]) if place is not None]
+        timed = [*(when if len(when) == 1 else ()), *([] if time is None else [time])]
+        self.columns = dict(zip(wanted, table.columns(wanted, dict.fromkeys(timed, options.needs_minutes))))
+        self.count = len(self.columns[wanted[0]].codes)
+        self.stamps = None
+        if when:
+            titles = [table.header[place] for place in when]
+            cells = [self.columns[place] for place in when]
+            times = None if time is None else self.columns.pop(time)
+            self.stamps = read_stamps(table, options, titles, cells, times, rows_are_periods=rows_are_periods)
+            if len(when) == 1 and when[0] not in (*self.where, self.by):
+                del self.columns[when[0]]  # the stamps hold all of it, and a long file's memory is short
+
+    def require_in_every_piece(self, places: Sequence[int | None]) -> None:
+        """Raises InputError for a file or a sheet that lacks one of these columns."""
+        for place in places if isinstance(self.table, Joined) else ():
+            assert isinstance(self.table, Joined)
+            for piece in [] if place is None else self.table.lacking(place):
+                title = self.table.header[place or 0]
+                raise piece.error(
+                    None,
+                    f"{piece_name(piece)} has no column '{title}', and the others have. Give them the same headings.",
+                )
+
+    def finder(self, names: Sequence[str]) -> Callable[[str], int | None]:
+        """Finds a product's place among the names by the table's spelling."""
+        return matcher(names)
+
+    def _totals(self, place: int) -> Array:
+        column = self.columns[place]
+        if place in self.where:
+            return np.zeros(len(column.values), dtype=bool)
+        return stores.totals_among(column, self.sizes)
+
+    @cached_property
+    def total_of_stores(self) -> Array | bool:
+        """For each row, whether its store is no store, but a total."""
         if self.store is None:
-            self.store = next((place for place in with_role(self.table, "store") if place not in places), None)
-        wanted = [place for place in dict.fromkeys([*places, *self.where, self.by, self.store]) if place is not None]
-        timed = dict.fromkeys(stamps if len(stamps) == 1 else (), self.options.timezone is not None)
-        self.columns = dict(zip(wanted, self.table.columns(wanted, timed)))
+            return False
+        column = self.columns[self.store]
+        totals = self._totals(self.store)[column.codes]
+        if self.stamps and any(map(says_total, column.values)):
+            totals |= column.where(says_total) & self.stamps.column.where(lambda cell: cell is None)
+        return totals
+
+    def counted_once(self, rows: Array, keys: Sequence[int], account: Account) -> Array:
+        """The rows without those of a day that stands twice. ``keys`` are the columns that say what a row is for."""
+        stamps = self.stamps
+        assert stamps
+        if self.options.overlap == "add":
+            return rows
+        by_day = stamps.readings[0] if stamps.readings else np.array(list(map(as_text, stamps.column.values)))
+        days, rank = np.unique(by_day, return_inverse=True)
+        store = None if self.store is None else self.columns[self.store].codes[rows]
+        seen = overlaps.Rows(
+            rows, rank.astype(np.int32)[stamps.column.codes[rows]], days.astype(str).tolist(), store, stamps.minutes
+        )
+        if isinstance(self.table, Joined):
+            apart = [self.columns[place] for place in self.maybe_stores]
+            copied = overlaps.copied_from_other_pieces(self.table, self.options, seen, self.sums, apart)
+            if copied.any():
+                account.left_out.append(
+                    f"{count_of(int(copied.sum()), 'row')} of days that another file or sheet has too"
+                )
+                seen = seen._replace(rows=rows[~copied], day=seen.day[~copied])
+        named = [self.columns[place] for place in (*keys, self.store) if place is not None]
+        again = overlaps.repeated(seen, list(self.columns.values()), named)
+        return self._without_repeats(seen, again, account) if again.any() else seen.rows
+
+    def _without_repeats(self, seen: overlaps.Rows, again: Array, account: Account) -> Array:
+        days = [seen.days[day] for day in np.unique(seen.day[again]).tolist()]
+        if self.options.overlap is None:
+            span = days[0] if len(days) == 1 else f"{len(days)} days from {days[0]} to {days[-1]}"
+            account.notes.append(
+                f"In {self.file}, the rows of {span} stand twice, row for row, and such repeated days "
+                "count once. Under "
+                "history, overlap: once confirms that, and overlap: add adds them up."
+            )
+        return leave_out(self.table, seen.rows, again, "repeated row", account.left_out)
+
+    def counted(self, tally: Tally, rows: Array, period: Array) -> Tally:
+        """The tally with what these rows, each in its period, say of the periods."""
+        count = len(tally.units)
+        tally.example = np.zeros(count, dtype=np.int64)
+        tally.example[period[::-1]] = rows[::-1]
+        tally.rows = np.bincount(period, minlength=count)
+        if self.stamps and self.stamps.minutes is not None:
+            hours = self.stamps.minutes[rows] // 60 + 1  # with no time at all in the first column
+            tally.by_hour = np.bincount(period * np.int32(25) + hours, minlength=25 * count).reshape(count, 25)[:, 1:]
+        return tally
+
+    def sums(self, rows: Array, groups: Array, count: int) -> Array:
+        """What sold in so many groups of these rows: a row a group, and a column for each product, or one for all."""
+        return np.bincount(groups, self.sizes()[rows], count)[:, None]
+
+    @abstractmethod
+    def sizes(self) -> Array:
+        """For each row of the table, how much it sold in all."""
 
     @cached_property
     def groups(self) -> dict[str | None, Array]:
         """The rows that `where` keeps, for each value of `by`."""
-        kept = np.ones(len(next(iter(self.columns.values())).codes), dtype=bool)
+        kept = np.ones(self.count, dtype=bool)
         for place, wanted in self.where.items():
             kept &= kept_by(self.table, self.table.header[place], self.columns[place], wanted)
         rows = np.flatnonzero(kept).astype(np.int32)
@@ -82,12 +199,13 @@ class Export(ABC):
         codes = folded.codes[self.columns[self.by].codes[rows]]
         parts = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
         found = {spelt[self.columns[self.by].codes[part[0]]]: part for part in parts if len(part)}
+        totals = self._totals(self.by)
         if "" in found and len(found[""]) > 3:
             raise self.table.error(int(found[""][0]), f"'{self.table.header[self.by]}' is empty. Fill it in.")
         return {
             name: found[name]
             for name in sorted(found, key=lambda name: (len(name) * name.isdigit(), name))
-            if name and not says_total(name)
+            if name and not totals[self.columns[self.by].codes[found[name][0]]]
         }
 
     def stores_in(self, rows: Array, account: Account) -> Array | None:
@@ -96,7 +214,12 @@ class Export(ABC):
             return None
         title = self.table.header[self.store]
         named = [as_text(cell) for cell in column.values if cell is not None]
-        if len(named) > 1 and self.store not in self.where and self.store != self.by:
+        if (
+            len(named) > 1
+            and self.store not in self.where
+            and self.store != self.by
+            and "stores" not in self.options.accept
+        ):
             account.notes.append(
                 f"{self.file} has {count_of(len(named), 'value')} in the column '{title}' ({some(named, 3)}), and "
                 "their "
@@ -124,7 +247,7 @@ class Export(ABC):
 
     def owners(self, product: Column, rows: Array, names: Sequence[str], account: Account) -> Array:
         """For each row, its product's place among the names, or -1."""
-        find = matcher(names)
+        find = self.finder(names)
         spelt = [as_text(cell) for cell in product.values]
         places = np.array([-1 if (place := find(name)) is None else place for name in spelt], dtype=np.int32)
         missing = sorted(set(range(len(names))) - set(places.tolist()))
@@ -134,7 +257,8 @@ class Export(ABC):
         if others := sorted(spelt[code] for code in np.flatnonzero(present & (places < 0))):
             said = f"{self.file} also has sales of products that are not in the model: {some(others)}."
             account.notes_if_alike.append(said)
-            account.left_out.append(count_of(len(others), "other product"))
+            others_rows = count_of(int((places < 0)[codes].sum()), "row")
+            account.left_out.append(f"{count_of(len(others), 'other product')} ({others_rows})")
         return places[codes]
 
     def periods(self, rows: Array, products: int) -> tuple[Array, list[Array], int]:
@@ -162,6 +286,18 @@ class Export(ABC):
                 else f"'{as_text(column.cell(row))[:40]}' is not a date like the others"
             )
             raise self.table.error(row, f"{what}. Correct it; or if this is a totals row or a note, remove it.")
+        if readings:
+            self._refuse_absurd_dates(rows, readings[0])
+
+    def _refuse_absurd_dates(self, rows: Array, days: Array) -> None:
+        assert self.stamps
+        options = self.options
+        absurd = ((days < _EARLIEST) & (options.since is None)) | ((days > _LATEST) & (options.until is None))
+        absurd &= ~np.isin(days, np.array(list(options.leave_out), DAY))
+        codes = self.stamps.column.codes
+        for row in rows[absurd[codes[rows]]][:1].tolist() if absurd.any() else ():
+            cure = "Correct it, or leave it out with 'since' or 'until' under history."
+            raise self.table.error(row, f"{days[codes[row]]} cannot be the day of a sale. {cure}")
 
     @abstractmethod
     def names(self) -> list[str]:
@@ -170,9 +306,14 @@ class Export(ABC):
     @abstractmethod
     def tally(self, rows: Array, names: Sequence[str], account: Account) -> Tally: ...
 
-    def prices(self) -> dict[str, float]:
-        """The unit prices that the export shows, by product."""
-        return {}
+    @property
+    def unused_promotion(self) -> str | None:
+        """The heading of a column that seems to mark promotions, and that no key names."""
+        return None
+
+    def prices(self) -> Prices:
+        """The latest unit prices that the export shows."""
+        return Prices({}, None)
 
 
 def distinct_names(cells: Sequence[object]) -> list[str]:

@@ -139,3 +139,12 @@ def stock_role(title: str) -> str | None:
     """The key of `columns` under which this column may tell of sell-outs."""
     words = " ".join(plain_words(title))
     return next((role for role, pattern in _STOCK_WORDS.items() if re.search(rf"\b({pattern})\b", words)), None)
+
+
+_PROMOTION = re.compile(
+    r"\b(on ?)?(promo\w*|aktion|angebot|oferta|offerta|actie|aanbieding|special|deal|on sale|kampanya|акция)\b"
+)
+
+
+def hints_at_promotion(title: str) -> bool:
+    return _PROMOTION.search(" ".join(plain_words(title))) is not None

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
-from newsvar.base.errors import suggest
+from newsvar.base.clock import counted
+from newsvar.base.errors import InputError, suggest
 from newsvar.base.wording import some
 from newsvar.files.exports.headings import heading
 from newsvar.files.exports.options import Options
-from newsvar.files.tables.dates import month_of, read_dates
+from newsvar.files.exports.pieces import one_table
+from newsvar.files.tables.dates import lacks_year, month_of, read_dates
 from newsvar.files.tables.names import as_key, fold, matcher, plain_words
 from newsvar.files.tables.numbers import is_number
 from newsvar.files.tables.reading import read_table
@@ -32,7 +35,11 @@ def _dated(cell: str) -> bool:
 def period_headings(header: Sequence[str]) -> list[int]:
     """The columns that are headed by a date, or by a label such as d_1, Week 3 or March."""
     dated = [place for place, title in enumerate(header) if _dated(title)]
-    labelled = [place for place, title in enumerate(header) if _LABEL.fullmatch(fold(title)) or month_of(title)]
+    labelled = [
+        place
+        for place, title in enumerate(header)
+        if _LABEL.fullmatch(fold(title)) or month_of(title) or lacks_year(title)
+    ]
     return dated if len(dated) >= 2 else labelled if len(labelled) >= 2 else []
 
 
@@ -58,14 +65,23 @@ def open_table(options: Options, names: Sequence[str] | None, wanted: str | None
             return 0
         roles = {heading(cell).role for cell in filled[:100] if cell not in data and len(filled) > 1} - {None}
         points = _ROLE * (min(len(roles), 4) + 2 * across + len(stated & set(map(as_key, filled)))) + len(found)
-        points += _ALL_PRODUCTS * (names is not None and len(found) == len(names) and not under_header)
+        under = [
+            row[place] for place, cell in enumerate(cells) if find(cell) is not None for row in below if row[place:]
+        ]
+        heads_sales = bool(under) and all(map(is_number, under)) and not any(map(is_number, filled))
+        points += _ALL_PRODUCTS * (names is not None and len(found) == len(names) and (heads_sales or not under_header))
         preamble = 2 * sum(len(row) > len(cells) for row in below) > len(below) and not found
         return 1 if preamble and len(cells) < 3 else 1 + points + min(len(filled), _MOST_FOR_WIDTH)
 
     wanted = wanted or (
         f"a column for each product{f' ({some(names)})' if names else ''}, or the columns date, product and quantity"
     )
-    return read_table(options.source, score, wanted, names or (), whole=False)
+    paths = options.paths
+    tables = [
+        read_table(replace(options.source, path=path), score, wanted, names or (), whole=False)
+        for path in counted("Reading", paths)
+    ]
+    return one_table(tables, options.source)
 
 
 def place_of(table: Table, title: str) -> int:
@@ -85,11 +101,25 @@ def with_role(table: Table, *roles: str | None) -> list[int]:
     return [place for *_, place in ranked]
 
 
-def ask(table: Table, role: str, places: Sequence[int], what: str) -> Exception:
+class Question(InputError):
+    """Two readings are possible. ``answers`` are the keys of `columns` that give each, the likeliest first."""
+
+    answers: Sequence[dict[str, str]] = ()
+
+
+def question(table: Table, message: str, answers: Sequence[dict[str, str]]) -> Question:
+    """At the table's header."""
+    error = Question([table.fault(None, message)])
+    error.answers = answers
+    return error
+
+
+def ask(table: Table, role: str, places: Sequence[int], what: str) -> Question:
     """The error for columns that could each play a role."""
     titles = [table.header[place] for place in places[:4]]
     lines = " or ".join(f"columns: {{{role}: {quoted(title)}}}" for title in titles)
-    return table.error(None, f"{' or '.join(map(repr, titles))} could be {what}. Say which, under history: {lines}.")
+    message = f"{' or '.join(map(repr, titles))} could be {what}. Say which, under history: {lines}."
+    return question(table, message, [{role: title} for title in titles])
 
 
 def quoted(title: str) -> str:

@@ -1,24 +1,32 @@
 """A row for each sale, receipt line, unit, or day and product."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
-from newsvar.files.exports.dates import read_stamps
+from newsvar.files.exports import stores
 from newsvar.files.exports.export import Account, Export, Tally, distinct_names, netted
-from newsvar.files.exports.headings import stock_role
-from newsvar.files.exports.layout import place_of, with_role
+from newsvar.files.exports.headings import heading, hints_at_promotion, stock_role
+from newsvar.files.exports.layout import place_of, question, with_role
+from newsvar.files.exports.marks import Evidence, is_set, mark_places, marked
 from newsvar.files.exports.options import STOCK_ROLES, Options
-from newsvar.files.exports.prices import unit_prices
+from newsvar.files.exports.prices import Prices, money_places, two_prices, unit_prices
+from newsvar.files.exports.product import joined_names
 from newsvar.files.exports.quantity import A_UNIT_A_ROW, quantity_of, whole
-from newsvar.files.exports.rows import as_flag, leave_out, require_numbers, status_places, statuses
-from newsvar.files.tables.names import as_text, matcher, says_total
-from newsvar.files.tables.numbers import as_numbers
-from newsvar.files.tables.table import Table
+from newsvar.files.exports.rows import as_flag, leave_out, require_numbers
+from newsvar.files.tables.joined import Joined
+from newsvar.files.tables.names import as_text, matcher, plain_words, says_total
+from newsvar.files.tables.numbers import as_numbers, shows_currency
+from newsvar.files.tables.table import FIRST_ROWS, Column, Table
 
 _NEWCOMER_DAYS = 7
+_EXTRAS = (*STOCK_ROLES, "promotion")
+_PROMOTION_VALUES = 12
+_TELLING_ROWS = 8
+_NEARLY_ALL = 0.9  # of the rows are whole multiples of the export's own prices, where the rest may be any amount
 _FEW_UNNAMED = 0.02  # of the rows; with more, a blank may mean "as above"
 
 
@@ -30,79 +38,135 @@ class Long(Export):
     ) -> None:
         super().__init__(table, options)
         if not when:
-            raise table.error(
-                None, "has products and quantities but no date column. Add one, or name it with columns: {date: ...}."
-            )
-        self._product = product
+            cure = "Add one, or name it with columns: {date: ...}."
+            raise question(table, f"has products and quantities but no date column. {cure}", [])
         self._prices = prices
-        self._stock = next(
-            ((role, place_of(table, options.columns[role][0])) for role in STOCK_ROLES if role in options.columns), None
-        )
-        stock = [self._stock[1]] if self._stock else []
-        taken = [place for place in (*self.where, *stock, self.by) if place is not None]
+        self._parts = [product, *(place_of(table, title) for title in options.columns.get("product", ())[1:])]
+        stated = {role: place_of(table, options.columns[role][0]) for role in _EXTRAS if role in options.columns}
+        self._stock = next(((role, place) for role, place in stated.items() if role in STOCK_ROLES), None)
+        self._promotion = stated.get("promotion")
+        taken = [place for place in (*self.where, *stated.values(), *self._parts[1:], self.by) if place is not None]
         self._quantity = quantity = quantity_of(table, options, product, when, prices, taken)
-        used = [product, quantity.place, quantity.price, *when, *stock]
-        status = [place for place in status_places(table) if place not in used and place not in self.where]
-        self.store = self._splitting_column(when, [*used, *status])
-        self.load([*used, *status], when)
-        self.stamps = read_stamps(
-            table, options, [table.header[place] for place in when], [self.columns[place] for place in when]
-        )
-        numeric = [place for place in (quantity.place, quantity.price, *stock) if place is not None]
+        self._used = [*self._parts, quantity.place, quantity.price, *stated.values()]
+        marks = [place for place in mark_places(table, options) if place not in (*self._used, *when)]
+        self.require_in_every_piece([*self._parts, quantity.place, *when, *self.where, self.by])
+        self.load([*self._used, *marks], when)
+        self._used += when
+        self._product = joined_names([self.columns[place] for place in self._parts])
+        numeric = [place for place in (quantity.place, quantity.price, *stated.values()) if place is not None]
         self._numbers = dict(zip(numeric, as_numbers(table, [self.columns[place] for place in numeric])))
-        self._voided, self._refunds, self._notes = statuses(
-            [table.header[place] for place in status],
-            [self.columns[place] for place in status],
-            len(self.columns[product].codes),
-        )
-        self._notes += [] if self._stock else self._unused_stock([*used, *taken])
-        self.roles = {
-            "date": self.stamps.titles if len(when) > 1 else self.stamps.titles[0],
-            "product": table.header[product],
-        }
-        self.roles["revenue" if quantity.money else "quantity"] = (
-            A_UNIT_A_ROW if quantity.place is None else table.header[quantity.place]
-        )
-        self.roles |= {self._stock[0]: table.header[self._stock[1]]} if self._stock else {}
+        if options.blank and quantity.place is not None:
+            self._numbers[quantity.place][[cell is None for cell in self.columns[quantity.place].values]] = 0
+        guessed = [place for place in marks if place not in self.where or options.voided or options.refunds]
+        evidence = Evidence(self.sizes, self._takings, self._rows_are_totals)
+        self._marked = marked(table, options, {place: self.columns[place] for place in guessed}, self.count, evidence)
+        self.guesses |= self._marked.keys
+        self._notes = [*self._marked.notes, *self._unused(), *self._on_prices_and_stores()]
+        self._name_roles(stated)
 
-    def _unused_stock(self, used: list[int | None]) -> list[str]:
-        titles = [title for place, title in enumerate(self.table.header) if place not in used]
+    def _name_roles(self, stated: Mapping[str, int]) -> None:
+        assert self.stamps
+        header = self.table.header
+        place, money, price, *_ = self._quantity
+        for role, titles in (("date", self.stamps.titles), ("product", tuple(header[part] for part in self._parts))):
+            self.roles[role] = titles if len(titles) > 1 else titles[0]
+        self.roles["revenue" if money else "quantity"] = A_UNIT_A_ROW if place is None else header[place]
+        if money and price is not None:
+            self.roles["price"] = header[price]
+        self.roles |= {role: header[own] for role, own in stated.items()}
+
+    def finder(self, names: Sequence[str]) -> Callable[[str], int | None]:
+        """A name from several columns may be joined by any mark."""
+        return (
+            matcher(names, lambda name: " ".join(plain_words(name.casefold())))
+            if len(self._parts) > 1
+            else matcher(names)
+        )
+
+    def sizes(self) -> Array:
+        place = self._quantity.place
+        return np.ones(self.count) if place is None else np.nan_to_num(self._numbers[place])[self.columns[place].codes]
+
+    def sums(self, rows: Array, groups: Array, count: int) -> Array:
+        size = len(self._product.values)
+        return np.bincount(groups * size + self._product.codes[rows], self.sizes()[rows], count * size).reshape(
+            count, size
+        )
+
+    def _takings(self) -> Array | None:
+        for place in money_places(self.table, self._used)[-1:]:
+            (column,) = self.table.columns([place])
+            return as_numbers(self.table, [column])[0][column.codes]
+        return None
+
+    @cached_property
+    def _sample(self) -> stores.Sample:
+        assert self.stamps
+        return stores.sample_of(self.stamps, self._product)
+
+    def _rows_are_totals(self) -> bool:
+        rows, _, cells, minutes = self._sample
+        if self.store is not None:
+            cells = cells * len(self.columns[self.store].values) + self.columns[self.store].codes[rows]
+        return minutes is None and len(np.unique(cells)) == len(cells) >= _TELLING_ROWS
+
+    def _on_prices_and_stores(self) -> list[str]:
+        """A warning of two prices at once. Without one, a column under any heading may be taken as the stores'."""
+        assert self.stamps
+        table = self.table
+        if "two_prices" not in self.options.accept and not self._quantity.money:
+            first = np.arange(min(FIRST_ROWS - 1, len(table.rows)))
+            if isinstance(table, Joined):  # only its first piece's rows are sure to stand in their places
+                first = first[: len(table.pieces[0].rows)]
+            place = self._quantity.place
+            units = np.ones(len(first)) if place is None else self._values(place, first)
+            product = Column(self._product.values, self._product.codes[first])
+            taken = [*self._used, *self.where, self.by, *with_role(table, "store")]
+            notes = two_prices(table, product, self.stamps.column.codes[first], units, taken)
+            if notes and not any(map(stores.hints_at_stores, table.header)):
+                return notes
+        for place in self.maybe_stores if self.store is None else ():
+            column = self.columns[place]
+            unique = heading(table.header[place]).role != "id" and stores.parts_each_row(column, self._sample)
+            if unique or stores.splits_as_stores(table.header[place], column, self._sample):
+                self.store = place
+                break
+        return []
+
+    @cached_property
+    def unused_promotion(self) -> str | None:
+        """The heading of a column that seems to mark promotions, and that no key names."""
+        for place, title in enumerate(self.table.header if self._promotion is None else ()):
+            cells = set(self.table.column(place)) if hints_at_promotion(title) and place not in self._used else ()
+            if cells and len(cells) <= _PROMOTION_VALUES and not any(map(shows_currency, cells)):
+                return title
+        return None
+
+    def _unused(self) -> list[str]:
+        titles = [title for place, title in enumerate(self.table.header) if place not in (*self._used, *self.where)]
         return [
             f"The column '{title}' of {self.file} is not used. If it shows when a product sold out, "
             f"add columns: {{{role}: {title}}} under history, and such days count as at least that much."
             for title in titles
-            if (role := stock_role(title))
+            if (role := stock_role(title)) and not self._stock
         ][:1]
-
-    def _splitting_column(self, when: list[int], used: list[int | None]) -> int | None:
-        """A column of stores under any heading: with it, and only with it, each day and product has one row."""
-        table = self.table
-        if with_role(table, "store"):
-            return None
-        keys = list(zip(*(table.column(place) for place in (self._product, *when))))
-        for place in (
-            [place for place in with_role(table, None, "name", "other") if place not in used][:10]
-            if 3 * len(set(keys)) < 2 * len(keys)
-            else ()
-        ):
-            cells = table.column(place)
-            if len(set(zip(keys, cells))) == len(keys) and len(set(cells)) <= 1.5 * len(keys) / len(set(keys)):
-                return place
-        return None
 
     def names(self) -> list[str]:
         rows = np.concatenate(list(self.groups.values()))
-        return distinct_names(self.columns[self._product].take(rows).values)
+        return distinct_names(self._product.take(rows).values)
 
-    def prices(self) -> dict[str, float]:
-        units = (
-            np.ones(len(self._voided))
-            if self._quantity.place is None
-            else self._values(self._quantity.place, slice(None))
+    def prices(self) -> Prices:
+        assert self.stamps
+        quantity = self._quantity
+        known = [place for place in (quantity.price, quantity.unit_price) if place is not None]
+        places = known or money_places(self.table, [] if quantity.money else [quantity.place])
+        units = 1.0 * (self.sizes() > 0) if quantity.money else self.sizes()
+        order = (
+            self.stamps.readings[0].view(np.int64)
+            if self.stamps.readings
+            else np.arange(len(self.stamps.column.values))
         )
-        if self._quantity.money:
-            units = np.ones(len(units))
-        return unit_prices(self.table, self.columns[self._product], units, [self._quantity.place or 0])
+        return unit_prices(self.table, places, self._product, units, order[self.stamps.column.codes])
 
     def _values(self, place: int, rows: Array | slice) -> Array:
         return self._numbers[place][self.columns[place].codes[rows]]
@@ -110,16 +174,15 @@ class Long(Export):
     def _sale_rows(self, rows: Array, names: Sequence[str], account: Account) -> Array:
         assert self.stamps
         table = self.table
-        product = self.columns[self._product]
+        product = self._product
         when = self.stamps.column
-        find = matcher(names)
+        find = self.finder(names)
         totals = product.where(lambda cell: says_total(cell) and find(cell) is None) | when.where(says_total)
-        if self.store is not None:
-            totals |= self.columns[self.store].where(says_total)
+        totals |= self.total_of_stores
         unnamed = product.where(lambda cell: cell is None)
         before = len(account.left_out)
         rows = leave_out(table, rows, totals[rows], "totals row", account.left_out)
-        rows = leave_out(table, rows, self._voided[rows], "voided row", account.left_out)
+        rows = leave_out(table, rows, self._marked.voided[rows], "voided row", account.left_out)
         if unnamed.any():
             place = self._quantity.place
             empty = unnamed[rows] & (True if place is None else ~(np.abs(self._values(place, rows)) > 0))
@@ -131,57 +194,66 @@ class Long(Export):
         if not len(rows):
             raise table.error(None, "has no sales. Add a row for each.")
         self.require_dates(rows)
-        return rows
+        return self.counted_once(rows, self._parts, account)
 
     def _units(self, rows: Array, owners: Array, names: Sequence[str], account: Account) -> Array:
         table = self.table
-        (place, money, price, note) = self._quantity
+        place, money, _, note, _ = self._quantity
         account.notes += [note] if note else []
         if place is None:
             if "quantity" not in self.options.columns:
                 account.notes.append(f"{self.file} has no column of quantities, so each row counts as one unit sold.")
             return np.ones(len(rows))
-        require_numbers(
-            table,
-            title := table.header[place],
-            self.columns[place],
-            rows,
-            values := self._values(place, rows),
-            signed=True,
-        )
-        for row in (
-            [row for row in rows.tolist() if (table.line(row), place) in table.merged][:1] if table.merged else ()
-        ):
-            raise table.error(row, f"the cell for '{title}' is merged with another. Give each row its own quantity.")
+        title = table.header[place]
+        values = self._values(place, rows)
+        require_numbers(table, title, self.columns[place], rows, values, signed=True)
+        if merged := table.merged_rows(place):
+            for row in np.intersect1d(rows, merged)[:1].tolist():
+                raise table.error(
+                    row, f"the cell for '{title}' is merged with another. Give each row its own quantity."
+                )
         if not money:
             return values
-        prices = (
-            np.array([self._prices.get(name, np.nan) for name in names])[owners]
-            if price is None
-            else self._values(price, rows)
-        )
-        for row in rows[~(prices > 0) & (values != 0)][:1].tolist():
+        listed = np.array([self._prices.get(name, np.nan) for name in names])[owners]
+        return self._from_takings(rows, values, listed, account)
+
+    def _from_takings(self, rows: Array, takings: Array, listed: Array, account: Account) -> Array:
+        """``listed`` is each row's price in the model."""
+        table = self.table
+        place, _, price, *_ = self._quantity
+        title = table.header[place or 0]
+        own = listed if price is None else self._values(price, rows)
+        prices = np.where(takings == 0, 1, np.where(own > 0, own, listed))
+        for row in rows[~(prices > 0)][:1].tolist() if self._prices or price is None else ():
             raise table.error(
                 row, f"'{title}' is money, and this product has no price to divide it by. Export the quantities too."
             )
-        prices = np.where(values == 0, 1, prices)
-        exact = whole(units := values / prices, 0.011 / prices)
-        for row in rows[~exact][:1].tolist() if "revenue" not in self.options.columns else ():
+        prices = np.where(prices > 0, prices, np.inf)  # with no model yet, such a row counts for nothing
+        units = takings / prices
+        exact = whole(units, 0.011 / prices)
+        is_sure = "revenue" in self.options.columns or (price is not None and exact.mean() >= _NEARLY_ALL)
+        for row in () if is_sure else rows[~exact][:1].tolist():
             raise table.error(
                 row,
                 f"'{title}' is money, and here no whole multiple of the price. Export the quantities too, or write "
                 f"columns: {{revenue: ...}} to divide all the same.",
             )
-        account.notes.append(
-            f"'{title}' in {self.file} is money, so it was divided by each product's price to get the units sold."
-        )
+        if "price" not in self.options.columns:
+            by = "each product's price" if price is None else f"'{table.header[price]}'"
+            account.notes.append(f"'{title}' in {self.file} is money, so it was divided by {by} to get the units sold.")
         return np.where(exact, np.round(units), units)
+
+    def _promoted(self, rows: Array, cells: Array, size: int) -> Array:
+        """A product is on promotion in a period if most of its rows are."""
+        assert self._promotion is not None
+        flags = self.columns[self._promotion].where(is_set)[rows]
+        return 2 * np.bincount(cells, flags, size) > np.bincount(cells, minlength=size)
 
     def _newcomers(self, rows: Array, period: Array, readings: list[Array]) -> list[str]:
         """Of these sales outside the model, those of products that began lately. The rest are left out on purpose."""
         if len(readings) != 1:
             return []
-        product = self.columns[self._product]
+        product = self._product
         since = readings[0].max() - _NEWCOMER_DAYS
         known = np.bincount(product.codes[rows], readings[0][period] <= since, len(product.values)) > 0
         new = sorted(as_text(product.values[code]) for code in np.unique(product.codes[rows]) if not known[code])
@@ -189,7 +261,7 @@ class Long(Export):
             return []
         return [f"New in {self.file}, and not in the model: {some(new)}. Add them to order them."]
 
-    def _sold_out(self, rows: Array, cells: Array, stores: Array | None, units: Array, size: int) -> Array:
+    def _sold_out(self, rows: Array, cells: Array, shops: Array | None, units: Array, size: int) -> Array:
         """A product sold out in a period if it did in any store. Rows of one store and day each repeat its stock."""
         assert self._stock
         (role, place) = self._stock
@@ -207,17 +279,15 @@ class Long(Export):
         require_numbers(self.table, self.table.header[place], column, rows[filled], values[filled], signed=False)
         if role == "left_over":
             return np.bincount(cells, values == 0, size) > 0
-        shelves, shelf = np.unique(
-            cells + size * (0 if stores is None else stores.astype(np.int64)), return_inverse=True
-        )
+        shelves, shelf = np.unique(cells + size * (0 if shops is None else shops.astype(np.int64)), return_inverse=True)
         stock = np.full(len(shelves), np.nan)
         np.fmax.at(stock, shelf, values)
         return np.bincount(shelves % size, np.bincount(shelf, units) >= stock - 1e-9, size) > 0
 
     def tally(self, rows: Array, names: Sequence[str], account: Account) -> Tally:
         rows = self._sale_rows(rows, names, account)
-        stores = self.stores_in(rows, account)
-        owners = self.owners(self.columns[self._product], rows, names, account)
+        shops = self.stores_in(rows, account)
+        owners = self.owners(self._product, rows, names, account)
         period, readings, count = self.periods(rows, len(names))
         others_sold = np.zeros(count, dtype=bool)
         if not (ours := owners >= 0).all():
@@ -227,18 +297,25 @@ class Long(Export):
             rows = rows[ours]
             owners = owners[ours]
             period = period[ours]
-            stores = None if stores is None else stores[ours]
+            shops = None if shops is None else shops[ours]
         units = self._units(rows, owners, names, account)
-        if (refunds := self._refunds[rows]).any():
+        if (refunds := self._marked.refunds[rows]).any():
             units = np.where(refunds, -np.abs(units), units)
-        period *= len(names)
-        period += owners
-        totals = np.bincount(period, units, count * len(names)).reshape(count, -1)
-        any_sold = others_sold | (
-            np.bincount(period[units > 0] // len(names), minlength=count) > 0
-            if (units < 0).any()
-            else totals.any(axis=1)
+        totals = np.zeros((count, len(names)))
+        tally = self.counted(Tally(totals, readings, others_sold), rows, period)
+        cells = period
+        cells *= len(names)  # in place, since a long file's memory is short
+        cells += owners
+        totals.flat[:] = np.bincount(cells, units, totals.size)
+        refunded = int(np.count_nonzero(units < 0))
+        tally.open |= (
+            np.bincount(cells[units > 0] // len(names), minlength=count) > 0 if refunded else totals.any(axis=1)
         )
-        sold_out = self._sold_out(rows, period, stores, units, totals.size).reshape(count, -1) if self._stock else None
+        if self._stock:
+            tally.sold_out = self._sold_out(rows, cells, shops, units, totals.size).reshape(count, -1)
+        if self._promotion is not None:
+            tally.promotion = self._promoted(rows, cells, totals.size).reshape(count, -1)
         account.notes += self._notes
-        return Tally(netted(totals, int((units < 0).sum()), self.file, account), readings, any_sold, sold_out)
+        account.used = len(rows)
+        tally.units = netted(totals, refunded, self.file, account)
+        return tally

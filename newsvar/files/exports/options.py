@@ -1,8 +1,11 @@
 """The keys of `history`."""
 
+import glob
+import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date, tzinfo
+from datetime import date, timedelta, tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +17,13 @@ from newsvar.files.tables.table import SOURCE_KEYS, Source
 from newsvar.shop.sales.periods import PERIODS, WEEKDAYS
 
 STOCK_ROLES = ("stocked", "left_over", "sold_out")
-ROLES = ("date", "product", "quantity", "revenue", *STOCK_ROLES)
+ROLES = ("date", "product", "quantity", "revenue", "price", "promotion", *STOCK_ROLES)
+OVERLAPS = ("once", "add")
+FINDINGS = ("last_day", "lone_date", "freak_day", "midnight", "two_prices", "stores")
+CHOOSE = "?"  # what `init` writes for a key that it could not settle
 HISTORY_KEYS = SOURCE_KEYS | {
+    "file": "the export's path, relative to the model file; or a pattern such as exports/*.csv, or a list",
+    "sheet": "which sheet of a workbook, or all",
     "where": "keep only the rows with these values, such as {Store: North}; a list keeps several",
     "by": "a column, such as Store: make a plan for each of its values",
     "period": "day, week or month: add the rows up",
@@ -25,9 +33,30 @@ HISTORY_KEYS = SOURCE_KEYS | {
     "weekdays": "keep only these days, such as [fri, sat]; needs a date column",
     "date_order": "day_first or month_first, where the dates do not show it",
     "timezone": "the shop's, such as Europe/Berlin, where time stamps are in another",
+    "day_ends": "the time at which one day's sales end and the next begin, such as 04:00",
+    "leave_out": "days that do not count: dates, and ranges A..B",
+    "blank": "0, where an empty cell means that nothing sold",
+    "voided": "the values that mark a voided row, such as {Status: [Void]}; any for every filled cell; or none",
+    "refunds": "the values that mark a refund, written the same way",
+    "overlap": "where a day stands twice: once counts it once, and add adds it up",
+    "accept": f"findings that are as they should be, and get no warning: {', '.join(FINDINGS)}",
     "columns": f"the headings of the columns, where they are not found: {', '.join(ROLES)}",
 }
 _KEY = ("history",)
+_LONGEST_RANGE = 366  # days
+Marks = Mapping[str, tuple[str, ...]]  # values, by the heading of their column
+
+
+def _is_pattern(path: Path) -> bool:
+    return any(sign in path.name or sign in path.parent.name for sign in "*?") and not os.path.exists(path)
+
+
+def _matching(pattern: Path) -> list[Path]:
+    """Without the lock files of a workbook that is open."""
+    if not _is_pattern(pattern):
+        return [pattern]
+    found = map(Path, sorted(glob.glob(str(pattern).replace("[", "[[]"), recursive=True)))
+    return [path for path in found if path.is_file() and not path.name.startswith("~$")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +73,24 @@ class Options:
     weekdays: frozenset[int] = frozenset()
     date_order: str | None = None
     timezone: tzinfo | None = None
+    patterns: tuple[Path, ...] = ()  # in place of the source's path, where there are several files
+    day_ends: int | None = None  # minutes after midnight
+    leave_out: frozenset[date] = frozenset()
+    blank: bool = False
+    voided: Marks | None = None  # None leaves it to a guess
+    refunds: Marks | None = None
+    overlap: str | None = None
+    accept: frozenset[str] = frozenset()
+
+    @property
+    def paths(self) -> list[Path]:
+        """The files to read, each once."""
+        found = [path for pattern in self.patterns for path in _matching(pattern)]
+        return list({path.resolve(): path for path in found}.values()) or [self.source.path]
+
+    @property
+    def needs_minutes(self) -> bool:
+        return self.timezone is not None or bool(self.day_ends)
 
 
 def _texts(value: Any, key: tuple[str, ...], check: Checker, *, several: bool) -> tuple[str, ...]:
@@ -81,20 +128,48 @@ def _zone(name: Any, check: Checker) -> tzinfo | None:
         return None
 
 
-def read_options(value: Any, folder: Path, check: Checker) -> Options:
-    """From Python, `file` may hold a DataFrame."""
-    given = check.mapping({"file": value} if isinstance(value, str) else value, _KEY, HISTORY_KEYS)
-    file = given.get("file")
-    is_frame = has_columns(file) or hasattr(file, "to_frame")
-    for name in SOURCE_KEYS.keys() - {"file"} & given.keys() if is_frame else ():
-        check.fault((*_KEY, name), "applies to a file, not to a DataFrame. Remove it.")
-    path = {"file": str(file)} if isinstance(file, Path) else {}
-    source = Source(Path("history")) if is_frame else Source.read(given | path, folder, _KEY, check)
-    order = check.choice(given["date_order"], (*_KEY, "date_order"), DATE_ORDERS) if "date_order" in given else None
-    columns = check.mapping(given.get("columns", {}), (*_KEY, "columns"), ROLES)
-    for group in (("quantity", "revenue"), STOCK_ROLES):
-        if len(both := [role for role in group if role in columns]) > 1:
-            check.fault((*_KEY, "columns", both[1]), f"cannot stand beside '{both[0]}'. Keep one.")
+def read_range(word: Any, key: Key, check: Checker) -> list[date]:
+    """A date, or a range A..B of them."""
+    ends = [word] if isinstance(word, date) else re.split(r"\s*\.\.+\s*", str(word).strip(), maxsplit=1)
+    first = read_day(ends[0], key, check)
+    last = read_day(ends[-1], key, check)
+    if first is None or last is None:
+        return []
+    if not 0 <= (last - first).days <= _LONGEST_RANGE:
+        check.fault(key, f"'{word}' is not a range of up to a year. Write it as 2026-12-24..2026-12-26.")
+        return []
+    return [first + timedelta(days) for days in range((last - first).days + 1)]
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple | set) else [value]
+
+
+def _day_ends(value: Any, check: Checker) -> int | None:
+    match = re.fullmatch(r"([01]?\d|2[0-4])(?:[:.h]([0-5]\d)(?::00)?)?", as_text(value).strip())
+    if match is None or int(match[2] or 0) % 15:
+        check.fault(
+            (*_KEY, "day_ends"), f"'{str(value)[:40]}' is not a time on a quarter of an hour. Write it as 04:00."
+        )
+        return None
+    return (60 * int(match[1]) + int(match[2] or 0)) % 1440
+
+
+def _marks(value: Any, key: str, check: Checker) -> Marks:
+    if value is False or str(value).casefold() in ("none", "no", "false", "[]"):
+        return {}
+    given = check.mapping(value, (*_KEY, key))
+    return {title: _texts(words, (*_KEY, key, title), check, several=True) for title, words in given.items()}
+
+
+def _blank(value: Any, check: Checker) -> bool:
+    if as_text(value).casefold() not in ("0", "zero"):
+        check.fault((*_KEY, "blank"), "can only be 0. Write that, or remove the key.")
+    return True
+
+
+def _plain_keys(given: Mapping[str, Any], order: str | None, check: Checker) -> dict[str, Any]:
+    """Those that become one field of `Options` each."""
     readers = {
         "by": lambda by: "".join(_texts(by, (*_KEY, "by"), check, several=False)),
         "period": lambda period: check.choice(period, (*_KEY, "period"), PERIODS),
@@ -103,19 +178,72 @@ def read_options(value: Any, folder: Path, check: Checker) -> Options:
         "skip_zero_rows": lambda flag: check.flag(flag, (*_KEY, "skip_zero_rows")),
         "weekdays": lambda days: _weekdays(days, check),
         "timezone": lambda name: _zone(name, check),
+        "day_ends": lambda time: _day_ends(time, check),
+        "leave_out": lambda days: frozenset(
+            day for word in _listed(days) for day in read_range(word, (*_KEY, "leave_out"), check)
+        ),
+        "blank": lambda value: _blank(value, check),
+        "voided": lambda marks: _marks(marks, "voided", check),
+        "refunds": lambda marks: _marks(marks, "refunds", check),
+        "overlap": lambda word: check.choice(word, (*_KEY, "overlap"), OVERLAPS),
+        "accept": lambda words: frozenset(check.choice(word, (*_KEY, "accept"), FINDINGS) for word in _listed(words)),
     }
-    keys: dict[str, Any] = {key: read(given[key]) for key, read in readers.items() if key in given}
+    return {key: read(given[key]) for key, read in readers.items() if key in given}
+
+
+def _columns(value: Any, check: Checker) -> dict[str, tuple[str, ...]]:
+    key = (*_KEY, "columns")
+    columns = check.mapping(value, key, ROLES)
+    for group in (("quantity", "revenue"), STOCK_ROLES):
+        if len(both := [role for role in group if role in columns]) > 1:
+            check.fault((*key, both[1]), f"cannot stand beside '{both[0]}'. Keep one.")
+    if "price" in columns and "revenue" not in columns:
+        check.fault((*key, "price"), "is what 'revenue' is divided by. Add that, or remove this.")
+    return {
+        role: _texts(title, (*key, role), check, several=role in ("date", "product")) for role, title in columns.items()
+    }
+
+
+def _source(given: dict[str, Any], folder: Path, check: Checker) -> tuple[Source, tuple[Path, ...]]:
+    """The first file, and the patterns if there are or may be more."""
+    files = [os.fspath(file) if isinstance(file, os.PathLike) else file for file in _listed(given.get("file"))] or [
+        None
+    ]
+    sources = [Source.read(given | {"file": file}, folder, _KEY, check) for file in files]
+    paths = tuple(source.path for source in sources)
+    for number, path in enumerate(paths):
+        if not _matching(path):
+            check.fault((*_KEY, "file"), f"no file matches '{files[number]}'. It is relative to the model file.")
+    return sources[0], paths if len(paths) > 1 or _is_pattern(paths[0]) else ()
+
+
+def _refuse_open_choices(given: Mapping[str, Any], key: Key, check: Checker) -> None:
+    for name, value in given.items():
+        if isinstance(value, Mapping) and name == "columns":
+            _refuse_open_choices(value, (*key, name), check)
+        elif isinstance(value, str) and value == CHOOSE:
+            check.fault((*key, name), f"is a choice that is still to make. Put one in place of '{CHOOSE}'.")
+
+
+def read_options(value: Any, folder: Path, check: Checker) -> Options:
+    """From Python, `file` may hold a DataFrame."""
+    given = check.mapping({"file": value} if isinstance(value, str | list) else value, _KEY, HISTORY_KEYS)
+    _refuse_open_choices(given, _KEY, check)
+    file = given.get("file")
+    is_frame = has_columns(file) or hasattr(file, "to_frame")
+    for name in SOURCE_KEYS.keys() - {"file"} & given.keys() if is_frame else ():
+        check.fault((*_KEY, name), "applies to a file, not to a DataFrame. Remove it.")
+    source, patterns = (Source(Path("history")), ()) if is_frame else _source(given, folder, check)
+    order = check.choice(given["date_order"], (*_KEY, "date_order"), DATE_ORDERS) if "date_order" in given else None
     where = check.mapping(given.get("where", {}), (*_KEY, "where"))
     if isinstance(given.get("where"), Mapping) and len(where) < len(given["where"]):
         check.fault((*_KEY, "where"), "names a column with no value. Give the one to keep.")
     return Options(
         source,
         file if is_frame else None,
-        {
-            role: _texts(title, (*_KEY, "columns", role), check, several=role == "date")
-            for role, title in columns.items()
-        },
+        _columns(given.get("columns", {}), check),
         {title: _texts(kept, (*_KEY, "where", title), check, several=True) for title, kept in where.items()},
         date_order=order,
-        **keys,
+        patterns=patterns,
+        **_plain_keys(given, order, check),
     )

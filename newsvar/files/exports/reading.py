@@ -6,10 +6,11 @@ from newsvar.base.wording import some
 from newsvar.files.exports.across import Across
 from newsvar.files.exports.dates import date_places
 from newsvar.files.exports.export import Export
-from newsvar.files.exports.layout import open_table, period_headings, with_role
+from newsvar.files.exports.layout import open_table, period_headings, question, with_role
 from newsvar.files.exports.long import Long
 from newsvar.files.exports.options import Options
 from newsvar.files.exports.product import product_place
+from newsvar.files.exports.quantity import shows_prices
 from newsvar.files.exports.wide import Wide, product_columns, product_like
 from newsvar.files.tables.names import matcher
 from newsvar.files.tables.table import Table
@@ -41,12 +42,13 @@ def _unknown_products(table: Table, options: Options, when: list[int]) -> list[i
         or receipts
         or (repeated and when and len(places) + len(when) + len(with_role(table, "store", "time")) < len(table.header))
     ):
-        raise table.error(
-            None,
+        raise question(
+            table,
             f"its layout is not understood: none of {some(table.header, 8)} is clearly the product. Use a column for "
             "each "
             "product; or in a model's history, name the columns with columns: {date: ..., product: ..., quantity: "
             "...}.",
+            [],
         )
     return places
 
@@ -70,6 +72,7 @@ def open_export(options: Options, names: Sequence[str] | None, prices: Mapping[s
             names is None
             and len(product_like(table, when)) > 1
             and not with_role(table, "product", "name", "units", "either")
+            and not (product is not None and shows_prices(table, product, when))
         )
         if (
             product is not None

@@ -1,16 +1,20 @@
 """From an export's tally to the periods that count, oldest first, with an account of what was read."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
 
 import numpy as np
 
 from newsvar.base.numerics import Array
 from newsvar.base.record import FrozenDict
 from newsvar.base.wording import count_of, some
+from newsvar.files.exports import checks
 from newsvar.files.exports.export import Account, Export, Tally
+from newsvar.files.exports.layout import quoted
 from newsvar.files.exports.quantity import A_UNIT_A_ROW
-from newsvar.shop.sales.periods import PERIODS, cut_short, period_of, start_of, weekday
+from newsvar.shop.sales.periods import DAY, PERIODS, as_date, cut_short, period_of, start_of, weekday
 from newsvar.shop.sales.sales import Reading, Sales, on_sale
 
 _AMBIGUOUS = (
@@ -18,15 +22,37 @@ _AMBIGUOUS = (
     "day_first' or 'month_first' to the history."
 )
 _LAYOUTS = {"wide": "a column for each product", "across": "periods across the top"}
+_IRREGULAR = {"day": 10, "week": 14, "month": 56}  # days: with dates this far apart, each stands for a longer period
 
 
-def _in_order(export: Export, tally: Tally) -> Sales:
+@dataclass(frozen=True, eq=False)
+class _Counted(Sales):
+    """With what the `Tally` says of each period's rows."""
+
+    rows: Array | None = None
+    example: Array | None = None
+    by_hour: Array | None = None
+    BY_PERIOD = (*Sales.BY_PERIOD, "rows", "example", "by_hour")
+
+
+def _in_order(export: Export, tally: Tally) -> _Counted:
     options = export.options
-    sales = Sales(tally.units, tally.open, sold_out=tally.sold_out)
+    sales = _Counted(
+        tally.units,
+        tally.open,
+        sold_out=tally.sold_out,
+        promotion=tally.promotion,
+        rows=tally.rows,
+        example=tally.example,
+        by_hour=tally.by_hour,
+        undated=export.stamps.unread if export.stamps else None,
+    )
     orders = [np.argsort(reading, kind="stable") for reading in tally.readings]
     if len(orders) == 1:
         return replace(sales, dates=tally.readings[0], period=period_of(tally.readings[0])).take(orders[0])
-    for key in [key for key in ("weekdays", "since", "until", "period") if getattr(options, key)]:
+    for key in [
+        key for key in ("weekdays", "since", "until", "period", "leave_out", "day_ends") if getattr(options, key)
+    ]:
         if key != "period" or options.period != "day" or not orders:
             raise export.table.error(
                 None,
@@ -42,13 +68,74 @@ def _in_order(export: Export, tally: Tally) -> Sales:
     )
 
 
-def _without(sales: Sales, dropped: Array, why: str, account: Account) -> Sales:
+def _without(sales: _Counted, dropped: Array, why: str, account: Account) -> _Counted:
     if dropped.any():
-        account.left_out.append(f"{count_of(int(dropped.sum()), sales.period or 'period')} {why}")
+        rows = 0 if sales.rows is None else int(sales.rows[dropped].sum())
+        account.used -= rows
+        said = f"{count_of(int(dropped.sum()), sales.period or 'period')} {why}"
+        account.left_out.append(said if rows in (0, dropped.sum()) else f"{said} ({count_of(rows, 'row')})")
     return sales.take(~dropped)
 
 
-def _added_up(export: Export, sales: Sales, short: list[np.datetime64], account: Account) -> Sales:
+def _by_period(sales: _Counted, starts: Array, period: str) -> _Counted:
+    """With the rows of each of these starts as one."""
+    dates, first = np.unique(starts, return_index=True)
+    ways = {"units": np.add, "rows": np.add, "by_hour": np.add, "example": np.minimum}
+    columns = {name: getattr(sales, name) for name in sales.BY_PERIOD if name != "dates"}
+    joined: dict[str, Any] = {
+        name: ways.get(name, np.logical_or).reduceat(cells, first)
+        for name, cells in columns.items()
+        if cells is not None
+    }
+    return replace(sales, dates=dates, period=period, **joined)
+
+
+def _checked(export: Export, sales: _Counted, names: Sequence[str], account: Account) -> _Counted:
+    """Without the days that the checks leave out. A lone date goes first, since it would pass for the last day."""
+    options = export.options
+    today = np.datetime64(date.today())
+    utc = bool(export.stamps and export.stamps.utc)
+    stages: list[Callable[[checks.Days], Iterable[checks.Finding]]] = [
+        lambda days: checks.lone_dates(days, export.file, today),
+        lambda days: checks.last_day_cut_short(days, export.file, today, (options.day_ends or 0) // 60),
+        lambda days: checks.freak_days(days, export.file, names),
+        lambda days: () if utc or options.day_ends is not None else checks.across_midnight(days, export.file),
+    ]
+    for stage in stages if sales.dates is not None and sales.open.any() else ():
+        selling = sales.take(sales.open)
+        assert selling.dates is not None and sales.dates is not None
+        own = _by_period(selling, selling.dates, sales.period or "day")
+        assert own.dates is not None
+        for finding in list(stage(checks.Days(own.dates, own.units, own.by_hour, own.period or "day"))):
+            confirmed = finding.kind == "last_day" and options.until == as_date(own.dates[-1])
+            kept = finding.day is not None and as_date(finding.day) in (options.since, options.until)
+            if finding.kind in options.accept or confirmed or kept:
+                continue
+            where = ""
+            if finding.kind == "lone_date" and own.example is not None:
+                where = f" It is at {export.table.locate(own.example[own.dates == finding.day].tolist())}."
+            account.notes.append(finding.note + where)
+            if finding.day is not None:
+                sales = _without(sales, sales.dates == finding.day, finding.why, account)
+    return sales
+
+
+def _unless_irregular(export: Export, sales: _Counted) -> _Counted:
+    """Totals of a fortnight, a quarter or a year make a history, and no forecast."""
+    if export.options.period or export.options.weekdays or sales.dates is None or sales.period is None:
+        return sales
+    gaps = np.diff(np.unique(sales.dates)).astype(int)
+    if len(gaps) < 2 or np.quantile(gaps, 0.25) < _IRREGULAR[sales.period]:
+        return sales
+    why = (
+        f"{export.table.source.path}: its dates are {np.median(gaps):.0f} days apart, and a forecast is for a "
+        "day, a week or "
+        "a month. Plan without one; or if each date is one such period, say which under history, as period: day."
+    )
+    return replace(sales, period=None, undated=why)
+
+
+def _added_up(export: Export, sales: _Counted, short: list[np.datetime64], account: Account) -> _Counted:
     period = export.options.period
     dates = sales.dates
     assert period and sales.period and dates is not None
@@ -58,11 +145,9 @@ def _added_up(export: Export, sales: Sales, short: list[np.datetime64], account:
                 None, "has a row a month, which cannot be split. Write period: month, or remove the key."
             )
         sales = replace(sales, period=period)  # a market that is held once a week
-    starts, first = np.unique(start_of(dates, period), return_index=True)
-    sold_out = None if sales.sold_out is None else np.logical_or.reduceat(sales.sold_out, first)
-    sales = Sales(
-        np.add.reduceat(sales.units, first), np.logical_or.reduceat(sales.open, first), starts, period, sold_out
-    )
+    sales = _by_period(sales, start_of(dates, period), period)
+    starts = sales.dates
+    assert starts is not None
     if short and len(starts) > len(short):
         account.notes.append(
             f"The {period} from {' and that from '.join(map(str, short))} is only partly in {export.file}, and is "
@@ -72,13 +157,18 @@ def _added_up(export: Export, sales: Sales, short: list[np.datetime64], account:
     return sales
 
 
-def _chosen(export: Export, sales: Sales, account: Account) -> Sales:
+def _chosen(export: Export, sales: _Counted, names: Sequence[str], account: Account) -> _Counted:
     options = export.options
     short = []
     if options.since and sales.dates is not None:
         sales = _without(sales, sales.dates < np.datetime64(options.since), f"before {options.since}", account)
     if options.until and sales.dates is not None:
         sales = _without(sales, sales.dates > np.datetime64(options.until), f"after {options.until}", account)
+    if options.leave_out and sales.dates is not None:
+        sales = _without(
+            sales, np.isin(sales.dates, np.array(list(options.leave_out), DAY)), "under 'leave_out'", account
+        )
+    sales = _checked(export, sales, names, account)
     if options.period in PERIODS[1:] and sales.period == "day" and sales.dates is not None and len(sales):
         short = cut_short(sales.dates, options.period or "")
     if options.weekdays and sales.dates is not None:
@@ -91,7 +181,7 @@ def _chosen(export: Export, sales: Sales, account: Account) -> Sales:
         raise export.table.error(
             None, "no period is left after 'since', 'until', 'weekdays' and 'skip_zero_rows'. Check those keys."
         )
-    return sales
+    return _unless_irregular(export, sales)
 
 
 def _notes_if_alike(export: Export, sales: Sales, names: Sequence[str]) -> list[str]:
@@ -117,7 +207,8 @@ def _notes_if_alike(export: Export, sales: Sales, names: Sequence[str]) -> list[
     return notes
 
 
-def _reading(export: Export, sales: Sales, group: str | None, account: Account) -> Reading:
+def _reading(export: Export, sales: Sales, group: str | None, account: Account, quiet: int) -> Reading:
+    """The summary has no need of the first ``quiet`` things that were left out."""
     where = {export.table.header[place]: wanted for place, wanted in export.where.items()}
     where |= {} if export.by is None or group is None else {export.table.header[export.by]: (group,)}
     first, last = (None, None) if sales.dates is None else map(str, sales.dates[[0, -1]])
@@ -129,7 +220,7 @@ def _reading(export: Export, sales: Sales, group: str | None, account: Account) 
     ] + [_LAYOUTS.get(export.layout, "")]
     kept = "".join(f", where {title} is {' or '.join(wanted)}" for title, wanted in where.items())
     span = count_of(len(sales), sales.period or "period") + (f" from {first} to {last}" if first else "")
-    left_out = f" Left out: {'; '.join(account.left_out)}." if account.left_out else ""
+    left_out = f" Left out: {'; '.join(account.left_out[quiet:])}." if account.left_out[quiet:] else ""
     summary = f"Read {export.file}{kept}: {span}; {', '.join(filter(None, used))}.{left_out}"
     return Reading(
         str(export.table.source.path),
@@ -142,13 +233,24 @@ def _reading(export: Export, sales: Sales, group: str | None, account: Account) 
         len(sales),
         tuple(account.left_out),
         summary,
+        FrozenDict(read=export.count, used=account.used),
     )
 
 
 def sales_of(export: Export, names: Sequence[str], group: str | None = None) -> Sales:
     """``group`` is a value of `by`."""
     account = Account()
-    sales = _chosen(export, _in_order(export, export.tally(export.groups[group], names, account)), account)
+    rows = export.groups[group]
+    if others := export.count - len(rows):
+        account.left_out.append(f"{count_of(others, 'row')} of other {'stores' if export.by is not None else 'kinds'}")
+    quiet = len(account.left_out)
+    sales = _chosen(export, _in_order(export, export.tally(rows, names, account)), names, account)
+    promotions = [
+        f"The column '{title}' of {export.file} is not used. If it marks promotions, add columns: "
+        f"{{promotion: {quoted(title)}}} "
+        "under history, and the forecast allows for them."
+        for title in filter(None, [export.unused_promotion])
+    ]
     if export.stamps and export.stamps.utc:
         account.notes.append(
             f"The time stamps of {export.file} are in UTC, so its days end at midnight UTC. For the shop's own, add "
@@ -157,7 +259,8 @@ def sales_of(export: Export, names: Sequence[str], group: str | None = None) -> 
     notes = (*export.table.notes, *account.notes)
     return replace(
         sales,
-        reading=_reading(export, sales, group, account),
+        reading=_reading(export, sales, group, account, quiet),
+        notes_if_dated=tuple(promotions),
         notes=notes,
         zero_is_demand=export.options.skip_zero_rows is False,
         notes_if_alike=(*_notes_if_alike(export, sales, names), *account.notes_if_alike),

@@ -1,19 +1,21 @@
 """A row a period, and a column a product."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from newsvar.base.errors import Fault, InputError, suggest
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
-from newsvar.files.exports.dates import read_stamps
 from newsvar.files.exports.export import Account, Export, Tally, netted
 from newsvar.files.exports.headings import heading
 from newsvar.files.exports.layout import with_role
 from newsvar.files.exports.options import Options
 from newsvar.files.exports.quantity import first_numbers
 from newsvar.files.exports.rows import leave_out, require_numbers
+from newsvar.files.tables.dates import is_time
+from newsvar.files.tables.joined import Joined
 from newsvar.files.tables.names import matcher, says_total
 from newsvar.files.tables.numbers import as_numbers, shows_currency
 from newsvar.files.tables.table import Table
@@ -82,10 +84,17 @@ class Wide(Export):
             else []
         )
         self._labels = [place for place in range(len(table.header)) if place not in (*places, *self._others, *when)][:3]
-        self.store = next((place for place in with_role(table, "store") if place not in places), None)
-        self.load([*places, *when, *self._others, *self._labels], when)
+        self.require_in_every_piece([*when, *self.where, self.by])
+        if isinstance(table, Joined):
+            table.absent = 0  # a product that was not on sale then
+        labels = [
+            place
+            for place in self._labels
+            if place not in with_role(table, "store") and not is_time(table.rows[0][place])
+        ]
+        self.load([*places, *self._others, *labels], when, rows_are_periods=options.period is None)
+        self._labels = [place for place in self._labels if place in self.columns]
         titles = [table.header[place] for place in when]
-        self.stamps = read_stamps(table, options, titles, [self.columns[place] for place in when]) if when else None
         numeric = [*places, *self._others]
         self._numbers = dict(zip(places, as_numbers(table, [self.columns[place] for place in places])))
         self._numbers |= dict(
@@ -96,15 +105,39 @@ class Wide(Export):
     def names(self) -> list[str]:
         return [self.table.header[place] for place in self._places]
 
+    @cached_property
+    def _rows_are_receipts(self) -> bool:
+        """Whether a day has several rows, each at its own time."""
+        stamps = self.stamps
+        return bool(
+            stamps
+            and stamps.readings
+            and stamps.minutes is not None
+            and self.count >= 2 * len(np.unique(stamps.readings[0]))
+        )
+
+    def _sold(self, rows: Array | slice) -> Iterator[Array]:
+        return (np.nan_to_num(values)[self.columns[place].codes[rows]] for place, values in self._numbers.items())
+
+    def sizes(self) -> Array:
+        return sum(self._sold(slice(None)), np.zeros(self.count))
+
+    def sums(self, rows: Array, groups: Array, count: int) -> Array:
+        return np.column_stack([np.bincount(groups, sold, count) for sold in self._sold(rows)])
+
     def _period_rows(self, rows: Array, account: Account) -> Array:
         stamps = self.stamps
         before = len(account.left_out)
         undated = np.isnat(stamps.readings[0])[stamps.column.codes] if stamps and stamps.readings else True
         # With dates in a column, only a row without one can be a total; a remark elsewhere in a row is just a remark.
-        labels = [self.columns[place] for place in self._labels] + ([stamps.column] if stamps else [])
+        labels = [stamps.column] if stamps else []
+        labels += [self.columns[place] for place in self._labels if stamps is None or place != self.store]
         if labels:
-            totals = undated & np.any([label.where(says_total) for label in labels], axis=0)
-            totals |= False if self.store is None else self.columns[self.store].where(says_total)
+            remarks = np.any([label.where(says_total) for label in labels], axis=0)
+            if not (stamps and stamps.readings):  # the first label names the period
+                remarks &= labels[0].where(lambda cell: cell is None or says_total(cell))
+            totals = undated & remarks
+            totals |= self.total_of_stores
             rows = leave_out(self.table, rows, totals[rows], "totals row", account.left_out)
         if stamps and stamps.readings:
             empty = np.all([self.columns[place].where(lambda cell: cell is None) for place in self._places], axis=0)
@@ -121,13 +154,16 @@ class Wide(Export):
             column = self.columns[place]
             units[:, number] = self._numbers[place][column.codes[rows]]
             if None in column.values:
-                units[off_sale(column.where(lambda cell: cell is None)[rows]), number] = 0
+                blank = column.where(lambda cell: cell is None)[rows]
+                units[blank if self.options.blank or self._rows_are_receipts else off_sale(blank), number] = 0
             try:
                 require_numbers(self.table, self.table.header[place], column, rows, units[:, number], signed=signed)
             except InputError as error:
                 faults += error.faults
         if faults:
-            raise InputError(sorted(faults, key=lambda fault: fault.line or 0))
+            faults.sort(key=lambda fault: fault.line or 0)
+            blanks = [fault for fault in faults if "is empty" in fault.message]
+            raise InputError(fault for fault in faults if fault not in blanks[1:])
         for row in (-1, 0) if len(rows) >= (4 if len(places) > 1 else 6) and self.options.frame is None else ():
             # By chance, a sparse column's one big day can equal the rest; several busy columns cannot.
             if np.allclose(2 * units[row], units.sum(axis=0), rtol=1e-4) and np.count_nonzero(units.any(axis=1)) > 3:
@@ -139,6 +175,10 @@ class Wide(Export):
     def tally(self, rows: Array, names: Sequence[str], account: Account) -> Tally:
         rows = self._period_rows(rows, account)
         stamps = self.stamps
+        if stamps and stamps.readings:
+            self.require_dates(rows)
+            rows = self.counted_once(rows, [], account)
+        account.used = len(rows)
         stores = self.stores_in(rows, account) if stamps else None
         adds_up = stamps is not None and (
             stores is not None or (self.options.period is not None and bool(stamps.readings))
@@ -160,19 +200,17 @@ class Wide(Export):
         ]:
             account.left_out.append(f"the column{'s' * (len(unused) > 1)} {some(unused)}")
         if stamps is None or not (stamps.readings or adds_up):
-            return Tally(units, [], any_sold)
+            return self.counted(Tally(units, [], any_sold), rows, np.arange(len(rows)))
         self.require_dates(rows)
         period, readings, count = self.periods(rows, len(names))
         if adds_up:
             totals = np.column_stack([np.bincount(period, column, count) for column in units.T])
-            return Tally(
-                netted(totals, int((units < 0).any(axis=1).sum()), self.file, account),
-                readings,
-                np.bincount(period, any_sold, count) > 0,
-            )
+            totals = netted(totals, int((units < 0).any(axis=1).sum()), self.file, account)
+            return self.counted(Tally(totals, readings, np.bincount(period, any_sold, count) > 0), rows, period)
         if count < len(rows):
+            self.guesses["period"] = "day"
             account.notes.append(
-                f"Some dates stand on more than one row of {self.file}, and each row counts as a period of its own. "
-                "To add up the rows of a day, write period: day in the history."
+                f"Some dates stand on more than one row of {self.file}. A forecast adds them up; without one, each row "
+                "counts as a period of its own. To add up the rows of a day, write period: day in the history."
             )
-        return Tally(units, [reading[period] for reading in readings], any_sold)
+        return self.counted(Tally(units, [days[period] for days in readings], any_sold), rows, np.arange(len(rows)))

@@ -1,32 +1,16 @@
 """The keys `closed` and `open` of `forecast`."""
 
-import re
 from collections.abc import Mapping
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 from newsvar.base.errors import Key
 from newsvar.base.fields import Checker
 from newsvar.base.wording import some
-from newsvar.files.exports.options import read_day
+from newsvar.files.exports.options import read_range
 from newsvar.files.tables.dates import weekday_of
 from newsvar.shop.forecast.opening import Days, Stated
 from newsvar.shop.sales.periods import WEEKDAYS
-
-_LONGEST_RANGE = 366  # days
-
-
-def _dates(word: Any, key: Key, check: Checker) -> list[date]:
-    """A date, or a range A..B of them."""
-    ends = [word] if isinstance(word, date) else re.split(r"\s*\.\.+\s*", str(word).strip(), maxsplit=1)
-    first = read_day(ends[0], key, check)
-    last = read_day(ends[-1], key, check)
-    if first is None or last is None:
-        return []
-    if not 0 <= (last - first).days <= _LONGEST_RANGE:
-        check.fault(key, f"'{word}' is not a range of up to a year. Write it as 2026-12-24..2026-12-26.")
-        return []
-    return [first + timedelta(days) for days in range((last - first).days + 1)]
 
 
 def read_days(value: Any, key: Key, check: Checker) -> Days:
@@ -55,7 +39,7 @@ def read_days(value: Any, key: Key, check: Checker) -> Days:
                 (*key, number), f"'{text[:40]}' is not a weekday, a date or holidays. Write sun, or 2026-12-24."
             )
         else:
-            dates += _dates(word, (*key, number), check)
+            dates += read_range(word, (*key, number), check)
     return Days(frozenset(weekdays), holidays, frozenset(dates))
 
 

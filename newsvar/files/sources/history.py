@@ -9,6 +9,7 @@ import numpy as np
 
 from newsvar.base.errors import InputError
 from newsvar.base.fields import Checker, has_columns
+from newsvar.files.tables.numbers import is_number
 from newsvar.model.catalogue.products import Catalogue
 from newsvar.shop.sales.sales import Sales
 
@@ -31,14 +32,21 @@ def _from_array(value: Any, names: tuple[str, ...], check: Checker) -> Sales | N
     return None
 
 
+def _names_files(value: Any) -> bool:
+    listed = value if isinstance(value, list | tuple) else [value]
+    return bool(listed) and all(
+        isinstance(part, os.PathLike) or (isinstance(part, str) and not is_number(part)) for part in listed
+    )
+
+
 def _from_export(value: Any, items: Catalogue, check: Checker) -> Sales | None:
     from newsvar.files.exports.options import Options, read_options
     from newsvar.files.exports.reading import open_export
     from newsvar.files.exports.selection import sales_of
     from newsvar.files.tables.table import Source
 
-    if isinstance(value, str | os.PathLike):
-        value = {"file": os.fspath(value)}
+    if _names_files(value):
+        value = {"file": value}
     if isinstance(value, Mapping) and "file" in value and "file" not in items.names:
         options = read_options(value, Path(), check)
     else:
@@ -66,7 +74,7 @@ def read(value: Any, items: Catalogue, check: Checker) -> Sales:
             and getattr(getattr(value, "index", None), "nlevels", 1) == 1
         ):
             value = value.rename(items.names[0]).to_frame()
-        is_table = isinstance(value, str | os.PathLike | Mapping) or has_columns(value) or hasattr(value, "to_frame")
+        is_table = _names_files(value) or isinstance(value, Mapping) or has_columns(value) or hasattr(value, "to_frame")
         value = _from_export(value, items, check) if is_table else _from_array(value, items.names, check)
     return stand_in(len(items.names)) if value is None else value
 

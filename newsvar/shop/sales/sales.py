@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
 from newsvar.base.errors import Fault
 from newsvar.base.numerics import Array
-from newsvar.base.record import Record
+from newsvar.base.record import FrozenDict, Record
 
 _WHOLE_RUN = 12  # periods with sales
 _MOSTLY_WHOLE = 0.8
@@ -30,6 +31,7 @@ class Reading(Record):
     periods: int
     left_out: tuple[str, ...]
     summary: str
+    rows: Mapping[str, int] = field(default_factory=FrozenDict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,7 @@ class Sales:
     dates: Array | None = None
     period: str | None = None
     sold_out: Array | None = None
+    promotion: Array | None = None  # for each period and product, whether it was on one
     unordered: str | None = None
     undated: str | None = None  # why there are no dates, if the file has some
     zero_is_demand: bool = False  # the user says that periods with no sales were open
@@ -52,6 +55,9 @@ class Sales:
     notes: tuple[str, ...] = ()
     notes_if_alike: tuple[str, ...] = ()  # that matter only where all periods count alike
     misspelt: Mapping[int, Fault] = field(default_factory=dict)  # products with no sales, and some under a like name
+
+    notes_if_dated: tuple[str, ...] = ()  # that matter only to a forecast
+    BY_PERIOD: ClassVar[tuple[str, ...]] = ("units", "open", "dates", "sold_out", "promotion")
 
     def __len__(self) -> int:
         return len(self.units)
@@ -76,8 +82,9 @@ class Sales:
         from_takings = self.reading is not None and "revenue" in self.reading.columns
         return pieces | (from_takings and (pieces | ~broken.any(axis=0)).mean() >= _MOSTLY_WHOLE)
 
-    def take(self, periods: slice | Array) -> "Sales":
-        columns = {name: getattr(self, name) for name in ("units", "open", "dates", "sold_out")}
+    def take(self, periods: slice | Array) -> Self:
+        """These periods alone."""
+        columns = {name: getattr(self, name) for name in self.BY_PERIOD}
         return replace(self, **{name: column[periods] for name, column in columns.items() if column is not None})
 
 
