@@ -49,7 +49,7 @@ ADDED = {
     "report": "--for --target-share --gap --jobs --scheduler --give-up",
     "backtest": "--target-share --give-up",
     "export": "--for --target-share --give-up",
-    "init": "--from --by",
+    "init": "--from --by --date --product --quantity",
 }
 RELEASED = ROOT / "tests" / "released"
 

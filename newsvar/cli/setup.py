@@ -35,18 +35,25 @@ def init(
     by: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="With --from: a plan for each store in this column.")
     ] = None,
+    date: Annotated[str | None, typer.Option(metavar="COLUMN", help="With --from: the column of dates.")] = None,
+    product: Annotated[str | None, typer.Option(metavar="COLUMN", help="With --from: that of products.")] = None,
+    quantity: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="With --from: that of units sold, or 1 for a unit a row.")
+    ] = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Write a commented model to start from, with its tables. Nothing is overwritten."""
     with reporting(as_json, debug):
-        if (export and example) or (by and not export):
-            raise InputError("Give either an example, or --from with your sales. --by goes with --from.")
+        roles = {"date": date, "product": product, "quantity": quantity}
+        columns = {role: title for role, title in roles.items() if title is not None}
+        if (export and example) or ((by or columns) and not export):
+            raise InputError("Give either an example, or --from with your sales. --by and the columns go with --from.")
         if example not in (None, *EXAMPLES):
             raise InputError(f"There is no example '{example}'. {suggest(example or '', EXAMPLES)}")
         path = output or Path(f"{example or 'model'}.yaml")
         if export:
-            _from_export(export, path, by, as_json)
+            _from_export(export, path, by, columns, as_json)
             return
         name = example or STARTER
         text = (shipped("models") / f"{name}.yaml").read_text(encoding="utf-8")
@@ -69,35 +76,40 @@ def _is_stdout(path: Path) -> bool:
         return False
 
 
-def _write_new(files: dict[Path, str]) -> None:
+def _write_new(files: dict[Path, str], *, overwrite: bool = False) -> None:
     from newsvar.files.text import check_output, write_text
 
     for target, content in files.items():
         check_output(target)
-        if target.is_file() and target.read_bytes() not in (b"", content.encode()):
+        if not overwrite and target.is_file() and target.read_bytes() not in (b"", content.encode()):
             raise file_error(target, "exists already. Move it away, or choose another place with --output.")
     for target, content in files.items():
         write_text(target, content)
 
 
-def _from_export(export: Path, path: Path, by: str | None, as_json: bool) -> None:
+def _from_export(export: Path, path: Path, by: str | None, columns: dict[str, str], as_json: bool) -> None:
     from newsvar.base.record import plain
-    from newsvar.files.starter import starter
+    from newsvar.files.starter import is_unused, starter
     from newsvar.files.text import check_output
 
     check_output(path, (".yaml", ".yml"), [export])
     with progress():
-        files, sales, priced = starter(export, path, by)
-    _write_new(files)
+        started = starter(export, path, by, columns)
+    _write_new(started.files, overwrite=bool(columns) and is_unused(started.files))
     if as_json:
-        written = {"example": None, "files": list(map(str, files)), "text": files[path]}
-        print_json(written | {"history": plain(sales.reading), "warnings": sales.notes})
-    elif sales.reading:
-        tell(sales.reading.summary)
-    for note in sales.notes:
+        written = {"example": None, "files": list(map(str, started.files)), "text": started.files[path]}
+        print_json(written | {"history": plain(started.reading), "warnings": started.notes, "choices": started.choices})
+    elif started.reading:
+        tell(started.reading.summary)
+    for note in started.notes:
         tell(f"Warning: {note}")
-    empty = "costs" if priced else "prices and costs"
-    tell(f"Wrote {', '.join(map(str, files))}. Fill in the {empty}, then: newsvar solve {path}")
+    if started.prices:
+        tell(f"The prices are each product's latest, from {started.prices}.")
+    if started.choices:
+        again = "" if started.choices == ["date_order"] else ", or run this again with --date, --product or --quantity"
+        tell(f"Still to choose: {', '.join(started.choices)}. Put that in place of each ? in {path}{again}.")
+    empty = "prices and costs" if started.lacks_prices else "costs"
+    tell(f"Wrote {', '.join(map(str, started.files))}. Fill in the {empty}, then: newsvar solve {path}")
 
 
 def schema(as_json: Json = False, debug: Debug = False) -> None:
