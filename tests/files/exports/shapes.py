@@ -49,6 +49,21 @@ NAMES = [
 ]
 
 
+DECOYS = {
+    "Customer type": ["Returning", "New", "Return"],
+    "Type": ["Returnable", "Resort", "Voile", "Standard"],
+    "Kundentyp": ["Retour", "Stammkunde"],
+    "Void amount": ["0.00"],
+    "Storno": ["0,00", ""],
+    "Cancelled at": ["NULL", ""],
+    "Cancellation policy": ["flexible", "strict"],
+    "Refundable": ["yes", "no"],
+    "Payment": ["Total card", "Cash", "All"],
+    "Status": ["paid", "not cancelled"],
+    "Comment": ["Subtotal", "refund policy read", ""],
+}
+
+
 def pick(rng, choices):
     return choices[rng.integers(len(choices))]
 
@@ -127,7 +142,35 @@ def _rows(rng, names, prices, days, units, keys):
     return [header[place] for place in order], [[row[place] for place in order] for row in rows]
 
 
-def export(seed, folder):
+def _with_decoys(rng, header, rows):
+    """Two more columns, whose words suggest refunds, voids, totals or stores."""
+    for title in rng.choice(list(DECOYS), 2, replace=False).tolist():
+        header = [*header, title]
+        rows = [[*row, pick(rng, DECOYS[title])] for row in rows]
+    return header, rows
+
+
+def flawed(seed, folder):
+    """Receipts with one flaw somewhere: a stray quote, blank rows, a store that starts late, or a cell over lines."""
+    rng = np.random.default_rng(seed)
+    rows = [
+        [f"2025-03-{1 + n // 20:02}", pick(rng, ["loaf", "bun"]), str(rng.integers(1, 9)), "North", "fine"]
+        for n in range(500)
+    ]
+    for row in rng.integers(len(rows), size=rng.integers(1, 3)).tolist():
+        flaw = pick(rng, ['"12 inch', 'a 12" cake', '"one\nand, two"', "blank", "empty", "store"])
+        if flaw == "store":
+            rows += [[*cells[:3], "South", "fine"] for cells in rows[row:] if len(cells) == 5 and cells[0]]
+        elif flaw in ("blank", "empty"):
+            rows[row:row] = [[""] * (5 if flaw == "blank" else 1)] * int(rng.integers(1, 5))
+        elif rows[row][0]:
+            rows[row][4] = flaw
+    header = ["Date", "Item", "Qty", pick(rng, ["Store", "Kiosk"]), "Note"]
+    (folder / "sales.csv").write_text("".join(",".join(cells) + "\n" for cells in [header, *rows]))
+    return [{"name": name, "price": 3, "cost": 1} for name in ("loaf", "bun")], {"file": folder / "sales.csv"}
+
+
+def export(seed, folder, decoys=False):
     """Products, the history's keys, and the true days and units."""
     rng = np.random.default_rng(seed)
     names = pick(rng, NAMES)
@@ -137,6 +180,8 @@ def export(seed, folder):
     units = 1 + rng.poisson(rng.uniform(1, 6, len(names)), (len(days), len(names)))
     keys = {}
     header, rows = _rows(rng, names, prices, days, units, keys)
+    if decoys and len(rows) > 2 * len(names):
+        header, rows = _with_decoys(np.random.default_rng(seed), header, rows)
     rows = pick(rng, [rows, rows[::-1]])
     title = pick(rng, [[], [], [["Sales report"], []], [["Exported", "2025-06-01 08:00"], ["Items", "all"], []]])
     kind = pick(rng, ["csv"] * 6 + ["csv.gz", "xlsx", "parquet"])

@@ -31,7 +31,7 @@ def test_an_export_gives_its_right_plan(case, cli):
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_init_and_fit_find_the_products_or_refuse(case, cli):
     if case.name == "money-only":
-        assert "looks like money" in cli("init", "--from", case / "sales.csv", code=2)
+        assert "looks like money" in cli("init", "--from", case / "sales.csv")
         assert "looks like money" in cli("fit", case / "sales.csv", code=2)
         return
     names = {"1", "2", "3"} if case.name == "numbered-items" else {"loaf", "bun", "tart"}

@@ -8,11 +8,11 @@ import pytest
 from newsvar import InputError, Problem, backtest
 from newsvar.api.problem import instance_of, shop_of
 from newsvar.files.tables import bulk, reading
-from tests.files.exports.shapes import export
+from tests.files.exports.shapes import export, flawed
 
 
-def outcome(seed, folder):
-    products, history, days, units = export(seed, folder)
+def outcome(seed, folder, decoys=False):
+    products, history, days, units = export(seed, folder, decoys)
     try:
         sales = shop_of(Problem(products, history=history)).sales
     except InputError as error:
@@ -20,6 +20,8 @@ def outcome(seed, folder):
         return str(error)
     assert sales.units.tolist() == units.tolist(), seed
     assert sales.dates.astype(str).tolist() == days, seed
+    assert 0 < sales.reading.rows["used"] <= sales.reading.rows["read"], seed
+    assert sales.reading.left_out or sales.reading.rows["used"] == sales.reading.rows["read"], seed
     return None
 
 
@@ -32,11 +34,38 @@ def test_the_same_sales_read_the_same_in_any_mix_of_shapes(first, streamed, fold
     assert sum(outcome(seed + 1000 * streamed, folder) is None for seed in range(first, first + 100)) >= 90
 
 
+@pytest.mark.sweep
+@pytest.mark.parametrize("first", range(2000, 2300, 50))
+def test_unrelated_columns_with_misleading_words_change_nothing(first, folder):
+    for seed in range(first, first + 50):
+        assert outcome(seed, folder) is not None or outcome(seed, folder, decoys=True) is None, seed
+
+
+def all_that_is_said(products, history):
+    try:
+        sales = shop_of(Problem(products, history=history)).sales
+    except InputError as error:
+        return [fault.line for fault in error.faults[:1]]
+    return sales.units.tolist(), sales.reading, sales.notes
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("first", range(3000, 3300, 50))
+def test_a_flawed_file_reads_the_same_streamed_as_whole(first, folder, monkeypatch):
+    for seed in range(first, first + 50):
+        products, history = flawed(seed, folder)
+        whole = all_that_is_said(products, history)
+        with monkeypatch.context() as low:
+            low.setattr(reading, "_HEAD", 6000)
+            low.setattr(bulk, "_BLOCK", 3000)
+            assert all_that_is_said(products, history) == whole, seed
+
+
 def test_a_streamed_file_names_the_line_of_a_fault_and_is_refused_past_a_limit(write, monkeypatch):
-    rows = [f"2025-03-{1 + n % 20:02} 10:{n % 60:02},a,{1 + n % 3}\n" for n in range(60_000)]
+    rows = [f"2025-03-{1 + n % 20:02} 10:{n % 60:02},a,{1 + n // 7 % 3}\n" for n in range(60_060)]
     products = [{"name": "a", "price": 2, "cost": 1}]
     write("s.csv", "Till 1\n\ndate,item,qty\n" + "".join(rows) + "Total\n")
-    assert instance_of(Problem(products, history="s.csv")).demand.values.sum() == 120_000
+    assert instance_of(Problem(products, history="s.csv")).demand.values.sum() == 120_120
     rows[55_000] = "\n2025-03-01 10:00,a,many\n"
     write("s.csv", "date,item,qty\n" + "".join(rows))
     with pytest.raises(InputError, match="line 55003: 'many'"):
