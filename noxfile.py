@@ -23,6 +23,14 @@ def sweeps(session):
 
 
 @nox.session
+def lowest(session):
+    """Reading and forecasting, with the lowest versions that pyproject.toml allows."""
+    project = nox.project.load_toml("pyproject.toml")["project"]
+    session.install("-e", ".[test]", *(wanted.replace(">=", "==") for wanted in project["dependencies"]))
+    session.run("pytest", "-n", "auto", *(session.posargs or ["tests/files", "tests/shop"]))
+
+
+@nox.session
 def lint(session):
     """Style, types, and that imports run one way."""
     session.install("-e", ".[lint]")
