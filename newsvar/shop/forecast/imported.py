@@ -20,6 +20,7 @@ from newsvar.shop.sales.sales import Sales
 
 DRAWS = 1000
 _FEWEST_ERRORS = 5
+_ENOUGH_ERRORS = 30  # with fewer at the horizon planned, the nearest others count too
 _SHRINKAGE = 10  # periods' worth of belief that all pairs of products are correlated alike
 _TOO_NARROW = 0.95  # the confidence with which past errors must exceed the intervals for those to be widened
 
@@ -104,9 +105,19 @@ class Imported(Outlook):
     def _has_intervals(rows: Rows) -> bool:
         return not np.isclose(rows.levels, 0.5).all()
 
+    @cached_property
+    def _coming(self) -> Array:
+        days = np.unique(self._ahead.dates)
+        known = self._past.dates if self._past else None if self._sales is None else self._sales.dates
+        return (
+            days[days > known.max()]
+            if self._ahead.has_fitted and known is not None and days[-1] > known.max()
+            else days
+        )
+
     @property
     def next_period(self) -> np.datetime64:
-        days = np.unique(self._ahead.dates)
+        days = self._coming
         return next((day for day in days if not self._opening.is_closed(day)), days[0])
 
     def period_at(self, day: np.datetime64) -> np.datetime64:
@@ -117,21 +128,44 @@ class Imported(Outlook):
     def _rows(self) -> Array:
         """For each past date that has every product, their rows: those of the latest cutoff."""
         assert self._past
+        return self._best_rows(self._past.cutoffs)
+
+    def _rows_like(self, day: np.datetime64) -> tuple[Array, list[str]]:
+        """The past forecasts that looked about as far ahead as this day's, and a warning if none went so far."""
+        if self._past is None:
+            return np.zeros((0, len(self._names)), dtype=int), []
+        self._known_by(day)
+        horizons = self._past.horizons()
+        wanted = int(self._coming.searchsorted(day))
+        distance = np.abs(horizons - wanted - 0.25)
+        rows = self._best_rows(-distance)
+        rows = rows[self._past.dates[rows[:, 0]] < day]
+        if not self._past.cutoffs.any():
+            return rows, []
+        apart = distance[rows].max(axis=1)
+        note = (
+            f"This day is {wanted + 1} periods ahead, and {self._past.file.name} looks only "
+            f"{horizons.max() + 1} ahead, "
+            "so the range may be too narrow. Cross-validate with a longer horizon."
+        )
+        return rows[apart <= np.sort(apart)[:_ENOUGH_ERRORS][-1]], [note] * int(wanted > horizons.max())
+
+    def _best_rows(self, merit: Array) -> Array:
+        assert self._past
         dates, period = np.unique(self._past.dates, return_inverse=True)
         rows = np.full((len(dates), len(self._names)), -1)
-        order = np.argsort(self._past.cutoffs, kind="stable")
+        order = np.argsort(merit, kind="stable")
         rows[period[order], self._past.products[order]] = order
         return rows[(rows >= 0).all(axis=1)]
 
-    def _tie(self, day: np.datetime64, known: int) -> tuple[Copula | None, str]:
+    def _tie(self, day: np.datetime64, rows: Array) -> tuple[Copula | None, str]:
         if self._stated:
             return self._copula, "tied as the model says"
         if self._past and self._past.actual is not None:
-            rows = self._rows[:known]
             errors = (self._past.actual[rows] - self._past.point[rows]) / np.maximum(
                 self._past.point[rows], 0.3
             ) ** 0.75
-            return _copula_of(errors), f"tied as its errors were on {count_of(known, 'past date')}"
+            return _copula_of(errors), f"tied as its errors were on {count_of(len(rows), 'past date')}"
         assert self._sales is not None
         try:
             errors = Learnt(self._sales, self._names).error_scores(day)
@@ -139,19 +173,20 @@ class Imported(Outlook):
             errors = self._sales.units[self._sales.open]
         return _copula_of(errors), "tied as in the history"
 
-    def _widening(self, known: int) -> Array:
+    def _widening(self, rows: Array) -> Array:
         """How much wider than its intervals each product's past errors surely were."""
         past = self._past
         if past is None or past.actual is None or not self._has_intervals(past):
             return np.ones(len(self._names))
-        rows = self._rows[:known]
+        known = len(rows)
         spread = np.ptp(np.column_stack([past.quantiles, past.point]), axis=1) / np.ptp(
             special.ndtri(np.append(past.levels, 0.5))
         )
         squares = np.minimum(((past.actual - past.point) / np.maximum(spread, 1e-9))[rows] ** 2, 25).sum(axis=0)
         return np.where(squares > special.chdtri(known, 1 - _TOO_NARROW), np.sqrt(squares / known), 1.0)
 
-    def _prediction(self, source: Rows, rows: Sequence[Array], day: np.datetime64, known: int) -> Prediction:
+    def _prediction(self, source: Rows, rows: Sequence[Array], day: np.datetime64, known: Array) -> Prediction:
+        """``known`` are the rows of the past whose errors count."""
         file = source.file.name
         points = np.array([source.point[own].mean() for own in rows])
         if not (source.paths or self._has_intervals(source)):
@@ -176,9 +211,9 @@ class Imported(Outlook):
             day, np.round(values) if self._whole else values, DRAWS, f"the forecast in {file}, {tie}", tuple(notes)
         )
 
-    def _from_errors(self, points: Array, day: np.datetime64, known: int, file: str) -> Prediction:
+    def _from_errors(self, points: Array, day: np.datetime64, rows: Array, file: str) -> Prediction:
         assert self._past and self._past.actual is not None
-        rows = self._rows[:known]
+        known = len(rows)
         means = np.maximum(np.vstack([self._past.point[rows], points]), 0)
         everywhere = np.ones(rows.shape, dtype=bool)
         errors = Errors(
@@ -215,7 +250,9 @@ class Imported(Outlook):
                 raise ahead.error(
                     f"has {len(own)} rows for '{name}' on {day}. Keep one; for sample paths, add the column sample_id.",
                 )
-        return self._prediction(ahead, rows, day, self._known_by(day))
+        known, notes = self._rows_like(day)
+        prediction = self._prediction(ahead, rows, day, known)
+        return prediction._replace(notes=(*ahead.notes, *notes, *prediction.notes))
 
     def past(self, before: np.datetime64 | None = None) -> Past:
         past = self._past
@@ -229,5 +266,5 @@ class Imported(Outlook):
             dates,
             past.actual[rows],
             _FEWEST_ERRORS,
-            lambda row: self._prediction(past, rows[row][:, None], dates[row], row),
+            lambda row: self._prediction(past, rows[row][:, None], dates[row], rows[:row]),
         )

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from newsvar.base.errors import InputError, file_error
 from newsvar.base.numerics import Array
 
@@ -20,6 +22,13 @@ class Rows(NamedTuple):
     paths: bool
     cutoffs: Array
     actual: Array | None
+    notes: tuple[str, ...] = ()
+    has_fitted: bool = False  # it may begin with the days that it was fitted to
+
+    def horizons(self) -> Array:
+        """For each row, how many of its cutoff's dates come before its own."""
+        pairs, pair = np.unique(np.column_stack([self.cutoffs, self.dates.astype(int)]), axis=0, return_inverse=True)
+        return pair.ravel() - pairs[:, 0].searchsorted(self.cutoffs)
 
     def error(self, message: str) -> InputError:
         return file_error(self.file, message, self.header_line)
