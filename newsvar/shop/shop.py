@@ -60,9 +60,10 @@ def as_history(sales: Sales) -> History:
     if sales.sold_out is None or not sales.sold_out.any():
         return History(sales.units)
     from newsvar.shop.forecast.censoring import with_lost_sales
+    from newsvar.shop.forecast.odd_days import true_sell_outs
 
     slots = np.zeros(len(sales)) if sales.dates is None or sales.period != "day" else weekday(sales.dates)
-    return History(with_lost_sales(sales.units, sales.sold_out, slots, sales.open))
+    return History(with_lost_sales(sales.units, true_sell_outs(sales.units, sales.sold_out, slots), slots, sales.open))
 
 
 def under(shop: Shop, prediction: "Prediction") -> Shop:

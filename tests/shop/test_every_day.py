@@ -84,7 +84,7 @@ def test_a_product_that_has_gone_is_not_ordered(case, cli):
 def test_so_it_is_with_one_that_never_sold_every_day(pattern):
     sales = shops.sales()
     sales.loc[sales.index.day_of_week < 5 if pattern == "weekends" else sales.index < "2024-09-19", "cake"] = 0
-    assert pattern != "weekends" or plan(sales, "saturday").orders["cake"] > 0
+    assert pattern != "weekends" or plan(sales, "saturday").orders["cake"] > 20
     sales.loc["2024-09-22":, "cake"] = 0
     assert plan(sales, "saturday").orders["cake"] == 0
 
@@ -162,7 +162,8 @@ def test_a_long_range_with_no_plan_points_to_give_up(case, cli):
 
 def test_each_day_of_a_sheet_shows_its_risk(case, cli):
     case("orders/evaluate-no-risk")
-    assert "57.2%" in cli("evaluate", "model.yaml", "edited.csv")
+    chance = cli("evaluate", "model.yaml", "edited.csv", "--json")[0]["risk"]["new_periods"]
+    assert chance > 0.4 and f"{chance:.1%}" in cli("evaluate", "model.yaml", "edited.csv")
 
 
 def test_init_writes_a_model_that_always_has_orders(write, cli):

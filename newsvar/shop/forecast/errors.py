@@ -10,7 +10,7 @@ from newsvar.shop.forecast.smoothing import running
 
 _POWER = 0.75  # errors grow with the mean to this power: between counts' 0.5 and a share's 1
 _LEAST_MEAN = 0.3
-_SIZE_RATE = 0.01
+_SIZE_RATE = 0.02
 _FIRST_SHARE = 0.25  # a new product's error, as a share of its mean
 _FIRST_BELIEF = 3  # that guess's worth in periods
 _KIND_BELIEF = 20  # periods' worth of belief that one kind of day errs like the others
@@ -40,7 +40,7 @@ class Errors:
         seen = np.pad(np.cumsum(counted, axis=0), ((1, 0), (0, 0)))[origin]
         trust = seen / (seen + _FIRST_BELIEF)
         size = trust * running(np.abs(errors), counted, _SIZE_RATE, 0.0, 1e-9)[origin] + (1 - trust) * guess
-        self._scale = unit * size  # with a row more than there are periods: the one to forecast
+        self.scale = unit * size  # with a row more than there are periods: the one to forecast
         errors = errors / size[:-1]
         self._rows = np.flatnonzero(counted.any(axis=1))
         self.scores = _with_gaps_filled(errors, counted)
@@ -63,7 +63,7 @@ class Errors:
         counts = self._counts[known]
         factors = (sums + _KIND_BELIEF * (sums.sum() + 1e-9) / counts.sum()) / (counts + _KIND_BELIEF)
         scores = self.scores[rows] * (factors[self._kinds[row]] / factors[self._kinds[rows]])[:, None]
-        values = np.maximum(self._means[row] + self._scale[row] * blurred(scores, rng), 0)
+        values = np.maximum(self._means[row] + self.scale[row] * blurred(scores, rng), 0)
         # Rounding at random keeps the mean of a slow seller.
         return Sample(
             np.where(whole, np.floor(np.round(values, 6) + rng.uniform(size=values.shape)), values), len(rows)

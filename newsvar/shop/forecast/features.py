@@ -83,6 +83,20 @@ class Features(NamedTuple):
     columns: list[Feature]
     names: tuple[str, ...]
 
+    def apart(self, title: str) -> tuple["Features", "Features"]:
+        """The features under other headings, and those under this one."""
+        own = [feature for feature in self.columns if feature.title.casefold() in (title.casefold(), "promotion")]
+        others = [feature for feature in self.columns if not any(feature is mine for mine in own)]
+        return self._replace(columns=others), self._replace(columns=own)
+
+    def flags_on(self, day: np.datetime64, period: str) -> Array:
+        """For each product, whether any feature is up in that period."""
+        up = np.zeros(len(self.names), dtype=bool)
+        start, stop = self.dates.searchsorted([day, _ends(np.array([day]), period)[0]])
+        for feature in self.columns:
+            up |= (feature.values[start:stop] > 0).any(axis=0)
+        return up
+
     def at(self, dates: Array, period: str, *, required: bool) -> list[Array]:
         """Each feature's mean over these periods. Numbers are standardised by those so far; a gap is 0."""
         start = self.dates.searchsorted(dates)

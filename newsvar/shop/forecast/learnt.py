@@ -2,22 +2,24 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.base.wording import count_of
-from newsvar.shop.forecast import censoring, means
-from newsvar.shop.forecast.errors import Errors
+from newsvar.shop.forecast import censoring, means, odd_days
+from newsvar.shop.forecast.cues import Cues
+from newsvar.shop.forecast.errors import Errors, Sample
 from newsvar.shop.forecast.features import Features, holiday_flags
 from newsvar.shop.forecast.inputs import is_event
 from newsvar.shop.forecast.opening import Opening, Stated, days_of_trade
 from newsvar.shop.forecast.outlook import Outlook, Past, Prediction, closed_day
+from newsvar.shop.forecast.pooled import FEWEST_PRODUCTS, Pooled
 from newsvar.shop.forecast.series import Series, on_sale, open_periods, zero_runs
 from newsvar.shop.forecast.smoothing import Smoothed
-from newsvar.shop.sales.periods import DAY, start_of
+from newsvar.shop.sales.periods import DAY, start_of, weekday
 from newsvar.shop.sales.sales import Sales
 
 _FEWEST = {"day": 18, "week": 10, "month": 10}  # open periods to forecast from
@@ -26,6 +28,15 @@ _REAL_ZEROS = 2  # of a run count as errors, even where they are not learnt from
 _NOTHING_STATED = Stated()
 _LONGEST_CLOSURE = 400  # days that are looked through for an open one
 _EVENT = 7  # the kind of day after the weekdays
+_LEAST_SCALE = 0.15  # units
+_BEYOND_SALES = 1.5  # no scenario is above both so many times the second best sale,
+_BEYOND_MEAN = 3.0  # and so many times the forecast
+
+
+class _Fit(NamedTuple):
+    errors: Errors
+    mean: Array
+    pooled: Pooled | None
 
 
 class Learnt(Outlook):
@@ -44,7 +55,11 @@ class Learnt(Outlook):
         self._sales = sales
         self._stated = stated
         self._holidays = stated.region
+        title = sales.reading.columns.get("promotion") if sales.reading else None
         self._features = features
+        self._planned_promotions = None
+        if features and title:
+            self._features, self._planned_promotions = features.apart(str(title))
         self._regressor = regressor
         dates = start_of(sales.dates, "month") if self.period == "month" else sales.dates
         # Rows of one day, such as its hours, add up.
@@ -59,8 +74,19 @@ class Learnt(Outlook):
             is_open[is_open] = days_of_trade(self._recorded[is_open], units[is_open].sum(axis=1))
         self._dates = self._recorded[is_open]
         self._units = units[is_open]
-        self._sold_out = sold_out[is_open]
-        self._on_sale = on_sale(self._units, self._sold_out, self.period == "day")
+        slots = weekday(self._dates) * (self.period == "day")
+        self._sold_out = (
+            odd_days.true_sell_outs(self._units, sold_out[is_open], slots) if sold_out.any() else sold_out[is_open]
+        )
+        self._selling = on_sale(self._units, self.period == "day")
+        self._on_sale = self._selling & ~(self._sold_out & (self._units == 0))
+        self._promotion = None if sales.promotion is None else np.logical_or.reduceat(sales.promotion, first)[is_open]
+        self._lifts = None
+        ordinary = self._units
+        if self._promotion is not None:
+            self._lifts = odd_days.lifts(self._units, self._on_sale, self._promotion, slots)
+            ordinary = np.where(self._promotion, self._units / self._lifts, self._units)
+        self._tamed = odd_days.tamed(ordinary)
         self._runs = zero_runs(self._units)
         self._whole = np.logical_and.accumulate(self._units == np.round(self._units), axis=0)
         self._states: dict[int, Smoothed] = {}
@@ -95,7 +121,7 @@ class Learnt(Outlook):
             return 1 + sum(not opening.is_closed(between) for between in np.arange(last + 1, day)[:_LONGEST_CLOSURE])
         return max(round(int((day - last).astype(int)) / (7 if self.period == "week" else 30.44)), 1)
 
-    def _errors(self, count: int, day: np.datetime64, ahead: int, *, required: bool) -> Errors:
+    def _fit(self, count: int, day: np.datetime64, ahead: int, *, required: bool) -> _Fit:
         dates = np.append(self._dates[:count], day)
         known = holiday_flags(self._holidays, dates, self.period) if self._holidays else []
         flags = [True] * len(known) + [
@@ -103,7 +129,7 @@ class Learnt(Outlook):
         ]
         known += self._features.at(dates, self.period, required=required) if self._features else []
         series = Series(
-            self._units[:count],
+            self._tamed.units[:count],
             self._on_sale[:count],
             self._sold_out[:count],
             dates,
@@ -130,18 +156,39 @@ class Learnt(Outlook):
         )
         events = [(values > 0) & is_event(values) for values, is_flag in zip(known, flags) if is_flag]
         special = np.any([event.mean(axis=1) > 0.5 for event in events], axis=0) if events else False
-        return Errors(demand, mean, counted, np.where(special, _EVENT, series.slots), origin)
+        errors = Errors(demand, mean, counted, np.where(special, _EVENT, series.slots), origin)
+        if self._regressor is not None or len(self._names) < FEWEST_PRODUCTS:
+            return _Fit(errors, mean, None)
+        return _Fit(errors, mean, Pooled(Cues(series, demand, mean, errors.scale + _LEAST_SCALE, origin), self._whole))
 
-    def _prediction(self, errors: Errors, row: int, day: np.datetime64, notes: Sequence[str] = ()) -> Prediction:
-        if errors.count(row) < 5:
+    def _promoted(self, row: int, day: np.datetime64) -> Array | bool:
+        """For a past period as the sales say; else as a feature under the same heading does."""
+        assert self._promotion is not None
+        if row < len(self._dates) and self._dates[row] == day:
+            return self._promotion[row]
+        return self._planned_promotions is not None and self._planned_promotions.flags_on(day, self.period)
+
+    def _scenarios(self, fit: _Fit, row: int, day: np.datetime64) -> Sample:
+        whole = self._whole[row - 1]
+        values, count = fit.errors.sample(row, whole)
+        if fit.pooled is not None:
+            values = fit.pooled.moved(row, values)
+        ceiling = np.maximum(_BEYOND_SALES * self._tamed.high[row - 1], _BEYOND_MEAN * (fit.mean[row] + 1))
+        values = np.minimum(values, np.ceil(ceiling))
+        if self._lifts is not None:
+            values = values * np.where(self._promoted(row, day), self._lifts[row - 1], 1)
+            values = np.where(whole, np.round(values), values)
+        return Sample(values * self._selling[:row].any(axis=0), count)
+
+    def _prediction(self, fit: _Fit, row: int, day: np.datetime64, notes: Sequence[str] = ()) -> Prediction:
+        if fit.errors.count(row) < 5:
             raise InputError(
                 f"There are too few sales before {day} to tell how far a forecast errs. Use a longer history."
             )
-        values, count = errors.sample(row, self._whole[row - 1])
-        values *= self._on_sale[:row].any(axis=0)
+        values, count = self._scenarios(fit, row, day)
         periods = count_of(row, f"open {self.period}")
         basis = f"a forecast from the {periods} up to {self._dates[row - 1]}, and its errors on {count:,} of them"
-        stopped = ~self._on_sale[row - 1] & (self._runs[row - 1] > _REAL_ZEROS) & self._on_sale[:row].any(axis=0)
+        stopped = ~self._selling[row - 1] & (self._runs[row - 1] > _REAL_ZEROS) & self._selling[:row].any(axis=0)
         return Prediction(day, values, count, basis, tuple(notes), stopped=stopped)
 
     def _notes(self, ahead: int, capped: int) -> list[str]:
@@ -158,20 +205,20 @@ class Learnt(Outlook):
         ahead = self._ahead(day, opening)
         capped = min(ahead, max(count // 3 - 4, 1))
         notes = [*opening.notes(day), *self._notes(ahead, capped)]
-        return self._prediction(self._errors(count, day, capped, required=True), count, day, notes)
+        return self._prediction(self._fit(count, day, capped, required=True), count, day, notes)
 
     def error_scores(self, day: np.datetime64) -> Array:
         """Past errors in their own typical sizes, a row a period."""
         count = self._known_by(day)
-        scores = self._errors(count, day, 1, required=False).scores
+        scores = self._fit(count, day, 1, required=False).errors.scores
         return scores[scores.any(axis=1)] if scores.any() else scores
 
     def past(self, before: np.datetime64 | None = None) -> Past:
         count = self._known_by(self.next_period if before is None else before)
-        errors = self._errors(count, self._dates[count - 1] + 1, 1, required=False)
-        first = next((row for row in range(_FEWEST[self.period], count) if errors.count(row) >= 5), count)
+        fit = self._fit(count, self._dates[count - 1] + 1, 1, required=False)
+        first = next((row for row in range(_FEWEST[self.period], count) if fit.errors.count(row) >= 5), count)
         return Past(
-            self._dates[:count], self._units[:count], first, lambda row: self._prediction(errors, row, self._dates[row])
+            self._dates[:count], self._units[:count], first, lambda row: self._prediction(fit, row, self._dates[row])
         )
 
     def __getstate__(self) -> dict[str, Any]:

@@ -16,12 +16,19 @@ _LEAST_MEAN = 0.1  # units, to divide by
 _OUTLIER = 3.0  # standard deviations, beyond which a period counts for less
 _RATIOS = (0.1, 10.0)
 _EFFECTS = (0.2, 5.0)
+_MOST_PRODUCTS = 300
+_MOST_CELLS = 300_000
 _REGRESSOR_REFITS = 56  # periods between fits of a user's regressor
 
 
 def warm_up(series: Series) -> int:
     """How many periods of a product come before its forecasts say anything."""
     return 7 if series.daily else 2
+
+
+def is_huge(series: Series) -> bool:
+    """Whether a regression for each product would take too long. The pooled learner then does its work."""
+    return series.units.shape[1] > _MOST_PRODUCTS and series.units.size > _MOST_CELLS
 
 
 def _terms(series: Series, state: Smoothed, ahead: int) -> tuple[Array, Array, Array]:
@@ -47,11 +54,18 @@ def smoothed(series: Series) -> Smoothed:
     """With features, a second pass keeps their effects out of the level."""
     arguments = (series.units, series.on_sale, series.sold_out, series.slots[:-1], 7 if series.daily else 1)
     state = smooth(*arguments, np.ones(series.units.shape))
-    return smooth(*arguments, np.clip(_terms(series, state, 1)[2][:-1], *_EFFECTS)) if series.known else state
+    return (
+        smooth(*arguments, np.clip(_terms(series, state, 1)[2][:-1], *_EFFECTS))
+        if series.known and not is_huge(series)
+        else state
+    )
 
 
 def built_in(series: Series, state: Smoothed, ahead: int) -> Array:
     """Mean demand, forecast so many periods ahead: a row for each of the series' dates, a column a product."""
+    if is_huge(series):
+        origin = series.origins(ahead)
+        return (state.levels[origin] * state.seasons[origin, :, series.slots]).mean(axis=1)
     base, factor, _ = _terms(series, state, ahead)
     return base * np.clip(factor, *_RATIOS)
 

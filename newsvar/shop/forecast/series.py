@@ -76,7 +76,7 @@ def _longest_recent_gap(units: Array, runs: Array) -> Array:
     return longest
 
 
-def on_sale(units: Array, sold_out: Array, daily: bool) -> Array:
+def on_sale(units: Array, daily: bool) -> Array:
     """From a product's first sale, except in a run of zeros that its earlier sales make unlikely."""
     runs = zero_runs(units)
     started = np.cumsum(units > 0, axis=0) > 0
@@ -90,4 +90,4 @@ def on_sale(units: Array, sold_out: Array, daily: bool) -> Array:
     unlikely = np.minimum(chance, 1) ** runs < _BY_CHANCE * (sold >= 5)
     # That test never ends a product that sells on some weekdays only, or has sold just a few times.
     unlikely |= (runs >= _LONG_RUN[daily]) & (runs > 2 * _longest_recent_gap(units, runs))
-    return started & ~unlikely & ~(sold_out & (units == 0))
+    return started & ~unlikely

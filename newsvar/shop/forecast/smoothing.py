@@ -14,7 +14,7 @@ _NOISE_RATE = 0.02
 _OUTLIER = 2.5  # standard deviations, beyond which a period moves the level no further
 _FIRST_NOISE = 0.2  # of the level, until errors have been seen
 _LEAST_FACTOR = 0.2  # a very quiet weekday says little of the level
-_PRIOR_SALES = 3.0  # units: a weekday on which few have sold so far is taken as ordinary
+_PRIOR_SALES = 3.0  # units: a slow seller's weekdays are learnt more slowly
 
 
 class Smoothed(NamedTuple):
@@ -72,9 +72,10 @@ def smooth(units: Array, seen: Array, sold_out: Array, slots: Array, width: int,
         most = (centre + _OUTLIER * spread) ** 2
         value = np.where(settled[t], np.minimum(np.maximum(demand[t], least), most), demand[t]) / effects[t]
         first_visit = visits[t] == 1
-        level = level + level_rates[t] * (value / np.where(first_visit, 1.0, np.maximum(factor, _LEAST_FACTOR)) - level)
+        share = np.where(first_visit, 1.0, factor)
+        level = level + level_rates[t] * (value - level * share) / np.maximum(share, _LEAST_FACTOR)
         if width > 1:
-            factor += season_rates[t] * ((value + _PRIOR_SALES) / (level + _PRIOR_SALES) - factor)
+            factor += season_rates[t] * (value - level * factor) / (level + _PRIOR_SALES)
             mean_factor = season.mean(axis=1)
             season = season / mean_factor[:, None]
             level = level * mean_factor
