@@ -187,6 +187,7 @@ if __name__ == "__main__":
         "mismatch cost",
         "days with a plan",
         "missed",
+        "with no limit",
         "time with the limit",
         "won back",
     ]
@@ -197,6 +198,7 @@ if __name__ == "__main__":
             f"{row['cost']:.3f}",
             f"{row['limited'].planned.periods} of {row['limited'].periods}",
             f"{row['limited'].planned.miss_rate or 0:.1%}",
+            f"{row['limited'].planned.unconstrained_misses / max(row['limited'].planned.periods, 1):.1%}",
             f"{row['seconds']:.0f} s",
             f"{row['won']:.0%}",
         ]
