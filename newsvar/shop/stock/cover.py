@@ -1,0 +1,201 @@
+"""The periods that one delivery covers, as one period's problem.
+
+What the old stock leaves unmet is the demand for the order. The rest of each path's profit is carried by one more
+product, of which nothing can be ordered, so that the optimiser, its proofs and the Pyomo model know nothing of stock.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from newsvar.base.numerics import Array, ratio
+from newsvar.model.catalogue.products import NUMBERS, Catalogue
+from newsvar.model.profit import moments
+from newsvar.shop.stock.calendar import Calendar
+from newsvar.shop.stock.lookahead import Future, Rule
+from newsvar.shop.stock.shelf import Shelf
+from newsvar.shop.stock.terms import Kind
+
+OLD_STOCK = "(old stock)"  # the name of that product
+_HIGHEST_FRACTILE = 0.995
+
+
+class Flows(NamedTuple):
+    """In the periods covered, each as (paths, products). ``start`` is the stock beside the delivery."""
+
+    start: Array
+    lost: Array
+    unmet_in_life: Array
+    expired: Array
+    held: Array
+    end: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """``demand`` is (periods, paths, products). The delivery comes in the period ``day``, and the next in ``end``."""
+
+    items: Catalogue
+    calendar: Calendar
+    demand: Array
+    coming: Mapping[int, Array]
+    covers: Mapping[int, int]
+    day: int
+    _figured: dict[bytes, dict[str, Array]] = field(default_factory=dict, repr=False)
+
+    @property
+    def end(self) -> int:
+        return self.covers[self.day]
+
+    def _future(self, kind: Kind) -> Future:
+        terms = self.calendar.terms
+        places = kind.places
+        left = {life: units.astype(np.float32) for life, units in terms.position.shelf.items()}
+        return Future(
+            self.items.take(places),
+            terms.holding_cost[places],
+            Shelf(kind, left, len(self.demand)),
+            {
+                period: units[places].astype(np.float32)
+                for period, units in self.coming.items()
+                if period < len(self.demand)
+            },
+            self.demand[..., places].astype(np.float32),
+            self.covers,
+            self.day,
+            min(self.calendar.soonest, self.day),
+        )
+
+    @cached_property
+    def _futures(self) -> list[Future]:
+        return list(map(self._future, self.calendar.terms.kinds()))
+
+    @cached_property
+    def _keeps(self) -> Array:
+        """For each product, whether a leftover lasts until the next delivery."""
+        return self.calendar.terms.life > self.end - self.day
+
+    def _flows_of(self, future: Future, orders: Array, demand: Array) -> Iterator[Array]:
+        places = future.shelf.kind.places
+        shelf = Shelf(future.shelf.kind, self.calendar.terms.position.shelf, len(self.demand))
+        coming = {period: units[places] for period, units in self.coming.items()}
+        start, lost, unmet, expired, held = np.zeros((5, *demand.shape[1:]))
+        for period, wanted in enumerate(demand[: self.end]):
+            if period < self.day and period in self.covers:  # not ordered yet
+                coming[period] = future.ruled(future.rule, shelf, coming, period, period)
+            covered = period >= self.day
+            start += shelf.total if period == self.day else 0
+            start += covered * coming.get(period, 0)
+            shelf.receive(period, coming.get(period, 0) + (period == self.day) * orders[places])
+            short = covered * shelf.sell(wanted)
+            lost += short
+            unmet += short * (period < self.day + shelf.kind.life)
+            expired += covered * shelf.close(period)
+            held += covered * shelf.total
+        yield from (start, lost, unmet, expired, held, shelf.total + np.zeros(held.shape))
+
+    def flows(self, orders: Array, demand: Array | None = None) -> Flows:
+        """On the paths, or on other demand from period 0 on."""
+        demand = self.demand if demand is None else demand
+        found = np.zeros((len(Flows._fields), *demand.shape[1:]))
+        for future in self._futures:
+            places = future.shelf.kind.places
+            found[..., places] = list(self._flows_of(future, orders, demand[..., places]))
+        return Flows(*found)
+
+    @cached_property
+    def unmet(self) -> Array:
+        """The demand for the order, on each path."""
+        return np.round(self.flows(np.zeros(len(self.items.names))).unmet_in_life, 6)
+
+    @cached_property
+    def _looked_ahead(self) -> Array:
+        items = self.items
+        fractiles = np.clip(ratio(items.underage, items.mismatch), 0, 1)
+        orders = np.sort(self.unmet, axis=0)[((len(self.unmet) - 1) * fractiles).astype(int), np.arange(len(fractiles))]
+        for future in self._futures:
+            if self._keeps[future.shelf.kind.places[0]]:
+                orders[future.shelf.kind.places] = future.best_order()
+        return orders
+
+    @cached_property
+    def leftover_worth(self) -> Array:
+        """Net of holding it: the salvage at which one period's best order is the look-ahead's."""
+        items = self.items
+        terms = self.calendar.terms
+        orders = self._looked_ahead
+        below, up_to = ((self.unmet < orders + slack).mean(axis=0) for slack in (-1e-4, 1e-4))
+        fractile = np.clip(np.where(orders > 0, (below + up_to) / 2, 0.99 * up_to), 1e-6, _HIGHEST_FRACTILE)
+        wasted = items.salvage - terms.holding_cost * (np.minimum(terms.life, len(self.demand)) - 1)
+        implied = items.cost - items.underage * (1 - fractile) / fractile
+        return np.where(self._keeps & (items.underage > 0), np.maximum(implied, wasted), wasted)
+
+    def profits(self, orders: Array, demand: Array | None = None) -> Array:
+        """Each product's on each path, in the periods covered, with the stock at both ends at its worth."""
+        items = self.items
+        holding_cost = self.calendar.terms.holding_cost
+        flows = self.flows(orders, demand)
+        worth = self._keeps * (self.leftover_worth + holding_cost * (self.end - self.day))
+        sold = (self.demand if demand is None else demand)[self.day : self.end].sum(axis=0) - flows.lost
+        earned = items.price * sold + items.salvage * flows.expired + worth * (flows.end - flows.start)
+        return earned - items.cost * orders - items.shortage_penalty * flows.lost - holding_cost * flows.held
+
+    @cached_property
+    def _as_one_period(self) -> Catalogue:
+        return replace(self.items, salvage=self.leftover_worth, on_hand=np.zeros(len(self.items.names)))
+
+    @cached_property
+    def rest(self) -> Array:
+        """Of each path's and product's profit, what one period's formula leaves out at the look-ahead's orders."""
+        orders = self._looked_ahead
+        return self.profits(orders) - moments.realised(self._as_one_period, orders, self.unmet)
+
+    def one_period(self) -> tuple[Catalogue, Array]:
+        """The products and their scenarios, with the old stock as the last."""
+        rest = np.round(self.rest.sum(axis=1), 6)
+        units = max(np.ptp(rest), abs(rest.min()), 1.0)
+        salvage = rest.min() / units
+        own = {"price": salvage + 1, "cost": 3.0, "salvage": salvage, "on_hand": units}
+        items = self._as_one_period
+        columns = {key: np.append(getattr(items, key), own.get(key, 0.0)) for key in NUMBERS}
+        uses = {name: np.append(use, 0.0) for name, use in items.uses.items()}
+        return Catalogue((*items.names, OLD_STOCK), uses=uses, **columns), np.column_stack(
+            [self.unmet, rest - rest.min()]
+        )
+
+    def waste(self, orders: Array) -> Array:
+        """How much of each order is expected to expire, as far as the paths go."""
+        waste = np.zeros(len(orders))
+        for future in self._futures:
+            places = future.shelf.kind.places
+            rule = future.rule if self._keeps[places[0]] else Rule(np.zeros(1), np.ones(1))
+            waste[places] = future.rolled(rule, orders[places].astype(np.float32)).waste
+        return np.minimum(waste, orders)
+
+    def figures(self, orders: Array) -> dict[str, Array]:
+        """By the keys of `Result.products`."""
+        if orders.tobytes() not in self._figured:
+            self._figured[orders.tobytes()] = self._figures(orders)
+        return self._figured[orders.tobytes()]
+
+    def _figures(self, orders: Array) -> dict[str, Array]:
+        flows = self.flows(orders)
+        demand = self.demand[self.day : self.end].sum(axis=0)
+        low, high = np.quantile(demand, [0.05, 0.95], axis=0, method="inverted_cdf")
+        mean = demand.mean(axis=0)
+        lost = flows.lost.mean(axis=0)
+        return {
+            "expected_sales": mean - lost,
+            "expected_leftovers": (flows.end + flows.expired).mean(axis=0),
+            "expected_lost_sales": lost,
+            "fill_rate": 1 - ratio(lost, mean),
+            "forecast": mean,
+            "forecast_low": low,
+            "forecast_high": high,
+            "expected_stock": flows.start.mean(axis=0),
+            "periods_covered": np.full(len(orders), self.end - self.day),
+            "expected_waste": self.waste(orders),
+        }

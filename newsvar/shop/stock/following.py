@@ -1,0 +1,138 @@
+"""A shop that follows its own orders through the past: it keeps the shelf, and sees only what it would have sold."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from newsvar.base.clock import counted
+from newsvar.base.numerics import Array
+from newsvar.base.record import Record
+from newsvar.model.catalogue.products import Catalogue
+from newsvar.shop.sales.periods import weekday
+from newsvar.shop.sales.sales import Sales
+from newsvar.shop.stock.calendar import later, periods_between
+from newsvar.shop.stock.shelf import Store
+from newsvar.shop.stock.terms import Position, Terms
+
+_USUAL = 4  # same weekdays
+
+
+@dataclass(frozen=True)
+class Flow(Record):
+    """Over all scored periods. ``delivered`` is ``sold`` + ``wasted`` + ``remaining``, which counts at cost."""
+
+    profit: float
+    delivered: float
+    sold: float
+    wasted: float
+    remaining: float
+    lost: float
+    waste_cost: float
+    lost_margin: float
+    holding_cost: float
+    fill_rate: float
+
+
+class Morning(NamedTuple):
+    """What is known when an order is placed: in the period ``now``, for the delivery in ``day``, until ``end``."""
+
+    sales: Sales
+    position: Position
+    now: int
+    day: int
+    end: int
+
+
+class Followed(NamedTuple):
+    """``profits`` has one for each delivery, until the next, with stock at cost."""
+
+    flow: Flow
+    profits: Array
+
+
+class Timeline:
+    """The sales from row ``train`` on, taken as demand, in periods that include the closed ones."""
+
+    def __init__(self, sales: Sales, train: int, terms: Terms) -> None:
+        self.sales = sales
+        self.terms = terms
+        self._numbers = np.arange(len(sales)) - train
+        if sales.dates is not None and sales.period is not None:
+            self._numbers = np.array([periods_between(sales.dates[train], day, sales.period) for day in sales.dates])
+        self._train = train
+        self.demand = np.zeros((self._numbers[-1] + 1, sales.units.shape[1]))
+        np.add.at(self.demand, self._numbers[train:], sales.units[train:])
+        is_open = sales.open | sales.zero_is_demand | (sales.period != "day")
+        self.opened = np.unique(self._numbers[train:][is_open[train:]]).tolist()
+        self.deliveries = [number for number in self.opened if self._delivers(number)]
+
+    def date(self, number: int) -> np.datetime64 | None:
+        sales = self.sales
+        return (
+            None
+            if sales.dates is None or sales.period is None
+            else later(sales.dates[self._train], sales.period, number)
+        )
+
+    def _delivers(self, number: int) -> bool:
+        return self.terms.weekdays is None or int(weekday(np.array(self.date(number)))) in self.terms.weekdays
+
+    def usual(self, now: int, start: int, end: int) -> Array:
+        """The demand from ``start`` to ``end``, by the last four same weekdays, or periods, before ``now``."""
+        cycle = 7 if self.sales.period == "day" else 1
+        known = (self._numbers < now) & (self.sales.open | (cycle == 1))
+        total = np.zeros(self.demand.shape[1])
+        for number in [number for number in self.opened if start <= number < end]:
+            rows = np.flatnonzero(known & ((self._numbers - number) % cycle == 0))
+            total += self.sales.units[(rows if len(rows) else np.flatnonzero(known))[-_USUAL:]].mean(axis=0)
+        return total
+
+    def top_up(self, morning: Morning, factor: float = 1.0) -> Array:
+        """The simplest rule. It is told the true demand of earlier periods, so that sell-outs do not drag it down."""
+        now, day, end = morning[2:]
+        stock = sum(morning.position.shelf.values(), sum(morning.position.coming.values(), 0.0))
+        left = np.maximum(stock - self.usual(now, now, day), 0) * (self.terms.life > 1)
+        wanted = np.zeros(len(self.terms.life))
+        for life in np.unique(self.terms.life).tolist():
+            wanted = np.where(self.terms.life == life, self.usual(now, day, min(end, day + life)), wanted)
+        return np.maximum(factor * wanted - left, 0)
+
+    def _seen(self, now: int, sold: Array, sold_out: Array) -> Sales:
+        sales = self.sales.take(self._numbers < now)
+        own = self._numbers[self._train : len(sales)]
+        before = np.zeros(sales.units.shape, dtype=bool) if sales.sold_out is None else sales.sold_out
+        share = sold[own] / np.maximum(self.demand[own], 1e-300)  # a period may have several rows
+        units = np.vstack([sales.units[: self._train], np.round(sales.units[self._train :] * share, 9)])
+        marks = np.vstack([before[: self._train], before[self._train :] | sold_out[own]])
+        return replace(sales, units=units, sold_out=marks)
+
+    def follow(self, items: Catalogue, order: Callable[[Morning], Array]) -> Followed:
+        """The shelf starts empty. Deliveries that were ordered before the first period are the usual demand."""
+        ends = dict(zip(self.deliveries, [*self.deliveries[1:], len(self.demand)]))
+        ordered_in = dict(zip(self.opened, self.opened[self.terms.lead_time :]))
+        coming = {day: np.round(self.usual(0, day, ends[day])) for day in ends if day not in ordered_in.values()}
+        store = Store(self.terms)
+        came, sold, left, wasted = np.zeros((4, *self.demand.shape))
+        for now in counted("Following", range(len(self.demand))):
+            if (day := ordered_in.get(now, -1)) in ends:
+                position = Position(store.by_life_left(), {period - now: units for period, units in coming.items()})
+                seen = self._seen(now, sold, left + wasted <= 1e-9)
+                coming[day] = order(Morning(seen, position, now, day, ends[day]))
+            came[now] = coming.pop(now, 0)
+            store.receive(came[now])
+            sold[now] = self.demand[now] - store.sell(self.demand[now])
+            wasted[now] = store.close()
+            left[now] = store.total
+        return self._scored(items, came, sold, left, wasted)
+
+    def _scored(self, items: Catalogue, came: Array, sold: Array, left: Array, wasted: Array) -> Followed:
+        lost = self.demand - sold
+        holding = left @ self.terms.holding_cost
+        profits = sold @ (items.price - items.cost) - wasted @ items.overage - lost @ items.shortage_penalty - holding
+        units = (came, sold, wasted, left[-1], lost)
+        money = (wasted @ items.overage, lost @ items.underage, holding)
+        totals = [float(values.sum()) for values in (profits, *units, *money)]
+        flow = Flow(*totals, fill_rate=float(sold.sum() / max(self.demand.sum(), 1e-300)))  # type: ignore[misc]
+        return Followed(flow, np.add.reduceat(profits, self.deliveries))

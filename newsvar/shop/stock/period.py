@@ -1,0 +1,65 @@
+"""A shop whose stock carries over, as one period's problem."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from newsvar.base.clock import announce
+from newsvar.model.demand.forecast import Forecast
+from newsvar.model.demand.past import FromPast
+from newsvar.model.demand.scenarios import Scenarios
+from newsvar.model.problem.instance import Instance
+from newsvar.shop.stock import paths
+from newsvar.shop.stock.calendar import Calendar
+from newsvar.shop.stock.cover import Cover
+from newsvar.shop.stock.schedule import schedule
+
+if TYPE_CHECKING:
+    from newsvar.shop.forecast.outlook import Prediction
+    from newsvar.shop.sales.sales import Sales
+
+_MOST_FORECASTS = 9  # periods that get a forecast of their own
+
+
+def _as_instance(problem: Instance, cover: Cover, evidence: int | None, *, dated: bool) -> Instance:
+    items, values = cover.one_period()
+    demand = Scenarios(values) if evidence is None else (Forecast if dated else FromPast)(values, evidence)
+    demand.computed_by = "forecast" if dated else "paths"
+    stock = cover.flows(np.zeros(len(problem.names))).start.mean(axis=0)
+    uses = problem.catalogue.uses
+    room = {
+        name: max(size - float(stock @ uses[name]), 0.0) if name in uses else size
+        for name, size in problem.capacities.items()
+    }
+    return problem.changed(catalogue=items, demand=demand, capacities=room, unstated_packs=None)
+
+
+def without_forecast(problem: Instance, calendar: Calendar) -> tuple[Instance, Cover, list[str]]:
+    """For laws or a history, and the first delivery that can still be ordered."""
+    day = calendar.first_delivery
+    periods, coming, covers, notes = schedule(calendar, day)
+    demand = paths.independent(problem.demand, len(problem.names), calendar, periods)
+    cover = Cover(problem.catalogue, calendar, demand, coming, covers, day)
+    return _as_instance(problem, cover, getattr(problem.demand, "evidence", None), dated=False), cover, notes
+
+
+def with_forecast(
+    problem: Instance,
+    calendar: Calendar,
+    first: "Prediction",
+    predict: Callable[[np.datetime64], "Prediction"],
+    sales: "Sales | None",
+) -> tuple[Instance, Cover, list[str]]:
+    """``first`` is the forecast for the day of delivery."""
+    day = calendar.number(first.day)
+    periods, coming, covers, notes = schedule(calendar, day)
+    before = [number for number in range(max(day - calendar.soonest, 0), day) if calendar.is_open(number)]
+    after = [number for number in range(day + 1, covers[day]) if calendar.is_open(number)]
+    forecasts = {day: first.scenarios}
+    for number in [*after, *before][: _MOST_FORECASTS - 1]:
+        forecasts[number] = predict(calendar.date(number)).scenarios
+    announce("Looking ahead")
+    demand = paths.by_forecast(forecasts, sales, calendar, periods)
+    cover = Cover(problem.catalogue, calendar, demand, coming, covers, day)
+    return _as_instance(problem, cover, first.errors, dated=True), cover, notes

@@ -1,0 +1,73 @@
+"""Which deliveries are known and which are still to be ordered, as far ahead as today's order matters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from newsvar.base.errors import InputError
+from newsvar.base.numerics import Array
+from newsvar.base.wording import count_of, some
+from newsvar.shop.stock.calendar import Calendar
+
+_FARTHEST = 120  # periods from the last sales to the delivery
+_BEYOND = (6, 14)  # periods after those covered, at least and at most
+_DELIVERIES_BEYOND = 2
+
+
+class Schedule(NamedTuple):
+    """``covers`` has, for each delivery that is still to be ordered, the next one."""
+
+    periods: int
+    coming: dict[int, Array]
+    covers: dict[int, int]
+    notes: list[str]
+
+
+def _periods(calendar: Calendar, day: int) -> int:
+    life = calendar.terms.life
+    end = last = calendar.next_delivery(day + 1)
+    for _ in range(_DELIVERIES_BEYOND):
+        last = calendar.next_delivery(last + 1)
+    longest = int(life[life <= _BEYOND[1]].max(initial=0))
+    return max(last, end + int(np.clip(longest + calendar.terms.lead_time + 2, *_BEYOND)))
+
+
+def _notes(calendar: Calendar, day: int, placed: dict[int, Array], unordered: list[int]) -> list[str]:
+    notes = []
+    if day < calendar.soonest:
+        notes.append(
+            f"By deliveries.lead_time, an order now comes on {calendar.date(calendar.first_delivery)} at the soonest."
+        )
+    if unordered:
+        listed = some([str(calendar.date(number)) for number in unordered], 4)
+        notes.append(f"Usual orders are assumed for {listed}. Plan a range from the first of them, or record them.")
+    due = [number for number in range(min(day, calendar.soonest)) if calendar.delivers(number)]
+    if due and not any(number in placed or number in calendar.terms.position.coming for number in due):
+        notes.append("Nothing is known to be on its way. If something is, record it, or give it as on_order.")
+    return notes
+
+
+def schedule(calendar: Calendar, day: int) -> Schedule:
+    """An order that was placed for the ``day`` itself is the one being planned again, and does not count."""
+    terms = calendar.terms
+    if day > _FARTHEST:
+        raise InputError(
+            f"The delivery on {calendar.date(day)} is {count_of(day, calendar.period)} after the last "
+            "sales, too far to "
+            "tell the stock. Export newer sales."
+        )
+    periods = _periods(calendar, day)
+    placed: dict[int, Array] = {}
+    for date, units in terms.placed.items():
+        if 0 <= (number := calendar.number(date)) != day:
+            placed[number] = placed.get(number, 0) + np.nan_to_num(units)
+    nothing = np.zeros(len(terms.life))
+    coming = {
+        number: placed.get(number, nothing) + terms.position.coming.get(number, nothing) for number in range(periods)
+    }
+    starts = [
+        number for number in range(calendar.soonest, periods) if calendar.delivers(number) and number not in placed
+    ]
+    covers = {start: calendar.next_delivery(start + 1) for start in sorted({day, *starts})}
+    notes = _notes(calendar, day, placed, [start for start in covers if start < day])
+    return Schedule(periods, {number: units for number, units in coming.items() if np.any(units)}, covers, notes)

@@ -1,0 +1,59 @@
+"""How goods keep and when they come, and where the stock stands."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from newsvar.base.numerics import Array
+
+FOREVER = 1_000_000  # periods: the life of goods that do not expire
+
+Dated = Mapping[np.datetime64, Array]  # units of each product, with NaN where nothing is said
+
+
+class Kind(NamedTuple):
+    """The products at these ``places`` keep equally long, and are sold in the same order."""
+
+    places: Array
+    life: int
+    newest_first: bool
+
+
+class Position(NamedTuple):
+    """Units of each product: on the shelf by periods of life left, and ``coming`` by period, the next being 0."""
+
+    shelf: Mapping[int, Array]
+    coming: Mapping[int, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """``placed`` are orders by their day of delivery: those in the record, and those of a range's earlier days."""
+
+    life: Array
+    holding_cost: Array
+    newest_first: Array
+    position: Position
+    lead_time: int = 0
+    weekdays: frozenset[int] | None = None
+    record: Path | None = None
+    placed: Dated = field(default_factory=dict)
+    counts: Dated = field(default_factory=dict)
+
+    @property
+    def carries(self) -> bool:
+        """Whether one period bears on another. If not, the plan is that of a model without these keys."""
+        keeps = (self.life > 1).any() or self.weekdays is not None
+        return bool(keeps or self.lead_time or self.position.coming)
+
+    def kinds(self) -> Iterator[Kind]:
+        for life, newest_first in sorted(set(zip(self.life.tolist(), self.newest_first.tolist()))):
+            yield Kind(np.flatnonzero((self.life == life) & (self.newest_first == newest_first)), life, newest_first)
+
+
+def plain_terms(size: int) -> Terms:
+    """Everything lasts one period, and comes for the next."""
+    return Terms(np.ones(size, dtype=int), np.zeros(size), np.zeros(size, dtype=bool), Position({}, {}))
