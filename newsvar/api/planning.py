@@ -13,7 +13,6 @@ from newsvar.base.fields import Checker, Number
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
 from newsvar.model.problem.conflicts import conflicts
-from newsvar.model.problem.instance import Instance
 from newsvar.optimise import solving
 from newsvar.optimise.methods.job import SolversFile
 from newsvar.shop import backtest as backtesting
@@ -86,22 +85,22 @@ def solve_only(
     return result_of(shop, answer, record)
 
 
-def _plan_from(problem: Instance, orders: Any) -> Array:
+def _plan_from(names: Sequence[str], orders: Any) -> Array:
     if isinstance(orders, Result):
         orders = orders.orders
     elif hasattr(orders, "to_dict"):
         orders = (orders["order"] if "order" in getattr(orders, "columns", ()) else orders).to_dict()
     if not isinstance(orders, Mapping):
-        if np.ndim(orders) != 1 or len(orders) != len(problem.names):
+        if np.ndim(orders) != 1 or len(orders) != len(names):
             raise InputError(
-                f"Give the orders as a dict by product name, or as {len(problem.names)} numbers in the products' order."
+                f"Give the orders as a dict by product name, or as {len(names)} numbers in the products' order."
             )
-        orders = dict(zip(problem.names, orders))
+        orders = dict(zip(names, orders))
     checker = Checker()
-    given = checker.mapping(orders, ("orders",), dict.fromkeys(problem.names))
-    if missing := [name for name in problem.names if name not in given]:
+    given = checker.mapping(orders, ("orders",), dict.fromkeys(names))
+    if missing := [name for name in names if name not in given]:
         checker.fault(("orders",), f"there is no order for {some(missing)}. Give one for every product, 0 included.")
-    plan = [checker.number(given.get(name, 0), ("orders", name), Number("an order", least=0)) for name in problem.names]
+    plan = [checker.number(given.get(name, 0), ("orders", name), Number("an order", least=0)) for name in names]
     checker.raise_faults()
     return np.array(plan)
 
@@ -110,7 +109,7 @@ def evaluate(problem: Problem, orders: Any) -> Result:
     """What given orders earn and risk. The status is `feasible` if they keep every limit, else `violated`."""
     clock = start_clock(None)
     shop = prepared(shop_of(problem))
-    plan = _plan_from(shop.problem, orders)
+    plan = np.pad(_plan_from(shop.names, orders), (0, len(shop.problem.names) - len(shop.names)))
     return result_of(shop, solving.evaluate(shop.problem, plan, choose_method(shop.problem, "auto", None), clock))
 
 
@@ -121,13 +120,15 @@ def backtest(
     step: int | None = None,
     window: int | None = None,
     time_limit: float | None = None,
+    follow: bool = False,
 ) -> backtesting.Backtest:
     """Plan on the first ``train`` periods (half, by default), score the next ``step``, and roll forward.
 
     Each plan sees all earlier periods, or the last ``window`` of them. ``time_limit`` is for each plan.
     With a forecast, every period is planned afresh, the period before.
+    With ``follow``, or where stock carries over, it keeps the shelf and sees only what it would have sold.
     """
-    return backtesting.backtest(shop_of(problem), train, step, window, time_limit)
+    return backtesting.backtest(shop_of(problem), train, step, window, time_limit, follow=follow)
 
 
 def build_model(problem: Problem, method: str = "auto") -> Any:

@@ -38,6 +38,7 @@ class Problem:
         history: Any = None,
         forecast: Any = None,
         currency: str | None = None,
+        deliveries: Any = None,
         **sources: Any,
     ) -> None:
         shop = read_shop(
@@ -49,6 +50,7 @@ class Problem:
             history=history,
             forecast=forecast,
             currency=currency,
+            deliveries=deliveries,
             **sources,
         )
         vars(self).update(vars(as_problem(shop)))
@@ -56,7 +58,7 @@ class Problem:
     @property
     def names(self) -> tuple[str, ...]:
         """The products' names, in order."""
-        return self._shop.problem.names
+        return self._shop.names
 
     def replace(self, **limits: Any) -> "Problem":
         """The same products and demand with another ``risk``, ``budget`` or ``capacities``."""

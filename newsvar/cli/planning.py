@@ -26,6 +26,7 @@ from newsvar.cli.common import (
     TargetShare,
     TimeLimit,
     gap_option,
+    print_json,
     progress,
     reporting,
     risk_options,
@@ -84,6 +85,33 @@ def solve(
         deliver(chain, answers, output, as_json, layout=layout, hint=True)
 
 
+def _whose(problem: Any) -> Any:
+    """The same for a day of a range before and after the earlier days' orders are added to it."""
+    from newsvar.api.problem import Problem, shop_of
+
+    return (shop_of(problem).problem, shop_of(problem).day) if isinstance(problem, Problem) else id(problem)
+
+
+def record(
+    model: Model,
+    sheet: Annotated[str, typer.Argument(metavar="SHEET", help="The orders as they were placed.")],
+    when: For = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Enter an order sheet, edits included, in the model's record of deliveries."""
+    with reporting(as_json, debug):
+        from newsvar.api.recording import record_sheet
+        from newsvar.base.wording import count_of, some
+
+        with progress():
+            done = record_sheet(model, sheet, when)
+        if as_json:
+            print_json(done._asdict())
+        replaced = f", in place of {done.replaced:,} earlier ones" if done.replaced else ""
+        tell(f"Entered {count_of(done.rows, 'order')} for {some(done.days)} in {done.file}{replaced}.")
+
+
 def evaluate(
     model: Model,
     plan: Annotated[str | None, typer.Argument(metavar="[PLAN]", help="A plan file, as --orders takes.")] = None,
@@ -105,6 +133,7 @@ def evaluate(
         from newsvar.api import planning as api
         from newsvar.api.batch.chain import answers_of, chain_of
         from newsvar.api.problem import Problem, shop_of
+        from newsvar.api.recording import store_of
         from newsvar.cli.delivery import check_sheet, deliver
         from newsvar.files.model import ModelFile
         from newsvar.files.plans import Plans
@@ -121,14 +150,13 @@ def evaluate(
             check_sheet(chain, output, layout)
             entries: dict[Any, Any] = {}
             for item in chain.items:
-                reading = shop_of(item.problem).reading if isinstance(item.problem, Problem) else None
-                where = {title: kept[0] for title, kept in reading.where.items() if len(kept) == 1} if reading else {}
-                entries[item.problem] = plans.entries_for(item.label, where)
-            chain = chain._replace(items=[item for item in chain.items if entries[item.problem]])
+                where = store_of(shop_of(item.problem)) if isinstance(item.problem, Problem) else {}
+                entries[_whose(item.problem)] = plans.entries_for(item.label, where)
+            chain = chain._replace(items=[item for item in chain.items if entries[_whose(item.problem)]])
             if not chain.items:
                 raise file_error(plans.place, "holds no orders for this store and day. Check --for and the model.")
             answers = answers_of(
-                chain, lambda problem: api.evaluate(problem, plans.orders(entries[problem], problem.names))
+                chain, lambda problem: api.evaluate(problem, plans.orders(entries[_whose(problem)], problem.names))
             )
         deliver(chain, answers, output, as_json, layout=layout)
 

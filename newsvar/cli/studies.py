@@ -148,6 +148,9 @@ def backtest(
     window: Annotated[
         int | None, typer.Option(metavar="N", help="Plan on the last N periods only. Default: all.")
     ] = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Keep the shelf, and see only what would have sold. Always so with stock.")
+    ] = False,
     target: Target = None,
     target_share: TargetShare = None,
     probability: Probability = None,
@@ -168,7 +171,9 @@ def backtest(
         with progress():
             chain = chain_of([model], risk_options(target, probability, target_share, give_up))
             chain = chain._replace(items=[replace(item, label=replace(item.label, day=None)) for item in chain.items])
-            tests = answers_of(chain, partial(roll, train=train, step=step, window=window, time_limit=time_limit), jobs)
+            tests = answers_of(
+                chain, partial(roll, train=train, step=step, window=window, time_limit=time_limit, follow=follow), jobs
+            )
         if as_json:
             print_json(document_of(chain, tests))
         for name, test in zip(names_of(chain), [] if as_json else tests):

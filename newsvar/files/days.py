@@ -12,7 +12,7 @@ from newsvar.files.tables.dates import read_dates, weekday_of
 from newsvar.shop.forecast.learnt import Learnt
 from newsvar.shop.forecast.outlook import Outlook
 from newsvar.shop.sales.periods import weekday
-from newsvar.shop.shop import Shop
+from newsvar.shop.shop import Shop, calendar_of, next_delivery
 
 _MOST_PERIODS = 366
 _FRESH = 14  # days; with older sales, a weekday's name counts from the last of them and not from today
@@ -32,9 +32,8 @@ def _day(word: Any, after: np.datetime64) -> np.datetime64:
     return np.datetime64(readings[0][0])
 
 
-def _periods(outlook: Outlook, when: Any) -> list[np.datetime64]:
+def _periods(outlook: Outlook, coming: np.datetime64, when: Any) -> list[np.datetime64]:
     """For a date, `today`, `tomorrow`, a weekday's name, or a range A..B of them."""
-    coming = outlook.next_period
     if when is None:
         return [coming]
     ends = re.split(r"\s*\.\.+\s*", when.strip()) if isinstance(when, str) else [when]
@@ -62,5 +61,10 @@ def for_periods(shop: Shop, when: Sequence[Any]) -> list[Shop]:
                 "--for needs past sales to forecast from. Give the model a 'history' in place of demand laws."
             )
         outlook = Learnt(shop.sales, shop.problem.names)
-    days = dict.fromkeys(day for part in when or [None] for day in _periods(outlook, part))
-    return [shop.changed(outlook=outlook, day=day) for day in days]
+    shop = shop.changed(outlook=outlook)
+    coming = next_delivery(shop)
+    days = list(dict.fromkeys(day for part in when or [None] for day in _periods(outlook, coming, part)))
+    if shop.stock and shop.stock.weekdays is not None:
+        calendar = calendar_of(shop)
+        days = [day for day in days if calendar.delivers(calendar.number(day))] or days[:1]
+    return [shop.changed(day=day) for day in days]

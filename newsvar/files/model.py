@@ -14,6 +14,7 @@ from newsvar.files.problem import read_shop
 from newsvar.files.products import PriceList, read_correlation, read_products
 from newsvar.files.sources.history import stand_in
 from newsvar.files.sources.registry import SOURCES
+from newsvar.files.stock import DeliveryKeys, read_delivery_keys
 from newsvar.files.tables.decoding import decode
 from newsvar.files.tables.streams import read_bytes
 from newsvar.files.tables.table import SOURCE_KEYS, Source
@@ -24,7 +25,18 @@ if TYPE_CHECKING:  # a model without a history does not wait for these to load
     from newsvar.files.exports.options import Options
 
 FORMAT_VERSION = 1
-MODEL_KEYS = ("version", "products", "risk", "budget", "capacities", "dependence", "forecast", "currency", *SOURCES)
+MODEL_KEYS = (
+    "version",
+    "products",
+    "risk",
+    "budget",
+    "capacities",
+    "dependence",
+    "forecast",
+    "currency",
+    "deliveries",
+    *SOURCES,
+)
 
 
 class ModelFile:
@@ -61,6 +73,7 @@ class ModelFile:
         self._prices: PriceList | None = None
         self._export: Export | None = None
         self.by: str | None = None
+        self.deliveries: DeliveryKeys | None = None
         given = self._given = self._check.mapping(self.document, (), MODEL_KEYS)
         if str(version := given.pop("version", FORMAT_VERSION)) not in ("1", "1.0"):
             self._check.fault(
@@ -124,6 +137,8 @@ class ModelFile:
                 )
             except InputError as error:
                 faults += error.faults
+            if given["history"] is unread:
+                given.pop("deliveries", None)
             if given["history"] is unread and given.pop("forecast", None) is not None:  # it could only find fault too
                 given.pop("dependence", None)
         try:
@@ -153,6 +168,12 @@ class ModelFile:
         if "forecast" in self.document:
             self._read_forecast(given)
         self._read_correlation(given, names)
+        if "deliveries" in given:
+            self.deliveries = given["deliveries"] = read_delivery_keys(
+                given["deliveries"], self.path.parent, self._check
+            )
+            self.deliveries.one_of_several = self.by is not None
+            self.inputs += [source.path for source in self.deliveries.sources.values()]
 
     def _read_price_list(self, value: Any, capacities: Any, history: "Options | None") -> PriceList:
         keys = {"file": value} if isinstance(value, str) else value

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from newsvar.base.wording import some
 from newsvar.files.assortment import read_assortment, without_withdrawn
 from newsvar.files.sources.history import stand_in
 from newsvar.files.sources.registry import read_demand
+from newsvar.files.stock import DeliveryKeys, check_dates, read_delivery_keys, read_terms, with_books
 from newsvar.model.catalogue.products import Catalogue, read_catalogue, to_columns, with_prefix
 from newsvar.model.demand.forecast import Forecast
 from newsvar.model.demand.kind import Demand
@@ -21,18 +22,30 @@ from newsvar.model.problem.limits import with_limits
 from newsvar.shop.assortment import offered
 from newsvar.shop.sales.sales import Sales
 from newsvar.shop.shop import Shop, as_history
+from newsvar.shop.stock.terms import Terms
 
 _LONGEST_CURRENCY = 8
 
 
-def _shop_with(items: Catalogue, demand: Demand | Sales) -> Shop:
-    if isinstance(demand, Sales):
-        return Shop(Instance(items, as_history(demand)), demand)
-    return Shop(Instance(items, demand))
+class _Stock(NamedTuple):
+    terms: Terms | None
+    keys: DeliveryKeys | None
+
+
+def _shop_with(items: Catalogue, demand: Demand | Sales, stock: _Stock, check: Checker) -> Shop:
+    terms, keys = stock
+    if not isinstance(demand, Sales):
+        return Shop(Instance(items, demand), stock=terms)
+    if terms and keys and not check.faults:
+        try:
+            terms, demand = with_books(terms, keys, demand, items.names)
+        except InputError as error:
+            check.adopt(error)
+    return Shop(Instance(items, as_history(demand)), demand, stock=terms)
 
 
 def _with_forecast(
-    items: Catalogue, laws: Any, dependence: Any, sources: dict[str, Any], forecast: Any, check: Checker
+    items: Catalogue, laws: Any, dependence: Any, sources: dict[str, Any], forecast: Any, stock: _Stock, check: Checker
 ) -> Shop:
     """Only usable if ``check`` found no fault."""
     from newsvar.files.forecasts.keys import ForecastKeys, outlook_of, read_keys
@@ -45,7 +58,7 @@ def _with_forecast(
     for row, cells in enumerate(zip(*laws.values())):
         if imported and any(cell is not None for cell in cells):
             check.fault(("products", row, "demand"), "cannot stand beside a forecast. Remove one of the two.")
-    shop = _shop_with(items, read_demand(items, laws, None if imported else dependence, sources, check))
+    shop = _shop_with(items, read_demand(items, laws, None if imported else dependence, sources, check), stock, check)
     sales = shop.sales if has_history else None
     outlook = outlook_of(keys, items.names, sales, dependence, check)
     if outlook and outlook.period != "day" and (keys.days.closed or keys.days.open):
@@ -95,23 +108,29 @@ def read_shop(
     history: Any = None,
     forecast: Any = None,
     currency: Any = None,
+    deliveries: Any = None,
     **sources: Any,
 ) -> Shop:
     """The arguments are those of `Problem`. Raises InputError, listing every fault."""
     check = Checker()
     columns = without_withdrawn(to_columns(products, check), check)
+    if not (deliveries is None or isinstance(deliveries, DeliveryKeys)):
+        deliveries = read_delivery_keys(deliveries, Path(), check)
+    columns, terms = read_terms(columns, deliveries, check)
+    stock = _Stock(terms, deliveries)
     items = read_catalogue(columns, check)
     laws = with_prefix(columns, "demand.")
     sources = {"history": history, **sources}
     if forecast is None or forecast is False:
-        shop = _shop_with(items, read_demand(items, laws, dependence, sources, check))
+        shop = _shop_with(items, read_demand(items, laws, dependence, sources, check), stock, check)
     else:
-        shop = _with_forecast(items, laws, dependence, sources, forecast, check)
+        shop = _with_forecast(items, laws, dependence, sources, forecast, stock, check)
     if currency is not None and not (isinstance(currency, str) and 0 < len(currency.strip()) <= _LONGEST_CURRENCY):
         check.fault(("currency",), "must be a code or a sign, such as EUR or €.")
     own_sales = None if shop.outlook and shop.outlook.has_every_product else shop.sales
     shop = shop.changed(assortment=read_assortment(columns, items.names, own_sales, check))
     if not check.faults:
+        check_dates(deliveries, shop, check)
         shop = _with_packs(shop)
     problem = with_limits(shop.problem, risk, budget, capacities, check)
     return shop.changed(problem=problem, currency=currency and currency.strip())

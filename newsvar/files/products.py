@@ -8,6 +8,7 @@ import numpy as np
 
 from newsvar.base.errors import Fault, InputError, suggest
 from newsvar.base.wording import some
+from newsvar.files.stock import is_list
 from newsvar.files.tables.names import as_key, as_text, matcher, says_total
 from newsvar.files.tables.numbers import complaint, read_numbers
 from newsvar.files.tables.reading import read_table
@@ -15,7 +16,17 @@ from newsvar.files.tables.table import Source, Table, Unsaved
 from newsvar.model.catalogue.products import COLUMN_NAMES, SHOP_KEYS
 
 NAME_HEADINGS = ("name", "product", "product_name", "item", "sku")
-_TEXT = ("name", "distribution", "values", "probabilities", "demand.name", *SHOP_KEYS)
+_TEXT = (
+    "name",
+    "distribution",
+    "values",
+    "probabilities",
+    "demand.name",
+    *SHOP_KEYS,
+    "shelf_life",
+    "sold_first",
+    "on_order",
+)
 
 
 def _column_key(title: str, capacities: Sequence[str]) -> str:
@@ -97,6 +108,8 @@ def _columns(table: Table, places: dict[str, int]) -> tuple[dict[str, list[Any]]
     laws = set(table.column(places["distribution"])) if "distribution" in places else set()
     has_scipy = "scipy" in {as_key(as_text(cell)) for cell in laws}
     numeric = [key for key in places if key not in _TEXT and (key in COLUMN_NAMES or "." in key or has_scipy)]
+    if "on_hand" in places and any(map(is_list, table.column(places["on_hand"]))):
+        numeric.remove("on_hand")
     numbers, faults = read_numbers(table, [places[key] for key in numeric])
     for key, place in places.items():
         for row, cell in enumerate(table.column(place)):

@@ -9,9 +9,10 @@ from newsvar.files.exports.options import FINDINGS, HISTORY_KEYS, OVERLAPS, ROLE
 from newsvar.files.forecasts.keys import FORECAST_KEYS
 from newsvar.files.model import FORMAT_VERSION
 from newsvar.files.sources.registry import SOURCES
+from newsvar.files.stock import DELIVERY_KEYS
 from newsvar.files.tables.dates import DATE_ORDERS
 from newsvar.files.tables.table import SOURCE_KEYS
-from newsvar.model.catalogue.products import NUMBERS, SHOP_KEYS, USE
+from newsvar.model.catalogue.products import NUMBERS, SHOP_KEYS, STOCK_KEYS, USE
 from newsvar.model.laws.registry import LAWS
 from newsvar.model.problem.limits import BUDGET, CAPACITY, MEASURES, RISK_KEYS
 from newsvar.shop.sales.periods import PERIODS
@@ -71,6 +72,8 @@ def _products() -> Schema:
     product |= {key: _number(rule) for key, rule in NUMBERS.items()}
     product |= {"demand": _demand(), "uses": _group({}, others=_number(USE))}
     product |= {key: _CELL | {"description": meaning} for key, meaning in SHOP_KEYS.items()}
+    product |= {key: {"description": meaning} for key, meaning in STOCK_KEYS.items()}
+    product["on_hand"] = {"anyOf": [product["on_hand"], _list(product["on_hand"])]}
     table = _table({"ignore": _list(_TEXT)}, SOURCE_KEYS | {"ignore": "columns that are not part of the model"})
     return {"anyOf": [_list(_group(product, ["name", "price", "cost"])), *table]}
 
@@ -144,6 +147,7 @@ def model_schema() -> Schema:
         "dependence": _dependence(),
         "forecast": _forecast(),
         "history": _history(),
+        "deliveries": {"anyOf": [_TEXT, _group(_described({key: {} for key in DELIVERY_KEYS}, DELIVERY_KEYS))]},
     }
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "newsvar model"}
     return head | _group(properties, ["products"])

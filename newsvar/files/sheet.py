@@ -14,7 +14,8 @@ from newsvar.files.output import write_table
 from newsvar.optimise.answer import problem_of
 from newsvar.shop.result import Result, columns_of, shop_behind, status_shown
 
-_PRINTED = "forecast_high"  # the last column on paper
+_STOCK = ("expected_stock", "periods_covered", "expected_waste")
+_PRINTED = ("expected_waste", "forecast_high")  # the last column on paper is the first of these that there is
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def tidy_numbers(values: Array, decimals: int | None = None) -> list[Any]:
 
 
 def _columns(label: Label, result: Result, with_model: bool) -> dict[str, list[Any]]:
-    items = problem_of(result).catalogue
+    items = problem_of(result).catalogue.take(np.arange(len(shop_behind(result).names)))
     figures = columns_of(result)
     orders = figures.pop("order")
     count = len(items.names)
@@ -87,7 +88,7 @@ def _columns(label: Label, result: Result, with_model: bool) -> dict[str, list[A
         columns
         | {
             key: tidy_numbers(figures[key], 2)
-            for key in sorted(figures, key=lambda key: not key.startswith("forecast"))
+            for key in sorted(figures, key=lambda key: (not key.startswith("forecast"), key not in _STOCK))
         }
         | last
     )
@@ -103,4 +104,5 @@ def write_sheet(path: Path, plans: Sequence[tuple[Label, Result]], *, with_model
         for end, ((one, _), (other, _)) in zip(ends, pairwise(plans))
         if (one.model, one.store) != (other.model, other.store)
     ]
-    write_table(path, list(titles), rows, pages, list(titles).index(_PRINTED) + 1 if _PRINTED in titles else None)
+    printed = next((list(titles).index(title) + 1 for title in _PRINTED if title in titles), None)
+    write_table(path, list(titles), rows, pages, printed)

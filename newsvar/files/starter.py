@@ -18,6 +18,7 @@ from newsvar.files.exports.reading import open_export
 from newsvar.files.exports.selection import sales_of
 from newsvar.files.fitted import as_yaml
 from newsvar.files.output import as_csv
+from newsvar.files.record import HEADER
 from newsvar.files.tables.dates import order_shown
 from newsvar.files.tables.joined import Joined
 from newsvar.files.tables.names import fold
@@ -29,7 +30,7 @@ _PRICE_HEADER = ("name", "price", "cost", "salvage")
 
 
 class Starter(NamedTuple):
-    files: dict[Path, str]  # the model, then its price list
+    files: dict[Path, str]  # the model, its price list, and an empty record
     reading: Reading | None
     notes: list[str]
     prices: str | None  # where they came from, in words
@@ -142,10 +143,21 @@ def _history_lines(attempt: _Attempt, by: str | None) -> list[str]:
     return lines
 
 
+def _is_dated(attempt: _Attempt) -> bool:
+    return attempt.sales is not None and attempt.sales.dates is not None and attempt.sales.period is not None
+
+
+def _record_lines(attempt: _Attempt, record: Path) -> list[str]:
+    line = (
+        f"deliveries: {{file: {as_yaml(record.name)}}}  # `newsvar record` enters your orders; add "
+        "lead_time and weekdays"
+    )
+    return [line] if _is_dated(attempt) else []
+
+
 def _forecast_line(attempt: _Attempt) -> str:
     sales = attempt.sales
-    dated = sales is not None and sales.dates is not None and sales.period is not None
-    if sales is not None and dated and Learnt(sales, attempt.names).has_enough:
+    if sales is not None and _is_dated(attempt) and Learnt(sales, attempt.names).has_enough:
         return "forecast: {}  # plans the next open day. Add your country or region, as {holidays: DE-BY}"
     return "# forecast: {holidays: DE-BY}  # for a given day; it needs a few weeks of dated sales"
 
@@ -170,6 +182,7 @@ def starter(export_path: Path, path: Path, by: str | None, columns: Mapping[str,
         _read(attempt)
         prices = attempt.export.prices()
     price_list = path.with_name(f"{path.stem}-prices.csv")
+    record = path.with_name(f"{path.stem}-deliveries.csv")
     lines = [
         f"# Fill in each product's cost in {as_yaml(price_list.name)}, and remove the products that you do not order.",
         "version: 1",
@@ -178,6 +191,7 @@ def starter(export_path: Path, path: Path, by: str | None, columns: Mapping[str,
         f"  file: {as_yaml(_relative(export_path, path))}",
         *_history_lines(attempt, by),
         _forecast_line(attempt),
+        *_record_lines(attempt, record),
         "# currency: EUR  # for the report",
         "risk: {give_up: 1%}  # of the expected profit, for better bad days",
     ]
@@ -186,7 +200,8 @@ def starter(export_path: Path, path: Path, by: str | None, columns: Mapping[str,
     sales = attempt.sales
     notes = [note for note in (sales.notes if sales else ()) if not (by and f"by: {quoted(by)}" in note)]
     return Starter(
-        {path: "\n".join(lines) + "\n", price_list: as_csv(_PRICE_HEADER, rows)},
+        {path: "\n".join(lines) + "\n", price_list: as_csv(_PRICE_HEADER, rows)}
+        | ({record: as_csv(HEADER, [])} if _is_dated(attempt) else {}),
         sales.reading if sales and not attempt.choices else None,
         attempt.notes + notes,
         prices.origin,
@@ -197,7 +212,7 @@ def starter(export_path: Path, path: Path, by: str | None, columns: Mapping[str,
 
 def is_unused(files: Iterable[Path]) -> bool:
     """Whether these are a model with a choice still to make, and a price list with no cost in it."""
-    model, price_list = files
+    model, price_list, *_ = files
     if not (model.is_file() and price_list.is_file()):
         return False
     rows = price_list.read_text(encoding="utf-8-sig", errors="replace").splitlines()[1:]

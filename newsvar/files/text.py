@@ -9,6 +9,8 @@ from pathlib import Path
 
 from newsvar.base.errors import file_error
 
+_LOCK_SECONDS = 30
+
 
 def _refuse_read_only(path: Path) -> None:
     """Its folder would let it be replaced, and the administrator may write anything."""
@@ -53,3 +55,18 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(text.encode("utf-8", errors="backslashreplace"))
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """One process at a time. The system frees the lock of one that is killed."""
+    import filelock
+
+    target = path.resolve()
+    try:
+        with filelock.FileLock(target.with_name(f".{target.name}.lock"), timeout=_LOCK_SECONDS):
+            yield
+    except filelock.Timeout:
+        raise file_error(path, "is being written by another command. Try again.") from None
+    except OSError as error:
+        raise file_error(path, f"cannot be written ({error.strerror}). Choose another place.") from error

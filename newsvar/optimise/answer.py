@@ -116,9 +116,15 @@ def plan_of(answer: Answer) -> Array:
     """The orders, in the products' order. Raises NewsvarError if there are none."""
     if answer.orders is None:
         raise NewsvarError(f"This result is {answer.status} and holds no plan. See its `reachable`.")
-    return np.fromiter(answer.orders.values(), float)
+    return in_order(answer, answer.orders)
 
 
 def least_risky_of(answer: Answer) -> Array | None:
     """With no plan, the orders that have the lowest probability of `reachable`, if that was sought."""
     return answer._least_risky  # noqa: SLF001 - the one way behind the face
+
+
+def in_order(answer: Answer, orders: Mapping[str, float]) -> Array:
+    """With 0 for any products at the problem's end that a result does not show."""
+    values = np.fromiter(orders.values(), float)
+    return np.pad(values, (0, len(problem_of(answer).names) - len(values)))

@@ -7,7 +7,7 @@ import numpy as np
 from newsvar.api.choices import Choices
 from newsvar.base.wording import amount, money, percent, units
 from newsvar.model.catalogue.products import NUMBERS
-from newsvar.optimise.answer import plan_of, problem_of
+from newsvar.optimise.answer import in_order, plan_of, problem_of
 from newsvar.report import plots
 from newsvar.report.outcomes import Outcomes, outcomes
 from newsvar.report.sentences import assurance, findings
@@ -40,6 +40,9 @@ def _assumptions(shop: Shop) -> list[str]:
     problem = shop.problem
     items = problem.catalogue
     said = assumptions(shop)
+    if shop.cover is not None:
+        worth = "A leftover counts at what it is worth to later periods, which the table shows as its salvage."
+        return [*said, f"Profit is for the periods until the next delivery. {worth} Unmet demand is lost."]
     said.append(
         "There is one order, before demand is known. Leftovers bring their salvage value, and unmet demand is lost."
     )
@@ -58,7 +61,7 @@ def _every_product(result: Result) -> list[list[str]]:
     items = problem.catalogue
     columns = columns_of(result)
     sums = (columns["order"], items.price, items.cost, items.salvage)
-    counts = (problem.marginals.mean, columns["expected_sales"], columns["expected_leftovers"])
+    counts = (columns.get("forecast", problem.marginals.mean), columns["expected_sales"], columns["expected_leftovers"])
     return [
         [
             name,
@@ -66,7 +69,7 @@ def _every_product(result: Result) -> list[list[str]]:
             *(units(column[place]) for column in counts),
             money(columns["expected_profit"][place], None),
         ]
-        for place, name in enumerate(problem.names)
+        for place, name in enumerate(shop_behind(result).names)
     ]
 
 
@@ -75,7 +78,7 @@ def _of_plan(result: Result, *, charts: bool) -> dict[str, Any] | None:
         return None
     problem = problem_of(result)
     share = result.risk.limit if result.risk else 0.05
-    unconstrained = np.fromiter(result.unconstrained.orders.values(), float)
+    unconstrained = in_order(result, result.unconstrained.orders)
     simulated = outcomes(problem, plan_of(result), unconstrained, share)
     if problem.demand.periods is None:
         whose = "simulated outcomes of one run"

@@ -8,9 +8,9 @@ from newsvar.api.choices import Choices
 from newsvar.base.numerics import Array
 from newsvar.base.wording import amount, money, percent, units
 from newsvar.optimise.answer import plan_of, problem_of
-from newsvar.report.sentences import track
+from newsvar.report.sentences import periods_covered, track
 from newsvar.report.terminal import MOST_PRODUCTS, biggest
-from newsvar.shop.result import Result, places_by_value, shop_behind
+from newsvar.shop.result import Result, columns_of, places_by_value, shop_behind
 from newsvar.shop.shop import Shop
 
 MOST_LISTED = 500
@@ -85,7 +85,7 @@ def _setting(plan: Result, own: bool) -> str:
 def _listed(shown: Result, plans: list[Result]) -> tuple[list[int], list[int]]:
     """The products to list, and those to fold away since no plan orders any. A short range keeps its own order."""
     shop = shop_behind(shown)
-    size = len(shop.problem.names)
+    size = len(shop.names)
     if size <= _SHORT_RANGE and not shop.assortment.groups:
         return list(range(size)), []
     ordered = np.any([plan_of(plan) > 0 for plan in plans], axis=0)
@@ -95,6 +95,10 @@ def _listed(shown: Result, plans: list[Result]) -> tuple[list[int], list[int]]:
         most = set(biggest(shown, MOST_PRODUCTS))
         listed = [place for place in listed if place in most]
     return listed, [place for place in places if not ordered[place]]
+
+
+def _stock_figure(plan: Result, key: str, places: list[int]) -> list[str]:
+    return [] if shop_behind(plan).cover is None else list(map(units, columns_of(plan)[key][places]))
 
 
 def _figures(plan: Result, places: list[int], own: bool) -> dict[str, Any]:
@@ -107,6 +111,7 @@ def _figures(plan: Result, places: list[int], own: bool) -> dict[str, Any]:
         "cost": money(float(problem.catalogue.cost @ orders), shop_behind(plan).currency),
         "orders": [amount(orders[i], 6 if packs[i] else 3) for i in places],
         "packs": [amount(orders[i] / packs[i], 6) if packs[i] not in (0, 1) else "" for i in places],
+        "waste": _stock_figure(plan, "expected_waste", places),
     }
 
 
@@ -134,6 +139,8 @@ def _demand(plan: Result, places: list[int]) -> tuple[list[str], list[dict[str, 
     problem = shop.problem
     sales = shop.sales
     low, mean, high = np.maximum([problem.marginals.ppf(0.05), problem.marginals.mean, problem.marginals.ppf(0.95)], 0)
+    if shop.cover is not None:
+        low, mean, high = (columns_of(plan)[key] for key in ("forecast_low", "forecast", "forecast_high"))
     ranges = [f"{units(low[i])} to {units(high[i])}" for i in places]
     if sales is None:
         return ranges, [], ""
@@ -141,7 +148,7 @@ def _demand(plan: Result, places: list[int]) -> tuple[list[str], list[dict[str, 
         sales.open if shop.day is None or sales.dates is None else sales.open & (sales.dates < shop.day)
     )
     recent = recent.take(slice(-_RECENT[sales.period or "day"], None))
-    takings = problem.catalogue.price * mean
+    takings = problem.catalogue.price[: len(mean)] * mean
     charted = set(sorted(places, key=lambda place: -takings[place])[:_MOST_CHARTS])
     charts = [
         {"name": problem.names[i], "words": f"about {units(mean[i])} ({said})"}
@@ -185,7 +192,7 @@ def summary(choices: Choices) -> dict[str, Any]:
     if not plans or result.closed:
         return said
     shown = plans[start]
-    names = problem_of(result).names
+    names = shop_behind(result).names
     places, unordered = _listed(shown, plans)
     groups = shop_behind(result).assortment.groups
     ranges, charts, span = _demand(shown, places)
@@ -196,6 +203,8 @@ def summary(choices: Choices) -> dict[str, Any]:
         "unordered": [names[i] for i in unordered],
         "unlisted": len(names) - len(places) - len(unordered),
         "ranges": ranges,
+        "stock": _stock_figure(shown, "expected_stock", places),
+        "covered": periods_covered(shown),
         "charts": charts,
         "span": span,
     }

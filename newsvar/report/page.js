@@ -10,6 +10,7 @@ for (const view of views) {
     for (const key of ["headline", "limit", "cost"]) view.querySelector("." + key).textContent = plan[key];
     view.querySelectorAll("td.order").forEach((cell, row) => { cell.textContent = plan.orders[row]; });
     view.querySelectorAll("td.packs").forEach((cell, row) => { cell.textContent = plan.packs[row]; });
+    view.querySelectorAll("td.waste").forEach((cell, row) => { cell.textContent = plan.waste[row]; });
     slider.setAttribute("aria-valuetext", plan.limit);
   };
   slider.addEventListener("input", show);

@@ -287,3 +287,18 @@ def in_one_wording(results: Sequence[Result]) -> list[list[str]]:
         ]
         for result in results
     ]
+
+
+def periods_covered(result: Result) -> str | None:
+    """Where stock carries over."""
+    cover = shop_behind(result).cover
+    if cover is None:
+        return None
+    calendar = cover.calendar
+    span = count_of(cover.end - cover.day, "period" if calendar.first is None else calendar.period)
+    until = (
+        ""
+        if calendar.first is None
+        else f", from {calendar.date(cover.day)} until the next on {calendar.date(cover.end)}"
+    )
+    return f"This delivery covers {span}{until}. The stock is that expected when it comes; the waste is of this order."

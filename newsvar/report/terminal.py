@@ -11,7 +11,15 @@ from rich.text import Text
 
 from newsvar.base.wording import amount, count_of, percent, printable, some, units
 from newsvar.optimise.answer import problem_of
-from newsvar.report.sentences import ALWAYS_A_PLAN, assurance, findings, in_one_wording, period_named, way_out
+from newsvar.report.sentences import (
+    ALWAYS_A_PLAN,
+    assurance,
+    findings,
+    in_one_wording,
+    period_named,
+    periods_covered,
+    way_out,
+)
 from newsvar.shop.result import Result, columns_of, status_shown
 from newsvar.shop.sales.sales import Reading
 
@@ -27,7 +35,10 @@ _STRATEGIES = {
     "normal": "normal approximation",
     "all_days_alike": "all days alike",
     "last_four_same_weekdays": "last four same weekdays",
+    "top_up": "top up to the last four same weekdays",
 }
+_STOCK_HEADER = ("product", "order", "in stock", "demand", "90% range", "profit", "waste", "fill rate")
+_FLOW_HEADER = ("plan", "profit", "sold", "wasted", "waste cost", "lost sales", "lost margin", "fill rate")
 _FORECAST_HEADER = ("product", "order", "forecast", "90% range", "profit", "left over", "fill rate")
 ORDER_HEADER = ("product", "order", "profit", "sales", "left over", "lost sales", "fill rate")
 
@@ -85,10 +96,11 @@ def _forecast_rows(result: Result, places: Iterable[int]) -> list[list[str]]:
         [
             names[i],
             amount(columns["order"][i], 6),
+            *([units(columns["expected_stock"][i])] if "expected_stock" in columns else []),
             units(columns["forecast"][i]),
             f"{units(columns['forecast_low'][i])} to {units(columns['forecast_high'][i])}",
             amount(round(columns["expected_profit"][i], 4), 4),
-            units(columns["expected_leftovers"][i]),
+            units(columns.get("expected_waste", columns["expected_leftovers"])[i]),
             f"{columns['fill_rate'][i]:.0%}",
         ]
         for i in places
@@ -104,7 +116,10 @@ def show_result(result: Result) -> None:
         return
     if result.orders is not None:
         places = biggest(result, MOST_PRODUCTS)
-        if result.for_date:
+        if covered := periods_covered(result):
+            show_table(_STOCK_HEADER, _forecast_rows(result, places))
+            say([covered])
+        elif result.for_date:
             show_table(_FORECAST_HEADER, _forecast_rows(result, places))
         else:
             show_table(ORDER_HEADER, order_rows(result, places))
@@ -229,7 +244,12 @@ def _on_the_backtest(test: "Backtest") -> list[str]:
         said.append(f"A miss is a profit under {target}; the tail is the worst {percent(test.limit, 5)}.")
     if "normal" in test.strategies:
         said[-1] += " The normal approximation takes the products as independent."
-    if (planned := test.planned) and planned.miss_rate is not None and planned.periods < test.periods:
+    if (
+        (planned := test.planned)
+        and planned.miss_rate is not None
+        and planned.periods < test.periods
+        and not test.followed
+    ):
         said.append(
             f"Of the {planned.periods:,} periods with a plan within the limit, {planned.miss_rate:.1%} missed; "
             f"the unconstrained plan missed {planned.unconstrained_misses / planned.periods:.1%} of those."
@@ -260,6 +280,16 @@ def show_backtest(test: "Backtest") -> None:
         for name, score in test.strategies.items()
     ]
     show_table(["plan", "mean profit", "95% interval", "missed", "95% interval", "tail mean"], rows)
+    if test.followed:
+        totals = [
+            (name, [flow.profit, flow.sold, flow.wasted, flow.waste_cost, flow.lost, flow.lost_margin], flow.fill_rate)
+            for name, flow in test.followed.items()
+        ]
+        show_table(
+            _FLOW_HEADER,
+            [[_STRATEGIES[name], *(f"{x:,.0f}" for x in own), f"{rate:.1%}"] for name, own, rate in totals],
+        )
+        say(["Each followed its own orders. The second table has the totals, with stock at cost."])
     if test.by_weekday and test.planned and test.planned.periods:
         days = test.by_weekday.values()
         missed = ["missed", *(_optional(day.miss_rate, "{:.1%}".format) for day in days)]

@@ -1,7 +1,7 @@
 """How plans would have done on periods that they had not seen."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import TYPE_CHECKING
@@ -27,16 +27,21 @@ from newsvar.optimise.methods.job import Job, with_target
 from newsvar.optimise.methods.method import Method
 from newsvar.optimise.verdict import verdict
 from newsvar.shop.notes import all_notes
+from newsvar.shop.own_orders import Follower
 from newsvar.shop.replay import Day, Replayed, has_plan, replay, scored
 from newsvar.shop.sales.periods import WEEKDAYS, weekday
 from newsvar.shop.sales.sales import Reading, Sales
 from newsvar.shop.shop import Shop, as_history, under
+from newsvar.shop.stock.following import Flow, Morning, Timeline
+from newsvar.shop.stock.terms import plain_terms
 
 if TYPE_CHECKING:
     from newsvar.shop.forecast.outlook import Past
 
 _PROOF_SECONDS = 0.05  # for each day's boxes, counted in boxes so that runs repeat
 _ALIKE_EVERY = 7  # periods between plans that take all days alike, which change slowly
+_FOLLOWED = 90  # periods by default, since each needs a new forecast
+_FEWEST_TO_FOLLOW = {"day": 28, "week": 12, "month": 12}
 SECONDS_A_PLAN = 5.0
 FEWEST_TRAINING_PERIODS = 5
 
@@ -84,6 +89,7 @@ class Backtest(Record):
     by_weekday: Mapping[str, Misses]
     days: tuple[Day, ...] = field(repr=False)
     give_up: float | None = None
+    followed: Mapping[str, Flow] | None = None
 
 
 Days = dict[str, list[Day]]  # by strategy
@@ -216,7 +222,65 @@ def _ordered_sales(shop: Shop) -> Sales:
     return shop.sales
 
 
-def backtest(shop: Shop, train: int | None, step: int | None, window: int | None, time_limit: float | None) -> Backtest:
+def top_up_rule(timeline: Timeline, problem: Instance, factor: float = 1.0) -> Callable[[Morning], Array]:
+    """Within the ordering rules."""
+    rules = Job(problem.changed(risk=None), Clock(SECONDS_A_PLAN), quick=True).rules
+    rules = rules.within(rules.low, order_limits(problem)[1])
+    return lambda morning: _allowed_near(timeline.top_up(morning, factor), rules)
+
+
+def _following(shop: Shop, train: int | None, seconds: float, notes: list[str]) -> Backtest:
+    sales = _ordered_sales(shop)
+    risk = shop.problem.risk
+    items = shop.problem.catalogue
+    fewest = FEWEST_TRAINING_PERIODS if shop.outlook is None else _FEWEST_TO_FOLLOW[shop.outlook.period]
+    train = _training(
+        max(len(sales) // 2, len(sales) - _FOLLOWED, fewest) if train is None else train, len(sales), fewest
+    )
+    timeline = Timeline(sales, train, shop.stock or plain_terms(len(items.names)))
+    follower = Follower(shop, timeline, seconds)
+    runs = {
+        "plan": timeline.follow(items, follower),
+        "top_up": timeline.follow(items, top_up_rule(timeline, shop.problem)),
+    }
+    days = follower.days
+    if len(days) < 2:
+        raise InputError("Too few deliveries fall in the periods to score. Lower --train, or use a longer history.")
+    limit = risk.probability if risk else None
+    at_cost = {
+        name: [replace(day, profit=own) for day, own in zip(days, run.profits[-len(days) :].tolist())]
+        for name, run in runs.items()
+    }
+    simple = [replace(day, status="feasible") for day in at_cost["top_up"]]
+    pairs = [Replayed(day, replace(day, missed=False)) for day in days]
+    notes.append("Past sales are taken as demand. Where the shop really sold out, every rule looks better than it is.")
+    return Backtest(
+        risk.target if risk else None,
+        limit,
+        train,
+        1,
+        len(days),
+        FrozenDict(plan=_score(at_cost["plan"], limit, 1), top_up=_score(simple, None, 1)),
+        (*shop.notes, *sales.notes, *notes),
+        shop.reading,
+        risk.target_share if risk else None,
+        _misses(pairs) if risk else None,
+        _by_weekday(pairs if risk and sales.period == "day" else []),
+        tuple(days),
+        risk.give_up if risk else None,
+        FrozenDict({name: run.flow for name, run in runs.items()}),
+    )
+
+
+def backtest(
+    shop: Shop,
+    train: int | None,
+    step: int | None,
+    window: int | None,
+    time_limit: float | None,
+    *,
+    follow: bool = False,
+) -> Backtest:
     """The arguments are those of `newsvar.backtest`."""
     instance = shop.problem
     seconds = start_clock(SECONDS_A_PLAN if time_limit is None else time_limit).limit
@@ -227,6 +291,10 @@ def backtest(shop: Shop, train: int | None, step: int | None, window: int | None
         raise InputError(f"The ordering rules conflict. {' '.join(clashes)}")
     if (step is not None and step < 1) or (window is not None and window < FEWEST_TRAINING_PERIODS):
         raise InputError(f"--step must be 1 or more, and --window {FEWEST_TRAINING_PERIODS} or more.")
+    if follow or shop.carries_stock:
+        return _following(
+            shop, train, seconds, ["--step and --window do not apply when following."] * bool(step or window)
+        )
     if outlook:
         past = outlook.past()
         train = _training(train, len(past.dates), past.first)

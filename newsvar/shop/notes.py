@@ -13,6 +13,7 @@ from newsvar.shop.sales.periods import weekday
 from newsvar.shop.sales.sales import Sales
 from newsvar.shop.shop import Shop
 
+_OFTEN = 1 / 3  # of the days, weighted by demand
 _RECENT_ALIKE = 13  # periods like the one planned, whose stock shows what has been tried
 
 
@@ -26,7 +27,7 @@ def notes_on_sales(shop: Shop) -> list[str]:
         notes += [*(sales.notes_if_dated if sales else ()), *shop.prediction.notes, *_if_past(shop)]
     elif sales is not None:
         notes += notes_if_alike(sales)
-        notes += offered(shop.assortment, shop.problem.names, sales, sales.units, None).notes
+        notes += offered(shop.assortment, shop.names, sales, sales.units, None).notes
     return notes
 
 
@@ -61,11 +62,32 @@ def all_notes(shop: Shop) -> list[str]:
     return notes_on_sales(shop) + optimiser.notes_on(shop.problem)
 
 
+def _if_blind(shop: Shop, orders: Array) -> list[str]:
+    """A shop that follows such plans teaches the forecast its own orders."""
+    problem = shop.problem
+    if (
+        shop.prediction is None
+        or (shop.stock and shop.stock.record)
+        or (shop.outlook and shop.outlook.has_every_product)
+    ):
+        return []
+    demand = problem.marginals
+    often = demand.sf(orders + problem.catalogue.on_hand) @ demand.mean / max(demand.mean.sum(), 1e-300)
+    if often < _OFTEN:
+        return []
+    return [
+        "These orders will often sell out, and nothing shows sell-outs, so forecasts will fall if you follow them. Add "
+        "deliveries: {file: deliveries.csv}, and enter each sheet with `newsvar record`."
+    ]
+
+
 def notes_on_orders(shop: Shop, orders: Array) -> list[str]:
     """A warning if these orders go beyond what sell-outs let the sales show."""
     sales = shop.sales
-    if sales is None or sales.sold_out is None:
+    if sales is None or shop.cover is not None:
         return []
+    if sales.sold_out is None:
+        return _if_blind(shop, orders)
     if shop.day is not None and sales.dates is not None:
         alike = sales.dates < shop.day
         if sales.period == "day":
@@ -92,6 +114,8 @@ def assumptions(shop: Shop) -> list[str]:
     elif sales is not None:
         span = "" if sales.dates is None else f", from {sales.dates[0]} to {sales.dates[-1]}"
         said = [f"The coming period is like one of the {len(sales):,} in the history{span}, each equally likely."]
+    elif shop.cover is not None:
+        said = [f"Each period's demand is drawn anew from its laws, on {shop.cover.demand.shape[1]:,} seeded paths."]
     else:
         said = shop.problem.demand.assumptions()
     return said if sales is None else [*said, sales.on_sell_outs]

@@ -69,7 +69,7 @@ def scored(problem: Instance, date: object, status: str, orders: Array, sold: Ar
     )
 
 
-def _quick_plan(job: Job, proof_seconds: float) -> tuple[Instance, str, Array]:
+def quick_plan(job: Job, proof_seconds: float) -> tuple[Instance, str, Array]:
     """The problem with its target, the status and the orders. With no time for a proof, no fallback is sought."""
     risk = job.problem.risk
     if risk is not None and risk.give_up is not None:
@@ -90,7 +90,7 @@ def replay(shop: Shop, past: "Past", row: int, clock: Clock, proof_seconds: floa
     prediction = past.prediction(row)
     prediction = prediction._replace(scenarios=prediction.scenarios * ~prediction.stopped)
     job = with_target(Job(under(shop, prediction).problem, clock, quick=True))
-    problem, status, orders = _quick_plan(job, proof_seconds)
+    problem, status, orders = quick_plan(job, proof_seconds)
     assert job.base.orders is not None
     day = past.dates[row]
     sold = past.units[row]
@@ -120,7 +120,7 @@ def track_record(shop: Shop, clock: Clock) -> TrackRecord | None:
     """How the limit held on the periods just before this one. A target share must be unresolved."""
     outlook = shop.outlook
     problem = shop.problem
-    if outlook is None or problem.risk is None or shop.day is None or conflicts(problem):
+    if outlook is None or problem.risk is None or shop.day is None or shop.carries_stock or conflicts(problem):
         return None
     before = min(shop.day, outlook.next_period)
     key = (before, problem.risk, problem.catalogue, problem.budget, dict(problem.capacities))

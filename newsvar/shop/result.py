@@ -1,7 +1,7 @@
 """The frozen result: the optimiser's answer, with the day, the reading and the track record."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -99,6 +99,10 @@ class Result(Answer):
         return f"<p>{'; '.join(facts)}</p>{table}{notes}"
 
 
+def _shown(orders: Mapping[str, float], shop: Shop) -> Mapping[str, float]:
+    return FrozenDict({name: orders[name] for name in shop.names})
+
+
 def result_of(shop: Shop, answer: Answer, record: TrackRecord | None = None) -> Result:
     """The answer to this shop's problem, with all that the shop knows besides."""
     shop = shop.changed(problem=problem_of(answer))
@@ -107,6 +111,10 @@ def result_of(shop: Shop, answer: Answer, record: TrackRecord | None = None) -> 
         warnings += notes_on_orders(shop, plan_of(answer))
     figures = {entry.name: getattr(answer, entry.name) for entry in fields(Answer)}
     figures["warnings"] = tuple(warnings)
+    if shop.cover is not None:
+        figures["orders"] = answer.orders and _shown(answer.orders, shop)
+        if free := answer.unconstrained:
+            figures["unconstrained"] = replace(free, orders=_shown(free.orders, shop))
     closed = shop.prediction is not None and shop.prediction.closed
     return Result(**figures, history=shop.reading, for_date=shop.date, closed=closed, track_record=record, _shop=shop)
 
@@ -134,6 +142,10 @@ def columns_of(result: Result) -> dict[str, Array]:
     }
     if result.for_date:
         columns |= {"forecast": demand.mean, "forecast_low": demand.ppf(0.05), "forecast_high": demand.ppf(0.95)}
+    if (cover := shop_behind(result).cover) is not None:
+        columns = {key: column[:-1] for key, column in columns.items()}
+        columns["expected_profit"] = columns["expected_profit"] + cover.rest.mean(axis=0)
+        columns |= cover.figures(orders[:-1])
     return columns
 
 
@@ -145,7 +157,7 @@ def status_shown(result: Result) -> str:
 def places_by_value(result: Result, orders: Array) -> list[int]:
     """The products' places: by their group, if they have any, and within it by what these orders sell for."""
     shop = shop_behind(result)
-    value = (shop.problem.catalogue.price * orders).tolist()
+    value = (shop.problem.catalogue.price * orders).tolist()[: len(shop.names)]
     groups = [shop.assortment.groups.get(place) for place in range(len(value))]
     ranks = {group: rank for rank, group in enumerate(dict.fromkeys(filter(None, groups)))}
     return sorted(range(len(value)), key=lambda place: (ranks.get(groups[place] or "", len(ranks)), -value[place]))

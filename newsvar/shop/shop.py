@@ -1,12 +1,15 @@
 """A problem with all that the optimiser must not know: its sales, its day, its files and its currency."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from newsvar.base.clock import DEFAULT_TIME_LIMIT, Clock, announce
+from newsvar.base.errors import InputError
+from newsvar.base.numerics import Array
 from newsvar.model.demand.forecast import Forecast
 from newsvar.model.demand.past import History
 from newsvar.model.problem.instance import Instance
@@ -15,9 +18,13 @@ from newsvar.optimise.methods.job import Job, with_target
 from newsvar.shop.assortment import Assortment, chosen, offered
 from newsvar.shop.sales.periods import weekday
 from newsvar.shop.sales.sales import Reading, Sales
+from newsvar.shop.stock.books import books_of
+from newsvar.shop.stock.calendar import Calendar, later
+from newsvar.shop.stock.terms import Terms, plain_terms
 
 if TYPE_CHECKING:
     from newsvar.shop.forecast.outlook import Outlook, Prediction
+    from newsvar.shop.stock.cover import Cover
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +40,17 @@ class Shop:
     currency: str | None = None
     files: tuple[Path, ...] = ()  # that it was read from
     notes: tuple[str, ...] = ()  # from reading them
+    stock: Terms | None = None
+    cover: "Cover | None" = None  # once it is set, the problem has one product more: the old stock
+    now: np.datetime64 | None = None  # the first period whose sales are unknown, if not the one after the sales
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.problem.names if self.cover is None else self.cover.items.names
+
+    @property
+    def carries_stock(self) -> bool:
+        return self.stock is not None and self.stock.carries
 
     @property
     def reading(self) -> Reading | None:
@@ -87,14 +105,96 @@ def _of_what_is_offered(shop: Shop, prediction: "Prediction") -> "Prediction":
     return prediction._replace(scenarios=values, notes=(*prediction.notes, *notes))
 
 
-def with_demand(shop: Shop) -> Shop:
-    """With an outlook, the shop under the forecast for its day; else the shop as it is."""
+def calendar_of(shop: Shop) -> Calendar:
+    terms = shop.stock or plain_terms(len(shop.names))
+    sales = shop.sales
     outlook = shop.outlook
-    if outlook is None or (shop.prediction is not None and shop.prediction.day == shop.day):
+    if sales is None or sales.dates is None or sales.period is None:
+        return (
+            Calendar(terms)
+            if outlook is None
+            else Calendar(terms, outlook.next_period, outlook.period, outlook.is_closed)
+        )
+    first = later(sales.dates[-1], sales.period, 1) if shop.now is None else shop.now
+    if outlook is not None:
+        return Calendar(terms, first, outlook.period, outlook.is_closed)
+    opened = weekday(sales.dates[sales.open])
+    closed = frozenset(range(7)) - set(opened.tolist()) if sales.period == "day" and len(opened) > 7 else frozenset()
+    return Calendar(terms, first, sales.period, partial(_is_among, closed))
+
+
+def _is_among(weekdays: frozenset[int], day: np.datetime64) -> bool:
+    return int(weekday(np.array(day))) in weekdays
+
+
+def next_delivery(shop: Shop) -> np.datetime64:
+    """The period that is planned by default."""
+    assert shop.outlook is not None
+    if not shop.carries_stock:
+        return shop.outlook.next_period
+    calendar = calendar_of(shop)
+    return calendar.date(calendar.first_delivery)
+
+
+def _as_it_stood(shop: Shop, day: np.datetime64) -> Shop:
+    """On the morning when a delivery that the sales already cover was ordered."""
+    assert shop.sales is not None and shop.sales.dates is not None and shop.outlook and shop.stock
+    dates = shop.sales.dates
+    earlier = np.append(np.unique(dates[shop.sales.open & (dates < day)]), day)
+    now = earlier[max(len(earlier) - 1 - shop.stock.lead_time, 0)]
+    sales = shop.sales.take(dates < now)
+    if not len(sales):
+        raise InputError(f"There are no sales before the order for {day}. Plan a later day.")
+    terms = shop.stock
+    if terms.placed or terms.counts:
+        terms = replace(terms, position=terms.position._replace(shelf=books_of(terms, sales, shop.names).shelf))
+    return shop.changed(sales=sales, outlook=shop.outlook.retold(sales), stock=terms)
+
+
+def _with_stock(shop: Shop, day: np.datetime64) -> Shop:
+    from newsvar.shop.stock.period import with_forecast
+
+    if calendar_of(shop).number(day) < 0 and shop.sales is not None and shop.sales.dates is not None:
+        shop = _as_it_stood(shop, day)
+    calendar = calendar_of(shop)
+
+    def predict(day: np.datetime64) -> "Prediction":
+        assert shop.outlook is not None
+        return _of_what_is_offered(shop, shop.outlook.predict(day))
+
+    dated = under(shop, first := predict(day))
+    if first.closed:
+        return dated
+    if not calendar.delivers(number := calendar.number(day)):
+        following = calendar.date(calendar.next_delivery(number))
+        raise InputError(f"By deliveries.weekdays, nothing is delivered on {day}. Plan the next delivery: {following}.")
+    problem, cover, notes = with_forecast(dated.problem, calendar, first, predict, shop.sales)
+    return dated.changed(problem=problem, cover=cover, notes=(*shop.notes, *notes))
+
+
+def with_demand(shop: Shop) -> Shop:
+    """The shop as one period's problem: under the forecast for its day, and with its stock."""
+    outlook = shop.outlook
+    if shop.cover is not None or (shop.prediction is not None and shop.prediction.day == shop.day):
+        return shop
+    if outlook is None and shop.carries_stock:
+        from newsvar.shop.stock.period import without_forecast
+
+        problem, cover, notes = without_forecast(shop.problem, calendar_of(shop))
+        return shop.changed(problem=problem, cover=cover, notes=(*shop.notes, *notes))
+    if outlook is None:
         return shop
     announce("Forecasting")
-    prediction = outlook.predict(outlook.next_period if shop.day is None else shop.day)
-    return under(shop, _of_what_is_offered(shop, prediction))
+    day = next_delivery(shop) if shop.day is None else shop.day
+    return (
+        _with_stock(shop, day) if shop.carries_stock else under(shop, _of_what_is_offered(shop, outlook.predict(day)))
+    )
+
+
+def after(shop: Shop, day: np.datetime64, orders: Array) -> Shop:
+    """With these orders on their way."""
+    assert shop.stock is not None
+    return shop.changed(stock=replace(shop.stock, placed={**shop.stock.placed, day: orders}))
 
 
 def prepared(shop: Shop) -> Shop:

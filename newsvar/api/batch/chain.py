@@ -7,13 +7,17 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from newsvar.api.batch.many import Failure, failure_of
 from newsvar.api.batch.workers import in_processes, on_cluster
-from newsvar.api.problem import Problem, as_problem
+from newsvar.api.problem import Problem, as_problem, shop_of
 from newsvar.base.errors import InputError
 from newsvar.files.model import ModelFile
 from newsvar.files.sheet import Label
-from newsvar.shop.shop import Shop
+from newsvar.optimise.answer import plan_of
+from newsvar.shop.result import Result
+from newsvar.shop.shop import Shop, after
 
 
 @dataclass(frozen=True)
@@ -67,11 +71,22 @@ def chain_of(
     return Chain(items, inputs, several)
 
 
+def _after(problem: Problem, placed: Sequence[Result]) -> Problem:
+    """Each later day of a range takes the earlier orders as on their way."""
+    shop = shop_of(problem)
+    for result in placed if shop.carries_stock else ():
+        shop = after(shop, np.datetime64(result.for_date), plan_of(result)[: len(shop.names)])
+    return problem if shop is shop_of(problem) else as_problem(shop)
+
+
 def _each(work: Callable[[Problem], Any], problems: list[Problem]) -> list[Any]:
     answers = []
+    placed: list[Result] = []
     for problem in problems:
         try:
-            answers.append(work(problem))
+            answers.append(work(_after(problem, placed)))
+            result = getattr(answers[-1], "result", answers[-1])
+            placed += [result] if isinstance(result, Result) and result.orders is not None else []
         except Exception as error:
             answers.append(failure_of(error))
     return answers
@@ -83,7 +98,7 @@ def answers_of(chain: Chain, work: Callable[[Problem], Any], jobs: int = 1, sche
         return [work(only)]
     sound = [item for item in chain.items if isinstance(item.problem, Problem)]
     stores = [[item.problem for item in own] for _, own in groupby(sound, lambda item: replace(item.label, day=None))]
-    if len(stores) == 1 and (jobs > 1 or scheduler):
+    if len(stores) == 1 and (jobs > 1 or scheduler) and not shop_of(stores[0][0]).carries_stock:
         stores = [[problem] for problem in stores[0]]
     task = partial(_each, work)
     found = on_cluster(task, stores, scheduler) if scheduler else in_processes(task, stores, jobs)

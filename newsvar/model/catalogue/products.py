@@ -33,8 +33,14 @@ SHOP_KEYS = {
     "like": "for a product with few sales or none: the one whose demand it borrows",
     "group": "a heading under which the page and the sheet list it",
 }
-PRODUCT_KEYS = ("name", *NUMBERS, "demand", "uses", *SHOP_KEYS)
-COLUMN_NAMES = ("name", *NUMBERS, *PARAMETER_NAMES, *SHOP_KEYS)
+STOCK_KEYS = {
+    "shelf_life": "the periods that it is on sale, closed ones included; or unlimited",
+    "holding_cost": "what it costs to keep one unit from one period to the next",
+    "sold_first": "oldest or newest",
+    "on_order": "units on their way, by period of arrival from the next one on",
+}
+PRODUCT_KEYS = ("name", *NUMBERS, "demand", "uses", *SHOP_KEYS, *STOCK_KEYS)
+COLUMN_NAMES = ("name", *NUMBERS, *PARAMETER_NAMES, *SHOP_KEYS, *STOCK_KEYS)
 USE = Number("how much of the capacity one unit in stock takes", least=0, default=0)
 
 Columns = dict[str, list[Any]]
@@ -51,7 +57,7 @@ class Product:
     demand: Any = None
     _: KW_ONLY
     shortage_penalty: float = 0.0
-    on_hand: float = 0.0
+    on_hand: float | Sequence[float] = 0.0
     min_order: float = 0.0
     max_order: float | None = None
     moq: float = 0.0
@@ -60,6 +66,10 @@ class Product:
     on_sale: bool | None = None
     like: str | None = None
     group: str | None = None
+    shelf_life: int | str | None = None
+    holding_cost: float | None = None
+    sold_first: str | None = None
+    on_order: Sequence[float] | None = None
 
 
 @dataclass(frozen=True, eq=False)

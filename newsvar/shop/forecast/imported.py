@@ -120,6 +120,9 @@ class Imported(Outlook):
         days = self._coming
         return next((day for day in days if not self._opening.is_closed(day)), days[0])
 
+    def is_closed(self, day: np.datetime64) -> bool:
+        return self._opening.is_closed(day)
+
     def period_at(self, day: np.datetime64) -> np.datetime64:
         same_month = self._ahead.dates[self._ahead.dates.astype("datetime64[M]") == day.astype("datetime64[M]")]
         return same_month[0] if self.period == "month" and len(same_month) else super().period_at(day)

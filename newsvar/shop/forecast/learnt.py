@@ -56,7 +56,7 @@ class Learnt(Outlook):
         self._stated = stated
         self._holidays = stated.region
         title = sales.reading.columns.get("promotion") if sales.reading else None
-        self._features = features
+        self._features = self._all_features = features
         self._planned_promotions = None
         if features and title:
             self._features, self._planned_promotions = features.apart(str(title))
@@ -96,8 +96,17 @@ class Learnt(Outlook):
         last = self._recorded[-1]
         if self.period != "day":
             return last + 7 if self.period == "week" else (last.astype("datetime64[M]") + 1).astype(DAY)
-        opening = Opening(self._stated, self._dates, last)
-        return next((day for day in last + np.arange(1, _LONGEST_CLOSURE) if not opening.is_closed(day)), last + 1)
+        return next((day for day in last + np.arange(1, _LONGEST_CLOSURE) if not self.is_closed(day)), last + 1)
+
+    @cached_property
+    def _opening(self) -> Opening:
+        return Opening(self._stated, self._dates, self._recorded[-1])
+
+    def is_closed(self, day: np.datetime64) -> bool:
+        return self.period == "day" and self._opening.is_closed(day)
+
+    def retold(self, sales: Sales) -> "Learnt":
+        return Learnt(sales, self._names, self._stated, self._all_features, self._regressor)
 
     @property
     def has_enough(self) -> bool:

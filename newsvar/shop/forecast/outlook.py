@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.shop.sales.periods import start_of
+from newsvar.shop.sales.sales import Sales
 
 
 class Prediction(NamedTuple):
@@ -54,6 +56,13 @@ class Outlook(ABC):
     @abstractmethod
     def past(self, before: np.datetime64 | None = None) -> Past:
         """Raises InputError if there is none."""
+
+    @abstractmethod
+    def is_closed(self, day: np.datetime64) -> bool: ...
+
+    def retold(self, sales: Sales) -> "Outlook":
+        """The same kind of forecast from other sales."""
+        raise InputError("Another tool's forecast cannot be made again from earlier sales. Plan a day after the sales.")
 
     def period_at(self, day: np.datetime64) -> np.datetime64:
         """The period that holds this day."""
