@@ -15,9 +15,9 @@ from newsvar.cli import app
 from tests.samples import ROOT
 
 ARGUMENTS = {
-    "Problem": "products risk budget capacities dependence history forecast currency",
+    "Problem": "products risk budget capacities dependence history forecast currency deliveries",
     "Product": "name price cost salvage demand shortage_penalty on_hand min_order max_order moq pack_size uses "
-    "on_sale like group",
+    "on_sale like group shelf_life holding_cost sold_first on_order",
     "Risk": "target probability measure confidence target_share give_up",
     "backtest": "problem train step window time_limit",
     "build_model": "problem method",
@@ -47,7 +47,8 @@ ADDED = {
     "evaluate": "--for --target-share --give-up --layout",
     "frontier": "--for --target-share",
     "report": "--for --target-share --gap --jobs --scheduler --give-up",
-    "backtest": "--target-share --give-up",
+    "backtest": "--target-share --give-up --follow",
+    "record": "--for",
     "export": "--for --target-share --give-up",
     "init": "--from --by --date --product --quantity",
 }

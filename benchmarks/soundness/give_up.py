@@ -10,7 +10,7 @@ import newsvar
 from benchmarks.common import publish, table
 from benchmarks.soundness import cases, judge, truth
 
-PUBLISHED = 3000
+PUBLISHED = 1000
 STATUSES = ("optimal", "feasible", "compromise", "infeasible")  # the last where the ordering rules conflict
 
 

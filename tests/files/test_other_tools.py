@@ -12,8 +12,7 @@ FILES = {
     "bun,2025-03-03,1,35,65,50\n",
     "Chronos": "id,timestamp,target_name,predictions,0.1,0.9\nrye,2025-03-03,y,100,70,130\n"
     "bun,2025-03-03,y,50,35,65\n",
-    "Darts quantiles": "
-    ""time,rye_q0.100,rye_q0.900,bun_q0.100,bun_q0.900\n2025-03-03,70,130,35,65\n",
+    "Darts quantiles": "time,rye_q0.100,rye_q0.900,bun_q0.100,bun_q0.900\n2025-03-03,70,130,35,65\n",
     "Darts samples": "time," + ",".join(f"{name}_s{n}" for name in ("rye", "bun") for n in range(400))
     + "\n2025-03-03," + ",".join(map(str, np.append(100 + 30 * SCORES, 50 + 15 * SCORES))) + "\n",
 }  # fmt: skip
@@ -34,7 +33,9 @@ def test_so_do_chronos_and_neuralforecast(name, case, cli):
 
 def test_a_later_day_has_the_errors_of_its_own_horizon(case, cli):
     case("forecasting/horizon-ignored")
-    first, last = (cli("solve", "model.yaml", "--for", day, "--json")["products"]["rye"] for day in ("2024-05-20", "2024-06-02"))
+    first, last = (
+        cli("solve", "model.yaml", "--for", day, "--json")["products"]["rye"] for day in ("2024-05-20", "2024-06-02")
+    )
     assert last["forecast_high"] - last["forecast_low"] > 3 * (first["forecast_high"] - first["forecast_low"])
 
 

@@ -1,0 +1,1 @@
+"""Stock that carries over, against exact optima, a contest, and real shops."""
