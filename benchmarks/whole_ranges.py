@@ -64,9 +64,7 @@ def huge_range():
     """How many times faster than one fit of the peer, the seconds, and the gigabytes; on generated sales."""
     rng = np.random.default_rng(0)
     days = pd.date_range("2022-01-01", periods=1095, name="date")
-    means = (
-        rng.lognormal(2, 1, 2000) * ((1 + 0.3 * (days.day_of_week > 4)) * rng.lognormal(0, 0.1, 1095)).values[:, None]
-    )
+    means = rng.lognormal(2, 1, 2000) * ((1 + 0.3 * (days.day_of_week > 4)) * rng.lognormal(0, 0.1, 1095))[:, None]
     sales = pd.DataFrame(rng.poisson(means), days, pd.Index([f"p{n}" for n in range(2000)], name="item"))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
