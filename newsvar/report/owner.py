@@ -11,6 +11,7 @@ from newsvar.optimise.answer import plan_of, problem_of
 from newsvar.report.sentences import periods_covered, track
 from newsvar.report.terminal import MOST_PRODUCTS, biggest
 from newsvar.shop.result import Result, columns_of, places_by_value, shop_behind
+from newsvar.shop.sales.sales import Sales
 from newsvar.shop.shop import Shop
 
 MOST_LISTED = 500
@@ -41,7 +42,7 @@ def headline(plan: Result) -> str:
     return f"{said}, with a {percent(chance, 2) if chance > 1e-4 else 'tiny'} risk of {miss}{odds}."
 
 
-def _no_plan(choices: Choices) -> str | None:
+def no_plan(choices: Choices) -> str | None:
     result = choices.result
     risk = choices.result.risk
     if result.orders is not None:
@@ -59,7 +60,7 @@ def _no_plan(choices: Choices) -> str | None:
     )
 
 
-def _setting(plan: Result, own: bool) -> str:
+def setting(plan: Result, own: bool) -> str:
     """Where on the slider this plan stands. ``own`` says that it is the model's."""
     yours = ", your setting" if own else ""
     if plan.risk is None:
@@ -107,7 +108,7 @@ def _figures(plan: Result, places: list[int], own: bool) -> dict[str, Any]:
     packs = problem.catalogue.pack_size
     return {
         "headline": headline(plan),
-        "limit": _setting(plan, own),
+        "limit": setting(plan, own),
         "cost": money(float(problem.catalogue.cost @ orders), shop_behind(plan).currency),
         "orders": [amount(orders[i], 6 if packs[i] else 3) for i in places],
         "packs": [amount(orders[i] / packs[i], 6) if packs[i] not in (0, 1) else "" for i in places],
@@ -115,7 +116,7 @@ def _figures(plan: Result, places: list[int], own: bool) -> dict[str, Any]:
     }
 
 
-def _chart(sold: Array, low: float, mean: float, high: float) -> dict[str, Any]:
+def chart(sold: Array, low: float, mean: float, high: float) -> dict[str, Any]:
     top = max(float(sold.max(initial=0)), high, 1e-9)
 
     def height(value: float) -> float:
@@ -133,6 +134,16 @@ def _chart(sold: Array, low: float, mean: float, high: float) -> dict[str, Any]:
     }
 
 
+def recent_sales(shop: Shop) -> Sales:
+    """The open periods that a chart shows."""
+    sales = shop.sales
+    assert sales is not None
+    earlier = sales.take(
+        sales.open if shop.day is None or sales.dates is None else sales.open & (sales.dates < shop.day)
+    )
+    return earlier.take(slice(-_RECENT[sales.period or "day"], None))
+
+
 def _demand(plan: Result, places: list[int]) -> tuple[list[str], list[dict[str, Any]], str]:
     """Each product's likely demand in words, its chart, and what the charts show."""
     shop = shop_behind(plan)
@@ -144,15 +155,12 @@ def _demand(plan: Result, places: list[int]) -> tuple[list[str], list[dict[str, 
     ranges = [f"{units(low[i])} to {units(high[i])}" for i in places]
     if sales is None:
         return ranges, [], ""
-    recent = sales.take(
-        sales.open if shop.day is None or sales.dates is None else sales.open & (sales.dates < shop.day)
-    )
-    recent = recent.take(slice(-_RECENT[sales.period or "day"], None))
+    recent = recent_sales(shop)
     takings = problem.catalogue.price[: len(mean)] * mean
     charted = set(sorted(places, key=lambda place: -takings[place])[:_MOST_CHARTS])
     charts = [
         {"name": problem.names[i], "words": f"about {units(mean[i])} ({said})"}
-        | _chart(recent.units[:, i], low[i], mean[i], high[i])
+        | chart(recent.units[:, i], low[i], mean[i], high[i])
         for i, said in zip(places, ranges)
         if i in charted
     ]
@@ -183,7 +191,7 @@ def summary(choices: Choices) -> dict[str, Any]:
     result, plans = choices
     start = next((number for number, plan in enumerate(plans) if plan is result), 0)
     said: dict[str, Any] = {
-        "no_plan": _no_plan(choices),
+        "no_plan": no_plan(choices),
         "start": start,
         "record": _record(result),
         "closed": result.closed,

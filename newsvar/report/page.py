@@ -53,31 +53,40 @@ def _share_warnings(views: Sequence[dict[str, Any]], found: Sequence[Any]) -> di
     return shared
 
 
-def render(title: str, found: Sequence[tuple[Label, Any]]) -> str:
-    environment = jinja2.Environment(
+def templates(*packages: str) -> jinja2.Environment:
+    """The report's, and those of these packages."""
+    return jinja2.Environment(
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(name) for name in (*packages, "newsvar.report")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    page, style, script = (
-        files("newsvar.report").joinpath(f"page.{kind}").read_text(encoding="utf-8") for kind in ("html", "css", "js")
+
+
+def render(title: str, found: Sequence[tuple[Label, Any]]) -> str:
+    style, script = (
+        files("newsvar.report").joinpath(f"page.{kind}").read_text(encoding="utf-8") for kind in ("css", "js")
     )
     views = [_view(title, label, own, len(found) == 1) for label, own in found]
     shared = _share_warnings(views, [own for _, own in found])
-    return environment.from_string(page).render(
-        shared=shared,
-        title=title,
-        version=__version__,
-        views=views,
-        shops=list(dict.fromkeys(view["shop"] for view in views)),
-        days={
-            view["day"]: view["when"]
-            for view in sorted(views, key=lambda view: (view["day"] or "", not view["error"]))
-            if view["day"]
-        },
-        style=style,
-        script=script,
-        digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    return (
+        templates()
+        .get_template("page.html")
+        .render(
+            shared=shared,
+            title=title,
+            version=__version__,
+            views=views,
+            shops=list(dict.fromkeys(view["shop"] for view in views)),
+            days={
+                view["day"]: view["when"]
+                for view in sorted(views, key=lambda view: (view["day"] or "", not view["error"]))
+                if view["day"]
+            },
+            style=style,
+            script=script,
+            digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        )
     )
