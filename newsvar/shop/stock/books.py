@@ -7,6 +7,7 @@ import numpy as np
 
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
+from newsvar.model.catalogue.products import Catalogue
 from newsvar.shop.sales.periods import weekday
 from newsvar.shop.sales.sales import Sales
 from newsvar.shop.stock.calendar import later, periods_between
@@ -17,12 +18,26 @@ _RECENT = 14  # periods, in which a flaw in the books is worth a warning
 _NOTHING = 1e-6  # units
 
 
+class Done(NamedTuple):
+    """Units of each product, over the ``periods`` that the record and the sales both cover."""
+
+    periods: int
+    came: Array
+    sold: Array
+    wasted: Array
+
+    def profit(self, items: Catalogue) -> float:
+        """With what is still in stock at cost."""
+        return float(self.sold @ (items.price - items.cost) - self.wasted @ items.overage)
+
+
 class Books(NamedTuple):
     """``sold_out`` has the shape of the sales. ``shelf`` is what is left after the last of them, by life."""
 
     sold_out: Array
     shelf: dict[int, Array]
     notes: list[str]
+    done: Done
 
 
 def _by_period(dated: Dated, first: np.datetime64, period: str, *, add: bool) -> dict[int, Array]:
@@ -64,6 +79,8 @@ def books_of(terms: Terms, sales: Sales, names: Sequence[str]) -> Books:
     above: dict[str, np.datetime64] = {}
     missing = []
     trusted = False
+    periods = 0
+    totals = np.zeros((3, len(names)))
     last = int(numbers[-1])
     for number in range(max(min([*came, *counted]), 0), last + 1):
         day = later(first, period, number)
@@ -71,13 +88,15 @@ def books_of(terms: Terms, sales: Sales, names: Sequence[str]) -> Books:
         sold = sales.units[rows].sum(axis=0)
         expected = sales.open[rows].any() and (terms.weekdays is None or int(weekday(np.array(day))) in terms.weekdays)
         trusted = number in came or (trusted and not expected)
-        store.receive(np.nan_to_num(came.get(number, np.zeros(len(names)))))
-        unmet = store.sell(sold) > _NOTHING
+        store.receive(delivered := np.nan_to_num(came.get(number, np.zeros(len(names)))))
+        beyond = store.sell(sold)
+        unmet = beyond > _NOTHING
         if number in counted:
             store.correct(counted[number])
         sold_out[rows] = trusted & recorded & ~unmet & (store.total <= _NOTHING) & sales.open[rows].any()
         if number > last - _RECENT and came and number > min(came):
             above |= {names[place]: day for place in np.flatnonzero(unmet & recorded & trusted).tolist()}
             missing += [day] if expected and not trusted else []
-        store.close()
-    return Books(sold_out, store.by_life_left(), _notes(above, missing))
+        totals += [delivered, sold - beyond, store.close()]
+        periods += trusted
+    return Books(sold_out, store.by_life_left(), _notes(above, missing), Done(periods, *totals))
