@@ -48,6 +48,7 @@ ADDED = {
     "frontier": "--for --target-share",
     "report": "--for --target-share --gap --jobs --scheduler --give-up",
     "backtest": "--target-share --give-up --follow",
+    "app": "--port --no-browser",
     "record": "--for",
     "export": "--for --target-share --give-up",
     "init": "--from --by --date --product --quantity",

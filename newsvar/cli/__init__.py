@@ -18,6 +18,7 @@ for command in (
     studies.backtest, research.export, research.bench, research.solvers, setup.init, setup.schema,
 ):  # fmt: skip
     app.command()(command)
+app.command("app")(setup.serve)
 
 
 def _show_version(wanted: bool) -> None:

@@ -112,6 +112,25 @@ def _from_export(export: Path, path: Path, by: str | None, columns: dict[str, st
     tell(f"Wrote {', '.join(map(str, started.files))}. Fill in the {empty}, then: newsvar solve {path}")
 
 
+def serve(
+    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="The shop's files. Default: here.")] = Path(),
+    port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="Default: any free one.")] = 0,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    debug: Debug = False,
+) -> None:
+    """Plan, change and record the orders in a browser."""
+    with reporting(False, debug):
+        from newsvar.app import server
+
+        try:
+            folder.mkdir(exist_ok=True)
+            os.chdir(folder)
+        except OSError as error:
+            raise file_error(folder, f"cannot be used as a folder ({error.strerror}). Name another.") from None
+        tell("Open this address, and press Ctrl+C to end:")
+        server.serve(port, browser=not no_browser)
+
+
 def schema(as_json: Json = False, debug: Debug = False) -> None:
     """Print the JSON Schema of a model file."""
     with reporting(as_json, debug):
