@@ -42,8 +42,8 @@ def lint(session):
 
 @nox.session
 def browser(session):
-    """The report in Chromium, which must be on PATH."""
-    session.install("-e", ".[test]", "playwright")
+    """The report and the app in Chromium, which must be on PATH."""
+    session.install("-e", ".[test]", "playwright", "axe-playwright-python")
     session.run("pytest", "-m", "browser")
 
 
