@@ -13,6 +13,8 @@ from newsvar.shop.shop import Shop
 from newsvar.shop.stock.books import books_of
 
 _PERIODS = 90
+_PERIODS_IF_SLOW = 28  # with stock, each needs a forecast of its own
+_MANY_PRODUCTS = 30
 _RULES = {
     "plan": "newsvar",
     "top_up": "The last four same weekdays",
@@ -29,15 +31,20 @@ def _placed(shop: Shop) -> dict[str, Any] | None:
     return figures | {"periods": done.periods, "profit": profit} if done.periods else None
 
 
+def _training(shop: Shop) -> int | None:
+    """The periods before those to score, or None for the backtest's own choice."""
+    assert shop.sales is not None
+    known = len(shop.sales) if shop.carries_stock else int(shop.sales.open.sum())
+    is_slow = shop.carries_stock and len(shop.names) > _MANY_PRODUCTS
+    scored = _PERIODS_IF_SLOW if is_slow else _PERIODS
+    return known - scored if known > 2 * scored else None
+
+
 def screen(form: Mapping[str, Any]) -> dict[str, Any]:
     file = ModelFile(folder.model_path())
     store = store_in(file, form)
     shop = for_periods(file.shop(store), [])[0].changed(day=None)
-    assert shop.sales is not None
-    periods = int(shop.sales.open.sum())
-    test = backtest(
-        shop, periods - _PERIODS if periods > 2 * _PERIODS and not shop.carries_stock else None, None, None, None
-    )
+    test = backtest(shop, _training(shop), None, None, None)
     totals = {
         words: test.strategies[name].mean_profit * test.periods
         for name, words in _RULES.items()
