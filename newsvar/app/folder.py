@@ -123,6 +123,15 @@ def put(mapping: Any, key: str, value: Any) -> None:
         mapping[key] = value
 
 
+def extend(mapping: Any, key: str, values: list[str]) -> None:
+    """A single value becomes a list."""
+    earlier = mapping.get(key, [])
+    if not isinstance(earlier, list):
+        earlier = [earlier]
+    earlier.extend(values)
+    mapping[key] = earlier
+
+
 def exports() -> list[str]:
     return sorted(path.name for path in EXPORTS.glob("*") if path.is_file())
 

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from newsvar.api.batch.chain import Chain, Item, answers_of
 from newsvar.api.choices import Choices, with_choices
 from newsvar.api.planning import evaluate
 from newsvar.api.problem import as_problem
-from newsvar.app import folder
+from newsvar.app import advice, folder
 from newsvar.base.errors import InputError
 from newsvar.base.wording import money, units
 from newsvar.files.days import for_periods
@@ -28,6 +29,7 @@ from newsvar.shop.result import Result, columns_of, places_by_value, shop_behind
 from newsvar.shop.shop import Shop
 
 _MOST_DAYS = 14
+_KEPT_SCREENS = 3
 
 
 class Planned(NamedTuple):
@@ -37,6 +39,7 @@ class Planned(NamedTuple):
     stores: list[str | None]
     shop: Shop
     days: list[tuple[Label, Choices]]
+    recorded: list[str]  # the days that the record has
 
 
 def store_in(file: ModelFile, form: Mapping[str, Any]) -> str | None:
@@ -59,6 +62,7 @@ def _day(choices: Choices) -> dict[str, Any]:
     result, plans = choices
     view: dict[str, Any] = {
         "when": period_named(result),
+        "date": result.for_date,
         "closed": result.closed,
         "no_plan": owner.no_plan(choices),
         "plans": [],
@@ -108,7 +112,9 @@ class Orders:
             for failure in (own for own in found if not isinstance(own, Choices)):
                 raise InputError(failure.error)
             days = [(item.label, own) for item, own in zip(items, found)]
-            self._kept = dict(list(self._kept.items())[-3:]) | {key: Planned(key, file.groups, shop, days)}
+            recorded = [str(day) for day in shop.stock.placed] if shop.stock else []
+            self._kept = dict(list(self._kept.items())[-_KEPT_SCREENS:])
+            self._kept[key] = Planned(key, file.groups, shop, days, recorded)
         return self._kept[key]
 
     def screen(self, form: Mapping[str, Any]) -> dict[str, Any]:
@@ -125,12 +131,13 @@ class Orders:
             "days": list(map(_day, choices)),
             "last_sales": shop.reading and shop.reading.last,
             "to_count": {place: shop.names[place] for place in keeping if place not in shop.assortment.withdrawn},
+            "recorded": planned.recorded,
             "carries": shop.carries_stock,
-            "warnings": list(dict.fromkeys(note for own in choices for note in own.result.warnings)),
+            "warnings": list(dict.fromkeys(advice.on_screen(note) for own in choices for note in own.result.warnings)),
         }
 
-    def _checked(self, form: Mapping[str, Any], number: int) -> Result:
-        """Held to the target of the plan that the slider stands at."""
+    def _checked(self, form: Mapping[str, Any], number: int, *, for_sheet: bool = False) -> Result:
+        """Held to the target of the plan that the slider stands at; on a sheet, only to one that the model asks for."""
         plans = self._planned(form).days[number][1].plans
         plan = plans[int(form.get(f"plan-{number}") or 0)]
         shop = shop_behind(plan)
@@ -144,7 +151,10 @@ class Orders:
         if faults:
             raise folder.FormError(faults)
         if shop.problem.risk and plan.risk:
-            shop = shop.with_risk(replace(shop.problem.risk, target=plan.risk.target, give_up=None))
+            held = replace(shop.problem.risk, target=plan.risk.target, give_up=None)
+            asked = self._planned(form).shop.problem.risk
+            is_answer = asked is None or (asked.target is None and asked.target_share is None)
+            shop = shop.with_risk(None if for_sheet and is_answer else held)
         return evaluate(as_problem(shop), orders)
 
     def check(self, form: Mapping[str, Any]) -> dict[str, Any]:
@@ -157,7 +167,9 @@ class Orders:
         planned = self._planned(form)
         days = enumerate(planned.days)
         placed = [
-            (label, self._checked(form, number)) for number, (label, own) in days if own.plans and not own.result.closed
+            (label, self._checked(form, number, for_sheet=True))
+            for number, (label, own) in days
+            if own.plans and not own.result.closed
         ]
         if not placed:
             raise InputError("There are no orders to record.")
@@ -171,6 +183,7 @@ class Orders:
             write_sheet(path := Path(scratch, "sheet.csv"), placed, with_model=False)
             sheet = path.read_bytes().decode()
         done = _enter(lines, "file", "deliveries")
+        planned = planned._replace(recorded=[*planned.recorded, *done.days])
         self._kept[folder.version(), *planned.key[1:]] = planned  # so that the same screen can be changed again
         said = f"Recorded the orders for {', '.join(done.days)}. The sheet is in your downloads."
         return {"said": said, "sheet": sheet, "name": f"orders-{done.days[0]}.csv", "version": folder.version()}
@@ -189,6 +202,17 @@ class Orders:
         store = recording.store_of(shop)
         if lines := [Line(day, name, max(count, 0), store) for name, count in counts.items() if count is not None]:
             _enter(lines, "counts", "counts")
+
+
+def open_on(form: Mapping[str, Any]) -> None:
+    """A day that was taken as closed."""
+    folder.require_unchanged(form.get("version"))
+    try:
+        day = date.fromisoformat(str(form.get("value")))
+    except ValueError:
+        raise InputError("That is no day.") from None
+    with folder.editing() as tree:
+        folder.extend(folder.section(tree, "forecast"), "open", [str(day)])
 
 
 def _enter(lines: list[Line], key: str, name: str) -> recording.Recorded:

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from newsvar.app import folder
+from newsvar.app import advice, folder
 from newsvar.base.errors import InputError
 from newsvar.base.fields import Checker
 from newsvar.base.paths import shipped
@@ -24,27 +24,13 @@ ROLES = {
     "date": "date",
     "product": "product",
     "quantity": "units sold",
-    "revenue": "takings, to divide by the price",
-    "price": "unit price, beside takings",
+    "revenue": "takings",
+    "price": "unit price",
     "by": "store: orders for each",
     "promotion": "promotion",
     "stocked": "units stocked",
     "left_over": "units left over",
     "sold_out": "sold out, yes or no",
-}
-_CURES = {  # the keys that findings name, in the owner's words
-    r"accept: \[\w+\]": "That is as it should be",
-    r"leave_out: \[[\d-]+\]": "Leave that day out",
-    r"until: [\d-]+": "Use the sales up to {}",
-    r"since: [\d-]+": "Use the sales from {}",
-    r'day_ends: "[\d:]+"': "The day ends at {}",
-    r"overlap: once": "Count such days once",
-    r"overlap: add": "Add them up",
-    r"(?:voided|refunds): none": "They are ordinary sales",
-    r"(?:voided|refunds): \{[^{}]+\}": "They are not sales",
-    r"period: day": "Add up each day's rows",
-    r"blank: 0": "An empty cell is no sale",
-    r"sheet: all": "Read all sheets",
 }
 _SHOWN_ROWS = 5
 
@@ -68,9 +54,7 @@ def take_in(scratch: Path, ending: str) -> None:
         _start()
     elif export.resolve() not in map(Path.resolve, folder.history_options().paths):
         with folder.editing() as tree:
-            history = folder.section(tree, "history")
-            earlier = history["file"]
-            history["file"] = [*(earlier if isinstance(earlier, list) else [earlier]), folder.PATTERN]
+            folder.extend(folder.section(tree, "history"), "file", [folder.PATTERN])
 
 
 def try_example(_: Mapping[str, Any]) -> None:
@@ -82,14 +66,6 @@ def try_example(_: Mapping[str, Any]) -> None:
         if not target.exists():
             write_text(target, (shipped("models") / source).read_text(encoding="utf-8"))
     _start("Store")
-
-
-def _cures(note: str) -> list[dict[str, str]]:
-    return [
-        {"key": key, "words": words.format(key.partition(": ")[2].strip('"'))}
-        for pattern, words in _CURES.items()
-        for key in dict.fromkeys(re.findall(pattern, note))
-    ]
 
 
 def screen(_: Mapping[str, Any]) -> dict[str, Any]:
@@ -113,7 +89,7 @@ def screen(_: Mapping[str, Any]) -> dict[str, Any]:
         "roles": ROLES,
         "date_order": folder.as_mapping(folder.keys()["history"]).get("date_order"),
         "summary": summary,
-        "findings": [{"note": note, "cures": _cures(note)} for note in notes],
+        "findings": [{"note": advice.beside_buttons(note), "cures": advice.buttons(note)} for note in notes],
         "exports": folder.exports(),
     }
 
@@ -145,15 +121,15 @@ def settle(form: Mapping[str, Any]) -> None:
     """Write one of the keys that a finding names, and no other."""
     folder.require_unchanged(form.get("version"))
     text = str(form.get("value"))
-    if "\n" in text or not any(re.fullmatch(pattern, text) for pattern in _CURES):
+    if "\n" in text or not any(re.fullmatch(pattern, text) for pattern in advice.CURES):
         raise InputError("That is not one of the choices.")
     ((key, value),) = yaml.load(text, yaml.BaseLoader).items()
     with folder.editing() as tree:
         history = folder.section(tree, "history")
-        earlier = history.get(key, [])
-        history[key] = (
-            [*(earlier if isinstance(earlier, list) else [earlier]), *value] if isinstance(value, list) else value
-        )
+        if isinstance(value, list):
+            folder.extend(history, key, value)
+        else:
+            history[key] = value
 
 
 def remove(form: Mapping[str, Any]) -> None:

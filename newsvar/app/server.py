@@ -7,6 +7,7 @@ import logging
 import secrets
 import socket
 import threading
+import traceback
 import webbrowser
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -21,9 +22,8 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import Route
 
-from newsvar.app import folder, prices_screen, sales_screen, worth_screen
+from newsvar.app import advice, folder, orders_screen, prices_screen, sales_screen, worth_screen
 from newsvar.app.guard import Guard
-from newsvar.app.orders_screen import Orders
 from newsvar.app.work import Stopped, Worker
 from newsvar.base.errors import InputError, NewsvarError
 from newsvar.files.tables.table import MOST_MEGABYTES, MOST_STREAMED_MEGABYTES
@@ -42,10 +42,11 @@ def _shipped(package: str, name: str) -> str:
 
 
 class App:
-    def __init__(self) -> None:
+    def __init__(self, *, debug: bool) -> None:
+        self._debug = debug
         self._worker = Worker()
         self._templates = templates("newsvar.app")
-        orders = Orders()
+        orders = orders_screen.Orders()
         self._screens: dict[str, Callable[[Form], dict[str, Any]]] = {
             "sales": sales_screen.screen,
             "prices": prices_screen.screen,
@@ -58,6 +59,7 @@ class App:
             "settle": (sales_screen.settle, "sales"),
             "remove": (sales_screen.remove, "sales"),
             "save-prices": (prices_screen.save, "orders"),
+            "open": (orders_screen.open_on, "orders"),
             "count": (orders.count, "orders"),
         }
         self._figures = {"check": orders.check, "record": orders.record}
@@ -71,7 +73,7 @@ class App:
             view |= self._screens[name](form) if name in self._screens else {}
         except InputError as error:
             template = "fault"
-            view["fault"] = str(error)
+            view["fault"] = advice.on_screen(str(error))
         return {"screen": name, "html": self._templates.get_template(f"{template}.html").render(view)}
 
     def _act(self, name: str, form: Form) -> dict[str, Any]:
@@ -90,6 +92,8 @@ class App:
         except NewsvarError as error:
             return _refusal(str(error), fields=getattr(error, "fields", {}))
         except Exception as error:
+            if self._debug:
+                traceback.print_exc()
             return _refusal(f"That failed unexpectedly ({type(error).__name__}: {error}). Your files are whole.", 500)
 
     async def page(self, _: Request) -> Response:
@@ -166,7 +170,7 @@ def guarded(app: App, token: str, port: int) -> Guard:
     return Guard(Starlette(routes=routes), token, port)
 
 
-def serve(port: int, *, browser: bool) -> None:
+def serve(port: int, *, browser: bool, debug: bool) -> None:
     """On the working folder, until it is interrupted. With port 0, on any free one."""
     try:
         listener = socket.create_server(("127.0.0.1", port))
@@ -178,7 +182,7 @@ def serve(port: int, *, browser: bool) -> None:
     print(address, flush=True)
     if browser:
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-    app = App()
+    app = App(debug=debug)
     config = uvicorn.Config(
         guarded(app, token, port), log_level=logging.CRITICAL, lifespan="off", ws="none", timeout_graceful_shutdown=1
     )

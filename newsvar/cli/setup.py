@@ -128,7 +128,7 @@ def serve(
         except OSError as error:
             raise file_error(folder, f"cannot be used as a folder ({error.strerror}). Name another.") from None
         tell("Open this address, and press Ctrl+C to end:")
-        server.serve(port, browser=not no_browser)
+        server.serve(port, browser=not no_browser, debug=debug)
 
 
 def schema(as_json: Json = False, debug: Debug = False) -> None:

@@ -70,3 +70,18 @@ def test_the_example_has_orders_and_a_backtest(app):
     app.do("example")
     assert "Expect a profit" in app.do("orders")["html"]
     assert "would have earned" in app.do("worth")["html"]
+
+
+def test_a_closed_day_can_be_opened(shop, app, write):
+    write("shop.yaml", MODEL.replace("{}", "{closed: [tue]}"))
+    day = {"first": "2025-02-25", "last": "2025-02-25"}
+    assert "We open that day" in app.do("orders", **day)["html"]
+    opened = app.do("open", **day, value="2025-02-25", version=app.version("prices"))
+    assert "Expect a profit" in opened["html"]
+    assert "--for" not in opened["html"] and "choose a later day" in opened["html"]
+
+
+def test_a_changed_order_breaks_no_limit_that_was_not_asked_for(shop, app):
+    recorded = app.do("record", **{"order-0-0": "90"}, version=app.version("orders"))
+    assert "2025-02-25,bread,90" in recorded["sheet"] and "violated" not in recorded["sheet"]
+    assert "recorded already" in app.do("orders")["html"]
