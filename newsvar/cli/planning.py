@@ -95,7 +95,10 @@ def _whose(problem: Any) -> Any:
 def record(
     model: Model,
     sheet: Annotated[str, typer.Argument(metavar="SHEET", help="The orders as they were placed.")],
-    when: For = None,
+    when: Annotated[
+        str | None,
+        typer.Option("--for", metavar="DATE", help="Only this day, or range A..B; a sheet with no dates needs it."),
+    ] = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
