@@ -13,6 +13,7 @@ _ON_SCREEN = {
     r"Enter the orders with `newsvar record`": "Record each day's orders here",
     r"record it, or give it as on_order": "choose its day and record it",
     r"By deliveries\.\w+": "By the deliveries set under Prices",
+    r"add columns: \{\w+: [^{}]+\} under history": "choose what it is under Sales",
     r"Add deliveries: \{file.*": "Record each day's orders here.",
 }
 _SENTENCE_END = r"(?<=\.) (?=[A-Z])"
@@ -44,12 +45,12 @@ def buttons(note: str) -> list[dict[str, str]]:
 def beside_buttons(note: str) -> str:
     """Without the advice that they stand for."""
     finding, *advice = re.split(_SENTENCE_END, note)
-    return " ".join([finding, *(own for own in advice if "columns:" in own or not buttons(own))])
-
-
-def on_screen(note: str) -> str:
-    if buttons(note):
-        return f"{beside_buttons(note)} Settle it under Sales."
+    note = " ".join([finding, *(own for own in advice if "columns:" in own or not buttons(own))])
     for pattern, words in _ON_SCREEN.items():
         note = re.sub(pattern, words, note)
     return note
+
+
+def on_screen(note: str) -> str:
+    """For a screen that has no such buttons."""
+    return beside_buttons(note) + (" Settle it under Sales." if buttons(note) else "")

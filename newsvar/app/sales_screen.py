@@ -35,8 +35,8 @@ ROLES = {
 _SHOWN_ROWS = 5
 
 
-def _start(by: str | None = None) -> None:
-    files = starter(Path(folder.PATTERN), Path("model.yaml"), by, {}).files
+def _start(by: str | None = None, **columns: str) -> None:
+    files = starter(Path(folder.PATTERN), Path("model.yaml"), by, columns).files
     for path, text in reversed(files.items()):  # the model last, since it names the others
         if not path.exists():
             write_text(path, text)
@@ -65,7 +65,7 @@ def try_example(_: Mapping[str, Any]) -> None:
     for source, target in (("cafe-sales.csv", export), ("cafe-prices.csv", Path("model-prices.csv"))):
         if not target.exists():
             write_text(target, (shipped("models") / source).read_text(encoding="utf-8"))
-    _start("Store")
+    _start("Store", stocked="Delivered")
 
 
 def screen(_: Mapping[str, Any]) -> dict[str, Any]:
