@@ -158,9 +158,8 @@ class Export(ABC):
         if self.options.overlap is None:
             span = days[0] if len(days) == 1 else f"{len(days)} days from {days[0]} to {days[-1]}"
             account.notes.append(
-                f"In {self.file}, the rows of {span} stand twice, row for row, and such repeated days "
-                "count once. Under "
-                "history, overlap: once confirms that, and overlap: add adds them up."
+                f"In {self.file}, the rows of {span} stand twice, row for row, and such repeated days count once. "
+                "Under history, overlap: once confirms that, and overlap: add adds them up."
             )
         return leave_out(self.table, seen.rows, again, "repeated row", account.left_out)
 
@@ -222,10 +221,8 @@ class Export(ABC):
         ):
             account.notes.append(
                 f"{self.file} has {count_of(len(named), 'value')} in the column '{title}' ({some(named, 3)}), and "
-                "their "
-                f"sales are added up. For one store, add where: {{{quoted(title)}: {quoted(named[0])}}} to the "
-                "history; "
-                f"for a plan each, add by: {quoted(title)}."
+                f"their sales are added up. For one store, add where: {{{quoted(title)}: {quoted(named[0])}}} to the "
+                f"history; for a plan each, add by: {quoted(title)}."
             )
         return column.codes
 

@@ -131,9 +131,8 @@ def two_prices(table: Table, product: Column, days: Array, units: Array, taken: 
             names = some([as_text(product.values[code]) for code in np.unique(products[mixed]).tolist()], 3)
             return [
                 f"In {table.name}, {names} sold at two prices at once "
-                f"({table.locate(rows[mixed & split][:2].tolist())}), "
-                f"and '{table.header[size]}' tells them apart. They are added up. For a product each, "
-                "list both columns "
-                f"under columns: {{product: [..., {quoted(table.header[size])}]}}; else add accept: [two_prices]."
+                f"({table.locate(rows[mixed & split][:2].tolist())}), and '{table.header[size]}' tells them apart. "
+                "They are added up. For a product each, list both columns under columns: {product: [..., "
+                f"{quoted(table.header[size])}]}}; else add accept: [two_prices]."
             ]
     return []

@@ -45,9 +45,8 @@ def _unknown_products(table: Table, options: Options, when: list[int]) -> list[i
         raise question(
             table,
             f"its layout is not understood: none of {some(table.header, 8)} is clearly the product. Use a column for "
-            "each "
-            "product; or in a model's history, name the columns with columns: {date: ..., product: ..., quantity: "
-            "...}.",
+            "each product; or in a model's history, name the columns with columns: {date: ..., product: ..., "
+            "quantity: ...}.",
             [],
         )
     return places

@@ -128,9 +128,9 @@ def _unless_irregular(export: Export, sales: _Counted) -> _Counted:
     if len(gaps) < 2 or np.quantile(gaps, 0.25) < _IRREGULAR[sales.period]:
         return sales
     why = (
-        f"{export.table.source.path}: its dates are {np.median(gaps):.0f} days apart, and a forecast is for a "
-        "day, a week or "
-        "a month. Plan without one; or if each date is one such period, say which under history, as period: day."
+        f"{export.table.source.path}: its dates are {np.median(gaps):.0f} days apart, and a forecast is for a day, a "
+        "week or a month. Plan without one; or if each date is one such period, say which under history, as period: "
+        "day."
     )
     return replace(sales, period=None, undated=why)
 
@@ -246,9 +246,8 @@ def sales_of(export: Export, names: Sequence[str], group: str | None = None) -> 
     quiet = len(account.left_out)
     sales = _chosen(export, _in_order(export, export.tally(rows, names, account)), names, account)
     promotions = [
-        f"The column '{title}' of {export.file} is not used. If it marks promotions, add columns: "
-        f"{{promotion: {quoted(title)}}} "
-        "under history, and the forecast allows for them."
+        f"The column '{title}' of {export.file} is not used. If it marks promotions, add columns: {{promotion: "
+        f"{quoted(title)}}} under history, and the forecast allows for them."
         for title in filter(None, [export.unused_promotion])
     ]
     if export.stamps and export.stamps.utc:

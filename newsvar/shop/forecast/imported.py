@@ -93,9 +93,8 @@ class Imported(Outlook):
             )
         if not (self._stated or past or sales is not None):
             raise ahead.error(
-                "describes one product at a time, and the risk depends on how their demands move together. Add "
-                "'past' (the "
-                "tool's cross-validation) under forecast; or a 'history'; or a 'dependence', if only dependence: "
+                "describes one product at a time, and the risk depends on how their demands move together. Add 'past' "
+                "(the tool's cross-validation) under forecast; or a 'history'; or a 'dependence', if only dependence: "
                 "independent.",
             )
         seen = past.actual if past else None if sales is None else sales.units
@@ -147,9 +146,8 @@ class Imported(Outlook):
             return rows, []
         apart = distance[rows].max(axis=1)
         note = (
-            f"This day is {wanted + 1} periods ahead, and {self._past.file.name} looks only "
-            f"{horizons.max() + 1} ahead, "
-            "so the range may be too narrow. Cross-validate with a longer horizon."
+            f"This day is {wanted + 1} periods ahead, and {self._past.file.name} looks only {horizons.max() + 1} "
+            "ahead, so the range may be too narrow. Cross-validate with a longer horizon."
         )
         return rows[apart <= np.sort(apart)[:_ENOUGH_ERRORS][-1]], [note] * int(wanted > horizons.max())
 

@@ -118,8 +118,7 @@ class Learnt(Outlook):
         if count < _FEWEST[self.period]:
             raise InputError(
                 f"There are too few sales to forecast {day} from: {count_of(count, 'open ' + self.period)} before it, "
-                "and at least "
-                f"{_FEWEST[self.period]} are needed. Use a longer history, or plan without a forecast."
+                f"and at least {_FEWEST[self.period]} are needed. Use a longer history, or plan without a forecast."
             )
         return count
 

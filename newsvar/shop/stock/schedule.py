@@ -52,9 +52,8 @@ def schedule(calendar: Calendar, day: int) -> Schedule:
     terms = calendar.terms
     if day > _FARTHEST:
         raise InputError(
-            f"The delivery on {calendar.date(day)} is {count_of(day, calendar.period)} after the last "
-            "sales, too far to "
-            "tell the stock. Export newer sales."
+            f"The delivery on {calendar.date(day)} is {count_of(day, calendar.period)} after the last sales, too far "
+            "to tell the stock. Export newer sales."
         )
     periods = _periods(calendar, day)
     placed: dict[int, Array] = {}
