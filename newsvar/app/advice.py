@@ -14,6 +14,7 @@ _ON_SCREEN = {
     r"record it, or give it as on_order": "choose its day and record it",
     r"By deliveries\.\w+": "By the deliveries set under Prices",
     r"add columns: \{\w+: [^{}]+\} under history": "choose what it is under Sales",
+    r"For one store, add where: .*": "For orders for each, choose 'store' for that column under Sales.",
     r"Add deliveries: \{file.*": "Record each day's orders here.",
 }
 _SENTENCE_END = r"(?<=\.) (?=[A-Z])"
