@@ -21,6 +21,7 @@ from newsvar.files.tables.table import Source, Table
 from newsvar.files.text import locked, write_text
 
 HEADER = ("date", "name", "quantity")
+_NEW_FOR = 7  # recorded days, in which a name that the model lacks may be a slip
 
 
 class Line(NamedTuple):
@@ -81,6 +82,9 @@ class Record:
             raise table.error(row, "has no date like the others. Write it as 2025-03-01.")
         amount = columns[amounts[0]]
         values = as_numbers(table, [amount])[0][amount.codes[rows]]
+        for role, place in (("product", products[0]), ("quantity", amounts[0])):
+            for row in rows[columns[place].where(lambda cell: cell is None)[rows]][:1].tolist():
+                raise table.error(row, f"has no {role} under '{table.header[place]}'. Fill it in, or remove the row.")
         require_numbers(table, table.header[amounts[0]], amount, rows, values, signed=True)
         texts = [np.array(list(map(as_text, column.values)), dtype=object)[column.codes[rows]] for column in columns]
         texts[when[0]] = dates[rows].astype(str)
@@ -106,7 +110,7 @@ class Record:
     def by_day(
         self, names: Sequence[str], where: Mapping[str, Sequence[str]], *, one_of_several: bool = False
     ) -> tuple[dict[np.datetime64, Array], list[str]]:
-        """Each day's units of these products, with NaN for one that has no row; and a warning of other products."""
+        """Each day's units of these products, with NaN for one that has no row; and a warning of new names."""
         find = matcher(names)
         date, name, quantity = self._places
         rows = self._of_stores(where, one_of_several=one_of_several)
@@ -118,8 +122,9 @@ class Record:
                     days[row[date]] if row[date] in days else days.setdefault(row[date], np.full(len(names), np.nan))
                 )
                 units[place] = float(row[quantity]) + (0 if np.isnan(units[place]) else units[place])
-        last = max((row[date] for row in rows), default="")
-        others = sorted({row[name] for row in rows if row[date] == last and places[row[name]] is None})
+        recent = sorted({row[date] for row in rows})[-_NEW_FOR:]
+        familiar = {row[name] for row in rows if row[date] not in recent}
+        others = sorted(cell for cell, place in places.items() if place is None and cell not in familiar)
         notes = [f"In {self.path.name}, and not in the model: {some(others)}. Check the spelling."] if others else []
         return {np.datetime64(day): np.maximum(units, 0) for day, units in days.items()}, notes
 

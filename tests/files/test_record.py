@@ -79,3 +79,11 @@ def test_a_plan_that_sells_out_unseen_gets_a_warning(write, cli):
     assert "often sell out" in cli("solve", write("model.json", keys))
     assert "deliveries" in cli("record", "model.json", "bread=3", "--for", "2025-02-10", code=2)
     assert "often sell out" not in cli("solve", write("model.json", keys | {"deliveries": {"file": "record.csv"}}))
+
+
+def test_a_row_without_a_product_is_refused_and_a_new_name_is_named(model, write, cli):
+    write("record.csv", "date,name,quantity\n2025-02-08,cake,5\n2025-02-09,,5\n")
+    assert "line 3" in cli("solve", model, code=2)
+    rows = [f"{day:%F},{name},40" for day in DAYS[-9:] for name in ("cake", "bread", "napkins")]
+    write("record.csv", "\n".join(["date,name,quantity", *rows, "2025-02-07,ckae,5"]))
+    assert "not in the model: ckae." in cli("solve", model)
