@@ -170,7 +170,7 @@ def guarded(app: App, token: str, port: int) -> Guard:
     return Guard(Starlette(routes=routes), token, port)
 
 
-def serve(port: int, *, browser: bool, debug: bool) -> None:
+def serve(port: int, announce: Callable[[str], None], *, browser: bool, debug: bool) -> None:
     """On the working folder, until it is interrupted. With port 0, on any free one."""
     try:
         listener = socket.create_server(("127.0.0.1", port))
@@ -179,7 +179,7 @@ def serve(port: int, *, browser: bool, debug: bool) -> None:
     port = listener.getsockname()[1]
     token = secrets.token_urlsafe(24)
     address = f"http://127.0.0.1:{port}/?token={token}"
-    print(address, flush=True)
+    announce(address)
     if browser:
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
     app = App(debug=debug)

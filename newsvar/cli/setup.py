@@ -116,10 +116,15 @@ def serve(
     folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="The shop's files. Default: here.")] = Path(),
     port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="Default: any free one.")] = 0,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Plan, change and record the orders in a browser."""
-    with reporting(False, debug):
+
+    def announce(address: str) -> None:
+        print(json.dumps({"address": address}) if as_json else address, flush=True)
+
+    with reporting(as_json, debug):
         from newsvar.app import server
 
         try:
@@ -128,7 +133,7 @@ def serve(
         except OSError as error:
             raise file_error(folder, f"cannot be used as a folder ({error.strerror}). Name another.") from None
         tell("Open this address, and press Ctrl+C to end:")
-        server.serve(port, browser=not no_browser, debug=debug)
+        server.serve(port, announce, browser=not no_browser, debug=debug)
 
 
 def schema(as_json: Json = False, debug: Debug = False) -> None:
