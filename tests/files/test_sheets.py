@@ -29,7 +29,8 @@ def test_a_grid_has_days_across_and_no_row_of_zeros_and_reads_back(ending, model
     plans = cli("solve", model, "--for", DAYS, "--layout", "grid", "--output", f"grid.{ending}", "--json")
     grid = (pd.read_csv if ending == "csv" else pd.read_excel)(f"grid.{ending}")
     assert list(grid.columns[:4]) == ["Store", "group", "name", "2024-10-07 compromise"] and len(grid.columns) == 6
-    assert list(grid.name) == ["loaf", "roll", "cake"] * 2 and grid.iloc[1, 3] == plans[0]["orders"]["roll"]
+    assert list(grid.group) == ["bread", "bread", "sweet"] * 2
+    assert dict(zip(grid.name[:3], grid.iloc[:3, 3])) | {"gone": 0} == plans[0]["orders"]
     again = cli("evaluate", model, f"grid.{ending}", "--json")
     assert [(plan["for"], plan["orders"]) for plan in again] == [(plan["for"], plan["orders"]) for plan in plans]
 

@@ -162,7 +162,7 @@ def test_a_long_range_with_no_plan_points_to_give_up(case, cli):
 
 def test_each_day_of_a_sheet_shows_its_risk(case, cli):
     case("orders/evaluate-no-risk")
-    chance = cli("evaluate", "model.yaml", "edited.csv", "--json")[0]["risk"]["new_periods"]
+    chance = cli("evaluate", "model.yaml", "edited.csv", "--json")[0]["risk"]["probability"]
     assert chance > 0.4 and f"{chance:.1%}" in cli("evaluate", "model.yaml", "edited.csv")
 
 

@@ -74,7 +74,7 @@ def test_a_false_cut_fails_loudly_under_test(in_packs, flat_tangents):
 
 def test_a_false_cut_is_dropped_and_a_safe_route_goes_on(in_packs, flat_tangents, monkeypatch):
     monkeypatch.delenv("NEWSVAR_STRICT")
-    result = solve(in_packs[0])
+    result = solve(in_packs[0], time_limit=120)
     assert (result.status, result.orders) == ("optimal", in_packs[1].orders)
     assert "failed its check" in " ".join(result.warnings)
 
