@@ -8,6 +8,9 @@ from newsvar.base.numerics import Array
 _SHIFT = 0.375  # Anscombe's, with which the root of a count has nearly constant variance
 _FARTHEST = 6.0  # standard deviations
 _STEPS = 200  # of expectation-maximisation, which is slow when most days sold out
+_RECENT = 14  # periods
+_ABOVE_RECENT = 1.1
+_SURPRISES = (1.5, 3.5)  # of a run of sell-outs, between which doubt grows
 _WEEKDAY_PRIOR = 4.0  # periods' worth of belief that a weekday is like the others
 
 
@@ -19,6 +22,17 @@ def root(units: Array) -> Array:
 def centre_of(mean: Array, spread: Array) -> Array:
     """The mean of the root, for this mean demand."""
     return np.sqrt(np.maximum(mean + _SHIFT - spread**2, _SHIFT))
+
+
+def likely_most(units: Array) -> Array:
+    """For each cell, the highest mean demand that the sales until then bear out.
+
+    A sell-out never contradicts a forecast that is too high, so without this one would feed on itself.
+    """
+    most = units.copy()
+    for lag in range(1, _RECENT + 1):
+        most[lag:] = np.maximum(most[lag:], units[:-lag])
+    return _ABOVE_RECENT * most
 
 
 def _cut(units: Array, centre: Array, spread: Array) -> Array:
@@ -36,6 +50,16 @@ def expected_above(units: Array, centre: Array, spread: Array) -> tuple[Array, A
     hazard = _hazard(cut := _cut(units, centre, spread))
     square = spread**2 * (1 + cut * hazard)
     return np.maximum(centre**2 + 2 * centre * spread * hazard + square - _SHIFT, units), square
+
+
+def surprise_of(units: Array, centre: Array, spread: Array) -> Array:
+    """Minus the logarithm of the chance that this much sells out."""
+    return -special.log_ndtr(-_cut(units, centre, spread))
+
+
+def doubt_after(surprise: Array) -> Array:
+    """A factor from 1 to 2 on the spread. A run of unlikely sell-outs says that demand has risen, but not how far."""
+    return np.interp(surprise, _SURPRISES, (1, 2))
 
 
 def drawn_above(units: Array, centre: Array, spread: Array) -> Array:

@@ -156,7 +156,8 @@ class Learnt(Outlook):
         demand = series.units
         origin = series.origins(ahead)
         if series.sold_out.any():
-            drawn = censoring.drawn_above(demand, censoring.centre_of(mean[:-1], state.noise), state.noise)
+            believed = np.minimum(mean[:-1], censoring.likely_most(demand))
+            drawn = censoring.drawn_above(demand, censoring.centre_of(believed, state.noise), state.noise)
             demand = np.where(series.sold_out, drawn, demand)
         seen = np.pad(np.cumsum(series.on_sale, axis=0), ((1, 0), (0, 0)))[origin[:-1]]
         counted = (seen >= means.warm_up(series)) & (
@@ -167,7 +168,10 @@ class Learnt(Outlook):
         errors = Errors(demand, mean, counted, np.where(special, _EVENT, series.slots), origin)
         if self._regressor is not None or len(self._names) < FEWEST_PRODUCTS:
             return _Fit(errors, mean, None)
-        return _Fit(errors, mean, Pooled(Cues(series, demand, mean, errors.scale + _LEAST_SCALE, origin), self._whole))
+        # A sold-out day's cue is halfway to its expected demand: a random draw would only be noise there.
+        shown = (series.units + state.demand) / 2 if series.sold_out.any() else demand
+        cues = Cues(series, shown, mean, errors.scale + _LEAST_SCALE, origin)
+        return _Fit(errors, mean, Pooled(cues, demand, self._whole))
 
     def _promoted(self, row: int, day: np.datetime64) -> Array | bool:
         """For a past period as the sales say; else as a feature under the same heading does."""

@@ -21,10 +21,11 @@ def _last_refit(known: int) -> int:
 
 
 class Pooled:
-    """``whole`` says, for each period and product, whether all its sales until then were whole."""
+    """It learns ``demand``. ``whole`` says, for each of its cells, whether the sales until then were whole."""
 
-    def __init__(self, cues: Cues, whole: Array) -> None:
+    def __init__(self, cues: Cues, demand: Array, whole: Array) -> None:
         self._cues = cues
+        self._demand = demand
         self._whole = whole
         self._networks: dict[int, Network | None] = {}
 
@@ -37,7 +38,7 @@ class Pooled:
         rng = np.random.default_rng(0)
         cells = np.sort(rng.choice(cells, min(len(cells), _EXAMPLES[1]), replace=False))
         rows, products = np.divmod(cells, cues.mean.shape[1])
-        demand = cues.demand[rows, products] + self._whole[known - 1, products] * rng.uniform(-0.5, 0.5, len(rows))
+        demand = self._demand[rows, products] + self._whole[known - 1, products] * rng.uniform(-0.5, 0.5, len(rows))
         scale = cues.scale[rows, products]
         weights = np.sqrt(scale) * 0.5 ** ((known - rows) / _HALF_LIFE)
         return trained(cues.at(rows, products), (demand - cues.mean[rows, products]) / scale, weights, _LEVELS)

@@ -14,6 +14,7 @@ _NOISE_RATE = 0.02
 _OUTLIER = 2.5  # standard deviations, beyond which a period moves the level no further
 _FIRST_NOISE = 0.2  # of the level, until errors have been seen
 _LEAST_FACTOR = 0.2  # a very quiet weekday says little of the level
+_SURPRISE_KEPT = 0.85  # from one sell-out to the next
 _PRIOR_SALES = 3.0  # units: a slow seller's weekdays are learnt more slowly
 
 
@@ -52,6 +53,8 @@ def smooth(units: Array, seen: Array, sold_out: Array, slots: Array, width: int,
     noise_rates = seen * (periods > 1) * np.maximum(_NOISE_RATE, 1 / periods)
     settled = (periods > 2 * width + 2) & (visits > 2)
     censored = sold_out.sum(axis=1) > 0
+    likely_most = censoring.likely_most(units) if censored.any() else units
+    surprise = np.zeros(size)
     for t, slot in enumerate(slots.tolist()):
         levels[t] = level
         seasons[t] = season
@@ -61,12 +64,15 @@ def smooth(units: Array, seen: Array, sold_out: Array, slots: Array, width: int,
         noise[t] = spread = np.sqrt(variance)
         centre = censoring.centre_of(mean, spread)
         square = (censoring.root(units[t]) - centre) ** 2
+        surprise = _SURPRISE_KEPT * surprise * sold_out[t]
         if censored[t]:
-            above, above_square = censoring.expected_above(
-                units[t], np.where(mean > 0, centre, censoring.root(units[t])), spread
-            )
+            believed = censoring.centre_of(np.minimum(mean, likely_most[t]), spread)
+            believed = np.where(mean > 0, believed, censoring.root(units[t]))
+            surprise += sold_out[t] * censoring.surprise_of(units[t], believed, spread)
+            doubt = censoring.doubt_after(surprise)
+            above, above_square = censoring.expected_above(units[t], believed, doubt * spread)
             demand[t] = np.where(sold_out[t], above, units[t])
-            square = np.where(sold_out[t], above_square, square)
+            square = np.where(sold_out[t], above_square / doubt**2, square)
         variance = variance + noise_rates[t] * (np.minimum(square, (_OUTLIER + 1) ** 2 * variance) - variance)
         least = np.maximum(centre - _OUTLIER * spread, 0) ** 2 - 0.375
         most = (centre + _OUTLIER * spread) ** 2

@@ -202,3 +202,16 @@ def test_a_target_share_works_with_laws():
 def test_faults_are_named(keys, day, words):
     with pytest.raises(InputError, match=words):
         planned(sales(60), day, keys)
+
+
+def test_sell_outs_do_not_feed_a_forecast_that_is_too_high():
+    """A Sunday loaf is sold on every day of the summer, and sells out on Sundays."""
+    days = pd.date_range("2025-01-06", periods=181, name="date")
+    offered = (days.day_of_week == 6) | (days >= days[140])
+    stock = np.where(days.day_of_week == 6, 9, 16) * offered
+    rows = pd.DataFrame({"date": days, "product": "loaf", "quantity": np.minimum(12, stock), "shelf": stock})
+    rows = pd.concat([rows, rows.assign(product="roll", quantity=50, shelf=60)])
+    history = {"file": rows, "columns": {"quantity": "quantity", "stocked": "shelf"}}
+    products = {"name": ["loaf", "roll"], "price": 3, "cost": 1}
+    result = solve(Problem(products, history=history, forecast={}))
+    assert result.for_date == "2025-07-06" and 9 <= result.orders["loaf"] <= 45
