@@ -14,7 +14,7 @@ from benchmarks.ranges import french_bakery
 from benchmarks.stock import exact, shops, vn2
 
 BLIND = ("19", "41")
-KEEPING = [(store, life) for store in ("19", "41", "70") for life in (2, 3)]
+KEEPING = [(store, life) for store in ("17", "19", "27", "41", "44", "70") for life in (2, 3)]
 WINNER = 3763
 
 
@@ -87,9 +87,13 @@ def main(folder):
         ["figure", "measured", "goal", ""], [[*goal[:3], "met" if goal[3] else "**missed**"] for goal in goals]
     )
     stretches = [[f"{week + 1}", *(f"{cost:,.0f}" for cost in pair)] for week, pair in zip(weeks, costs)]
-    publish(
-        "benchmarks.md", "stock", f"{summary}\n\n{table(['VN2 from week', 'newsvar', 'the official rule'], stretches)}"
+    stores = [[*keys, f"{ratio:.2f}", f"{share:.1%}"] for keys, ratio, share in zip(KEEPING, ratios, misses / days)]
+    parts = (
+        summary,
+        table(["VN2 from week", "newsvar", "the official rule"], stretches),
+        table(["store", "shelf life", "waste and lost margin over the rule's", "missed"], stores),
     )
+    publish("benchmarks.md", "stock", "\n\n".join(parts))
 
 
 if __name__ == "__main__":
