@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from newsvar.base.numerics import Array
+from newsvar.shop.forecast.series import highest_lately
 
 _SHIFT = 0.375  # Anscombe's, with which the root of a count has nearly constant variance
 _FARTHEST = 6.0  # standard deviations
@@ -29,10 +30,7 @@ def likely_most(units: Array) -> Array:
 
     A sell-out never contradicts a forecast that is too high, so without this one would feed on itself.
     """
-    most = units.copy()
-    for lag in range(1, _RECENT + 1):
-        most[lag:] = np.maximum(most[lag:], units[:-lag])
-    return _ABOVE_RECENT * most
+    return _ABOVE_RECENT * highest_lately(units, _RECENT + 1)
 
 
 def _cut(units: Array, centre: Array, spread: Array) -> Array:

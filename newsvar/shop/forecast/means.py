@@ -9,13 +9,15 @@ from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.shop.forecast import regression
 from newsvar.shop.forecast.inputs import inputs_of
-from newsvar.shop.forecast.series import Series
+from newsvar.shop.forecast.series import Series, highest_lately
 from newsvar.shop.forecast.smoothing import Smoothed, smooth
 
 _LEAST_MEAN = 0.1  # units, to divide by
 _OUTLIER = 3.0  # standard deviations, beyond which a period counts for less
 _RATIOS = (0.1, 10.0)
 _EFFECTS = (0.2, 5.0)
+_RECENT = 28  # days
+_ABOVE_RECENT = 1.2
 _MOST_PRODUCTS = 300
 _MOST_CELLS = 300_000
 _REGRESSOR_REFITS = 56  # periods between fits of a user's regressor
@@ -61,13 +63,24 @@ def smoothed(series: Series) -> Smoothed:
     )
 
 
+def _within_recent(base: Array, series: Series, state: Smoothed, ahead: int) -> Array:
+    """Level x weekday overshoots on the busy days when a product begins to sell on the quiet ones."""
+    if not series.daily:
+        return base
+    origin = series.origins(ahead)
+    highest = highest_lately(state.demand, _RECENT)[origin - 1]
+    applies = (origin > _RECENT // 2)[:, None] & (highest > 0)
+    return np.where(applies, np.minimum(base, _ABOVE_RECENT * highest + 1), base)
+
+
 def built_in(series: Series, state: Smoothed, ahead: int) -> Array:
     """Mean demand, forecast so many periods ahead: a row for each of the series' dates, a column a product."""
     if is_huge(series):
         origin = series.origins(ahead)
-        return (state.levels[origin] * state.seasons[origin, :, series.slots]).mean(axis=1)
+        base = (state.levels[origin] * state.seasons[origin, :, series.slots]).mean(axis=1)
+        return _within_recent(base, series, state, ahead)
     base, factor, _ = _terms(series, state, ahead)
-    return base * np.clip(factor, *_RATIOS)
+    return _within_recent(base, series, state, ahead) * np.clip(factor, *_RATIOS)
 
 
 def by_regressor(regressor: Any, series: Series, state: Smoothed, ahead: int) -> Array:

@@ -64,6 +64,17 @@ def zero_runs(units: Array) -> Array:
     return rows - np.maximum.accumulate(rows * (units > 0), axis=0)
 
 
+def highest_lately(values: Array, span: int) -> Array:
+    """For each cell, the highest of its column's last ``span`` rows, its own included."""
+    highest = values.copy()
+    covered = 1
+    while covered < span:
+        step = min(covered, span - covered)
+        highest[step:] = np.maximum(highest[step:], highest[:-step])
+        covered += step
+    return highest
+
+
 def _longest_recent_gap(units: Array, runs: Array) -> Array:
     """For each cell, the longest of the last few runs of zeros that ended in a sale."""
     longest = np.zeros(units.shape, dtype=np.int32)

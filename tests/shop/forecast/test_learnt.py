@@ -214,4 +214,4 @@ def test_sell_outs_do_not_feed_a_forecast_that_is_too_high():
     history = {"file": rows, "columns": {"quantity": "quantity", "stocked": "shelf"}}
     products = {"name": ["loaf", "roll"], "price": 3, "cost": 1}
     result = solve(Problem(products, history=history, forecast={}))
-    assert result.for_date == "2025-07-06" and 9 <= result.orders["loaf"] <= 45
+    assert result.for_date == "2025-07-06" and 9 <= result.orders["loaf"] <= 30
