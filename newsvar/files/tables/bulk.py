@@ -46,7 +46,7 @@ def _to_the_hour(stamps: Any, example: str, keep_minutes: bool) -> Any:
         return compute.replace_substring_regex(stamps, r"(:\d\d):\d\d([.,]\d+)?", r"\1", max_replacements=1)
     if alike and (time := re.search(r"(?<!\d)\d\d(:\d\d(?::\d\d(?:[.,]\d+)?)?)", example)) and example.isascii():
         colons = compute.binary_slice(stamps, time.start(1), time.start(1) + 1)
-        if compute.all(compute.equal(colons, b":")).as_py():
+        if colons.unique().to_pylist() == [b":"]:  # comparing with a scalar would make Arrow import pandas
             return compute.binary_replace_slice(stamps, *time.span(1), ":00")
     if re.fullmatch(r"\d{5}[.,]\d+", example):
         return compute.replace_substring_regex(stamps, r"^(\d{5}[.,]\d\d)\d+$", r"\1")
