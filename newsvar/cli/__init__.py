@@ -43,6 +43,8 @@ def main() -> None:
     # The matrices here are small, and threads cost more than they save.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Parquet's reader uses Arrow's own pool whichever is set later, and that reserves a gigabyte of addresses.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if "--debug" not in sys.argv:
         sys.unraisablehook = lambda _: None  # a workbook that met a full disk fails again as it is collected
     gc.set_threshold(50_000)  # imports make many objects and no garbage
