@@ -18,6 +18,7 @@ from newsvar.optimise.methods.job import SolversFile
 from newsvar.shop import backtest as backtesting
 from newsvar.shop.replay import track_record
 from newsvar.shop.result import Result, result_of
+from newsvar.shop.scores import Backtest
 from newsvar.shop.shop import Shop, prepared, with_demand
 
 _RECORD_SHARE = 0.3  # of the time limit, at most, for a forecast's track record
@@ -121,7 +122,7 @@ def backtest(
     window: int | None = None,
     time_limit: float | None = None,
     follow: bool = False,
-) -> backtesting.Backtest:
+) -> Backtest:
     """Plan on the first ``train`` periods (half, by default), score the next ``step``, and roll forward.
 
     Each plan sees all earlier periods, or the last ``window`` of them. ``time_limit`` is for each plan.

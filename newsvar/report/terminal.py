@@ -25,7 +25,7 @@ from newsvar.shop.sales.sales import Reading
 
 if TYPE_CHECKING:
     from newsvar.api.frontier import Frontier
-    from newsvar.shop.backtest import Backtest
+    from newsvar.shop.scores import Backtest
 
 MOST_PRODUCTS = 25
 _MOST_READINGS = 10

@@ -1,25 +1,22 @@
 """How plans would have done on periods that they had not seen."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from datetime import date
+from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import special
 
 from newsvar.base.clock import Clock, counted, start_clock
 from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
-from newsvar.base.record import FrozenDict, Record
+from newsvar.base.record import FrozenDict
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.demand.independent import Independent
 from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.problem.conflicts import conflicts, violations
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.ordering import order_limits
-from newsvar.model.profit.scenarios import tail_weights
 from newsvar.optimise import give_up
 from newsvar.optimise.answer import least_risky_of, plan_of, problem_of
 from newsvar.optimise.methods import normal, scenario
@@ -28,11 +25,12 @@ from newsvar.optimise.methods.method import Method
 from newsvar.optimise.verdict import verdict
 from newsvar.shop.notes import all_notes
 from newsvar.shop.own_orders import Follower
-from newsvar.shop.replay import Day, Replayed, has_plan, replay, scored
-from newsvar.shop.sales.periods import WEEKDAYS, weekday
-from newsvar.shop.sales.sales import Reading, Sales
+from newsvar.shop.replay import Day, Replayed, replay, scored
+from newsvar.shop.sales.periods import weekday
+from newsvar.shop.sales.sales import Sales
+from newsvar.shop.scores import Backtest, misses_by_weekday, misses_of, score_of
 from newsvar.shop.shop import Shop, as_history, under
-from newsvar.shop.stock.following import Flow, Morning, Timeline
+from newsvar.shop.stock.following import Morning, Timeline
 from newsvar.shop.stock.terms import plain_terms
 
 if TYPE_CHECKING:
@@ -44,52 +42,6 @@ _FOLLOWED = 90  # periods by default, since each needs a new forecast
 _FEWEST_TO_FOLLOW = {"day": 28, "week": 12, "month": 12}
 SECONDS_A_PLAN = 5.0
 FEWEST_TRAINING_PERIODS = 5
-
-
-@dataclass(frozen=True)
-class Score(Record):
-    """One way of planning over all scored periods. Intervals are 95%, and take the periods as independent.
-
-    ``fallbacks`` counts the times that no plan kept the limit, and the least risky one was used.
-    """
-
-    mean_profit: float
-    mean_profit_interval: tuple[float, float]
-    misses: int | None
-    miss_rate: float | None
-    miss_rate_interval: tuple[float, float] | None
-    tail_mean: float | None
-    fallbacks: int
-
-
-@dataclass(frozen=True)
-class Misses(Record):
-    """Among the periods that had a plan; and how many of those the unconstrained plan missed."""
-
-    periods: int
-    misses: int
-    miss_rate: float | None
-    unconstrained_misses: int = 0
-
-
-@dataclass(frozen=True)
-class Backtest(Record):
-    """docs/results.md describes each attribute."""
-
-    target: float | None
-    limit: float | None
-    train: int
-    step: int
-    periods: int
-    strategies: Mapping[str, Score]
-    warnings: tuple[str, ...]
-    history: Reading | None
-    target_share: float | None
-    planned: Misses | None
-    by_weekday: Mapping[str, Misses]
-    days: tuple[Day, ...] = field(repr=False)
-    give_up: float | None = None
-    followed: Mapping[str, Flow] | None = None
 
 
 Days = dict[str, list[Day]]  # by strategy
@@ -169,35 +121,6 @@ def _by_forecast(shop: Shop, past: "Past", train: int, seconds: float) -> Days:
     return days
 
 
-def _score(days: list[Day], limit: float | None, step: int) -> Score:
-    profits = np.array([day.profit for day in days])
-    fallbacks = sum(not has_plan(day) for day in days[::step])
-    count = len(profits)
-    mean = float(profits.mean())
-    half = float(special.stdtrit(count - 1, 0.975) * profits.std(ddof=1)) / math.sqrt(count)
-    if limit is None:
-        return Score(mean, (mean - half, mean + half), None, None, None, None, fallbacks)
-    misses = sum(bool(day.missed) for day in days)
-    low = float(special.betaincinv(misses, count - misses + 1, 0.025)) if misses else 0.0  # Clopper-Pearson
-    high = float(special.betaincinv(misses + 1, count - misses, 0.975)) if misses < count else 1.0
-    tail = float(np.sort(profits) @ tail_weights(np.full(count, 1 / count), limit))
-    return Score(mean, (mean - half, mean + half), misses, misses / count, (low, high), tail, fallbacks)
-
-
-def _misses(pairs: Iterable[Replayed]) -> Misses:
-    planned = [pair for pair in pairs if has_plan(pair.day)]
-    misses = sum(bool(day.missed) for day, _ in planned)
-    unconstrained = sum(bool(free.missed) for _, free in planned)
-    return Misses(len(planned), misses, misses / len(planned) if planned else None, unconstrained)
-
-
-def _by_weekday(pairs: list[Replayed]) -> Mapping[str, Misses]:
-    names = [WEEKDAYS[date.fromisoformat(day.date).weekday()] if day.date else None for day, _ in pairs]
-    return FrozenDict(
-        {name: _misses(pair for pair, own in zip(pairs, names) if own == name) for name in WEEKDAYS if name in names}
-    )
-
-
 def _training(train: int | None, periods: int, fewest: int) -> int:
     train = (
         max(periods // 2, fewest if periods >= fewest + 2 > FEWEST_TRAINING_PERIODS + 2 else 0)
@@ -260,12 +183,12 @@ def _following(shop: Shop, train: int | None, seconds: float, notes: list[str]) 
         train,
         1,
         len(days),
-        FrozenDict(plan=_score(at_cost["plan"], limit, 1), top_up=_score(simple, None, 1)),
+        FrozenDict(plan=score_of(at_cost["plan"], limit, 1), top_up=score_of(simple, None, 1)),
         (*shop.notes, *sales.notes, *notes),
         shop.reading,
         risk.target_share if risk else None,
-        _misses(pairs) if risk else None,
-        _by_weekday(pairs if risk and sales.period == "day" else []),
+        misses_of(pairs) if risk else None,
+        misses_by_weekday(pairs if risk and sales.period == "day" else []),
         tuple(days),
         risk.give_up if risk else None,
         FrozenDict({name: run.flow for name, run in runs.items()}),
@@ -323,12 +246,12 @@ def backtest(
         train,
         step,
         len(days["plan"]),
-        FrozenDict({name: _score(own, limit, step) for name, own in days.items()}),
+        FrozenDict({name: score_of(own, limit, step) for name, own in days.items()}),
         tuple(notes),
         shop.reading,
         risk.target_share if risk else None,
-        _misses(pairs) if risk else None,
-        _by_weekday(pairs if risk and daily else []),
+        misses_of(pairs) if risk else None,
+        misses_by_weekday(pairs if risk and daily else []),
         tuple(days["plan"]),
         risk.give_up if risk else None,
     )
