@@ -1,5 +1,6 @@
 """`soundness.give_up [COUNT]`: the campaign's problems under `give_up`, half of them without their target."""
 
+import itertools
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -11,6 +12,7 @@ from benchmarks.common import publish, table
 from benchmarks.soundness import cases, judge, truth
 
 PUBLISHED = 1000
+MOST_TO_LIST = 5  # products
 STATUSES = ("optimal", "feasible", "compromise", "infeasible")  # the last where the ordering rules conflict
 
 
@@ -23,10 +25,15 @@ def _with_give_up(case, seed):
 
 
 def _rivals(case, result):
-    """Plans, a row each: all of them where outcomes can be listed, and else some around the answer."""
-    if isinstance(case.truth, truth.Listed):
-        return case.truth.plans(1_000_000 // len(case.truth.weights))
+    """Plans, a row each: all of them where they can be listed, and else some around the answer."""
     plan = np.array(list(result.orders.values()))
+    if isinstance(case.truth, truth.Listed) and len(plan) <= MOST_TO_LIST:
+        return case.truth.plans(1_000_000 // len(case.truth.weights))
+    if isinstance(case.truth, truth.Listed):
+        steps = np.diag([item["pack_size"] or 0.5 for item in case.model["products"]])
+        steps = np.vstack([0 * plan, steps, -steps])
+        near = (plan + one + other for one, other in itertools.combinations(steps, 2))
+        return [orders for orders in near if truth.keeps_rules(case.model, orders)]
     moved = plan * np.random.default_rng(0).normal(1, [[0.01], [0.05]] * 6, (12, len(plan)))
     near = [plan for orders in moved for plan in cases.allowed_near(case.model, orders)[:2]]
     return [orders for orders in [*near, *case.witnesses] if truth.keeps_rules(case.model, orders)]
