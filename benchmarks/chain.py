@@ -69,7 +69,7 @@ if __name__ == "__main__":
         hundred, hundred_results = plans(copies, Path(scratch))
     peer = auto_ets(sales)
     rows = [
-        row(10, ten, ten_results, f"{peer / ten:.1f}x faster than AutoETS ({peer:.0f} s); goal 5x", peer >= 5 * ten),
+        row(10, ten, ten_results, f"{peer / ten:.1f}x faster than AutoETS ({peer:.0f} s); goal 15x", peer >= 15 * ten),
         row(100, hundred, hundred_results, f"{hundred / ten:.1f}x the time of 10; goal 11x", hundred <= 11 * ten),
     ]
     header = ["stores", "time", "with a plan", "limit binds", "largest gap", "ratio", ""]
