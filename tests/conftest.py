@@ -1,6 +1,7 @@
 import json
 import os
 import random
+import signal
 import subprocess
 import sys
 from collections import defaultdict
@@ -81,8 +82,13 @@ def cli(folder):
 def spawn(folder):
     """Starts the command as its own process."""
 
+    def hear_signals():  # tests that run in the background or under nohup would hand them on as ignored
+        for number in (signal.SIGHUP, signal.SIGINT):
+            signal.signal(number, signal.SIG_DFL)
+
     def spawn(*words):
         command = [sys.executable, "-m", "newsvar", *map(str, words)]
-        return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        return subprocess.Popen(command, **pipes, text=True, preexec_fn=hear_signals)
 
     return spawn
