@@ -143,7 +143,7 @@ def sparse_and_wild(folder):
         f"{recent:.0f} by the "
         f"last four same weekdays. With `target_share: 30%` it has a plan on {limited.planned.periods} of "
         f"{limited.periods} days, "
-        f"and misses on {limited.planned.misses} of those."
+        f"and misses on {limited.planned.misses} of those (unconstrained: {limited.planned.unconstrained_misses})."
     )
 
 
@@ -154,6 +154,7 @@ def summary(found):
     weekdays = pd.DataFrame([{"day": day, **own.to_dict()} for test in stores for day, own in test.by_weekday.items()])
     weekdays = weekdays.groupby("day")[["misses", "periods"]].sum()
     missed = sum(test.planned.misses for test in stores) / planned
+    unconstrained = sum(test.planned.unconstrained_misses for test in stores) / planned
     worst = (weekdays.misses / weekdays.periods).max()
     share = planned / sum(test.periods for test in stores)
     won = np.mean([row["won"] for row in found.values()])
@@ -165,7 +166,12 @@ def summary(found):
             "0.94, 1.0",
             np.mean(costs) <= 0.94 and max(costs) <= 1,
         ),
-        ("misses on days with a plan, stores pooled", f"{missed:.1%}", "at most 5.5%", missed <= 0.055),
+        (
+            "misses on days with a plan, stores pooled",
+            f"{missed:.1%} (unconstrained: {unconstrained:.1%})",
+            "at most 5.5%",
+            missed <= 0.055,
+        ),
         ("the same, worst weekday", f"{worst:.1%}", "at most 7.5%", worst <= 0.075),
         ("days with a plan", f"{share:.0%}", "at least 70%", share >= 0.7),
         ("profit won back under sell-outs, mean", f"{won:.0%}", "at least 70%", won >= 0.7),
