@@ -1,0 +1,42 @@
+"""What a plan buys and what it pays. Profit is the revenue of its orders, less what it spends."""
+
+from typing import NamedTuple
+
+from newsvar.base.numerics import Array
+from newsvar.model.problem.instance import Instance
+from newsvar.model.problem.ordering import resources
+from newsvar.model.profit import moments
+from newsvar.model.profit.distribution import Plan, Profit
+from newsvar.model.profit.less_cost import ProfitLessCost
+
+
+class Purchase(NamedTuple):
+    """Orders, and the ``extra_cost`` that is paid beyond cost x order, whatever the demand.
+
+    The searches and their proofs take cost to be linear. Their bounds hold only where there is no extra cost.
+    """
+
+    orders: Array
+    extra_cost: float = 0.0
+
+    def spend(self, problem: Instance) -> float:
+        """All that is paid, which is what the budget limits."""
+        return float(problem.catalogue.cost @ self.orders) + self.extra_cost
+
+    def used(self, problem: Instance) -> Array:
+        """How much it takes of the budget and of each capacity, in the order of `resources`."""
+        _, rows, _, taken = resources(problem)
+        used = rows @ self.orders + taken
+        if problem.budget is not None:
+            used[0] = self.spend(problem)
+        return used
+
+    def expected_profit(self, problem: Instance) -> float:
+        return float(moments.expected(problem.catalogue, problem.marginals, self.orders).sum()) - self.extra_cost
+
+    def profit(self, problem: Instance) -> Profit:
+        """The distribution of its profit, accurate near the problem's limit."""
+        before = problem.profit(self.orders)
+        if not self.extra_cost:
+            return before
+        return ProfitLessCost(Plan(problem.catalogue, problem.marginals, self.orders, None), before, self.extra_cost)
