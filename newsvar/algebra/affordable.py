@@ -13,6 +13,7 @@ from newsvar.optimise.methods import affordable
 from newsvar.optimise.methods.affordable import least_profit, wide_tail
 from newsvar.optimise.methods.job import Job, Outcome
 from newsvar.optimise.proof.state import OPTIMAL_GAP
+from newsvar.optimise.referee import Claim
 from newsvar.optimise.search.rising_target import scale_of
 
 _MARGIN = 1e-6  # of `model.money`: more than a solver's feasibility tolerance
@@ -39,7 +40,7 @@ def solve_for_bad_days(job: Job, model: pyo.ConcreteModel) -> Outcome:
     if orders is not None and not attempt.added.binds_inner_variables:
         models.start_at(model, orders)  # outside the tail, nothing has held the sales up
     bound, author = attempt.claim if model.bad_days.active else (math.inf, None)
-    outcome = replace(outcome, orders=orders, bound=bound, bound_by=author)
+    outcome = replace(outcome, orders=orders, bound=math.inf, claims=(Claim(author, (bound,)),) if author else ())
     if attempt.added.restricts or not model.bad_days.active:
         return outcome
     return _beside_own_search(job, model, outcome)
@@ -57,7 +58,4 @@ def _beside_own_search(job: Job, model: pyo.ConcreteModel, outcome: Outcome) -> 
         outcome.orders = own.orders
         outcome.notes.append("The plan is from newsvar's own search, which did better than the solver.")
         ordering.set_orders(model, job.rules, own.orders)
-    if outcome.bound < reached - slack:
-        outcome.notes.append(f"A checked plan refutes the verdict of {outcome.bound_by}, which was dropped.")
-        return replace(outcome, bound=own.bound, bound_by=None, solver_status="refuted")
-    return replace(outcome, bound=own.bound, bound_by=None) if own.bound <= outcome.bound + slack else outcome
+    return replace(outcome, bound=own.bound)

@@ -23,6 +23,7 @@ from newsvar.model.problem.ordering import rules_of
 from newsvar.optimise.methods.job import Job, Outcome
 from newsvar.optimise.proof.failure import refutes
 from newsvar.optimise.proof.state import OPTIMAL_GAP, Search, relative_gap
+from newsvar.optimise.referee import Claim
 from newsvar.optimise.search import rounding
 from newsvar.optimise.search.bundle import nudge
 from newsvar.optimise.search.proving import prove_plan
@@ -62,6 +63,7 @@ class Attempt:
         self._claims: list[_Claim] = []
         self._heard: list[Way] = []
         self._plans_passed = 0
+        self._bound_by: str | None = None
         self._covered = False  # by newsvar's own proof
         self._duals: list[tuple[object, float]] = []  # that came with the solvers' best plan
         self._solvers_best = -math.inf
@@ -89,7 +91,10 @@ class Attempt:
         if self.exact and outcome.solver_status == "infeasible" and search.orders is not None:
             outcome.solver_status = "refuted"
         self._load_best()
-        return replace(outcome, orders=search.orders, bound=search.bound, notes=outcome.notes + search.failures[:1])
+        outcome = replace(outcome, orders=search.orders, notes=outcome.notes + search.failures[:1])
+        if self._bound_by is None:
+            return replace(outcome, bound=search.bound)
+        return replace(outcome, claims=(Claim(self._bound_by, (search.bound,)),))
 
     def _use_in_turn(self, ways: list[Way], reference: Search | None) -> list[tuple[str, SolverError]]:
         """Until one gives an answer. Returns those that crashed or hung, by name."""
@@ -375,7 +380,7 @@ class Attempt:
         )
         if bound < search.bound:
             search.bound = max(bound, search.profit)
-            self.outcome.bound_by = author
+            self._bound_by = author
             if self.kind.endswith("nlp") and (search.infeasible or search.orders is not None):
                 self._note(f"The verdict rests on the word of {author} alone. Nonlinear solvers are sometimes wrong.")
         word = min(standing)

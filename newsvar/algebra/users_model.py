@@ -38,13 +38,14 @@ def _giving_up(job: Job, method: Method, model: Any, clock: Clock) -> Answer:
             return give_up.conclude(
                 job, method, replace(safest, solver=outcome.solver, solver_status=outcome.solver_status)
             )
-    proved = outcome.bound < least_profit(job) if not seeks_target(problem.risk) else outcome.bound == -math.inf
+    bound, author = min([(outcome.bound, "newsvar"), *((claim.bound, claim.author) for claim in outcome.claims)])
+    proved = bound < least_profit(job) if not seeks_target(problem.risk) else bound == -math.inf
     answer = check.without_plan(problem, method.name, "infeasible" if proved else "unknown")
     return replace(
         answer,
         solver=outcome.solver,
         solver_status=outcome.solver_status,
-        bound_by=(outcome.bound_by or "newsvar") if proved else None,
+        bound_by=author if proved else None,
         warnings=(
             *answer.warnings,
             *outcome.notes,

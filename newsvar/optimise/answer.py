@@ -10,6 +10,7 @@ from newsvar.base.errors import NewsvarError
 from newsvar.base.numerics import Array
 from newsvar.base.record import Record
 from newsvar.model.problem.instance import Instance
+from newsvar.model.problem.purchase import Purchase
 
 _EXIT_CODES = {"infeasible": 3, "unknown": 4}
 
@@ -27,6 +28,16 @@ class RiskReport(Record):
     new_periods: float | None = None
     target_share: float | None = None
     give_up: float | None = None
+
+
+@dataclass(frozen=True)
+class ObjectiveReport(Record):
+    """What was maximised or minimised, the plan's value of it, and a bound that no plan passes."""
+
+    name: str
+    value: float | None = None
+    bound: float | None = None
+    _words: str = field(default="", repr=False, compare=False, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -79,7 +90,9 @@ class Answer(Record):
     solver: str | None = None
     solver_status: str | None = None
     orders: Mapping[str, float] | None = None
+    objective: ObjectiveReport
     expected_profit: float | None = None
+    spend: float | None = None
     profit_std: float | None = None
     profit_quantile: float | None = None
     tail_mean: float | None = None
@@ -96,6 +109,7 @@ class Answer(Record):
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
     _problem: Instance = field(repr=False, compare=False)
+    _extra_cost: float = field(default=0.0, repr=False, compare=False)
     _least_risky: Array | None = field(default=None, repr=False, compare=False)
 
     @property
@@ -117,6 +131,16 @@ def plan_of(answer: Answer) -> Array:
     if answer.orders is None:
         raise NewsvarError(f"This result is {answer.status} and holds no plan. See its `reachable`.")
     return in_order(answer, answer.orders)
+
+
+def purchase_of(answer: Answer) -> Purchase:
+    """The plan with what it pays. Raises NewsvarError if there is none."""
+    return Purchase(plan_of(answer), answer._extra_cost)  # noqa: SLF001 - the one way behind the face
+
+
+def better_plan_of(answer: Answer) -> str:
+    """What a better plan would have, in its objective's words."""
+    return answer.objective._words  # noqa: SLF001 - the one way behind the face
 
 
 def least_risky_of(answer: Answer) -> Array | None:

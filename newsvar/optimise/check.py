@@ -12,12 +12,13 @@ from newsvar.base.wording import percent
 from newsvar.model.problem.conflicts import violations
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.ordering import resources
-from newsvar.optimise.answer import Answer, Resource, RiskReport, Unconstrained, plan_of
+from newsvar.model.problem.purchase import Purchase
+from newsvar.optimise import referee
+from newsvar.optimise.answer import Answer, Resource, RiskReport, Unconstrained, purchase_of
 from newsvar.optimise.methods.job import Job, Outcome
 from newsvar.optimise.methods.method import Method
 from newsvar.optimise.notes import note_time_limit, notes_on
-from newsvar.optimise.proof.failure import failed_proof, refutes
-from newsvar.optimise.proof.state import OPTIMAL_GAP, relative_gap
+from newsvar.optimise.objective import ExpectedProfit
 
 
 def _by_name(problem: Instance, orders: Array) -> FrozenDict:
@@ -42,28 +43,29 @@ def without_plan(problem: Instance, method: str, status: str) -> Answer:
     return Answer(
         status=status,
         method=method,
+        objective=ExpectedProfit(problem).report(),
         risk=risk,
         warnings=tuple(notes_on(problem)),
         _problem=problem,
     )
 
 
-def assess(problem: Instance, orders: Array, method: str) -> Answer:
+def assess(problem: Instance, plan: Purchase, method: str) -> Answer:
     """A plan's profit, risk and rules. Its status is feasible or violated."""
     answer = without_plan(problem, method, "feasible")
-    profit = problem.profit(orders)
+    profit = plan.profit(problem)
     profit = profit.deciding(problem.limit) if problem.risk else profit
-    used = tuple(
-        Resource(name, float(limit), float(row @ orders + taken))
-        for name, row, limit, taken in zip(*resources(problem))
-    )
+    names, _, limits, _ = resources(problem)
     answer = replace(
         answer,
-        orders=_by_name(problem, orders),
+        orders=_by_name(problem, plan.orders),
+        objective=ExpectedProfit(problem).report(profit.mean),
         expected_profit=profit.mean,
-        resources=used,
+        spend=plan.spend(problem),
+        resources=tuple(map(Resource, names, limits.tolist(), plan.used(problem).tolist())),
         profit_std=float(profit.std),
-        broken_rules=tuple(violations(problem, orders)),
+        broken_rules=tuple(violations(problem, plan)),
+        _extra_cost=plan.extra_cost,
     )
     if (risk := answer.risk) is not None:
         chance, error = profit.chance_below(risk.target)
@@ -80,13 +82,16 @@ def assess(problem: Instance, orders: Array, method: str) -> Answer:
 
 def unconstrained(job: Job, answer: Answer) -> Unconstrained:
     """The best plan with no risk limit, and its risk of missing the same target."""
-    orders = job.base.orders
+    free = job.free_plan
     risk = job.problem.risk
-    assert orders is not None
-    if answer.risk and answer.orders is not None and np.array_equal(orders, plan_of(answer)):
-        return Unconstrained(job.base.profit, answer.risk.probability, answer.orders)
-    chance = None if risk is None else job.problem.profit(orders).chance_below(risk.target).value
-    return Unconstrained(job.base.profit, chance, _by_name(job.problem, orders))
+    if answer.risk and answer.orders is not None and _is_same(free, purchase_of(answer)):
+        return Unconstrained(job.free_profit, answer.risk.probability, answer.orders)
+    chance = None if risk is None else free.profit(job.problem).chance_below(risk.target).value
+    return Unconstrained(job.free_profit, chance, _by_name(job.problem, free.orders))
+
+
+def _is_same(plan: Purchase, other: Purchase) -> bool:
+    return np.array_equal(plan.orders, other.orders) and plan.extra_cost == other.extra_cost
 
 
 def on_new_periods(problem: Instance, answer: Answer) -> Answer:
@@ -98,37 +103,38 @@ def on_new_periods(problem: Instance, answer: Answer) -> Answer:
     return replace(answer, risk=replace(risk, new_periods=chance))
 
 
-def _with_bound(job: Job, answer: Answer, outcome: Outcome, notes: list[str]) -> Answer:
-    """The tightest bound that the plan does not refute."""
-    problem = job.problem
-    profit = answer.expected_profit
-    assert profit is not None
-    claims = [(job.base.bound, "newsvar"), (outcome.bound, outcome.bound_by or "newsvar")]
-    for bound, author in sorted(claims, key=lambda claim: claim[0]):
-        if refutes(problem, profit, bound):
-            notes.append(failed_proof(f"the plan earns {profit:.9g}, which is over the bound {bound:.9g}"))
-        elif math.isfinite(bound):
-            gap = relative_gap(problem, profit, bound)
-            status = "optimal" if gap <= OPTIMAL_GAP else "feasible"
-            return replace(answer, status=status, bound=float(max(bound, profit)), gap=float(gap), bound_by=author)
-    return answer
+def _finite(number: float) -> float | None:
+    return float(number) if math.isfinite(number) else None
 
 
-def _supported(job: Job, method: Method, outcome: Outcome, notes: list[str]) -> Answer:
-    """The status that the evidence supports, whatever the method believed."""
-    problem = job.problem
-    answer = None if outcome.orders is None else assess(problem, outcome.orders, method.name)
-    approximate = method.approximate and answer is not None and not answer.broken_rules
-    if answer is None or (answer.status == "violated" and not approximate):
-        proved = answer is None and outcome.bound == -math.inf
-        answer = without_plan(problem, method.name, "infeasible" if proved else "unknown")
-        return replace(answer, bound_by=outcome.bound_by or "newsvar") if proved else answer
-    if not approximate:
-        answer = _with_bound(job, answer, outcome, notes)
-        if problem.demand.sampled and problem.risk and answer.bound is not None:
-            likely = max(min(outcome.statistical_bound, answer.bound), answer.expected_profit or 0.0)
-            answer = replace(answer, statistical_bound=float(likely))
-        return on_new_periods(problem, answer)
+def ruled(job: Job, answer: Answer, outcome: Outcome) -> Answer:
+    """The answer with the status and the bounds that the referee allows it, and with the solver's part in it."""
+    objective = outcome.objective or ExpectedProfit(job.problem)
+    is_profit = outcome.objective is None
+    value = answer.expected_profit if is_profit or answer.orders is None else objective.value(purchase_of(answer))
+    proved = [outcome.bound, job.base.bound] if is_profit else [outcome.bound]
+    ruling = referee.rule(objective, value, proved, outcome.claims)
+    gave_verdict = outcome.solver_status in ("optimal", "infeasible", "restarted")
+    answer = replace(
+        answer,
+        status=ruling.status,
+        solver=outcome.solver,
+        solver_status="refuted" if gave_verdict and outcome.solver in ruling.refuted else outcome.solver_status,
+        objective=objective.report(value, None if value is None else _finite(ruling.bound)),
+        gap=_finite(ruling.gap),
+        bound_by=ruling.bound_by,
+        warnings=(*answer.warnings, *outcome.notes, *ruling.notes),
+    )
+    if answer.expected_profit is None:
+        return answer
+    return replace(
+        answer, bound=_finite(max(ruling.bound if is_profit else outcome.profit_bound, answer.expected_profit))
+    )
+
+
+def _approximate(job: Job, answer: Answer, outcome: Outcome) -> Answer:
+    """For a plan that keeps a stand-in for the limit. Nothing is proved of it."""
+    notes = list(outcome.notes)
     if (risk := answer.risk) and not risk.met:
         what = (
             f"true risk, {percent(risk.probability or 0)}, is over"
@@ -139,25 +145,48 @@ def _supported(job: Job, method: Method, outcome: Outcome, notes: list[str]) -> 
             f"This plan's {what} the limit of {percent(risk.limit)}: "
             "the normal approximation is too hopeful here. --method exact keeps the limit."
         )
-    return replace(answer, status="approximate")
+    objective = outcome.objective or ExpectedProfit(job.problem)
+    return replace(
+        answer,
+        status="approximate",
+        solver=outcome.solver,
+        solver_status=outcome.solver_status,
+        objective=objective.report(objective.value(purchase_of(answer))),
+        warnings=(*answer.warnings, *notes),
+    )
+
+
+def _supported(job: Job, method: Method, outcome: Outcome) -> Answer:
+    """The status that the evidence supports, whatever the method believed."""
+    problem = job.problem
+    nothing = without_plan(problem, method.name, "unknown")
+    if outcome.plan is None:
+        return ruled(job, nothing, outcome)
+    answer = assess(problem, outcome.plan, method.name)
+    if method.approximate and not answer.broken_rules:
+        return _approximate(job, answer, outcome)
+    if answer.status == "violated":
+        return ruled(job, nothing, replace(outcome, bound=math.inf, claims=()))
+    answer = ruled(job, answer, outcome)
+    if problem.demand.sampled and problem.risk and answer.bound is not None:
+        likely = max(min(outcome.statistical_bound, answer.bound), answer.expected_profit or 0.0)
+        answer = replace(answer, statistical_bound=float(likely))
+    return on_new_periods(problem, answer)
 
 
 def status_of(job: Job, method: Method, outcome: Outcome) -> str:
     """The status that `conclude` would give, without the rest of its work."""
-    return _supported(job, method, outcome, []).status
+    return _supported(job, method, outcome).status
+
+
+def finished(job: Job, answer: Answer, clock: Clock) -> Answer:
+    """The answer beside the unconstrained plan, with its time, and a warning if the time limit cut it short."""
+    notes = list(answer.warnings)
+    if job.clock.expired and answer.status != "optimal" and not (answer.gap or math.inf) <= job.gap:
+        note_time_limit(notes, "The search stopped at the time limit. A longer --time-limit may find or prove more.")
+    return replace(answer, unconstrained=unconstrained(job, answer), warnings=tuple(notes), seconds=clock.elapsed)
 
 
 def conclude(job: Job, method: Method, outcome: Outcome, clock: Clock) -> Answer:
     """The answer for a method's outcome, with every figure recomputed from its orders."""
-    notes = list(outcome.notes)
-    answer = _supported(job, method, outcome, notes)
-    if job.clock.expired and answer.status != "optimal" and not (answer.gap or math.inf) <= job.gap:
-        note_time_limit(notes, "The search stopped at the time limit. A longer --time-limit may find or prove more.")
-    return replace(
-        answer,
-        solver=outcome.solver,
-        solver_status=outcome.solver_status,
-        unconstrained=unconstrained(job, answer),
-        warnings=(*answer.warnings, *notes),
-        seconds=clock.elapsed,
-    )
+    return finished(job, _supported(job, method, outcome), clock)

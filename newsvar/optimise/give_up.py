@@ -1,29 +1,24 @@
 """Answers under `give_up`. There is always a plan, and its cost, target and bad days are recomputed from its orders."""
 
-import copy
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from newsvar.base.clock import Clock
 from newsvar.base.numerics import Array
 from newsvar.base.wording import percent
-from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
-from newsvar.model.profit.risk import Risk, seeks_target
+from newsvar.model.problem.purchase import Purchase
+from newsvar.model.profit.risk import seeks_target
 from newsvar.optimise import check
-from newsvar.optimise.answer import Answer, Safety, plan_of
-from newsvar.optimise.methods.affordable import least_profit, reading_limit
+from newsvar.optimise.answer import Answer, Safety, purchase_of
+from newsvar.optimise.methods.affordable import BadDays, least_profit, reading_limit
 from newsvar.optimise.methods.job import Job, Outcome
 from newsvar.optimise.methods.method import Method
-from newsvar.optimise.notes import note_time_limit
 from newsvar.optimise.proof import boxes
-from newsvar.optimise.proof.failure import failed_proof, refutes
-from newsvar.optimise.proof.state import OPTIMAL_GAP
+from newsvar.optimise.proof.failure import failed_proof
 from newsvar.optimise.search.greedy import greedy_plan
 from newsvar.optimise.search.pipeline import hurried_plan
 from newsvar.optimise.search.reach import highest_target
-from newsvar.optimise.search.rising_target import scale_of
 from newsvar.optimise.verdict import verdict
 
 _LIMIT_SHARE = 0.6  # of the time, for the limit itself where demand has laws
@@ -33,85 +28,60 @@ _HURRIED_SECONDS = 0.05
 _ROUNDING = 1e-9  # of the profit, for orders that went through a file
 
 
-def _target_of(problem: Instance, orders: Array) -> float:
-    return highest_target(reading_limit(problem), orders)
+def _target_of(problem: Instance, plan: Purchase) -> float:
+    return highest_target(reading_limit(problem), plan.orders, plan.extra_cost)
 
 
-def with_answered_target(problem: Instance, orders: Array) -> Instance:
-    """Where no target was asked for, the problem with the one that these orders reach."""
+def with_answered_target(problem: Instance, plan: Purchase) -> Instance:
+    """Where no target was asked for, the problem with the one that this plan reaches."""
     if problem.risk is None or not seeks_target(problem.risk):
         return problem
-    return problem.changed(risk=replace(problem.risk, target=_target_of(problem, orders)), target_is_answer=True)
+    return problem.changed(risk=replace(problem.risk, target=_target_of(problem, plan)), target_is_answer=True)
 
 
-def with_safety(job: Job, answer: Answer, bad_days: Risk) -> Answer:
+def with_safety(job: Job, answer: Answer, method: Method) -> Answer:
     """The answer with what its plan costs and buys. One that costs too much is violated."""
     problem = job.problem
     risk = problem.risk
-    base = job.base
-    assert risk is not None and risk.give_up is not None and base.orders is not None
-    orders = plan_of(answer)
-    profit = float(base.expected(orders).sum())
-    measured = RiskConstraint(problem, bad_days)
+    assert risk is not None and risk.give_up is not None
+    plan = purchase_of(answer)
+    profit = plan.expected_profit(problem)
+    bad_days = BadDays.of(job, method)
     safety = Safety(
         give_up=risk.give_up,
-        cost=max(base.profit - profit, 0.0),
-        target=_target_of(problem, orders),
-        unconstrained_target=_target_of(problem, base.orders),
-        measure=bad_days.measure,
-        share=bad_days.probability,
-        bad_days=float(measured.value(orders)),
-        unconstrained_bad_days=float(measured.value(base.orders)),
+        cost=max(job.free_profit - profit, 0.0),
+        target=_target_of(problem, plan),
+        unconstrained_target=_target_of(problem, job.free_plan),
+        measure=bad_days.measured.risk.measure,
+        share=bad_days.measured.risk.probability,
+        bad_days=bad_days.value(plan),
+        unconstrained_bad_days=bad_days.value(job.free_plan),
     )
     answer = replace(answer, safety=safety)
-    if profit >= least_profit(job) - _ROUNDING * abs(base.profit):
+    if problem.target_is_answer:
+        answer = replace(answer, objective=bad_days.report(safety.bad_days))
+    if profit >= least_profit(job) - _ROUNDING * abs(job.free_profit):
         return answer
-    broken = f"The orders give up {percent(safety.cost / scale_of(base))} of the expected profit, "
+    broken = f"The orders give up {percent(safety.cost / bad_days.scale)} of the expected profit, "
     broken += f"and give_up is {percent(risk.give_up)}."
     return replace(answer, status="violated", broken_rules=(*answer.broken_rules, broken))
 
 
-def _with_bound(job: Job, answer: Answer, outcome: Outcome, notes: list[str]) -> Answer:
-    safety = answer.safety
-    assert safety is not None
-    if math.isinf(outcome.bound):
-        return answer
-    if refutes(job.problem, safety.bad_days - 0.1 * OPTIMAL_GAP * scale_of(job.base), outcome.bound):
-        notes.append(
-            failed_proof(f"the plan's bad days earn {safety.bad_days:.9g}, over the bound {outcome.bound:.9g}")
-        )
-        return answer
-    bound = float(max(outcome.bound, safety.bad_days))
-    gap = (bound - safety.bad_days) / scale_of(job.base)
-    return replace(
-        answer,
-        status="optimal" if gap <= OPTIMAL_GAP else "feasible",
-        gap=gap,
-        bound_by=outcome.bound_by or "newsvar",
-        safety=replace(safety, bound=bound),
-    )
-
-
 def conclude(job: Job, method: Method, outcome: Outcome) -> Answer:
     """For the outcome of `safest_affordable`. With a target that it does not keep, the plan is a compromise."""
-    assert outcome.orders is not None
-    problem = with_answered_target(job.problem, outcome.orders)
-    answer = with_safety(job, check.assess(problem, outcome.orders, method.name), method.bad_days(problem))
-    assert answer.risk is not None
+    assert outcome.plan is not None
+    problem = with_answered_target(job.problem, outcome.plan)
+    answer = with_safety(job, check.assess(problem, outcome.plan, method.name), method)
     if answer.broken_rules:  # no search gives such a plan, and the unconstrained one keeps every rule
         note = failed_proof(f"the plan breaks a rule. {answer.broken_rules[0]}")
-        return conclude(job, method, Outcome(job.base.orders, notes=[*outcome.notes, note]))
-    notes = list(outcome.notes)
-    answer = _with_bound(job, replace(answer, status="feasible"), outcome, notes)
-    if job.clock.expired and answer.status != "optimal":
-        note_time_limit(notes, "The search stopped at the time limit. A longer --time-limit may find or prove more.")
-    answer = replace(
-        check.on_new_periods(problem, answer),
-        solver=outcome.solver,
-        solver_status=outcome.solver_status,
-        unconstrained=check.unconstrained(replace(job, problem=problem, unconstrained=job.base), answer),
-        warnings=(*answer.warnings, *notes),
-    )
+        orders, extra_cost = job.free_plan
+        return conclude(job, method, Outcome(orders, notes=[*outcome.notes, note], extra_cost=extra_cost))
+    answer = check.ruled(job, answer, replace(outcome, objective=outcome.objective or BadDays.of(job, method)))
+    assert answer.risk is not None and answer.safety is not None
+    if answer.objective.name == BadDays.name:
+        answer = replace(answer, safety=replace(answer.safety, bound=answer.objective.bound))
+    answered = replace(job, problem=problem, unconstrained=job.base)
+    answer = check.finished(answered, check.on_new_periods(problem, answer), job.clock)
     assert answer.risk is not None
     return answer if answer.risk.met or problem.target_is_answer else replace(answer, status="compromise")
 
@@ -121,8 +91,7 @@ def _within_limit(job: Job, safest: Array) -> Array | None:
     constraint = job.constraint
     assert constraint is not None
     floor = least_profit(job)
-    base = copy.copy(job.base)
-    base.futile = floor
+    base = job.base.with_cutoff(floor)
     search = hurried_plan(base, constraint, job.clock, 0.0)
     search.offer(safest)
     if search.profit < floor and not search.settled:
@@ -138,7 +107,7 @@ def keeping_limit(job: Job, method: Method, outcome: Outcome, clock: Clock, know
     answer = verdict(job, method, outcome, clock, explain=False, known=known)
     if answer.orders is None:
         return None
-    answer = with_safety(job, answer, method.bad_days(job.problem))
+    answer = with_safety(job, answer, method)
     return None if answer.broken_rules else answer
 
 
@@ -160,8 +129,7 @@ def _on_periods(job: Job, method: Method, clock: Clock, known: Sequence[Array]) 
 
 
 def _on_laws(job: Job, method: Method, clock: Clock, known: Sequence[Array]) -> Answer:
-    base = copy.copy(job.base)
-    base.futile = least_profit(job)
+    base = job.base.with_cutoff(least_profit(job))
     first = replace(job, clock=job.clock.share(_LIMIT_SHARE), unconstrained=base)
     if answer := keeping_limit(first, method, method.solve(first), clock, known):
         return answer

@@ -7,6 +7,7 @@ from newsvar.base.clock import Clock
 from newsvar.base.numerics import Array
 from newsvar.model.problem.conflicts import conflicts
 from newsvar.model.problem.instance import Instance
+from newsvar.model.problem.purchase import Purchase
 from newsvar.optimise import check, give_up, sensitivity
 from newsvar.optimise.answer import Answer
 from newsvar.optimise.methods.job import Job, SolversFile, with_target
@@ -75,11 +76,11 @@ def in_conflict(problem: Instance, method: str, clashes: list[str], clock: Clock
 
 def evaluate(problem: Instance, orders: Array, method: Method, clock: Clock) -> Answer:
     """What given orders earn and risk, beside the unconstrained plan. ``method`` says what bad days are."""
-    problem = give_up.with_answered_target(problem, orders)
-    answer = check.assess(problem, orders, "evaluate")
+    problem = give_up.with_answered_target(problem, Purchase(orders))
+    answer = check.assess(problem, Purchase(orders), "evaluate")
     if not conflicts(problem):
         job = Job(problem, clock)
         answer = replace(answer, unconstrained=check.unconstrained(job, answer))
         if problem.risk is not None and problem.risk.give_up is not None:
-            answer = give_up.with_safety(job, answer, method.bad_days(problem))
+            answer = give_up.with_safety(job, answer, method)
     return replace(answer, seconds=clock.elapsed)

@@ -7,43 +7,37 @@ from dataclasses import replace
 from newsvar.base.clock import Clock
 from newsvar.base.numerics import Array
 from newsvar.model.problem.conflicts import violations
+from newsvar.model.problem.purchase import Purchase
 from newsvar.optimise import check
 from newsvar.optimise.answer import Answer, Reachable
 from newsvar.optimise.methods import exact
 from newsvar.optimise.methods.job import Job, Outcome
 from newsvar.optimise.methods.method import Method
 from newsvar.optimise.notes import note_time_limit
-from newsvar.optimise.proof.failure import refutes
+from newsvar.optimise.objective import ExpectedProfit
+from newsvar.optimise.referee import rule
 from newsvar.optimise.search.pipeline import improve, start_from
 from newsvar.optimise.search.proving import prove_plan
 
 
 def _confronted(job: Job, outcome: Outcome, plans: Iterable[Array]) -> Outcome:
-    """The outcome with the best of these plans that keeps the limits, and without a bound that one refutes."""
+    """The outcome with the best of these plans that keeps the limits, and without an own bound that one refutes."""
     if job.constraint is None:
         return outcome
     search = start_from(job.base, job.constraint, job.clock)
     for plan in plans:
-        if not violations(job.problem, plan):
+        if not violations(job.problem, Purchase(plan)):
             search.offer(plan)
     found = -math.inf if outcome.orders is None else float(search.expected(outcome.orders).sum())
     if search.orders is None or search.profit <= found:
         return outcome
-    notes = list(outcome.notes)
-    refuted = refutes(job.problem, search.profit, outcome.bound)
-    if refuted and outcome.bound_by:
-        if outcome.solver in outcome.bound_by.split(" and ") and outcome.solver_status in ("optimal", "infeasible"):
-            outcome = replace(outcome, solver_status="refuted")
-        notes.append(f"A checked plan refutes the verdict of {outcome.bound_by}, which was dropped.")
-    else:
-        search.cap(outcome.bound)
+    search.cap(outcome.bound)
+    refuted = search.failures or rule(ExpectedProfit(job.problem), search.profit, [], outcome.claims).refuted
     if (refuted or outcome.orders is None) and not job.problem.demand.sampled:
         assert job.base.orders is not None
         improve(search, job.constraint, job.base.orders)
         prove_plan(search, job.constraint, job.clock.remaining)
-    bound_by = outcome.bound_by if search.bound == outcome.bound else None
-    notes += search.failures[:1]
-    return replace(outcome, orders=search.orders, bound=search.bound, notes=notes, bound_by=bound_by)
+    return replace(outcome, orders=search.orders, bound=search.bound, notes=[*outcome.notes, *search.failures[:1]])
 
 
 def verdict(

@@ -5,7 +5,8 @@ import re
 from collections.abc import Sequence
 
 from newsvar.base.wording import amount, count_of, percent
-from newsvar.optimise.answer import RiskReport, Safety, problem_of
+from newsvar.optimise.answer import RiskReport, Safety, better_plan_of, problem_of
+from newsvar.optimise.objective import ExpectedProfit
 from newsvar.shop.result import Result, shop_behind
 
 _COMPUTED = {
@@ -172,25 +173,24 @@ def _what_safety_buys(result: Result, safety: Safety) -> list[str]:
     ]
 
 
-def _on_bad_days(result: Result, safety: Safety, route: str) -> list[str]:
-    """How sure it is that `give_up` bought the most."""
-    what = "mean of the worst" if safety.measure == "cvar" else "profit reached in all but"
-    what = f"{what} {percent(safety.share)} of outcomes"
+def _on_objective(result: Result, route: str) -> list[str]:
+    """How sure it is that the plan is best for an objective other than expected profit."""
+    objective = result.objective
+    better = better_plan_of(result)
     scope = " for the forecast" if result.for_date else ""
     if result.status == "compromise":
-        cost = percent(safety.give_up)
+        assert result.safety is not None
+        cost = percent(result.safety.give_up)
         return [
             f"Compromise: no plan was found that keeps the limit for {cost} of the profit. This is the safest that was."
         ]
     if result.status == "optimal":
-        return [f"Optimal{scope}: for this cost no plan has a higher {what}, to within 0.01% ({route})."]
-    if safety.bound is None:
-        return [
-            f"Feasible{scope}: the highest {what} that was found for this cost; it is not proved the best ({route})."
-        ]
+        return [f"Optimal{scope}: no plan has {better}, to within 0.01% ({route})."]
+    if objective.bound is None or objective.value is None:
+        return [f"Feasible{scope}: no plan was found with {better}; it is not proved the best ({route})."]
     return [
-        f"Feasible{scope}: the {what} is {amount(safety.bad_days)}, "
-        f"and no plan has over {amount(safety.bound)} for this cost ({route})."
+        f"Feasible{scope}: no plan was found with {better}. This one has {amount(objective.value)}, "
+        f"and none gets past {amount(objective.bound)} ({route})."
     ]
 
 
@@ -259,8 +259,9 @@ def assurance(result: Result) -> list[str]:
         "approximate": [f"Approximate: best for the normal approximation, not for the true risk ({route})."],
         "violated": ["This plan does not keep every limit."],
     }.get(result.status, [])
-    if result.safety and result.bound is None and result.method != "evaluate":
-        said = _on_bad_days(result, result.safety, route)
+    sought = result.method != "evaluate" and result.status in ("optimal", "feasible", "compromise")
+    if sought and better_plan_of(result) != ExpectedProfit.words:
+        said = _on_objective(result, route)
     elif result.status == "feasible" and result.bound is None:
         said = ["This plan keeps every limit."]
     if result.expected_profit and (likely := result.statistical_bound) is not None and likely < (result.bound or 0):

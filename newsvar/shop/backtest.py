@@ -17,6 +17,7 @@ from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.problem.conflicts import conflicts, violations
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.ordering import order_limits
+from newsvar.model.problem.purchase import Purchase
 from newsvar.optimise import give_up
 from newsvar.optimise.answer import least_risky_of, plan_of, problem_of
 from newsvar.optimise.methods import normal, scenario
@@ -54,7 +55,7 @@ def _planned(job: Job, method: Method) -> tuple[str, Array]:
     if least_risky is None:
         return "feasible" if method.approximate else answer.status, plan_of(answer)
     assert job.base.orders is not None
-    return answer.status, job.base.orders if violations(job.problem, least_risky) else least_risky
+    return answer.status, job.base.orders if violations(job.problem, Purchase(least_risky)) else least_risky
 
 
 def _plans_on(seen: Instance, seconds: float) -> tuple[Instance, dict[str, tuple[str, Array]]]:

@@ -12,7 +12,7 @@ from newsvar.base.numerics import Array, ratio
 from newsvar.base.record import FrozenDict, Record
 from newsvar.base.wording import amount, percent
 from newsvar.model.profit import moments
-from newsvar.optimise.answer import Answer, plan_of, problem_of
+from newsvar.optimise.answer import Answer, plan_of, problem_of, purchase_of
 from newsvar.optimise.distribution import ProfitDistribution
 from newsvar.shop.notes import notes_on_orders, notes_on_sales
 from newsvar.shop.sales.sales import Reading
@@ -58,7 +58,7 @@ class Result(Answer):
     @cached_property
     def distribution(self) -> ProfitDistribution:
         """The plan's profit: cdf, density, quantile, tail_mean, mean, std, top and top_probability."""
-        return ProfitDistribution(self._problem.profit(plan_of(self)))
+        return ProfitDistribution(purchase_of(self).profit(self._problem))
 
     def cdf(self, profit: Any) -> Any:
         """P[profit < x]"""

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from newsvar.base.numerics import Array, ratio
+from newsvar.base.numerics import ratio
 from newsvar.base.wording import amount, some
 from newsvar.model.catalogue.rules import ROUNDING
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.ordering import order_limits, resources
+from newsvar.model.problem.purchase import Purchase
 
 
 def conflicts(problem: Instance) -> list[str]:
@@ -36,9 +37,10 @@ def conflicts(problem: Instance) -> list[str]:
     return found
 
 
-def violations(problem: Instance, orders: Array) -> list[str]:
+def violations(problem: Instance, plan: Purchase) -> list[str]:
     """The ordering rules that a plan breaks, read straight from the problem."""
     items = problem.catalogue
+    orders = plan.orders
     found = []
     packs = ratio(orders, items.pack_size)
     for broken, rule in (
@@ -49,8 +51,8 @@ def violations(problem: Instance, orders: Array) -> list[str]:
     ):
         if broken.any():
             found.append(f"{rule}: {some(items.named(broken))}.")
-    for number, (name, row, limit, taken) in enumerate(zip(*resources(problem))):
-        used = row @ orders + taken
+    names, _, limits, _ = resources(problem)
+    for number, (name, limit, used) in enumerate(zip(names, limits, plan.used(problem))):
         if used > limit * (1 + ROUNDING):
             if number == 0 and problem.budget is not None:
                 found.append(f"The orders cost {amount(used, 8)}, the budget is {amount(limit, 8)}.")

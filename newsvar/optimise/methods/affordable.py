@@ -1,17 +1,24 @@
 """`give_up`: what bad days are, and the plan with the best of them among those that cost little enough."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from newsvar.base.numerics import Array
+from newsvar.base.wording import percent
 from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
+from newsvar.model.problem.purchase import Purchase
+from newsvar.model.profit import moments
 from newsvar.model.profit.risk import Risk
 from newsvar.optimise.methods import sampled
 from newsvar.optimise.methods.job import Job, Outcome
+from newsvar.optimise.methods.method import Method
+from newsvar.optimise.objective import Objective
+from newsvar.optimise.proof.failure import refutes
+from newsvar.optimise.proof.state import OPTIMAL_GAP
 from newsvar.optimise.proof.tail_bound import bound_on_tail
 from newsvar.optimise.search.cheap_safety import cheap_safety
 from newsvar.optimise.search.rising_target import RisingTarget, scale_of
@@ -23,11 +30,40 @@ _SAMPLED_NUMBERS = 2_000_000
 _SAMPLE_SIZES = (2000, 40_000)
 
 
+@dataclass(frozen=True)
+class BadDays(Objective):
+    """The quantile or tail mean that ``measured`` limits. Gaps are shares of ``scale``, as the value may be near 0."""
+
+    measured: RiskConstraint
+    scale: float
+    name = "bad_days"
+
+    @staticmethod
+    def of(job: Job, method: Method) -> "BadDays":
+        size = max(abs(job.free_profit), 1e-6 * moments.turnover(job.problem.catalogue, job.free_plan.orders), 1e-300)
+        return BadDays(RiskConstraint(job.problem, method.bad_days(job.problem)), size)
+
+    @property
+    def words(self) -> str:
+        risk = self.measured.risk
+        what = "mean of the worst" if risk.measure == "cvar" else "profit reached in all but"
+        return f"a higher {what} {percent(risk.probability)} of outcomes for this cost"
+
+    def value(self, plan: Purchase) -> float:
+        return float(self.measured.value(plan.orders)) - plan.extra_cost
+
+    def gap(self, value: float, bound: float) -> float:
+        return max(bound - value, 0.0) / self.scale
+
+    def refutes(self, value: float, bound: float) -> bool:
+        return refutes(self.measured.problem, value - 0.1 * OPTIMAL_GAP * self.scale, bound)
+
+
 def least_profit(job: Job) -> float:
     """The expected profit that a plan must still earn."""
     risk = job.problem.risk
     assert risk is not None and risk.give_up is not None
-    return job.base.profit - risk.give_up * abs(job.base.profit)
+    return job.free_profit - risk.give_up * abs(job.free_profit)
 
 
 def wide_tail(risk: Risk) -> Risk:

@@ -12,7 +12,10 @@ from newsvar.model.problem.conflicts import conflicts
 from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.ordering import rules_of
+from newsvar.model.problem.purchase import Purchase
+from newsvar.optimise.objective import Objective
 from newsvar.optimise.proof.state import Search
+from newsvar.optimise.referee import Claim
 from newsvar.optimise.search.pipeline import best_without_risk, find_plan
 from newsvar.optimise.search.proving import prove_plan
 
@@ -32,10 +35,11 @@ class Job:
     quick: bool = False
     unconstrained: Search | None = None  # `base`, if that is known already
     gap: float = 0.0  # at which it may stop
+    best_without_limit: Purchase | None = None  # of a changed model, if `base` knows only a part of its rows
 
     @cached_property
     def rules(self) -> Rules:
-        return rules_of(self.problem)
+        return self.unconstrained.rules if self.unconstrained else rules_of(self.problem)
 
     @cached_property
     def base(self) -> Search:
@@ -44,6 +48,19 @@ class Job:
         if self.unconstrained:
             return self.unconstrained
         return best_without_risk(self.problem, self.rules, clock, prove=not self.quick, tolerance=self.gap)
+
+    @cached_property
+    def free_plan(self) -> Purchase:
+        """The unconstrained plan, of whose expected profit `target_share` and `give_up` are shares."""
+        if self.best_without_limit is not None:
+            return self.best_without_limit
+        assert self.base.orders is not None
+        return Purchase(self.base.orders)
+
+    @cached_property
+    def free_profit(self) -> float:
+        """What the unconstrained plan expects to earn."""
+        return self.base.profit if self.best_without_limit is None else self.free_plan.expected_profit(self.problem)
 
     @cached_property
     def constraint(self) -> RiskConstraint | None:
@@ -60,15 +77,22 @@ class Job:
 
 @dataclass
 class Outcome:
-    """A plan or None, and a bound on all plans: -inf where it is proved that there is none."""
+    """A plan or None, and newsvar's own bound on all plans: -inf where it is proved that there is none."""
 
     orders: Array | None
     bound: float = math.inf
     solver: str | None = None
     solver_status: str | None = None
     notes: list[str] = field(default_factory=list)
-    bound_by: str | None = None  # the solver on whose word the bound rests
+    claims: tuple[Claim, ...] = ()  # what solvers say of all plans
+    objective: Objective | None = None  # of which the bound and the claims speak, if that is not expected profit
+    profit_bound: float = math.inf  # with such an objective, newsvar's own bound on expected profit
+    extra_cost: float = 0.0
     statistical_bound: float = math.inf  # holds with 99% confidence
+
+    @property
+    def plan(self) -> Purchase | None:
+        return None if self.orders is None else Purchase(self.orders, self.extra_cost)
 
     @staticmethod
     def of(search: Search) -> "Outcome":
@@ -81,6 +105,6 @@ def with_target(job: Job) -> Job:
     if risk is None or risk.target_share is None or risk.target is not None:
         return job
     base = None if conflicts(job.problem) else job.base
-    target = risk.target_share * base.profit if base else 0.0
+    target = risk.target_share * job.free_profit if base else 0.0
     problem = job.problem.changed(risk=replace(risk, target=target))
     return replace(job, problem=problem, unconstrained=base)

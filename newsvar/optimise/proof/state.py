@@ -1,5 +1,6 @@
 """What a search knows so far: the best checked plan, and a bound on all plans."""
 
+import copy
 import math
 
 import numpy as np
@@ -46,8 +47,14 @@ class Search:
         self.bound_without_limit = math.inf  # what is left of the bound once a proof has failed
         self.tightest: tuple[float, Lagrangian] | None = None  # of the relaxations that use cuts
         self.tolerance = 0.0  # a gap that the user is content with
-        self.futile = -math.inf  # a profit that is of no use, so that a bound this low ends the search
+        self.cutoff = -math.inf  # a profit that is of no use, so that a bound this low ends the search
         self.failures: list[str] = []
+
+    def with_cutoff(self, profit: float) -> "Search":
+        """A copy whose searches end once no plan can earn this much."""
+        search = copy.copy(self)
+        search.cutoff = profit
+        return search
 
     def expected(self, orders: Array) -> Array:
         """Each product's expected profit, in the shape of ``orders``."""
@@ -118,7 +125,7 @@ class Search:
 
     @property
     def settled(self) -> bool:
-        return self.infeasible or self.bound < self.futile or self.gap <= self.wanted_gap
+        return self.infeasible or self.bound < self.cutoff or self.gap <= self.wanted_gap
 
     @property
     def goes_on(self) -> bool:

@@ -70,7 +70,7 @@ def start_from(base: Search, constraint: RiskConstraint, clock: Clock) -> Search
     search = Search(base.problem, base.rules, constraint, clock)
     search.bound = search.bound_without_limit = base.bound
     search.prices = base.prices
-    search.futile = base.futile
+    search.cutoff = base.cutoff
     search.tolerance = 4 * base.tolerance
     return search
 

@@ -29,15 +29,15 @@ class Reach(NamedTuple):
     safest: Array
 
 
-def highest_target(constraint: RiskConstraint, safest: Array) -> float:
-    """Rounded down, so that asking for it solves."""
+def highest_target(constraint: RiskConstraint, safest: Array, extra_cost: float = 0.0) -> float:
+    """The target that these orders reach after that cost; rounded down, so that asking for it solves."""
     value, error = constraint.distribution(safest).limited_value(constraint.risk)
     room = 2 * error + constraint.sharp * (
         _SOLVE_ERROR * abs(value) + _CHECK_ROUNDING * moments.turnover(constraint.problem.catalogue, safest)
     )
     for growth in (1, 4, 16, 64, 256):
-        target = round_to(value - room * growth, 7, up=False)
-        if constraint.at(target=target).keeps(safest):
+        target = round_to(value - extra_cost - room * growth, 7, up=False)
+        if constraint.at(target=target + extra_cost).keeps(safest):
             break
         room = max(room, 1e-7 * abs(value))
     return target

@@ -3,7 +3,6 @@
 Each target is an ordinary problem, with its search and its proofs. One whose bound is too low is out of reach.
 """
 
-import copy
 import math
 
 from newsvar.base.clock import Clock
@@ -34,8 +33,7 @@ class RisingTarget:
     """``orders`` is the affordable plan with the highest limited ``value`` so far, and ``bound`` holds for all."""
 
     def __init__(self, base: Search, constraint: RiskConstraint, floor: float, start: Array, clock: Clock) -> None:
-        self._base = copy.copy(base)
-        self._base.futile = floor
+        self._base = base.with_cutoff(floor)
         self._constraint = constraint
         self._floor = floor
         self._clock = clock
