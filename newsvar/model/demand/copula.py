@@ -65,6 +65,9 @@ class Coupled(Demand):
         sampler = sampler_for(self.marginals, self.copula, self._streams)
         return simulation_for(sampler, items, check_size(self.marginals.size, limit, self._numbers))
 
+    def with_laws(self, marginals: Marginals) -> Demand:
+        return Coupled(marginals, self.copula, self._streams, self._numbers)
+
     def for_time_limit(self, seconds: float) -> Demand:
         return Coupled(self.marginals, self.copula, self._streams, NUMBERS_A_SECOND * seconds) if self.sampled else self
 

@@ -32,6 +32,9 @@ class Independent(Demand):
     def samples(self, purpose: Purpose, count: int) -> Iterator[Array]:
         return sampler_for(self.marginals, None).chunks(purpose, count)
 
+    def with_laws(self, marginals: Marginals) -> Demand:
+        return Independent(marginals, self._points)
+
     def for_time_limit(self, seconds: float) -> Demand:
         """A coarser lattice has a larger error, which is counted against the plan."""
         return Independent(self.marginals, _POINTS_A_SECOND * seconds) if self.marginals.size > _FEW else self

@@ -42,6 +42,10 @@ class Demand(ABC):
     def profit(self, items: Catalogue, orders: Array, limit: float | None) -> Profit:
         """The most exact distribution of these orders' profit, accurate near the chance ``limit``."""
 
+    def with_laws(self, marginals: Marginals) -> "Demand":
+        """The same dependence between other laws. Only demand that is given by laws has this."""
+        raise NotImplementedError
+
     def for_time_limit(self, seconds: float) -> "Demand":
         """The same demand, with a check that fits in a command of this length."""
         return self

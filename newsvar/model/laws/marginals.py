@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvar.base.numerics import Array, ragged_range
+from newsvar.model.laws.continuous import Exponential
 from newsvar.model.laws.family import Family
 from newsvar.model.laws.tables import Tables
 
@@ -117,6 +118,20 @@ class Marginals:
     def log_concave(self) -> Array:
         """For each product, whether its density is log-concave."""
         return self._column("log_concave", bool)
+
+    @cached_property
+    def exponential(self) -> Array:
+        """For each product, whether its law is exponential, and so is given by its mean."""
+        chosen = np.zeros(self.size, dtype=bool)
+        for family, places in self.groups:
+            chosen[places] = isinstance(family, Exponential)
+        return chosen
+
+    def with_means(self, means: Array) -> "Marginals":
+        """The same laws, with these means for those that are exponential."""
+        return Marginals(
+            [(Exponential(means[at]) if isinstance(family, Exponential) else family, at) for family, at in self.groups]
+        )
 
     @cached_property
     def support(self) -> Array:

@@ -8,7 +8,6 @@ from scipy import special
 
 from newsvar.base.numerics import Array, integrate, last_at_most_zero
 from newsvar.model.catalogue.products import Catalogue
-from newsvar.model.laws.continuous import Exponential
 from newsvar.model.laws.copulas import FGM
 from newsvar.model.laws.marginals import Marginals
 from newsvar.model.profit.distribution import Estimate, Plan
@@ -19,7 +18,7 @@ def obstacle(items: Catalogue, marginals: Marginals, alpha: float | None) -> str
     """Why the closed form does not cover these products; None if it does. ``alpha`` is Gumbel's, if demand has one."""
     if len(items.names) != 2:
         return f"takes exactly two products, and this model has {len(items.names):,}"
-    if not all(isinstance(family, Exponential) for family, _ in marginals.groups):
+    if not marginals.exponential.all():
         return "takes only exponential demand"
     if alpha is None:
         return "takes independent or fgm demand, not a gaussian copula"
