@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 import newsvar
 from benchmarks.common import publish, table, timed
+from newsvar.algebra.solvers.program import Program
 from newsvar.algebra.solvers.registry import candidates, load_solvers
 from newsvar.algebra.solvers.run import run
 from newsvar.api import instances
@@ -39,7 +40,9 @@ def plain_milp(problem):
     model.risk = pyo.Constraint(expr=sum(model.missed.values()) <= int(risk.probability * len(demand) + 1e-9))
     model.profit = pyo.Objective(expr=sum(profits) / len(demand), sense=pyo.maximize)
     solver, route, place = candidates(load_solvers(), "highs", "milp")[0]
-    return run(model, solver, replace(route, options={}), place, PLAIN_SECONDS).status, pyo.value(model.profit)
+    return run(Program.of(model), solver, replace(route, options={}), place, PLAIN_SECONDS).status, pyo.value(
+        model.profit
+    )
 
 
 def compare(name, problem):

@@ -14,6 +14,7 @@ from scipy import special
 
 import newsvar
 from benchmarks.common import publish, setting, table, timed
+from newsvar.algebra.solvers.program import Program
 from newsvar.algebra.solvers.registry import candidates, load_solvers
 from newsvar.algebra.solvers.run import run
 from newsvar.api import instances
@@ -61,7 +62,7 @@ def baseline(products, target):
     model.variance = pyo.Constraint(expr=variance <= model.std**2)
     model.risk = pyo.Constraint(expr=profit - z * model.std >= target)
     solver, route, place = candidates(load_solvers(), "ipopt", "nlp")[0]
-    assert run(model, solver, replace(route, options={}), place, 600).status == "optimal"
+    assert run(Program.of(model), solver, replace(route, options={}), place, 600).status == "optimal"
     return pyo.value(model.profit)
 
 

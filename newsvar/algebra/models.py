@@ -1,144 +1,238 @@
-"""Building a method's Pyomo model, and keeping it true to its settings."""
+"""Building a method's Pyomo model, and keeping its derived parts true to its Params."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.collections import ComponentMap
 from pyomo.gdp import Disjunct, Disjunction
 
-from newsvar.algebra.formulations.settings import Setting, settings_of
+from newsvar.algebra.formulations import parameters
 from newsvar.algebra.method import Formulation
+from newsvar.algebra.reading_params import Values, problem_with, values_of
+from newsvar.base.clock import DEFAULT_TIME_LIMIT, Clock
 from newsvar.base.errors import InputError
-from newsvar.base.fields import Checker
 from newsvar.base.numerics import Array
-from newsvar.model.catalogue.rules import Rules
+from newsvar.model.catalogue.rules import ENDLESS, Rules
 from newsvar.model.problem.instance import Instance
-from newsvar.model.problem.limits import with_limits
 from newsvar.model.problem.ordering import rules_of
 from newsvar.model.profit import moments
+from newsvar.optimise.methods.affordable import least_profit
+from newsvar.optimise.methods.job import Job, with_target
 
 _ORIGIN = "_newsvar"  # the model's attribute that holds it
-_ENDLESS = 1e99
+_QUICKLY_DERIVED = 20_000  # products x periods, up to which a model follows each new price at once
+_LAWS_AS_PERIODS = 200
 BLOCKS = (pyo.Block, Disjunct)
 
 
 @dataclass(frozen=True)
 class Origin:
-    """What a model was built from. ``parts`` has each built-in component with the `state` that newsvar gave it."""
+    """What a model was built from. ``parts`` has each built-in part with the `state` that newsvar gave it."""
 
-    problem: Instance
+    first: Instance  # as it was built
+    problem: Instance  # with the Params at ``values``
+    values: Values
     method: Formulation
-    rules: Rules
-    profit: Any
+    rules: Rules  # that every M and bound is derived for
     parts: list[tuple[Any, Any]]
+    objective: Any  # that is active as built
+    profit: Any  # the expression of expected profit
     resources: list[tuple[str | None, Any]]  # the budget's row, and each capacity's by name
     disjunction: Any
+    prices_are_own: bool = True  # False where they stand for stock that carries over
+
+    def of_kind(self, kind: Any) -> list[tuple[Any, Any]]:
+        """The built-in parts of one of Pyomo's classes, each with its `state`."""
+        return [(part, built) for part, built in self.parts if part.ctype is kind]
 
     @property
-    def variables(self) -> list[tuple[Any, Any]]:
-        """The built-in variables, each with its `state`."""
-        return [(part, state) for part, state in self.parts if part.ctype is pyo.Var]
+    def is_transformed(self) -> bool:
+        """Whether the user has turned the built-in disjunction into rows."""
+        return self.disjunction is not None and self.disjunction.algebraic_constraint is not None
 
 
-def state(part: Any) -> Any:
+def own_bounds(variable: Any) -> tuple[Any, Any]:
+    """A variable's bounds as they were set, Params or numbers, with nothing of its domain's."""
+    domain = variable.domain
+    variable.domain = pyo.Reals
+    bounds = variable.lower, variable.upper
+    variable.domain = domain
+    return bounds
+
+
+def state(part: Any) -> tuple[Any, ...]:
     """What a user could change of a part: a variable's bounds and domain, a Param's value, or an expression."""
     if part.ctype is pyo.Var:
-        return (*part.bounds, part.is_continuous())
-    return part.value if part.ctype is pyo.Param else part.expr
+        return (*own_bounds(part), part.domain)
+    if part.ctype is pyo.Param:
+        return (part.value,)
+    return (part.expr, part.sense) if part.ctype is pyo.Objective else (part.expr,)
 
 
-def is_as_built(part: Any, built: Any) -> bool:
-    return bool(state(part) == built if part.ctype in (pyo.Var, pyo.Param) else state(part) is built)
+def is_as_built(part: Any, built: tuple[Any, ...]) -> bool:
+    return all(
+        now is then or (isinstance(now, int | float) and isinstance(then, int | float) and now == then)
+        for now, then in zip(state(part), built)
+    )
 
 
 def build(problem: Instance, method: Formulation, rules: Rules) -> pyo.ConcreteModel:
     """The method's model under these rules, with a record of what it was built from."""
+    rules = method.usual_range(problem, rules)
     return _with_origin(method.build(problem, rules), problem, method, rules)
 
 
-def build_for_user(problem: Instance, method: Formulation) -> pyo.ConcreteModel:
+def _usual_rules(problem: Instance, method: Formulation) -> Rules:
     """No bound rests on the budget or a capacity, unless an order would have no end without it."""
     rules = rules_of(problem, prune=False)
     wide = rules_of(problem.changed(budget=None, capacities={}), prune=False).high
-    rules = rules.within(rules.low, np.where(wide < _ENDLESS, wide, rules.high))
-    model = _with_origin(method.build_to_sweep(problem, rules), problem, method, rules)
-    for setting in settings_of(model).values():
-        setting.on_change = follow_settings
+    return method.usual_range(problem, rules.within(rules.low, np.where(wide < ENDLESS, wide, rules.high)))
+
+
+def build_for_user(problem: Instance, method: Formulation, *, prices_are_own: bool) -> pyo.ConcreteModel:
+    """A model that follows its Params, and that any change can be made to."""
+    rules = _usual_rules(problem, method)
+    model = method.build_to_change(problem, rules)
+    if _gives_up(problem):
+        parameters.store(model, "least_profit", least_profit(Job(problem, Clock(DEFAULT_TIME_LIMIT))))
+    _with_origin(model, problem, method, rules)
+    setattr(model, _ORIGIN, replace(origin_of(model), prices_are_own=prices_are_own))
+    parameters.watch(model, _on_set)
     return model
 
 
+def _gives_up(problem: Instance) -> bool:
+    return problem.risk is not None and problem.risk.give_up is not None
+
+
 def _with_origin(model: pyo.ConcreteModel, problem: Instance, method: Formulation, rules: Rules) -> pyo.ConcreteModel:
-    kinds = (pyo.Var, pyo.Param, pyo.Expression, pyo.Constraint)
-    parts = [part for part in model.component_data_objects(kinds, descend_into=BLOCKS) if not isinstance(part, Setting)]
-    resources = [(None, model.rules.budget), *model.rules.capacity.items()]
-    disjunction = next(model.component_data_objects(Disjunction), None)
-    states = [(part, state(part)) for part in parts]
-    setattr(model, _ORIGIN, Origin(problem, method, rules, model.expected_profit.expr, states, resources, disjunction))
+    kinds = (pyo.Var, pyo.Expression, pyo.Constraint, pyo.Objective)
+    derived = [part for parameter in parameters.derived_of(model).values() for part in parameter.values()]
+    parts = [*model.component_data_objects(kinds, descend_into=BLOCKS), *derived]
+    origin = Origin(
+        first=problem,
+        problem=problem,
+        values=values_of(model),
+        method=method,
+        rules=rules,
+        parts=[(part, state(part)) for part in parts],
+        objective=next(model.component_data_objects(pyo.Objective, active=True)),
+        profit=model.expected_profit.expr,
+        resources=[(None, model.rules.budget), *model.rules.capacity.items()],
+        disjunction=next(model.component_data_objects(Disjunction), None),
+    )
+    setattr(model, _ORIGIN, origin)
     rules = rules.within(*np.array([order.bounds for order in model.order.values()], dtype=float).T)
     best = moments.best_orders(problem.catalogue, problem.marginals, rules)
     start_at(model, rules.down(rules.low + method.first_guess * (best - rules.low)))
     return model
 
 
+def has_origin(block: Any) -> bool:
+    """Whether newsvar built this block."""
+    return isinstance(getattr(block, _ORIGIN, None), Origin)
+
+
 def origin_of(model: Any) -> Origin:
     """Raises InputError for a model that newsvar did not build."""
-    if not isinstance(origin := getattr(model, _ORIGIN, None), Origin):
-        raise InputError("solve_model takes a model that newsvar.build_model made. Build one, then add to it.")
-    return origin
+    if has_origin(model):
+        return getattr(model, _ORIGIN)
+    inside = filter(has_origin, model.block_data_objects() if isinstance(model, pyo.Block) else ())
+    cure = next((f"Pass its block {block.name}." for block in inside), "Build one, then add to it.")
+    raise InputError(f"solve_model takes a model that newsvar.build_model made. {cure}")
 
 
 def start_at(model: pyo.ConcreteModel, orders: Array) -> None:
-    """Give every variable the value that goes with these orders."""
+    """Give every built-in variable that is not fixed the value that goes with these orders."""
     origin = origin_of(model)
-    fixed = [(variable, variable.value) for variable, _ in origin.variables if variable.fixed]
     origin.method.start_at(model, origin.problem, origin.rules, orders)
-    for variable, value in fixed:
-        variable.set_value(value, skip_validation=True)
 
 
-def _as_set(model: pyo.ConcreteModel, problem: Instance) -> Instance:
-    given = {name: float(setting.value) for name, setting in settings_of(model).items()}
-    budget = given.pop("budget", None)
-    risk = problem.risk
-    asked = None
-    if risk is not None and any(getattr(risk, name) != value for name, value in given.items()):
-        asked = replace(risk, **given, target_share=None)  # type: ignore[arg-type]
-    checked = with_limits(problem, asked, budget, problem.capacities, Checker())
-    return checked if asked else checked.changed(risk=risk)
+def orders_in(model: pyo.ConcreteModel) -> Array:
+    """The values of `order`, with the least allowed for any that has none."""
+    values = np.array([order.value for order in model.order.values()], dtype=float)
+    return np.where(np.isfinite(values), values, origin_of(model).rules.low)
 
 
-def follow_settings(model: pyo.ConcreteModel) -> None:
-    """Derive every M and bound for the settings as they are now. What a user has fixed or bounded stays so."""
+def derive(model: pyo.ConcreteModel, problem: Instance, rules: Rules, floor: float | None = None) -> None:
+    """Make the target, each M and each bound hold for this problem and range. ``floor`` is what `give_up` leaves."""
     origin = origin_of(model)
-    problem = _as_set(model, origin.problem)
-    # What safety may cost is a share of a profit that the budget moves.
-    floor_moves = problem.budget != origin.problem.budget and "give_up" in settings_of(model)
-    if problem.risk != origin.problem.risk or floor_moves:
-        if not origin.method.takes_settings:
-            raise InputError(f"The method {origin.method.name} cannot change its target or limit. Build another model.")
-        if origin.disjunction is not None and origin.disjunction.algebraic_constraint:
-            raise InputError("The disjunction has been transformed for the earlier settings. Set them first.")
-        origin = replace(origin, parts=_updated(model, origin, problem))
-    setattr(model, _ORIGIN, replace(origin, problem=problem))
+    risk = problem.risk
+    with parameters.unwatched(model):
+        if risk is not None and risk.target_share is not None:
+            parameters.given_of(model)["target"].value = risk.target
+        if floor is not None:
+            parameters.store(model, "least_profit", floor)
+        origin.method.update(model, problem, rules)
 
 
-def _updated(model: pyo.ConcreteModel, origin: Origin, problem: Instance) -> list[tuple[Any, Any]]:
-    changed = ComponentMap((part, state(part)) for part, built in origin.parts if not is_as_built(part, built))
-    fixed = [variable for variable, _ in origin.variables if variable.fixed]
-    for variable in fixed:  # an M must hold once it is freed again
-        variable.unfix()
-    origin.method.update(model, problem, origin.rules)
-    for variable in fixed:
-        variable.fix(skip_validation=True)
-    parts = []
-    for part, built in origin.parts:
-        now = state(part)
-        if part.ctype is pyo.Var and part in changed:
-            own = changed[part]
-            derived = now if now != changed[part] else built
-            part.bounds = tuple(new if mine == old else mine for mine, old, new in zip(own[:2], built, derived))
-            now = (*derived[:2], built[2])
-        parts.append((part, now if part.ctype is pyo.Var or part not in changed else built))
-    return parts
+def _derived_parts(origin: Origin) -> list[tuple[Any, Any]]:
+    return [(part, built) for part, built in origin.parts if part.ctype in (pyo.Param, pyo.Expression)]
+
+
+def _put_back(saved: list[tuple[Any, Any]]) -> None:
+    for part, before in saved:
+        if not is_as_built(part, before):
+            part.set_value(before[0])
+
+
+@contextmanager
+def restored(model: pyo.ConcreteModel) -> Iterator[None]:
+    """Afterwards, the target and all that is derived are as they were."""
+    target = parameters.given_of(model).get("target")
+    parts = [part for part, _ in _derived_parts(origin_of(model))] + ([] if target is None else [target])
+    saved = [(part, state(part)) for part in parts]
+    with parameters.unwatched(model):
+        try:
+            yield
+        finally:
+            _put_back(saved)
+
+
+def keep_derived(model: pyo.ConcreteModel, problem: Instance, rules: Rules, floor: float | None = None) -> None:
+    """As `derive`, for good. A part that the user has overwritten stays so, and is still known as changed."""
+    origin = origin_of(model)
+    overwritten = [(part, state(part)) for part, built in _derived_parts(origin) if not is_as_built(part, built)]
+    derive(model, problem, rules, floor)
+    edited = {id(part) for part, _ in overwritten if part.ctype is pyo.Expression}
+    moves = {id(part) for part, _ in _derived_parts(origin)} - edited
+    parts = [(part, state(part) if id(part) in moves else built) for part, built in origin.parts]
+    setattr(model, _ORIGIN, replace(origin, problem=problem, values=values_of(model), rules=rules, parts=parts))
+    _put_back(overwritten)
+
+
+def follow_params(model: pyo.ConcreteModel) -> None:
+    """Derive all again if a Param has changed. Raises InputError for a value that the model cannot take."""
+    origin = origin_of(model)
+    values = values_of(model)
+    changed = [name for name in values if values[name] != origin.values[name]]
+    if not changed:
+        return
+    if origin.is_transformed and changed != ["budget"]:
+        raise InputError(f"The disjunction has been transformed for the earlier {changed[0]}. Set that first.")
+    if not origin.prices_are_own and (prices := [name for name in changed if name in ("price", "cost", "salvage")]):
+        raise InputError(
+            f"{prices[0]} cannot be changed where stock carries over, as the worth of what is left rests on it. "
+            "Change it in the problem, and build the model again."
+        )
+    problem = problem_with(origin.problem, {name: values[name] for name in changed}, origin.first)
+    if reason := origin.method.obstacle(problem):
+        raise InputError(f"With this {changed[0]}, the model does not hold: {origin.method.name} {reason}. Undo that.")
+    job = with_target(Job(problem, Clock(DEFAULT_TIME_LIMIT)))
+    floor = least_profit(job) if _gives_up(problem) else None
+    keep_derived(model, job.problem, _usual_rules(problem, origin.method), floor)
+
+
+def _on_set(model: pyo.ConcreteModel, *, of_product: bool) -> None:
+    """Prices are set one at a time, so a model may pass through a state that it cannot take. Solving refuses that."""
+    if not of_product:
+        follow_params(model)
+        return
+    problem = origin_of(model).problem
+    periods = _LAWS_AS_PERIODS if problem.demand.periods is None else len(problem.demand.periods)
+    if len(problem.names) * periods <= _QUICKLY_DERIVED:
+        with suppress(InputError):
+            follow_params(model)

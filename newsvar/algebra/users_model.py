@@ -1,69 +1,138 @@
-"""A model that a user has built and perhaps changed, from the solver to the checked answer."""
+"""A model that a user has built and perhaps changed, from its classification to the checked answer."""
 
-import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from newsvar.algebra import additions, attempt, changes, models
-from newsvar.algebra.affordable import solve_for_bad_days
+import numpy as np
+
+from newsvar.algebra import models
+from newsvar.algebra.attempt import asking
+from newsvar.algebra.attempt.inspector import Values
+from newsvar.algebra.changes.change import Change, classify
+from newsvar.algebra.changes.own_objective import edit_of_profit, is_a_cost
+from newsvar.algebra.expressions import number
 from newsvar.base.clock import Clock
+from newsvar.base.errors import NewsvarError
 from newsvar.model.problem.conflicts import conflicts
-from newsvar.model.problem.ordering import rules_of
+from newsvar.model.problem.purchase import Purchase
 from newsvar.model.profit.risk import seeks_target
 from newsvar.optimise import check, give_up
-from newsvar.optimise.answer import Answer
+from newsvar.optimise.answer import Answer, plan_of, problem_of
 from newsvar.optimise.methods.affordable import least_profit
-from newsvar.optimise.methods.job import Job, SolversFile
-from newsvar.optimise.methods.method import Method
+from newsvar.optimise.methods.job import BASE_SHARE, Job, Outcome, SolversFile, with_target
+from newsvar.optimise.search.pipeline import best_without_risk
 from newsvar.optimise.solving import SOLVING_SHARE, in_conflict
 from newsvar.optimise.verdict import verdict
 
+_ASIDE_SHARE = 0.2  # of the time, for the unconstrained plan where only a solver can find it
+_NEEDED_SHARE = 0.4  # the same where a share is taken of its profit
 
-def _giving_up(job: Job, method: Method, model: Any, clock: Clock) -> Answer:
-    """Only what the user has added can leave it without a plan."""
-    problem = job.problem
-    assert problem.risk is not None
-    if seeks_target(problem.risk):
-        outcome = solve_for_bad_days(job, model)
-        if outcome.orders is not None:
-            return give_up.conclude(job, method, outcome)
+
+def _takes_shares(job: Job) -> bool:
+    risk = job.problem.risk
+    return risk is not None and (risk.give_up is not None or risk.target_share is not None)
+
+
+def _with_free_plan(job: Job, model: Any, change: Change) -> tuple[Job, Outcome | None, Values | None]:
+    """The job with the best plan of the model as changed, with no limit; and the outcome, if there is none."""
+    base = job.base
+    if base.orders is not None and change.is_linear and (base.settled or not change.rows or not _takes_shares(job)):
+        return job, None, None
+    if _takes_shares(job):
+        aside = replace(job, clock=job.clock.share(_NEEDED_SHARE), solver=None)
+        outcome, values = asking.best_without_limit(aside, model, change)
     else:
-        outcome = attempt.solve_built(job, model)
-        if answer := give_up.keeping_limit(job, method, outcome, clock, ()):
+        outcome, values = Outcome(None), None
+        wanted = (job.problem.risk is not None or change.objective) and not models.origin_of(model).is_transformed
+        with suppress(NewsvarError):  # it is only for comparison
+            if wanted:
+                aside = replace(job, clock=job.clock.share(_ASIDE_SHARE), solver=None)
+                outcome, values = asking.best_without_limit(aside, model, change)
+    if outcome.plan is None:
+        stand_in = Job(job.problem, job.clock, quick=True).free_plan if base.orders is None else None
+        return replace(job, best_without_limit=stand_in), outcome if _takes_shares(job) else None, None
+    if base.orders is None and (outcome.plan.orders <= base.rules.high).all():
+        base.offer(outcome.plan.orders)
+    return replace(job, best_without_limit=outcome.plan), None, values
+
+
+def _giving_up(job: Job, model: Any, change: Change, values: Values | None, clock: Clock) -> Answer:
+    """The unconstrained plan is affordable, so there is always a plan."""
+    method = models.origin_of(model).method
+    assert job.problem.risk is not None
+    if not seeks_target(job.problem.risk):
+        floor = least_profit(job)
+        first = replace(job, clock=job.clock.share(give_up.LIMIT_SHARE), unconstrained=job.base.with_cutoff(floor))
+        outcome = asking.best_plan(first, model, change, method.own_search(first), floor)
+        if answer := give_up.keeping_limit(first, method, outcome, clock, ()):
             return answer
-        if not additions.additions(model, rules_of(problem, prune=False)).changed:
-            safest = method.safest_affordable(replace(job, solver=None, clock=clock.with_grace()))
-            assert safest.orders is not None
-            models.start_at(model, safest.orders)
-            return give_up.conclude(
-                job, method, replace(safest, solver=outcome.solver, solver_status=outcome.solver_status)
-            )
-    bound, author = min([(outcome.bound, "newsvar"), *((claim.bound, claim.author) for claim in outcome.claims)])
-    proved = bound < least_profit(job) if not seeks_target(problem.risk) else bound == -math.inf
-    answer = check.without_plan(problem, method.name, "infeasible" if proved else "unknown")
-    return replace(
-        answer,
-        solver=outcome.solver,
-        solver_status=outcome.solver_status,
-        bound_by=author if proved else None,
-        warnings=(
-            *answer.warnings,
-            *outcome.notes,
-            "No plan was found that keeps give_up and what was added to the model.",
-        ),
-    )
+    outcome = asking.safest_affordable(job, model, change, values)
+    if outcome.orders is None:
+        return check.conclude(with_no_target(job), method, outcome, clock)
+    return give_up.conclude(job, method, outcome)
+
+
+def with_no_target(job: Job) -> Job:
+    """For an answer with no plan, whose unconstrained plan has no target to miss."""
+    risk = job.problem.risk
+    return replace(job, problem=job.problem.changed(risk=None)) if risk and risk.target is None else job
+
+
+def _answer(job: Job, model: Any, change: Change, clock: Clock) -> Answer:
+    method = models.origin_of(model).method
+    job, no_plan, values = _with_free_plan(job, model, change)
+    if no_plan is not None:
+        return check.conclude(with_no_target(job), method, no_plan, clock)
+    job = with_target(job)
+    risk = job.problem.risk
+    if risk is not None and risk.give_up is not None:
+        return _giving_up(job, model, change, values, clock)
+    outcome = asking.best_plan(job, model, change, method.own_search(job))
+    if risk is None and change.objective is None and outcome.plan is not None and not change.is_linear:
+        job = replace(job, best_without_limit=outcome.plan)
+    # What is reachable can be sought only under rules of the kind that a problem has.
+    is_plain = change.is_linear and change.objective is None and (change.rules.rows >= 0).all()
+    answer = verdict(job, method, outcome, clock, explain=bool(is_plain and job.base.orders is not None))
+    if answer.orders is not None and outcome.orders is None:
+        models.start_at(model, plan_of(answer))
+    return answer
+
+
+def _no_better_than_its_edit(model: Any, answer: Answer) -> Answer:
+    """An edit of expected_profit may be meant as a part of the profit. `optimal` must then hold on that reading too."""
+    problem = problem_of(answer)
+    if answer.status != "optimal" or problem.risk is None or (edit := edit_of_profit(model)) is None:
+        return answer
+    with_edit = check.assess(problem, Purchase(plan_of(answer), -number(edit)), answer.method)
+    holds = is_a_cost(edit) and with_edit.status == "feasible" and problem.risk.give_up is None
+    return answer if holds and problem.risk.target_share is None else replace(answer, status="feasible")
+
+
+def _make_room_for(model: Any, answer: Answer) -> None:
+    """A plan that a change has pushed past a derived bound moves that bound, so that it lies in the model."""
+    origin = models.origin_of(model)
+    if answer.orders is not None and (plan_of(answer) > origin.rules.high).any():
+        high = np.maximum(origin.rules.high, plan_of(answer))
+        models.keep_derived(model, origin.problem, origin.rules.within(origin.rules.low, high))
 
 
 def solve_users_model(model: Any, solver: str | None, clock: Clock, solvers_file: SolversFile) -> Answer:
     """The plan is also left in the model's variables."""
-    method = models.origin_of(model).method
-    problem = changes.problem_as_it_stands(model)
-    if clashes := conflicts(problem):
-        return in_conflict(problem, method.name, clashes, clock)
-    job = Job(problem, clock.share(SOLVING_SHARE), solver, solvers_file, chosen=True)
-    if problem.risk is not None and problem.risk.give_up is not None:
-        return replace(_giving_up(job, method, model, clock), seconds=clock.elapsed)
-    # What is reachable is known only for the problem itself.
-    unchanged = not additions.additions(model, rules_of(problem, prune=False)).changed
-    answer = verdict(job, method, attempt.solve_built(job, model), clock, explain=unchanged)
-    return replace(answer, seconds=clock.elapsed)
+    change = classify(model)
+    name = models.origin_of(model).method.name
+    problem = change.problem.changed(demand=change.problem.demand.for_time_limit(clock.limit))
+    assert change.reach is not None
+    if (clashes := conflicts(problem)) or change.reach.is_empty:
+        answer = in_conflict(problem, name, clashes or ["No orders keep the model's bounds and linear rows."], clock)
+    else:
+        if problem.risk is not None and problem.risk.target_share is not None:
+            problem = problem.changed(risk=replace(problem.risk, target=None))  # type: ignore[arg-type]
+        solving = clock.share(SOLVING_SHARE)
+        base = best_without_risk(problem, change.rules, solving.share(BASE_SHARE))
+        job = Job(problem, solving, solver, solvers_file, chosen=True, unconstrained=base)
+        answer = _no_better_than_its_edit(model, _answer(job, model, change, clock))
+        _make_room_for(model, answer)
+    if change.objective and answer.orders is None:
+        answer = replace(answer, objective=change.objective.report())
+    return replace(answer, warnings=(*change.notes, *answer.warnings), seconds=clock.elapsed)

@@ -5,8 +5,7 @@ from typing import Any
 
 from newsvar.algebra.formulations import regions
 from newsvar.algebra.models import origin_of
-from newsvar.algebra.solvers.handoff import without_scaling
-from newsvar.algebra.solvers.run import model_class
+from newsvar.algebra.solvers.program import Program
 from newsvar.api.planning import build_model, shop_of_model
 from newsvar.api.problem import Problem
 from newsvar.base.errors import InputError, file_error
@@ -45,12 +44,13 @@ def export(problem: Problem, method: str, path: Path, region: str | None) -> dic
         regions.select(model, chosen)
     elif region is not None:
         raise InputError("--region applies only to --method regions under a risk limit. Leave it out.")
-    with origin_of(model).method.algebraic(model) as algebraic:
-        return _write(algebraic, shop_of_model(model), path)
+    origin_of(model).method.flatten(model)
+    model.del_component("scaling_factor")  # writers would apply it, or warn about it
+    return _write(model, shop_of_model(model), path)
 
 
 def _write(model: Any, shop: Shop, path: Path) -> dict[str, Any]:
-    kind = model_class(model)
+    kind = Program.of(model).kind
     ending = path.suffix.lower()
     if ending in (".lp", ".mps") and kind.endswith("nlp"):
         raise file_error(
@@ -59,7 +59,7 @@ def _write(model: Any, shop: Shop, path: Path) -> dict[str, Any]:
     options = (
         {"linear_presolve": False, "export_defined_variables": False} if ending == ".nl" else {"labeler": _Labels()}
     )
-    with replacing(path) as scratch, without_scaling(model):
+    with replacing(path) as scratch:
         model.write(str(scratch), format=FORMATS[ending], io_options=options)
     return {
         "output": str(path),

@@ -140,7 +140,7 @@ def build_model(problem: Problem, method: str = "auto") -> Any:
     formulation = choose_formulation(shop.problem, method)
     if clashes := conflicts(shop.problem):
         raise InputError(f"The ordering rules conflict, so there is no model to build. {' '.join(clashes)}")
-    model = models.build_for_user(shop.problem, formulation)
+    model = models.build_for_user(shop.problem, formulation, prices_are_own=shop.cover is None)
     setattr(model, _SHOP, shop)
     return model
 

@@ -21,7 +21,7 @@ from newsvar.optimise.search.pipeline import hurried_plan
 from newsvar.optimise.search.reach import highest_target
 from newsvar.optimise.verdict import verdict
 
-_LIMIT_SHARE = 0.6  # of the time, for the limit itself where demand has laws
+LIMIT_SHARE = 0.6  # of the time, for the limit itself where demand has laws
 _FEW = 12  # free products of a history, up to which boxes look for a plan within the limit that steps have missed
 _BOXES_SECONDS = 1.0
 _HURRIED_SECONDS = 0.05
@@ -130,7 +130,7 @@ def _on_periods(job: Job, method: Method, clock: Clock, known: Sequence[Array]) 
 
 def _on_laws(job: Job, method: Method, clock: Clock, known: Sequence[Array]) -> Answer:
     base = job.base.with_cutoff(least_profit(job))
-    first = replace(job, clock=job.clock.share(_LIMIT_SHARE), unconstrained=base)
+    first = replace(job, clock=job.clock.share(LIMIT_SHARE), unconstrained=base)
     if answer := keeping_limit(first, method, method.solve(first), clock, known):
         return answer
     safest = method.safest_affordable(job)

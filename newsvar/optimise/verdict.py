@@ -47,7 +47,8 @@ def verdict(
     approximate = method.approximate
     if not approximate:
         outcome = _confronted(job, outcome, known)
-    elif outcome.orders is None and not job.quick:  # the approximation proves nothing about the true problem
+    elif outcome.orders is None and not job.quick and job.base.orders is not None:
+        # The approximation proves nothing about the true problem.
         truth = exact.METHOD.solve(job)
         outcome.bound = truth.bound if truth.orders is None else math.inf
         if truth.orders is not None and explain:

@@ -18,10 +18,11 @@ SALES = instances.sales(np.random.default_rng(0), 120, [14, 12])
 
 
 def best_bad_days(give_up, allowed=lambda orders: True, **keys):
-    """By enumeration: the highest mean of the worst 15% among the affordable plans."""
+    """By enumeration: the highest mean of the worst 15% among the allowed plans that are affordable."""
     plans = list(oracles.all_plans({"products": PRICES, "history": SALES, **keys}, 30))
+    plans = [plan for plan in plans if allowed(plan[0])]
     floor = (1 - give_up) * max(profits @ weights for _, profits, weights in plans)
-    return max(oracles.tail_mean(p, w, 0.15) for orders, p, w in plans if p @ w >= floor and allowed(orders))
+    return max(oracles.tail_mean(p, w, 0.15) for _, p, w in plans if p @ w >= floor)
 
 
 @pytest.mark.parametrize("keys", [{}, {"budget": 50}])
@@ -78,7 +79,11 @@ def test_the_pyomo_model_takes_additions_and_settings():
     assert result.safety.bad_days == pytest.approx(best_bad_days(0.05, lambda orders: orders[1] >= 12))
     assert (result.status, pyo.value(model.expected_profit)) == ("optimal", pytest.approx(result.expected_profit))
     model.more = pyo.Constraint(expr=model.order["a"] <= 2)
-    assert solve_model(model).status == "infeasible"
+    best = best_bad_days(0.05, lambda orders: orders[1] >= 12 and orders[0] <= 2)
+    assert solve_model(model).objective.value == pytest.approx(best)
+    model.most = pyo.Constraint(expr=model.order["a"] * model.order["b"] <= 15)
+    best = best_bad_days(0.05, lambda orders: orders[1] >= 12 and orders[0] * orders[1] <= 15)
+    assert solve_model(model).safety.bad_days == pytest.approx(best)
 
 
 @pytest.mark.parametrize(("give_up", "status"), [(0.5, "optimal"), (0.01, "compromise")])

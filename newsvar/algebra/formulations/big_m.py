@@ -3,10 +3,10 @@
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.repn import generate_standard_repn
 
-from newsvar.algebra.formulations import pair, settings
+from newsvar.algebra.expressions import freed, printable
+from newsvar.algebra.formulations import pair, parameters
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.instance import Instance
 
@@ -17,21 +17,21 @@ def build(problem: Instance, rules: Rules) -> pyo.ConcreteModel:
         return model
     regions = list(pair.REGIONS)
     limit = model.probability
-    model.in_region = pyo.Var(regions, domain=pyo.Binary)
-    model.one_region = pyo.Constraint(expr=sum(model.in_region.values()) == 1)
+    model.in_region = pyo.Var(regions, domain=pyo.Binary, doc="I, whether the plan lies in a region of Eq. 22")
+    model.one_region = pyo.Constraint(expr=sum(model.in_region.values()) == 1, doc="it lies in one")
 
     borders = _borders(model)
-    model.border_m = settings.derived(list(borders))
-    model.border = pyo.Constraint(list(borders))
+    big_m = parameters.derived(model, "border_m", "M, how far past a border a plan can lie", list(borders))
+    model.border = pyo.Constraint(list(borders), doc="the borders of the plan's region")
     for (region, name), side in borders.items():
-        model.border[region, name] = side <= model.border_m[region, name] * (1 - model.in_region[region])
+        model.border[region, name] = side <= big_m[region, name] * (1 - model.in_region[region])
     derive_ms(model)
 
     # A probability is at most 1, so M = 1 - limit. Dividing by the limit makes solver tolerances relative to it.
-    model.risk = pyo.Constraint(regions[1:])
+    model.risk = pyo.Constraint(regions[1:], doc="the risk in the plan's region is within the limit")
     for region in regions[1:]:
         slack = (1 - limit) * (1 - model.in_region[region])
-        model.risk[region] = (model.chance[region] - slack) / limit <= 1
+        model.risk[region] = printable((model.chance[region] - slack) / limit) <= 1
     return model
 
 
@@ -40,6 +40,14 @@ def _borders(model: pyo.ConcreteModel) -> dict[tuple[str, str], Any]:
 
 
 def derive_ms(model: pyo.ConcreteModel) -> None:
-    """A border's M is the greatest value that its linear expression takes within the variables' bounds."""
-    for key, side in _borders(model).items():
-        model.border_m[key] = max(compute_bounds_on_expr(generate_standard_repn(side).to_expression())[1], 0)
+    """A border's M is the greatest value that its linear expression takes within the built-in bounds."""
+    derived = parameters.derived_of(model)
+    highs = {id(order): derived["greatest_order"][name].value for name, order in model.order.items()}
+    highs |= {id(variable): derived["most_needed"].value for variable in model.alone.values()}
+    greatest = {}
+    with freed([*model.order.values(), *model.alone.values()]):  # an M must hold once a user frees them again
+        for key, side in _borders(model).items():
+            linear = generate_standard_repn(side)
+            rising = (w * highs[id(v)] for w, v in zip(linear.linear_coefs, linear.linear_vars) if w > 0)
+            greatest[key] = max(linear.constant + sum(rising), 0.0)
+    parameters.store(model, "border_m", greatest)

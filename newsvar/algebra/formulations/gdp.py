@@ -1,8 +1,5 @@
 """The regions of Eq. 22 as a Pyomo.GDP disjunction."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunct, Disjunction
 
@@ -18,27 +15,33 @@ def build(name: str, problem: Instance, rules: Rules) -> pyo.ConcreteModel:
     model = pair.base_model(name, problem, rules)
     if problem.risk is None:
         return model
-    model.in_region = Disjunct(list(pair.REGIONS))
+    model.in_region = Disjunct(list(pair.REGIONS), doc="the plan lies in this region of Eq. 22")
     for region, disjunct in model.in_region.items():
         pair.add_borders(model, disjunct, region)
         if pair.REGIONS[region][0]:  # a transformation drops scaling factors, so this row is relative to the limit
-            disjunct.risk = pyo.Constraint(expr=model.chance[region] / model.probability <= 1)
-    model.one_region = Disjunction(expr=list(model.in_region.values()))
+            within = model.chance[region] / model.probability <= 1
+            disjunct.risk = pyo.Constraint(expr=within, doc="the risk is within the limit")
+    model.one_region = Disjunction(expr=list(model.in_region.values()), doc="it lies in one")
     return model
 
 
-@contextmanager
-def transformed(model: pyo.ConcreteModel, transformation: str) -> Iterator[pyo.ConcreteModel]:
-    """A copy with no disjunction, whose values the model takes afterwards."""
-    if not any(model.component_data_objects(Disjunction, active=True)):
-        yield model
-        return
-    copy = model.clone()
-    pairs = list(
-        zip(*(one.component_data_objects(pyo.Var, descend_into=(pyo.Block, Disjunct)) for one in (model, copy)))
-    )
-    pyo.TransformationFactory(transformation).apply_to(copy, **_OPTIONS.get(transformation, {}))
-    yield copy
-    for own, copied in pairs:
-        whole = own.is_binary() and copied.value is not None  # an indicator warns of anything else
-        own.set_value(round(copied.value) if whole else copied.value, skip_validation=True)
+def transform(block: pyo.Block, transformation: str) -> None:
+    """Turn the block's disjunctions into rows."""
+    pyo.TransformationFactory(transformation).apply_to(block, **_OPTIONS.get(transformation, {}))
+
+
+def transformed_twin(model: pyo.ConcreteModel, transformation: str) -> pyo.Block:
+    """The disjunction as rows on the model's own variables, in a block apart from it."""
+    twin = pyo.ConcreteModel()
+    twin.in_region = Disjunct(list(pair.REGIONS))
+    twin.same_region = pyo.ConstraintList()
+    for region, own in model.in_region.items():
+        disjunct = twin.in_region[region]
+        disjunct.rows = pyo.ConstraintList()
+        for row in own.component_data_objects(pyo.Constraint):
+            disjunct.rows.add(row.expr)
+        disjunct.binary_indicator_var.set_value(own.binary_indicator_var.value)
+        twin.same_region.add(disjunct.binary_indicator_var == own.binary_indicator_var)
+    twin.one_region = Disjunction(expr=list(twin.in_region.values()))
+    transform(twin, transformation)
+    return twin

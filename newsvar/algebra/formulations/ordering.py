@@ -1,101 +1,187 @@
-"""The orders and the ordering rules, which every formulation shares."""
+"""The products, their orders and the ordering rules, which every formulation shares."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
 
-from newsvar.algebra.formulations import settings
+from newsvar.algebra.formulations import parameters
 from newsvar.base.numerics import Array
-from newsvar.model.catalogue.rules import Rules
+from newsvar.model.catalogue.products import NUMBERS
+from newsvar.model.catalogue.rules import ENDLESS, Rules
 from newsvar.model.problem.instance import Instance
-from newsvar.model.problem.ordering import resources
+from newsvar.model.problem.limits import BUDGET, RISK_KEYS
+
+PRICES = ("price", "cost", "salvage")
+_SCALES = "_newsvar_scales"  # the attribute that keeps newsvar's own factors, whatever becomes of the suffix
+
+
+class Product(NamedTuple):
+    """One product's symbols, to write formulas in."""
+
+    name: str
+    order: Any
+    price: Any
+    cost: Any
+    salvage: Any
+    penalty: float
+    on_hand: float
+
+    @property
+    def stock(self) -> Any:
+        return self.order + self.on_hand
+
+    @property
+    def mismatch(self) -> Any:
+        """What a unit earns more if it is sold than if it is not."""
+        return self.price - self.salvage + self.penalty
+
+    @property
+    def if_unsold(self) -> Any:
+        """Its profit if nothing sells, before any penalty."""
+        return self.salvage * self.stock - self.cost * self.order
+
+
+def products_of(model: pyo.ConcreteModel, problem: Instance) -> list[Product]:
+    items = problem.catalogue
+    prices = (parameters.given_of(model)[key].values() for key in PRICES)
+    numbers = (items.shortage_penalty.tolist(), items.on_hand.tolist())
+    return list(map(Product._make, zip(problem.names, model.order.values(), *prices, *numbers)))
+
+
+def scales_of(model: pyo.ConcreteModel) -> ComponentMap:
+    """The factor that brings each built-in part to about 1."""
+    return getattr(model, _SCALES)
+
+
+def scale(model: pyo.ConcreteModel, part: Any, size: float) -> None:
+    """Have solvers see this part divided by its typical size."""
+    suffix = model.component("scaling_factor")
+    if isinstance(suffix, pyo.Suffix) and suffix.get(part) == scales_of(model).get(part):  # else it is the user's
+        suffix[part] = 1 / size
+    scales_of(model)[part] = 1 / size
 
 
 def new_model(name: str, problem: Instance, rules: Rules, unit: Array) -> pyo.ConcreteModel:
-    """A model with ``order`` in the user's units, the settings, and the block ``rules``.
+    """A model with ``order`` in the user's units, the Params, and the block ``rules``.
 
     ``unit`` is a typical order of each product. Solvers see orders divided by it, through ``scaling_factor``.
     """
-    model = pyo.ConcreteModel(name)
+    model = pyo.ConcreteModel(name, doc=f"The newsvendor under a risk limit, as the formulation {name}")
     names = problem.names
-    model.products = pyo.Set(initialize=names, dimen=1)
-    model.order = pyo.Var(model.products)
-    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
-    for order, size in zip(model.order.values(), unit.tolist()):
-        model.scaling_factor[order] = 1 / size
-
+    model.products = pyo.Set(initialize=names, dimen=1, doc="the products' names")
+    for key in PRICES:
+        parameters.given(model, key, dict(zip(names, getattr(problem.catalogue, key).tolist())), NUMBERS[key].meaning)
     if problem.risk is not None:
-        settings.add(model, probability=problem.risk.probability)
+        parameters.given(model, "probability", problem.risk.probability, "the most that the risk may be")
         if problem.risk.target is not None:
-            settings.add(model, target=problem.risk.target)
+            parameters.given(model, "target", problem.risk.target, RISK_KEYS["target"])
 
-    block = model.rules = pyo.Block()
-    packed = {names[i]: i for i in np.flatnonzero(rules.free & (rules.step > 0))}
-    block.packs = pyo.Var(list(packed), domain=pyo.NonNegativeIntegers)
-    block.whole_packs = pyo.Constraint(list(packed))
-    for product, i in packed.items():
-        block.whole_packs[product] = model.order[product] / float(rules.step[i]) == block.packs[product]
+    most = parameters.derived(
+        model, "greatest_order", "max_order, or less where no optimum lies beyond", model.products
+    )
+    bounds = {name: (low, most[name]) for name, low in zip(names, rules.low.tolist())}
+    model.order = pyo.Var(model.products, bounds=bounds, doc="Q, the units to order")
+    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT, doc="brings money and orders to about 1")
+    setattr(model, _SCALES, ComponentMap())
+    for order, size in zip(model.order.values(), unit.tolist()):
+        scale(model, order, size)
 
-    optional = {names[i]: i for i in np.flatnonzero(rules.skips)}
-    block.placed = pyo.Var(list(optional), domain=pyo.Binary)
-    block.most_moqs = settings.derived(list(optional))
-    block.at_least_moq = pyo.Constraint(list(optional))
-    block.nothing_unless_placed = pyo.Constraint(list(optional))
-    for product, i in optional.items():
-        moqs = model.order[product] / float(rules.least[i])
-        block.at_least_moq[product] = moqs >= block.placed[product]
-        block.nothing_unless_placed[product] = moqs <= block.most_moqs[product] * block.placed[product]
+    model.rules = pyo.Block(doc="the ordering rules")
+    _add_packs(model, {names[i]: float(rules.step[i]) for i in np.flatnonzero(rules.step > 0)})
+    _add_minimums(model, {names[i]: float(rules.least[i]) for i in np.flatnonzero(has_minimum(rules))})
     bound_orders(model, rules)
     _add_resources(model, problem, unit)
     return model
 
 
-def bound_orders(model: pyo.ConcreteModel, rules: Rules) -> None:
+def has_minimum(rules: Rules) -> Array:
+    """Products that jump from nothing to a minimum order quantity, if they are ordered at all."""
+    return (rules.low == 0) & (rules.least > rules.step)
+
+
+def _add_packs(model: pyo.ConcreteModel, sizes: dict[str, float]) -> None:
     block = model.rules
-    for (name, order), low, high, step, least in zip(
-        model.order.items(), *(column.tolist() for column in (rules.low, rules.high, rules.step, rules.least))
-    ):
-        order.bounds = low, high
-        if name in block.packs:
-            block.packs[name].bounds = round(low / step), round(high / step)
-        if name in block.placed:
-            block.most_moqs[name] = high / least
+    if not sizes:
+        block.packs = {}  # Pyomo's LaTeX printer fails on an empty Var
+        return
+    most = parameters.derived(model, "most_packs", "greatest_order, in packs", list(sizes), block=block)
+    bounds = {name: (round(model.order[name].lb / size), most[name]) for name, size in sizes.items()}
+    block.packs = pyo.Var(list(sizes), domain=pyo.Integers, bounds=bounds, doc="the packs to order")
+    block.whole_packs = pyo.Constraint(list(sizes), doc="an order is a whole number of packs")
+    for name, size in sizes.items():
+        block.whole_packs[name] = model.order[name] / size == block.packs[name]
+
+
+def _add_minimums(model: pyo.ConcreteModel, minimums: dict[str, float]) -> None:
+    block = model.rules
+    names = list(minimums)
+    if not names:
+        block.placed = {}
+        return
+    most = parameters.derived(model, "most_moqs", "greatest_order, in moqs", names, block=block)
+    bounds = {name: (0, most[name]) for name in names}
+    block.placed = pyo.Var(names, domain=pyo.Binary, bounds=bounds, doc="whether a product with a moq is ordered")
+    block.at_least_moq = pyo.Constraint(names, doc="an order that is placed reaches the moq")
+    block.nothing_unless_placed = pyo.Constraint(names, doc="one that is not placed is 0")
+    for name, least in minimums.items():
+        moqs = model.order[name] / least
+        block.at_least_moq[name] = moqs >= block.placed[name]
+        block.nothing_unless_placed[name] = moqs <= most[name] * block.placed[name]
+
+
+def bound_orders(model: pyo.ConcreteModel, rules: Rules) -> None:
+    """Set ``greatest_order``, and what rests on it."""
+    block = model.rules
+    highs = dict(zip(model.products, np.where(rules.high < ENDLESS, rules.high, np.inf).tolist()))
+    parameters.store(model, "greatest_order", highs)
+    if len(block.packs):
+        packs = zip(highs, highs.values(), rules.step.tolist())
+        parameters.store(
+            model, "most_packs", {name: float(np.round(high / step)) for name, high, step in packs if step}
+        )
+    if len(block.placed):
+        moqs = zip(highs, highs.values(), rules.least.tolist())
+        parameters.store(model, "most_moqs", {name: high / least for name, high, least in moqs if name in block.placed})
 
 
 def _add_resources(model: pyo.ConcreteModel, problem: Instance, unit: Array) -> None:
     """In the user's units, so that their duals are too."""
     block = model.rules
-    orders = list(model.order.values())
-    block.budget = pyo.Constraint()
-    block.capacity = pyo.Constraint(list(problem.capacities))
+    items = problem.catalogue
+    products = products_of(model, problem)
+    block.budget = pyo.Constraint(doc="all that is paid is within the budget")
+    block.capacity = pyo.Constraint(list(problem.capacities), doc="the stock fits into each capacity")
     if problem.budget is not None:
-        settings.add(model, budget=problem.budget)
-    for number, (name, row, limit, taken) in enumerate(zip(*resources(problem))):
-        if row.any():
-            used = pyo.quicksum(float(row[i]) * orders[i] for i in np.flatnonzero(row))
-            if number == 0 and problem.budget is not None:
-                (constraint := block.budget).set_value(used <= model.budget)
-            else:
-                constraint = block.capacity.add(name, used <= float(limit - taken))
-            model.scaling_factor[constraint] = 1 / float(max(limit - taken, 0) or row @ unit)
+        budget = parameters.given(model, "budget", problem.budget, BUDGET.meaning)
+        block.budget.set_value(pyo.quicksum(product.cost * product.order for product in products) <= budget)
+        scale(model, block.budget, float(problem.budget or items.cost @ unit or 1))
+    for name, limit in problem.capacities.items():
+        uses = items.uses[name]
+        if uses.any():
+            room = float(limit - uses @ items.on_hand)
+            used = pyo.quicksum(float(uses[i]) * products[i].order for i in np.flatnonzero(uses))
+            scale(model, block.capacity.add(name, used <= room), float(max(room, 0) or uses @ unit))
 
 
-def maximise(model: pyo.ConcreteModel, profit: object, money: float) -> None:
-    model.expected_profit = pyo.Objective(expr=profit, sense=pyo.maximize)
-    model.scaling_factor[model.expected_profit] = 1 / money
+def maximise(model: pyo.ConcreteModel, profit: Any, money: float) -> None:
+    """Add the objective, which solvers see divided by ``money``."""
+    model.expected_profit = pyo.Objective(expr=profit, sense=pyo.maximize, doc="the expected profit")
+    scale(model, model.expected_profit, money)
+
+
+def set_value(variable: Any, value: float) -> None:
+    """Give a variable a value, unless it is fixed."""
+    if not variable.fixed:
+        variable.set_value(value, skip_validation=True)
 
 
 def set_orders(model: pyo.ConcreteModel, rules: Rules, orders: Array) -> None:
     """Give the orders, and the block's variables, these values. Fixed ones keep theirs."""
     for (name, order), value, step in zip(model.order.items(), orders.tolist(), rules.step.tolist()):
-        if not order.fixed:
-            order.set_value(value, skip_validation=True)
+        set_value(order, value)
         if step and name in model.rules.packs:
-            model.rules.packs[name].set_value(round(value / step), skip_validation=True)
+            set_value(model.rules.packs[name], round(value / step))
     for name, placed in model.rules.placed.items():
-        placed.set_value(int(model.order[name].value > 0))
-
-
-def orders_of(model: pyo.ConcreteModel, rules: Rules) -> Array:
-    """The values of `order`, with the least allowed for any that has none."""
-    values = np.array([order.value for order in model.order.values()], dtype=float)
-    return np.where(np.isfinite(values), values, rules.low)
+        set_value(placed, int(model.order[name].value > 0))

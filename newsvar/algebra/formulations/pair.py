@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from newsvar.algebra.formulations import ordering
+from newsvar.algebra.expressions import printable
+from newsvar.algebra.formulations import ordering, parameters
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.constraint import RiskConstraint
@@ -28,6 +29,8 @@ REGIONS = {
     "both": (True, True, True),
 }
 _EASING = 0.02  # of the limit, for bounds: one that binds beside the risk row would take a share of its dual
+_CLOSE_RATES = 0.05  # of their sum: the closed form divides by their difference, which magnifies a solver's errors
+_SERIES_REACH = 0.1  # up to this half difference of the exponents, the series is good to 1e-13
 
 
 def base_model(name: str, problem: Instance, rules: Rules) -> pyo.ConcreteModel:
@@ -38,87 +41,95 @@ def base_model(name: str, problem: Instance, rules: Rules) -> pyo.ConcreteModel:
     typical = np.clip(moments.best_orders(items, problem.marginals, reach.relaxed()), 1e-3 * means, None)
     unit = np.where(reach.high > 0, np.minimum(typical, reach.high), means)
     model = ordering.new_model(name, problem, rules, unit)
-    money = model.money = float(items.mismatch @ unit / 2)
-    stock = [order + on_hand for order, on_hand in zip(model.order.values(), items.on_hand.tolist())]
-    mismatch = items.mismatch.tolist()
-    unsold = sum(
-        s * y - c * q for s, c, y, q in zip(items.salvage.tolist(), items.cost.tolist(), stock, model.order.values())
-    )
-    sales = [mean * (1 - pyo.exp(-y / mean)) for y, mean in zip(stock, means.tolist())]
+    model.money = float(items.mismatch @ unit / 2)
+    mean = parameters.given(model, "mean", dict(zip(problem.names, means.tolist())), "the mean of exponential demand")
+    products = ordering.products_of(model, problem)
+    if_unsold = sum(product.if_unsold for product in products)
+    from_sales = sum(p.mismatch * (mean[p.name] * (1 - pyo.exp(-(p.stock / mean[p.name])))) for p in products)
     profit_size = float(np.abs(moments.expected(items, problem.marginals, unit)).sum())
-    ordering.maximise(model, unsold + mismatch[0] * sales[0] + mismatch[1] * sales[1], max(profit_size, 1e-2 * money))
-    if problem.risk is None:
-        return model
-
-    model.needed = pyo.Expression(expr=(model.target - unsold) / money)
-    model.sold_out = pyo.Expression([0, 1], initialize={i: mismatch[i] * stock[i] / money for i in (0, 1)})
-    model.alone = pyo.Var([0, 1])
-    model.together = pyo.Var()
-    model.target_within_reach = pyo.Constraint(expr=model.needed <= model.sold_out[0] + model.sold_out[1])
-    model.must_sell = pyo.Constraint(
-        [0, 1], rule={i: model.alone[i] >= model.needed - model.sold_out[1 - i] for i in (0, 1)}
-    )
-    model.covers_needed = pyo.Constraint(expr=model.alone[0] + model.alone[1] + model.together >= model.needed)
-    model.chance = pyo.Expression(list(REGIONS)[1:])
+    ordering.maximise(model, printable(from_sales + if_unsold), max(profit_size, 1e-2 * model.money))
+    if problem.risk is not None:
+        _add_revenue(model, products, if_unsold)
     update(model, problem, rules)
     return model
 
 
+def _add_revenue(model: pyo.ConcreteModel, products: list[ordering.Product], if_unsold: Any) -> None:
+    """What demand must bring in to meet the target, and from which product."""
+    money = model.money
+    both = [0, 1]
+    parameters.derived(model, "rate", "k = money / ((price - salvage) x mean), the rate of X", model.products)
+    most = parameters.derived(model, "most_needed", "no plan within the limit has a greater t")
+    model.needed = pyo.Expression(expr=printable((model.target - if_unsold) / money), doc="t, what sales must add")
+    sold_out = {i: printable(product.mismatch * product.stock / money) for i, product in enumerate(products)}
+    model.sold_out = pyo.Expression(both, initialize=sold_out, doc="A, what selling out adds")
+    model.alone = pyo.Var(both, bounds=(0, most), doc="u and v, what each must add even if the other sells out")
+    model.together = pyo.Var(bounds=(0, most), doc="w, what either may add")
+    model.target_within_reach = pyo.Constraint(
+        expr=model.needed <= model.sold_out[0] + model.sold_out[1], doc="selling out meets the target (Eq. 22, row 1)"
+    )
+    must_sell = {i: model.alone[i] >= model.needed - model.sold_out[1 - i] for i in both}
+    model.must_sell = pyo.Constraint(both, rule=must_sell, doc="u >= t - A2 and v >= t - A1")
+    model.covers_needed = pyo.Constraint(
+        expr=model.alone[0] + model.alone[1] + model.together >= model.needed, doc="u + v + w >= t"
+    )
+    model.chance = pyo.Expression(list(REGIONS)[1:], doc="the chance of missing the target, in each region")
+
+
 def update(model: pyo.ConcreteModel, problem: Instance, rules: Rules) -> None:
-    """The bounds that the target and the limit give, and the form of the risk that is accurate within them."""
+    """Derive the bounds that the target and the limit give, and the form of the risk that is accurate within them."""
+    if problem.risk is None:
+        ordering.bound_orders(model, rules)
+        return
     items = problem.catalogue
+    law = problem.exponential_pair
     limit = problem.limit.probability
     eased = RiskConstraint.of(problem).at(probability=limit + _EASING * limit * (1 - limit))
     ordering.bound_orders(model, rules := within_reach(eased, rules))
     most_unsold = (
         np.maximum(items.overage * rules.low, items.overage * rules.high).sum() - items.salvage @ items.on_hand
     )
-    most = min(eased.risk.target + most_unsold, problem.exponential_pair.revenue_quantile(eased.risk.probability))
-    for variable in (*model.alone.values(), model.together):
-        variable.bounds = 0, float(max(most, 0) / model.money)
+    most = float(max(min(eased.risk.target + most_unsold, law.revenue_quantile(eased.risk.probability)), 0))
+    parameters.store(model, "most_needed", most / model.money)
+    parameters.store(model, "rate", dict(zip(problem.names, (law.rates * model.money).tolist())))
     for region in list(REGIONS)[1:]:
-        model.chance[region] = _chance_of_missing(model, problem, region)
-    for row in model.component_data_objects(pyo.Constraint):
-        if row.local_name == "risk" and row in model.scaling_factor:
-            model.scaling_factor[row] = 1 / limit
+        model.chance[region] = printable(_chance_of_missing(model, problem, region, most))
+    for part in list(ordering.scales_of(model)):
+        if part.local_name == "risk":
+            ordering.scale(model, part, limit)
 
 
 def add_risk(model: pyo.ConcreteModel, block: pyo.Block, problem: Instance, region: str) -> None:
-    """Scaled so that a solver's tolerance is relative to the limit."""
-    block.risk = pyo.Constraint(expr=model.chance[region] <= model.probability)
-    model.scaling_factor[block.risk] = 1 / problem.limit.probability
+    """Add the limit in one region, scaled so that a solver's tolerance is relative to it."""
+    block.risk = pyo.Constraint(expr=model.chance[region] <= model.probability, doc="the risk is within the limit")
+    ordering.scale(model, block.risk, problem.limit.probability)
 
 
 def add_borders(model: pyo.ConcreteModel, block: pyo.Block, region: str) -> None:
-    sides = borders(model, region)
-    block.border = pyo.Constraint(list(sides), rule={name: side <= 0 for name, side in sides.items()})
+    sides = {name: side <= 0 for name, side in borders(model, region).items()}
+    block.border = pyo.Constraint(list(sides), rule=sides, doc="the plan lies in this region")
 
 
-def _chance_of_missing(model: pyo.ConcreteModel, problem: Instance, region: str) -> Any:
+def _chance_of_missing(model: pyo.ConcreteModel, problem: Instance, region: str, most: float) -> Any:
     """The profit's distribution function at the target, in one region. It is a probability for any u, v, w >= 0."""
-    _, first_sells, second_sells = REGIONS[region]
-    u = model.alone[0] if first_sells else 0
-    v = model.alone[1] if second_sells else 0
+    law = problem.exponential_pair
+    _, *sells = REGIONS[region]
     w = model.together
     met = 0
-    for weight, first, second in problem.exponential_pair.terms:
-        first = first * model.money
-        second = second * model.money
-        fixed = first * u + second * v
-        half_gap = abs(first - second) / 2
-        if half_gap * w.ub > 0.1:
-            met += (
-                weight
-                * (second * pyo.exp(-fixed - first * w) - first * pyo.exp(-fixed - second * w))
-                / (second - first)
-            )
-        else:  # nearly equal rates: cosh and sinh by their series, to 1e-13
+    for weight, *rates in law.terms:
+        multiples = [round(rate / own) for rate, own in zip(rates, law.rates.tolist())]
+        first, second = (n * rate for n, rate in zip(multiples, parameters.derived_of(model)["rate"].values()))
+        alone = sum(rate * model.alone[i] for i, rate in enumerate((first, second)) if sells[i])
+        reach = abs(rates[0] - rates[1]) / 2 * most
+        if reach > _SERIES_REACH or abs(rates[0] - rates[1]) > _CLOSE_RATES * sum(rates):
+            apart = second * pyo.exp(-(alone + first * w)) - first * pyo.exp(-(alone + second * w))
+            met += weight * (apart / (second - first))
+        else:  # cosh and sinh by their series; for equal rates, Erlang's law
             rate = (first + second) / 2
-            orders = (2, 4, 6) if half_gap * w.ub > 1e-6 else ()
-            series = (
-                1 + rate * w + sum((half_gap * w) ** n / math.factorial(n) * (1 + rate * w / (n + 1)) for n in orders)
-            )
-            met += weight * pyo.exp(-fixed - rate * w) * series
+            half_gap = (first - second) / 2
+            powers = (2, 4, 6) if reach > 1e-6 else ()
+            series = sum((half_gap * w) ** n / math.factorial(n) * (1 + rate * w / (n + 1)) for n in powers)
+            met += weight * pyo.exp(-(alone + rate * w)) * (1 + rate * w + series)
     return 1 - met
 
 
@@ -139,13 +150,15 @@ def borders(model: pyo.ConcreteModel, region: str) -> dict[str, Any]:
 
 
 def start_at(model: pyo.ConcreteModel, rules: Rules, orders: Array) -> None:
+    """Give every variable the value that goes with these orders."""
     ordering.set_orders(model, rules, orders)
-    if not hasattr(model, "needed"):
+    if "most_needed" not in parameters.derived_of(model):
         return
     needed = pyo.value(model.needed)
+    most = parameters.derived_of(model)["most_needed"].value
     alone = [max(needed - pyo.value(model.sold_out[1 - i]), 0) for i in (0, 1)]
     for variable, value in zip((model.alone[0], model.alone[1], model.together), (*alone, needed - sum(alone))):
-        variable.set_value(min(max(value, 0), variable.ub))
+        ordering.set_value(variable, min(max(value, 0), most))
     for region, chosen in getattr(model, "in_region", {}).items():
         binary = getattr(chosen, "binary_indicator_var", chosen)  # a disjunct has one
-        binary.set_value(int(REGIONS[region] == (needed > 0, alone[0] > 0, alone[1] > 0)))
+        ordering.set_value(binary, int(REGIONS[region] == (needed > 0, alone[0] > 0, alone[1] > 0)))

@@ -11,7 +11,7 @@ def build(problem: Instance, rules: Rules) -> pyo.ConcreteModel:
     model = pair.base_model("regions", problem, rules)
     if problem.risk is None:
         return model
-    model.region = pyo.Block(list(pair.REGIONS))
+    model.region = pyo.Block(list(pair.REGIONS), doc="one NLP for each region; one is active")
     for region, block in model.region.items():
         pair.add_borders(model, block, region)
         if pair.REGIONS[region][0]:

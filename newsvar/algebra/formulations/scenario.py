@@ -1,167 +1,170 @@
 """Equally likely periods as a MILP with one binary for each period that may miss the target; for CVaR, an LP."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import LinearExpression
+from pyomo.core.expr import SumExpression
 
-from newsvar.algebra.formulations import ordering, settings
-from newsvar.base.clock import DEFAULT_TIME_LIMIT, Clock
+from newsvar.algebra.expressions import printable
+from newsvar.algebra.formulations import ordering, parameters, sales
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.instance import Instance
-from newsvar.model.profit.risk import seeks_target
-from newsvar.optimise.methods.affordable import least_profit, wide_tail
-from newsvar.optimise.methods.job import Job
+from newsvar.model.problem.limits import RISK_KEYS
+from newsvar.model.profit.risk import Risk, seeks_target
+from newsvar.model.profit.scenarios import quantile_place, total_profits
+from newsvar.optimise.methods.affordable import wide_tail
 from newsvar.optimise.proof.periods import Screened
 
-
-def _add_sales(
-    model: pyo.ConcreteModel, problem: Instance, rules: Rules, demand: Array, unit: Array
-) -> list[list[Any]]:
-    """Sales are min(demand, stock). Returns, for each product and period, the variable that its sales move with.
-
-    Periods with equal demand share a variable, and only demand strictly between the least and the greatest stock
-    needs one.
-    """
-    items = problem.catalogue
-    names = problem.names
-    least = rules.low + items.on_hand
-    most = rules.high + items.on_hand
-    levels = [
-        np.unique(column[(column > low) & (column < high)]).tolist() for column, low, high in zip(demand.T, least, most)
-    ]
-    bounds = {(names[i], level): (float(least[i]), level) for i in range(len(names)) for level in levels[i]}
-    model.sales = pyo.Var(list(bounds), bounds=bounds)
-    model.sales_within_stock = pyo.Constraint(list(bounds))
-    terms = []
-    for i, (name, order) in enumerate(model.order.items()):
-        sales = {level: model.sales[name, level] for level in levels[i]}
-        size = float(unit[i])
-        for level, sold in sales.items():
-            model.scaling_factor[sold] = 1 / size
-            if items.mismatch[i] >= 0:
-                model.sales_within_stock[name, level] = (sold - order) / size <= float(items.on_hand[i] / size)
-            else:  # selling loses money here, so sales are held up instead, by their chord
-                slope = float((level - least[i]) / (most[i] - least[i]))
-                chord = float(least[i]) + (order - float(rules.low[i])) * slope
-                model.sales_within_stock[name, level] = (sold - chord) / size >= 0
-        terms.append([order if level >= most[i] else sales.get(level) for level in demand[:, i].tolist()])
-    return terms
+_TIE = 1e-9  # of `model.money`: a period this near the target meets it
 
 
-def _fixed_profits(problem: Instance, rules: Rules, demand: Array) -> Array:
-    """The part of each period's profit that no variable moves."""
-    items = problem.catalogue
-    always_met = np.where(demand <= rules.low + items.on_hand, demand, 0)
-    sales = np.where(demand >= rules.high + items.on_hand, items.on_hand, always_met)
-    return sales @ items.mismatch - demand @ items.shortage_penalty + items.salvage @ items.on_hand
-
-
-def build(problem: Instance, rules: Rules, demand: Array, screened: Screened | None) -> pyo.ConcreteModel:
-    """``demand`` has a row a period. ``screened`` is for VaR only."""
+def build(problem: Instance, rules: Rules, most: Array, demand: Array, screened: Screened | None) -> pyo.ConcreteModel:
+    """``demand`` has a row a period. No order can ever exceed ``most``. ``screened`` is for VaR only."""
     items = problem.catalogue
     unit = np.where(rules.step > 0, rules.step, np.maximum(problem.marginals.spread, 1e-9))
     model = ordering.new_model("scenario", problem, rules, unit)
-    money = model.money = max(float(np.abs(items.mismatch * problem.marginals.spread).mean()), 1e-9)
-    terms = _add_sales(model, problem, rules, demand, unit)
-    fixed = _fixed_profits(problem, rules, demand)
-
-    def mean_profit(periods: range, scale: float) -> Any:
-        gains = {
-            id(order): [order, -float(overage) * scale] for order, overage in zip(model.order.values(), items.overage)
-        }
-        for mismatch, variables in zip((items.mismatch * scale / len(periods)).tolist(), terms):
-            for variable in variables[periods.start : periods.stop]:
-                if variable is not None:
-                    gains.setdefault(id(variable), [variable, 0.0])[1] += mismatch
-        constant = float(fixed[periods.start : periods.stop].mean()) * scale
-        return LinearExpression([constant, *(gain * variable for variable, gain in gains.values())])
-
-    ordering.maximise(model, mean_profit(range(len(demand)), 1.0), money)
+    model.money = max(float(np.abs(items.mismatch * problem.marginals.spread).mean()), 1e-9)
+    products = ordering.products_of(model, problem)
+    sold = sales.add_sales(model, problem, rules, demand, most, unit)
+    penalties = demand @ items.shortage_penalty
+    means = (_mean_profit(product, own, column) for product, own, column in zip(products, sold, demand.T))
+    ordering.maximise(model, pyo.quicksum(means) - float(penalties.mean()), model.money)
     risk = problem.risk
     if risk is not None:
-        rows = range(len(demand)) if screened is None else screened.periods.tolist()
-        profits = {row: mean_profit(range(row, row + 1), 1 / money) for row in rows}
-        model.period_profit = pyo.Expression(rows, initialize=profits)
-        # Raises the target slightly, to undo solver tolerance.
-        model.margin = pyo.Param(mutable=True, initialize=0.0)
+        _add_periods(
+            model, products, sold, demand, range(len(demand)) if screened is None else screened.periods.tolist()
+        )
         if seeks_target(risk):
             _maximise_tail_mean(model)
         else:
             (_limit_tail_mean if screened is None else _limit_misses)(model)
         if risk.give_up is not None:
             _limit_cost(model, risk.give_up)
-        update(model, problem, screened)
+    update(model, problem, rules, screened)
     return model
 
 
-def update(model: pyo.ConcreteModel, problem: Instance, screened: Screened | None) -> None:
-    assert problem.risk is not None
-    if problem.risk.give_up is not None:
-        model.least_profit = least_profit(Job(problem, Clock(DEFAULT_TIME_LIMIT)))
-    if screened is None:
+def update(model: pyo.ConcreteModel, problem: Instance, rules: Rules, screened: Screened | None) -> None:
+    """Derive the orders' bounds, and each M or the size of the tail."""
+    ordering.bound_orders(model, rules)
+    if screened is not None:
+        parameters.store(model, "big_m", dict(zip(screened.periods.tolist(), (screened.big_m / model.money).tolist())))
+        parameters.store(model, "misses_allowed", screened.misses)
+    elif problem.risk is not None:
         tail = wide_tail(problem.risk) if seeks_target(problem.risk) else problem.limit
-        model.tail_periods = tail.probability * len(model.period_profit)
-    else:
-        model.big_m.store_values(dict(zip(screened.periods.tolist(), (screened.big_m / model.money).tolist())))
-        model.misses_allowed = screened.misses
+        parameters.store(model, "tail_periods", tail.probability * len(model.period_profit))
+
+
+def tighten(model: pyo.ConcreteModel, margin: float) -> None:
+    """Raise the least profit by this share of ``model.money``, and make each M allow for a target raised so."""
+    derived = parameters.derived_of(model)
+    for big_m in derived.get("big_m", {}).values():
+        big_m.value += 2 * margin
+    if "least_profit" in derived:
+        derived["least_profit"].value += margin * model.money
+
+
+def _mean_profit(product: ordering.Product, sold: dict[float, Any], demand: Array) -> Any:
+    levels, counts = np.unique(demand, return_counts=True)
+    mean_sales = pyo.quicksum(n / len(demand) * sold[level] for level, n in zip(levels.tolist(), counts.tolist()))
+    return printable(product.mismatch * mean_sales + product.if_unsold)
+
+
+def _add_periods(
+    model: pyo.ConcreteModel,
+    products: list[ordering.Product],
+    sold: list[dict[float, Any]],
+    demand: Array,
+    periods: Sequence[int],
+) -> None:
+    """Periods with equal demand for a product share its terms, which keeps a long history small."""
+    if_unsold = printable(pyo.quicksum(product.if_unsold for product in products))
+    model.if_unsold = pyo.Expression(expr=if_unsold, doc="the profit if nothing sells, before any penalty")
+    takings = [{level: printable(p.price * units) for level, units in own.items()} for p, own in zip(products, sold)]
+    forgone = [{level: printable(p.salvage * units) for level, units in own.items()} for p, own in zip(products, sold)]
+    penalised = [place for place, product in enumerate(products) if product.penalty]
+
+    def profit(levels: list[float]) -> Any:
+        earned = SumExpression([own[level] for own, level in zip(takings, levels)])
+        not_salvaged = SumExpression([own[level] for own, level in zip(forgone, levels)])
+        penalty = sum(products[i].penalty * (levels[i] - sold[i][levels[i]]) for i in penalised)
+        return (earned - not_salvaged - penalty + model.if_unsold) / model.money
+
+    profits = {period: profit(demand[period].tolist()) for period in periods}
+    model.period_profit = pyo.Expression(periods, initialize=profits, doc="each period's profit, over money")
 
 
 def _limit_misses(model: pyo.ConcreteModel) -> None:
     periods = list(model.period_profit)
-    target = model.target / model.money + model.margin
-    model.big_m = settings.derived(periods)
-    model.misses_allowed = settings.derived()
-    model.missed = pyo.Var(periods, domain=pyo.Binary)
-    model.meets_target = pyo.Constraint(periods)
+    big_m = parameters.derived(model, "big_m", "M, how far under the target a period can fall, over money", periods)
+    allowed = parameters.derived(model, "misses_allowed", "how many periods may miss the target")
+    model.missed = pyo.Var(periods, domain=pyo.Binary, doc="whether a period may miss the target")
+    model.meets_target = pyo.Constraint(periods, doc="every other period meets it")
+    target = model.target / model.money
     for period in periods:
-        excused = (model.big_m[period] + 2 * model.margin) * model.missed[period]
-        model.meets_target[period] = model.period_profit[period] + excused >= target
-    model.misses = pyo.Var(bounds=(0, None))
-    model.count_misses = pyo.Constraint(expr=model.misses == pyo.quicksum(model.missed.values()))
-    model.risk = pyo.Constraint(expr=model.misses <= model.misses_allowed)
+        model.meets_target[period] = model.period_profit[period] + big_m[period] * model.missed[period] >= target
+    model.misses = pyo.Var(bounds=(0, None), doc="the number of such periods")
+    model.count_misses = pyo.Constraint(expr=model.misses == pyo.quicksum(model.missed.values()), doc="counts them")
+    model.risk = pyo.Constraint(expr=model.misses <= allowed, doc="the risk is within the limit")
+
+
+def add_tail_mean(block: pyo.Block, profits: pyo.Expression, count: Any) -> Any:
+    """Rockafellar and Uryasev's linear form of the mean of the worst ``count`` profits, which this returns."""
+    periods = list(profits)
+    block.threshold = pyo.Var(doc="the profit at the edge of the tail, over money")
+    block.shortfall = pyo.Var(periods, domain=pyo.NonNegativeReals, doc="how far under it a period falls")
+    below = {period: block.shortfall[period] + profits[period] >= block.threshold for period in periods}
+    block.below_threshold = pyo.Constraint(periods, rule=below, doc="defines the shortfall")
+    return block.threshold - pyo.quicksum(block.shortfall.values()) / count
 
 
 def _tail_mean(model: pyo.ConcreteModel) -> Any:
-    """Rockafellar and Uryasev's linear form, in units of ``model.money``."""
-    periods = list(model.period_profit)
-    model.threshold = pyo.Var()
-    model.tail_periods = settings.derived()
-    model.shortfall = pyo.Var(periods, domain=pyo.NonNegativeReals)
-    model.below_threshold = pyo.Constraint(
-        periods, rule={s: model.shortfall[s] + model.period_profit[s] >= model.threshold for s in periods}
-    )
-    return model.threshold - pyo.quicksum(model.shortfall.values()) / model.tail_periods
+    count = parameters.derived(model, "tail_periods", "how many periods the tail holds")
+    return model.money * add_tail_mean(model, model.period_profit, count)
 
 
 def _maximise_tail_mean(model: pyo.ConcreteModel) -> None:
     model.expected_profit.deactivate()
-    model.bad_days = pyo.Objective(expr=model.money * _tail_mean(model), sense=pyo.maximize)
-    model.scaling_factor[model.bad_days] = 1 / model.money
+    model.bad_days = pyo.Objective(expr=_tail_mean(model), sense=pyo.maximize, doc="the CVaR that give_up buys")
+    ordering.scale(model, model.bad_days, model.money)
 
 
-def _limit_cost(model: pyo.ConcreteModel, give_up: float) -> None:
-    settings.add(model, give_up=give_up)
-    model.least_profit = settings.derived()
-    spare = model.expected_profit.expr - model.least_profit
-    model.affordable = pyo.Constraint(expr=spare >= model.money * model.margin)
-    model.scaling_factor[model.affordable] = 1 / model.money
+def bad_days_beside(model: pyo.ConcreteModel, risk: Risk) -> tuple[Any, pyo.Block]:
+    """The objective of `give_up` for a model that has another, and a block apart from the model with its rows."""
+    block = pyo.Block(concrete=True)
+    count = wide_tail(risk).probability * len(model.period_profit)
+    return model.money * add_tail_mean(block, model.period_profit, count), block
 
 
 def _limit_tail_mean(model: pyo.ConcreteModel) -> None:
-    tail_mean = _tail_mean(model)
-    model.risk = pyo.Constraint(expr=model.money * (tail_mean - model.margin) >= model.target)
-    model.scaling_factor[model.risk] = 1 / model.money
+    model.risk = pyo.Constraint(expr=_tail_mean(model) >= model.target, doc="the CVaR reaches the target")
+    ordering.scale(model, model.risk, model.money)
 
 
-def start_at(model: pyo.ConcreteModel, problem: Instance, rules: Rules, orders: Array) -> None:
+def _limit_cost(model: pyo.ConcreteModel, give_up: float) -> None:
+    parameters.given(model, "give_up", give_up, RISK_KEYS["give_up"])
+    floor = parameters.derived(model, "least_profit", "the expected profit that give_up leaves")
+    model.affordable = pyo.Constraint(expr=model.expected_profit.expr >= floor, doc="safety costs at most give_up")
+    ordering.scale(model, model.affordable, model.money)
+
+
+def start_at(model: pyo.ConcreteModel, problem: Instance, rules: Rules, demand: Array, orders: Array) -> None:
+    """Give every variable the value that goes with these orders."""
     ordering.set_orders(model, rules, orders)
-    stock = dict(zip(problem.names, (orders + problem.catalogue.on_hand).tolist()))
-    for (name, level), sold in model.sales.items():
-        sold.set_value(min(level, stock[name]), skip_validation=True)
-    if hasattr(model, "missed"):
+    sales.set_sales(model, problem, orders)
+    derived = parameters.derived_of(model)
+    profits = total_profits(problem.catalogue, orders, demand) / model.money
+    if "big_m" in derived:
+        missing = profits < parameters.given_of(model)["target"].value / model.money - _TIE
         for period, missed in model.missed.items():
-            missed.set_value(int(pyo.value(model.period_profit[period]) < problem.limit.target / model.money - 1e-9))
-        model.misses.set_value(sum(missed.value for missed in model.missed.values()))
+            ordering.set_value(missed, int(missing[period]))
+        ordering.set_value(model.misses, sum(missed.value for missed in model.missed.values()))
+    elif "tail_periods" in derived:
+        share = derived["tail_periods"].value / len(profits)
+        threshold = np.sort(profits)[quantile_place(np.full(len(profits), 1 / len(profits)), share)]
+        ordering.set_value(model.threshold, float(threshold))
+        for period, shortfall in model.shortfall.items():
+            ordering.set_value(shortfall, max(model.threshold.value - float(profits[period]), 0.0))

@@ -9,7 +9,6 @@ from newsvar.model.problem.instance import Instance
 
 class BigM(PairFormulation):
     name = "big-m"
-    takes_settings = True
 
     def build(self, problem: Instance, rules: Rules) -> Any:
         from newsvar.algebra.formulations import big_m
@@ -20,7 +19,8 @@ class BigM(PairFormulation):
         from newsvar.algebra.formulations import big_m
 
         super().update(model, problem, rules)
-        big_m.derive_ms(model)
+        if problem.risk is not None:
+            big_m.derive_ms(model)
 
 
 METHOD = BigM()

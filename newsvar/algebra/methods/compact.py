@@ -9,7 +9,6 @@ from newsvar.model.problem.instance import Instance
 
 class Compact(PairFormulation):
     name = "compact"
-    takes_settings = True
 
     def build(self, problem: Instance, rules: Rules) -> Any:
         from newsvar.algebra.formulations import compact

@@ -6,6 +6,7 @@ from newsvar.optimise.methods.job import Job, Outcome
 
 class OnSolver(Formulation):
     def solve(self, job: Job) -> Outcome:
-        from newsvar.algebra import attempt, models
+        from newsvar.algebra import models
+        from newsvar.algebra.attempt import asking
 
-        return attempt.solve_built(job, models.build(job.problem, self, job.rules))
+        return asking.solve_built(job, models.build(job.problem, self, job.rules))

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from newsvar.algebra.methods.on_solver import OnSolver
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
@@ -27,6 +29,14 @@ class PairFormulation(OnSolver):
     def is_exact(self, problem: Instance) -> bool:
         return True
 
+    def needs_bounds(self, problem: Instance) -> Array:
+        return np.full(2, problem.risk is not None)
+
+    def has_limit(self, model: Any) -> bool:
+        from newsvar.algebra.formulations import parameters
+
+        return "probability" in parameters.given_of(model)
+
     def update(self, model: Any, problem: Instance, rules: Rules) -> None:
         from newsvar.algebra.formulations import pair
 
@@ -40,15 +50,16 @@ class PairFormulation(OnSolver):
     def solve(self, job: Job) -> Outcome:
         return exact.METHOD.solve(job) if job.quick else super().solve(job)
 
-    def own_search(self, job: Job, rules: Rules, changed: bool) -> Search:
-        search = self.search_within(job, rules, job.clock)
+    def own_search(self, job: Job) -> Search:
+        search = self.search_within(job, job.clock)
         constraint = job.constraint
-        divisible = not rules.lumpy.any()
+        divisible = not job.rules.lumpy.any()
+        may_lack_interior = (job.rules.rows < 0).any()  # boxes would then look for a plan without end
         if constraint is None:
             return search
-        if search.orders is None and divisible and changed:
+        if search.orders is None and divisible and job.base.orders is None:
             pair_grid.find(search, constraint)
-        if search.orders is not None or not divisible or not changed:
+        if search.orders is not None or not divisible or not may_lack_interior:
             prove_plan(search, constraint, 1.0)
         if search.orders is not None and divisible:
             pair_cover.prove(search, constraint, OPTIMAL_GAP / 2)  # leaves the solver half of the gap

@@ -9,21 +9,14 @@ from newsvar.model.problem.instance import Instance
 
 class Regions(PairFormulation):
     name = "regions"
-    takes_settings = True
 
     def build(self, problem: Instance, rules: Rules) -> Any:
         from newsvar.algebra.formulations import regions
 
         return regions.build(problem, rules)
 
-    def cases(self, model: Any) -> list[str | None]:
-        return list(getattr(model, "region", [None]))
-
-    def select(self, model: Any, case: str | None) -> None:
-        from newsvar.algebra.formulations import regions
-
-        if case is not None:
-            regions.select(model, case)
+    def alternatives(self, model: Any) -> list[Any]:
+        return list(model.region.values()) if self.has_limit(model) else []
 
 
 METHOD = Regions()

@@ -1,115 +1,101 @@
-"""A Pyomo model as the file that each kind of route reads."""
+"""A program as the file that each kind of route reads."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.repn.plugins.lp_writer import LPWriter
 from pyomo.repn.plugins.nl_writer import NLWriter
+
+from newsvar.algebra.solvers.program import Program
+
+TAKE_SUFFIXES = ("executable", "pyomo")  # CasADi cannot read a file that has any
 
 
 class Handoff(NamedTuple):
-    """A model's file, its variables and rows by their names there with their scales, and the objective's scale."""
+    """A program's file, and for each variable and row in it, its number in the program."""
 
     file: Path
-    variables: dict[str, tuple[Any, float]]
-    rows: dict[str, tuple[Any, float]]
-    objective_scale: float = 1.0
+    columns: list[int]
+    rows: list[int]
 
 
-def dual_suffix(model: pyo.ConcreteModel) -> pyo.Suffix | None:
-    suffix = model.component("dual")
-    return suffix if isinstance(suffix, pyo.Suffix) and suffix.import_enabled() else None
+def _in_order(program: Program, file: Path) -> Handoff:
+    return Handoff(file, list(range(len(program.columns))), list(range(len(program.rows))))
 
 
 @contextmanager
-def _whole_bounds(model: pyo.ConcreteModel) -> Iterator[None]:
-    """Bonmin fails on an integer with a fractional bound."""
-    whole = [variable for variable in model.component_data_objects(pyo.Var) if variable.is_integer()]
-    odd = [(v, v.lower, v.upper) for v in whole if not v.fixed and any(end % 1 for end in v.bounds if end is not None)]
+def _with_suffixes(program: Program) -> Iterator[None]:
+    """Copy the user's suffixes, such as branching priorities, onto the program's model."""
+    model = program.model
+    copies = {id(column.source): column.copy for column in program.columns}
+    copies |= {id(row.source): copy for row, copy in zip(program.rows, model.rows.values())}
+    added = {}
+    for suffix in program.suffixes:
+        if suffix.local_name not in added:
+            added[suffix.local_name] = pyo.Suffix(direction=pyo.Suffix.EXPORT, datatype=suffix.datatype)
+            model.add_component(suffix.local_name, added[suffix.local_name])
+        added[suffix.local_name].update(
+            (copies[id(part)], value) for part, value in suffix.items() if id(part) in copies
+        )
     try:
-        for variable, _, _ in odd:
-            low, high = variable.bounds
-            low = low and math.ceil(low - 1e-9)
-            high = high and math.floor(high + 1e-9)
-            if low is not None and high is not None and low > high:
-                raise InfeasibleConstraintException(variable.name)
-            variable.bounds = low, high
         yield
     finally:
-        for variable, low, high in odd:
-            variable.bounds = low, high
+        for name in added:
+            model.del_component(name)
 
 
-def _numbered(parts: list[Any], scales: list[float] | None) -> dict[str, tuple[Any, float]]:
-    return {str(number): pair for number, pair in enumerate(zip(parts, scales or [1.0] * len(parts)))}
-
-
-def _write_nl(model: pyo.ConcreteModel, folder: Path) -> Handoff:
+def _write_nl(program: Program, folder: Path) -> Handoff:
     file = folder / "model.nl"
-    scaling = model.component("scaling_factor") or {}
-    for part in [part for part in scaling if part.ctype is pyo.Var and not part.is_continuous()]:
-        del scaling[part]  # else the scaled value would be the whole number
-    with file.open("w", newline="") as stream, _whole_bounds(model):
-        info = NLWriter().write(model, stream, linear_presolve=False, export_defined_variables=False, scale_model=True)
-    scales = info.scaling
-    return Handoff(
-        file,
-        _numbered(info.variables, scales and scales.variables),
-        _numbered(info.constraints, scales and scales.constraints),
-        scales.objectives[0] if scales and info.objectives else 1.0,
-    )
+    with file.open("w", newline="") as stream:
+        info = NLWriter().write(program.model, stream, linear_presolve=False, export_defined_variables=False)
+    columns, rows = ([part.index() - 1 for part in parts] for parts in (info.variables, info.constraints))
+    return Handoff(file, columns, rows)
 
 
-def _write_nl_and_names(model: pyo.ConcreteModel, folder: Path) -> Handoff:
+def _write_nl_and_names(program: Program, folder: Path) -> Handoff:
     """SCIP takes its names from a .col file. Couenne and Bonmin can crash on one."""
-    handoff = _write_nl(model, folder)
-    handoff.file.with_suffix(".col").write_text("".join(f"{name}\n" for name in handoff.variables))
+    handoff = _write_nl(program, folder)
+    handoff.file.with_suffix(".col").write_text("".join(f"{name}\n" for name in range(len(handoff.columns))))
     return handoff
 
 
-def _write_lp(model: pyo.ConcreteModel, folder: Path) -> Handoff:
-    file = folder / "model.lp"
-    with file.open("w", newline="") as stream, without_scaling(model):
-        symbols = LPWriter().write(model, stream).symbol_map
-    named = (symbols.bySymbol | symbols.aliases).items()
-    variables, rows = (
-        {name: (part, 1.0) for name, part in named if part.ctype is k} for k in (pyo.Var, pyo.Constraint)
-    )
-    return Handoff(file, variables, rows)
+def _write_arrays(program: Program, folder: Path) -> Handoff:
+    copies = [column.copy for column in program.columns]
+    bodies = [row.body.weights for row in program.rows]
+    gains = np.zeros(len(copies))
+    gains[list(program.goal.weights)] = list(program.goal.weights.values())
+    arrays: dict[str, Any] = {
+        "gains": gains,
+        "offset": program.goal.constant,
+        "low": [-np.inf if copy.lb is None else copy.lb for copy in copies],
+        "high": [np.inf if copy.ub is None else copy.ub for copy in copies],
+        "whole": [copy.is_integer() for copy in copies],
+        "start": [copy.value for copy in copies],
+        "row_low": [row.low for row in program.rows],
+        "row_high": [row.high for row in program.rows],
+        "row_starts": np.cumsum([0, *map(len, bodies)]),
+        "columns": np.array([column for weights in bodies for column in weights], dtype=int),
+        "weights": [weight for weights in bodies for weight in weights.values()],
+    }
+    np.savez(file := folder / "model.npz", **arrays)
+    return _in_order(program, file)
 
 
-def _write_pickle(model: pyo.ConcreteModel, folder: Path) -> Handoff:
+def _write_pickle(program: Program, folder: Path) -> Handoff:
     import cloudpickle
 
-    variables = list(model.component_data_objects(pyo.Var))
-    rows = list(model.component_data_objects(pyo.Constraint, active=True)) if dual_suffix(model) is not None else []
-    with without_scaling(model):
-        (folder / "model.pickle").write_bytes(cloudpickle.dumps((model, variables, rows)))
-    return Handoff(folder / "model.pickle", _numbered(variables, None), _numbered(rows, None))
+    (file := folder / "model.pickle").write_bytes(cloudpickle.dumps(program.model))
+    return _in_order(program, file)
 
 
-def write_for(kind: str, model: pyo.ConcreteModel, folder: Path) -> Handoff:
-    writers = {"highspy": _write_lp, "pyomo": _write_pickle, "pyscipopt": _write_nl_and_names}
-    return writers.get(kind, _write_nl)(model, folder)
-
-
-@contextmanager
-def without_scaling(model: pyo.ConcreteModel) -> Iterator[None]:
-    """Hide the scaling suffix from writers that would apply it or warn about it."""
-    suffix = model.component("scaling_factor")
-    if suffix is None:
-        yield
-        return
-    direction = suffix.direction
-    suffix.direction = pyo.Suffix.LOCAL
-    suffix.deactivate()
-    try:
-        yield
-    finally:
-        suffix.direction = direction
-        suffix.activate()
+def write_for(kind: str, program: Program, folder: Path) -> Handoff:
+    """Write the file for a route of this kind."""
+    writers = {"highspy": _write_arrays, "pyomo": _write_pickle, "pyscipopt": _write_nl_and_names}
+    write = writers.get(kind, _write_nl)
+    if kind not in TAKE_SUFFIXES or not program.suffixes:
+        return write(program, folder)
+    with _with_suffixes(program):
+        return write(program, folder)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -18,6 +18,12 @@ from newsvar.base.paths import shipped
 CLASSES = ("lp", "milp", "nlp", "minlp")
 KINDS = ("executable", "casadi", "pyscipopt", "highspy", "pyomo")
 ENVIRONMENT_VARIABLE = "NEWSVAR_SOLVERS"
+# The functions that the readers of these kinds do not know. Other routes are left to say so themselves.
+_UNKNOWN_TO = {
+    "casadi": {"Expr_if"},
+    "pyscipopt": {"Expr_if", "floor", "ceil", "tan", "sinh", "cosh", "tanh"}
+    | {"asin", "acos", "atan", "asinh", "acosh", "atanh"},
+}
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,14 @@ class Solver:
 
     def missing(self) -> SolverError:
         return SolverError(f"The solver {self.name} is not installed. To get it: {self.install}.")
+
+
+class Way(NamedTuple):
+    """A solver, a route to it that exists here, and that route's path or package."""
+
+    solver: Solver
+    route: Route
+    place: str
 
 
 def idaes_bin_directory() -> Path:
@@ -141,7 +155,7 @@ def named_solver(solvers: Mapping[str, Solver], name: str) -> Solver:
     raise InputError(f"There is no solver '{name}' in the solvers file. {suggest(name, solvers)}")
 
 
-def candidates(solvers: Mapping[str, Solver], name: str | None, kind: str) -> list[tuple[Solver, Route, str]]:
+def candidates(solvers: Mapping[str, Solver], name: str | None, kind: str) -> list[Way]:
     """The ways to solve a model of this class, in the order to try them. A named solver has just one."""
     able = [solver for solver in solvers.values() if kind in solver.classes]
     if name is not None:
@@ -153,11 +167,22 @@ def candidates(solvers: Mapping[str, Solver], name: str | None, kind: str) -> li
             )
         if not (found := solver.found()):
             raise solver.missing()
-        return [(solver, *found[0])]
-    if ways := [(solver, *found) for solver in able for found in solver.found()]:
+        return [Way(solver, *found[0])]
+    if ways := [Way(solver, *found) for solver in able for found in solver.found()]:
         return ways
     raise (
         able[0].missing()
         if able
         else SolverError(f"The solvers file lists no solver of class {kind.upper()}. Add one.")
+    )
+
+
+def reading(ways: list[Way], functions: Mapping[str, str]) -> list[Way]:
+    """The ways that read these functions, each given with a row that uses it. Raises InputError if none does."""
+    if able := [way for way in ways if not _UNKNOWN_TO.get(way.route.kind, set()) & functions.keys()]:
+        return able
+    function = next(name for name in functions if name in _UNKNOWN_TO[ways[0].route.kind])
+    raise InputError(
+        f"{functions[function]} uses {function}, which {' and '.join(dict.fromkeys(way.solver.name for way in ways))} "
+        "cannot read here. State it with binaries and plain rows, or choose a solver that reads it."
     )

@@ -1,4 +1,4 @@
-"""Hand a Pyomo model to one solver, by one route, and load the values that it returns."""
+"""Hand a program to one solver, by one route, and load the values that it returns."""
 
 import logging
 import math
@@ -10,49 +10,32 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
-from pyomo.common.collections import ComponentMap
-from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 
-from newsvar.algebra.solvers.handoff import Handoff, dual_suffix, write_for
+from newsvar.algebra.solvers.handoff import Handoff, write_for
 from newsvar.algebra.solvers.processes import Broken, Hung, ask_worker, grace, run_executable
+from newsvar.algebra.solvers.program import Program
 from newsvar.algebra.solvers.registry import Route, Solver, idaes_bin_directory
 from newsvar.base.clock import Clock
 from newsvar.base.errors import SolverError, SolverTimeout
 
 log = logging.getLogger("newsvar.solvers")
-_SOLVE_CODES = {0: "optimal", 1: "optimal", 2: "infeasible", 4: "limit"}  # by AMPL's hundreds
+_SOLVE_CODES = {0: "optimal", 1: "optimal", 2: "infeasible", 3: "unbounded", 4: "limit"}  # by AMPL's hundreds
 _EXECUTABLE_GAP = 2e-5  # how near the best a program's `optimal` is taken to be
 _NEAR_THE_LIMIT = 0.9  # of its time: a program that takes longer may have been cut short inside
+_ENDLESS = 1e14  # a scaled objective this high has only met a solver's own idea of infinity
 _TEST_SECONDS = 5
 _LOG = "solver.log"
 
 
 class Run(NamedTuple):
-    """What a solver says. Nothing in it has been checked."""
+    """What a solver says, in the model's units. Nothing in it has been checked."""
 
-    status: str  # optimal, infeasible, limit or failed
-    has_values: bool = False
+    status: str  # optimal, infeasible, limit, failed, or unbounded, which may also mean infeasible
+    value: float | None = None  # of the goal at its plan, if it has one
     bound: float | None = None
     version: str | None = None
-    duals: list[tuple[Any, float]] = []  # noqa: RUF012 - never changed
-
-
-def model_class(model: pyo.ConcreteModel) -> str:
-    """lp, milp, nlp or minlp."""
-    integer = any(
-        not (variable.is_continuous() or variable.fixed) for variable in model.component_data_objects(pyo.Var)
-    )
-    parts = model.component_data_objects((pyo.Objective, pyo.Constraint), active=True)
-    linear = all(
-        (part.body if part.ctype is pyo.Constraint else part.expr).polynomial_degree() in (0, 1) for part in parts
-    )
-    kind = "lp" if linear else "nlp"
-    return f"mi{kind}" if integer else kind
-
-
-def _objective(model: pyo.ConcreteModel) -> Any:
-    return next(model.component_data_objects(pyo.Objective, active=True))
+    duals: tuple[tuple[Any, float], ...] = ()
 
 
 def _environment(route: Route, settings: list[str]) -> dict[str, str]:
@@ -99,7 +82,7 @@ def try_solver(solver: Solver, route: Route, place: str) -> Run:
     model.x = pyo.Var(bounds=(0, 10), initialize=0)
     model.limit = pyo.Constraint(expr=2 * model.x <= 3)
     model.objective = pyo.Objective(expr=model.x, sense=pyo.maximize)
-    said = run(model, solver, route, place, _TEST_SECONDS, diagnose=False)
+    said = run(Program.of(model), solver, route, place, _TEST_SECONDS, diagnose=False)
     if abs(model.x.value - 1.5) > 1e-4:
         raise SolverError(
             f"The solver {solver.name} ({place}) failed a test problem. To get it again: {solver.install}."
@@ -121,66 +104,56 @@ def _failure(error: Broken, solver: Solver, route: Route, place: str, diagnose: 
     )
 
 
-def _duals(model: pyo.ConcreteModel, handoff: Handoff, answer: dict[str, Any]) -> list[tuple[Any, float]]:
-    """How much the objective gains for each unit that a row's bound rises."""
-    if dual_suffix(model) is None or answer["status"] != "optimal" or model_class(model).startswith("mi"):
-        return []
-    duals = ComponentMap()
-    for name, dual in (answer.get("duals") or {}).items():
-        if str(name) in handoff.rows and dual is not None:
-            row, scale = handoff.rows[str(name)]
-            duals[row] = duals.get(row, 0.0) + dual * scale / handoff.objective_scale  # a range is two rows of an LP
-    return list(duals.items()) if any(duals.values()) and all(map(math.isfinite, duals.values())) else []
+def _duals(program: Program, handoff: Handoff, answer: dict[str, Any]) -> tuple[tuple[Any, float], ...]:
+    """How much the goal gains for each unit that a row's bound rises."""
+    given = {int(place): dual for place, dual in (answer.get("duals") or {}).items() if dual is not None}
+    if answer["status"] != "optimal" or program.kind.startswith("mi") or not all(map(math.isfinite, given.values())):
+        return ()
+    rows = [(program.rows[row], given[place]) for place, row in enumerate(handoff.rows) if place in given]
+    duals = tuple((row.source, dual * row.body.scale / program.goal.scale) for row, dual in rows)
+    return duals if any(given.values()) else ()
 
 
-def _ask(model: pyo.ConcreteModel, handoff: Handoff, route: Route, place: str, seconds: float) -> dict[str, Any]:
+def _ask(program: Program, handoff: Handoff, route: Route, place: str, seconds: float) -> dict[str, Any]:
     """The solver's raw answer, as worker.py describes it."""
     log_file = handoff.file.with_name(_LOG)
     if route.kind == "executable":
         return _ask_executable(route, place, handoff.file, log_file, seconds)
-    start = {name: pair[0].value for name, pair in handoff.variables.items()} if route.kind == "highspy" else {}
-    job = {
-        "file": str(handoff.file),
-        "log": str(log_file),
-        "seconds": seconds,
-        "start": start,
-        "maximises": _objective(model).sense == pyo.maximize,
-    }
-    return ask_worker(vars(route) | job)
+    job = {"file": str(handoff.file), "log": str(log_file), "seconds": seconds}
+    return ask_worker(vars(route) | job | {"wants_duals": program.wants_duals and not program.kind.startswith("mi")})
 
 
-def _loaded(model: pyo.ConcreteModel, handoff: Handoff, route: Route, answer: dict[str, Any]) -> Run:
+def _loaded(program: Program, handoff: Handoff, route: Route, answer: dict[str, Any]) -> Run:
     """Give the model's variables the answer's values, if those are usable."""
-    values = {str(name): value for name, value in (answer["values"] or {}).items() if value is not None}
-    usable = bool(values) and all(math.isfinite(value) for value in values.values())
-    for name in values.keys() & handoff.variables.keys() if usable else ():
-        variable, scale = handoff.variables[name]
-        variable.set_value(values[name] / scale, skip_validation=True)
-    bound = None if answer.get("bound") is None else answer["bound"] / handoff.objective_scale
-    if route.kind == "executable" and answer["status"] == "optimal" and usable:  # its answer holds no other bound
-        reached = pyo.value(_objective(model))
-        bound = reached + _EXECUTABLE_GAP * abs(reached)
-    return Run(answer["status"], usable, bound, answer.get("version"), _duals(model, handoff, answer))
+    given = {int(place): value for place, value in (answer["values"] or {}).items() if value is not None}
+    status = answer["status"]
+    value = None
+    if given and all(map(math.isfinite, given.values())):
+        program.load({column: given[place] for place, column in enumerate(handoff.columns) if place in given})
+        value = program.value()
+    if value is not None and status != "infeasible" and value * program.goal.scale > _ENDLESS:
+        status = "unbounded"
+    if status == "unbounded":
+        return Run(status if program.open_ended() else "failed", version=answer.get("version"))
+    bound = None if answer.get("bound") is None else answer["bound"] / program.goal.scale
+    if route.kind == "executable" and status == "optimal" and value is not None:  # its answer holds no other bound
+        bound = value + _EXECUTABLE_GAP * abs(value)
+    bound = None if bound is None or not math.isfinite(bound) else bound
+    return Run(status, value, bound, answer.get("version"), _duals(program, handoff, answer))
 
 
-def run(
-    model: pyo.ConcreteModel, solver: Solver, route: Route, place: str, seconds: float, *, diagnose: bool = True
-) -> Run:
-    """Raises SolverError, with the cure, if the solver crashes or hangs."""
+def run(program: Program, solver: Solver, route: Route, place: str, seconds: float, *, diagnose: bool = True) -> Run:
+    """The solver starts from the model's values, and leaves its own there. Raises SolverError if it breaks down."""
     clock = Clock(min(seconds, 1e6))
+    program.take_start()
     with tempfile.TemporaryDirectory(prefix="newsvar-", ignore_cleanup_errors=True) as name:
         log_file = Path(name, _LOG)
+        handoff = write_for(route.kind, program, Path(name))
         try:
-            handoff = write_for(route.kind, model, Path(name))
-        except InfeasibleConstraintException:  # fixed variables break a row outright
-            return Run("infeasible")
-        if not handoff.variables:
-            return Run("optimal", has_values=True)
-        try:
-            answer = _ask(model, handoff, route, place, max(clock.remaining, 0.01))
+            answer = _ask(program, handoff, route, place, max(clock.remaining, 0.01))
         except Broken as error:
             raise _failure(error, solver, route, place, diagnose) from error
         finally:
             if log.isEnabledFor(logging.DEBUG) and log_file.exists():
                 log.debug("%s (%s):\n%s", solver.name, place, log_file.read_text(errors="replace")[-100_000:])
-    return _loaded(model, handoff, route, answer)
+    return _loaded(program, handoff, route, answer)

@@ -8,6 +8,7 @@ import numpy as np
 from newsvar.base.numerics import Array, ratio
 
 ROUNDING = 1e-9  # what floating point may add to a sum or a quotient, relative to it
+ENDLESS = 1e99  # a greatest order from here on stands for none
 
 
 def in_packs(orders: Array, step: Array, up: bool) -> Array:
@@ -95,10 +96,10 @@ class Rules:
         least = in_packs(self.least, step, up=True)
         return replace(self, step=step, low=low, least=least, high=in_packs(self.high, step, up=False))
 
-    def snapped(self, orders: Array, size: Array) -> Array:
-        """Orders with those that a solver left just inside their bounds put on them."""
-        orders = np.where(self.high - orders <= 1e-9 * size, self.high, orders)
-        return np.where(orders - self.low <= 1e-9 * size, self.low, orders)
+    def snapped(self, orders: Array, nearness: Array) -> Array:
+        """Orders with those that a solver left this near to their bounds put on them."""
+        orders = np.where(self.high - orders <= nearness, self.high, orders)
+        return np.where(orders - self.low <= nearness, self.low, orders)
 
     def relaxed(self) -> "Rules":
         """Without packs and minimum order quantities."""

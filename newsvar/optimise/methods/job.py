@@ -19,7 +19,7 @@ from newsvar.optimise.referee import Claim
 from newsvar.optimise.search.pipeline import best_without_risk, find_plan
 from newsvar.optimise.search.proving import prove_plan
 
-_BASE_SHARE = 0.25  # of the time, for the plan without the limit when there is one
+BASE_SHARE = 0.25  # of the time, for the plan without the limit when there is one
 SolversFile = str | os.PathLike[str] | None
 
 
@@ -44,7 +44,7 @@ class Job:
     @cached_property
     def base(self) -> Search:
         """The best plan with no risk limit."""
-        clock = self.clock.share(1.0 if self.problem.risk is None else _BASE_SHARE)
+        clock = self.clock.share(1.0 if self.problem.risk is None else BASE_SHARE)
         if self.unconstrained:
             return self.unconstrained
         return best_without_risk(self.problem, self.rules, clock, prove=not self.quick, tolerance=self.gap)

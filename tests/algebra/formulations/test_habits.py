@@ -9,8 +9,9 @@ from pyomo.gdp import Disjunction
 
 from newsvar import InputError, Problem, build_model, solve, solve_model
 from newsvar.algebra.models import origin_of
+from newsvar.algebra.solvers.program import Program
 from newsvar.algebra.solvers.registry import candidates, load_solvers
-from newsvar.algebra.solvers.run import model_class, run
+from newsvar.algebra.solvers.run import run
 from newsvar.api import instances
 from tests.samples import FIG3_PROFIT, fig3, product
 
@@ -51,10 +52,10 @@ def test_a_sweep_keeps_every_m_and_bound_valid_for_any_solver(method):
         model.target = wanted.risk.target
         model.budget.value = wanted.budget
         model.probability.set_value(wanted.risk.probability)
-        with origin_of(model).method.algebraic(model) as plain:  # newsvar's own search takes no part
-            solver = "ipopt" if method == "normal" else "scip"
-            run(plain, *candidates(load_solvers(), solver, model_class(plain))[0], 20)
-        assert pyo.value(model.expected_profit) == pytest.approx(best(method, **keys), rel=1e-4)
+        origin_of(model).method.flatten(plain := model.clone())  # newsvar's own search takes no part
+        program = Program.of(plain)
+        run(program, *candidates(load_solvers(), "ipopt" if method == "normal" else "scip", program.kind)[0], 20)
+        assert pyo.value(plain.expected_profit) == pytest.approx(best(method, **keys), rel=1e-4)
     result = solve_model(model)
     assert (result.risk.target, result.risk.limit, result.resources[0].limit) == (
         wanted.risk.target,
@@ -100,7 +101,6 @@ CHANGES = {
     r"packs\[b\] was made continuous": lambda m: pyo.TransformationFactory("core.relax_integer_vars").apply_to(m),
     r"bounds of order\[a\]": lambda m: m.order["a"].setlb(0),
     r"bounds of order\[b\]": lambda m: m.order["b"].setub(9),
-    r"holds for order\[a\] up to": lambda m: m.order["a"].fix(1e6),
     "cannot check mine": lambda m: m.add_component(
         "mine", Disjunction(expr=[[m.order["a"] <= 2], [m.order["b"] <= 1]])
     ),

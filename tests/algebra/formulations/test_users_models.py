@@ -63,11 +63,12 @@ def test_an_order_made_integer_is_a_whole_number_of_units(solver):
     assert result.expected_profit == pytest.approx(solve(Problem(**packed)).expected_profit, rel=1e-4)
 
 
-def test_another_objective_is_followed_and_its_plan_is_not_called_optimal():
+def test_another_objective_is_followed_and_the_result_speaks_of_it():
     model = build_model(Problem(**fig3()), "compact")
     model.expected_profit.set_value(model.order["b"])
     result = solve_model(model, "scip")
-    assert (result.status, result.risk.met) == ("feasible", True) and result.orders["b"] > 10
+    assert (result.status, result.risk.met) == ("optimal", True) and "edited" in result.warnings[0]
+    assert result.objective.value == result.orders["b"] == pytest.approx(13.729, abs=1e-3)
 
 
 def test_a_users_own_variables_work_in_the_scenario_and_normal_models():

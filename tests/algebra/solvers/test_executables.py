@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from newsvar import Problem, SolverError, build_model, load, solve, solve_model
+from newsvar.algebra.solvers.program import Program
 from newsvar.algebra.solvers.registry import candidates, load_solvers
 from newsvar.algebra.solvers.run import run
 from newsvar.api import instances
@@ -60,7 +61,7 @@ def test_couenne_stops_at_the_time_limit_with_its_own_answer(monkeypatch):
         "newsvar.algebra.solvers.run.grace", lambda _: 20
     )  # a busy machine is slow to start the program
     (way,) = candidates(load_solvers(), "couenne", "milp")
-    assert run(build_model(instances.history(0, 10, 300)), *way, 0.5).status == "limit"
+    assert run(Program.of(build_model(instances.history(0, 10, 300))), *way, 0.5).status == "limit"
 
 
 def test_a_hangup_stops_couenne_and_removes_its_folder(write, spawn):
@@ -124,7 +125,7 @@ def test_a_second_opinion_refutes_a_hasty_executable(hasty):
 def test_an_executable_that_used_up_its_time_has_not_finished(hasty, monkeypatch):
     monkeypatch.setattr("newsvar.algebra.solvers.run.grace", lambda _: 20)
     (way,) = candidates(load_solvers(hasty(1)), "couenne", "minlp")
-    said = run(with_a_curved_row(), *way, 1.0)
+    said = run(Program.of(with_a_curved_row()), *way, 1.0)
     assert (said.status, said.bound) == ("limit", None)
 
 

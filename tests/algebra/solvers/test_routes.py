@@ -89,7 +89,7 @@ def test_a_solver_is_not_believed(code, install):
     result = solve(Problem(**fig3()), "big-m", "couenne")
     assert (result.status, result.solver_status, result.bound_by) == ("optimal", "refuted", "newsvar")
     assert result.expected_profit == pytest.approx(FIG3_PROFIT, rel=1e-4)
-    assert ("was dropped" in " ".join(result.warnings)) == (code == 0)
+    assert ("breaks a limit" if code == 0 else "refutes the verdict") in " ".join(result.warnings)
 
 
 @pytest.mark.parametrize("method", ["big-m", "regions"])

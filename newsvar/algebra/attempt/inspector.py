@@ -1,0 +1,159 @@
+"""The check of a plan against the true limit and against every row of the model. It keeps the best that passes."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from newsvar.algebra import models
+from newsvar.algebra.attempt.question import Question
+from newsvar.algebra.expressions import holds, number
+from newsvar.algebra.formulations import ordering
+from newsvar.base.numerics import Array
+from newsvar.model.catalogue.rules import Rules
+from newsvar.model.problem.purchase import Purchase
+from newsvar.optimise.proof.state import Search
+from newsvar.optimise.search import rounding
+from newsvar.optimise.search.bundle import nudge
+
+_EXACT_NUDGE = 1e-3  # how far a solver's tolerance can put an order off
+_FITTED_NUDGE = 3e-2  # and how far a fitted curve can
+_ROW_TOLERANCE = 1e-7  # of a linear row's terms, which is less than would unsettle a proof
+_SNAPS = (1e-9, 1e-6)  # of a variable's size: how near to a bound or to 0 a solver may stop
+_ROUNDING = 1e-10
+
+Values = list[tuple[Any, float]]
+
+
+class Candidate(NamedTuple):
+    """A plan that passed, its value of the objective, and the ``values`` that the orders alone do not give."""
+
+    plan: Purchase
+    value: float
+    values: Values
+
+
+def _snapshot(variables: list[Any]) -> Values:
+    return [(variable, variable.value) for variable in variables]
+
+
+def load_values(values: Values) -> None:
+    for variable, value in values:
+        ordering.set_value(variable, value)
+
+
+def _tidied(variable: Any, snap: float, size: float) -> float:
+    """Its value within its domain, and on a bound or on 0 if it is that near. One with no value is put near 0."""
+    low, high = (end if bound is None else float(bound) for bound, end in zip(variable.bounds, (-math.inf, math.inf)))
+    value = number(variable)
+    value = value if math.isfinite(value) else 0.0
+    if variable.is_integer():
+        return int(min(max(round(value), np.ceil(low - 1e-9)), np.floor(high + 1e-9)))
+    value = next((end for end in (low, high, 0.0) if abs(value - end) <= snap * size), value)
+    return min(max(value, low), high)
+
+
+class Inspector:
+    def __init__(self, question: Question) -> None:
+        self.question = question
+        self.best: Candidate | None = None
+        self.broken_row: str | None = None  # the last of the user's that a plan within the limit broke
+        change = question.change
+        self._origin = models.origin_of(question.model)
+        unsettled = {*map(id, question.model.order.values()), *question.method.sales_of(question.model)}
+        built_in = (variable for variable, _ in self._origin.of_kind(pyo.Var))
+        self._inner = [variable for variable in built_in if id(variable) not in unsettled] * change.uses_inner
+
+    @property
+    def value(self) -> float | None:
+        """That of the best plan so far."""
+        return None if self.best is None else self.best.value
+
+    def _search(self, rules: Rules) -> Search:
+        job = self.question.job
+        return Search(job.problem, rules, self.question.constraint, job.clock)
+
+    def _within_limits(self, orders: Array) -> Array | None:
+        """The plan, nudged inside the limit by no more than a solver's tolerance explains; or None."""
+        question = self.question
+        rules = question.plan_rules
+        if question.change.rows:
+            tolerated = rules.room + _ROW_TOLERANCE * (np.abs(rules.rows) @ orders) * (rules.rows < 0).any(axis=1)
+            rules = replace(rules, room=np.clip(rules.rows @ orders, rules.room, tolerated))
+        trial = self._search(rules)
+        if question.constraint and not question.constraint.sharp:
+            trial.offer(rules.squeeze(orders))
+        else:
+            nudge(trial, orders, _EXACT_NUDGE if question.is_exact else _FITTED_NUDGE)
+        floor = question.floor
+        return None if floor is not None and trial.profit < floor - _ROUNDING * abs(floor) else trial.orders
+
+    def _built_in_rows_hold(self) -> bool:
+        """They are scaled to about 1. They matter only where the user's rows read their variables."""
+        question = self.question
+        factors = question.change.scaling.factors
+
+        def all_hold(rows: list[Any]) -> bool:
+            return all(holds(row, 1 / factors.get(id(row), 1.0)) for row in rows)
+
+        within = all(abs(_tidied(v, 0.0, 0.0) - v.value) <= _SNAPS[-1] for v in self._inner if not v.fixed)
+        return within and all_hold(question.built_in_rows) and any(map(all_hold, question.alternatives_to_check()))
+
+    def _passes(self, orders: Array) -> Candidate | None:
+        """With the variables as they stand."""
+        change = self.question.change
+        if broken := next((row for row in change.rows if not holds(row)), None):
+            self.broken_row = broken.name
+            return None
+        if change.uses_inner and not self._built_in_rows_hold():
+            return None
+        plan = Purchase(orders)
+        value = self.question.objective.value(plan)
+        return Candidate(plan, value, _snapshot([*change.variables, *self._inner])) if math.isfinite(value) else None
+
+    def _tidy(self, variables: list[Any], snap: float) -> None:
+        factors = self.question.change.scaling.factors
+        load_values([(v, _tidied(v, snap, 1 / factors.get(id(v), 1.0))) for v in variables if not v.fixed])
+
+    def _check(self, orders: Array, snap: float) -> Candidate | None:
+        """The inner variables are tried at their true values and as they were given; sales only at the former."""
+        allowed = self._within_limits(orders)
+        if allowed is None:
+            return None
+        self._tidy([*self.question.change.variables, *self._inner], snap)
+        given = _snapshot(self._inner)
+        models.start_at(self.question.model, allowed)
+        found = [self._passes(allowed)]
+        if given:
+            load_values(given)
+            found.append(self._passes(allowed))
+        return max(filter(None, found), key=lambda candidate: candidate.value, default=None)
+
+    def offer(self, orders: Array) -> Candidate | None:
+        """Check these orders with the other variables at their present values, and keep the plan if it is the best."""
+        rules = self.question.plan_rules
+        size = orders + self.question.job.problem.marginals.spread
+        found = None
+        for snap in _SNAPS[: 2 if self.question.change.rows else 1]:
+            found = found or self._check(rules.nearest(rules.snapped(orders, snap * size)), snap)
+        if found and (self.best is None or found.value > self.best.value):
+            self.best = found
+        return found
+
+    def offer_rounded(self, orders: Array) -> Candidate | None:
+        """For a fitted model's orders in packs. Its curves misjudge a plan a little, and packs cannot be nudged."""
+        search = self._search(self.question.job.rules)
+        centre = np.clip(orders, search.rules.low, search.rules.high)
+        if search.constraint:
+            rounding.round_within_limit(search, search.constraint, centre)
+        else:
+            rounding.round_within_rows(search, centre)
+        return None if search.orders is None else self.offer(search.orders)
+
+    def load_best(self) -> None:
+        """Leave the best plan in the model, for its objective and for the user to read."""
+        if self.best is not None:
+            models.start_at(self.question.model, self.best.plan.orders)
+            load_values(self.best.values)

@@ -1,0 +1,176 @@
+"""What is asked of a model: which objective, under which rows. It gives the programs that solvers take."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from newsvar.algebra import models
+from newsvar.algebra.changes.built_ins import blocks_above
+from newsvar.algebra.changes.change import Change
+from newsvar.algebra.changes.reach import ask_for_max_order
+from newsvar.algebra.formulations import ordering, parameters
+from newsvar.algebra.method import Formulation
+from newsvar.algebra.solvers.program import Program
+from newsvar.base.errors import InputError
+from newsvar.base.numerics import Array
+from newsvar.model.catalogue.rules import ENDLESS, Rules
+from newsvar.model.problem.constraint import RiskConstraint
+from newsvar.model.problem.instance import Instance
+from newsvar.optimise.methods.job import Job
+from newsvar.optimise.objective import Objective
+
+_NO_END = 10 * ENDLESS
+
+
+def rows_in(block: Any) -> list[Any]:
+    """The active rows of a block that may itself be switched off."""
+    rows = block.component_data_objects(pyo.Constraint)
+    return [row for row in rows if row.active and all(inner.active for inner in blocks_above(row, block) or ())]
+
+
+@dataclass(frozen=True)
+class Question:
+    """To maximise ``goal``, an expression whose true value ``objective`` gives."""
+
+    job: Job
+    model: Any
+    change: Change
+    objective: Objective
+    goal: Any
+    constraint: RiskConstraint | None  # None sets the limit aside
+    floor: float | None = None  # the expected profit that `give_up` leaves
+    extra: Any = None  # a block of rows that the goal needs
+    is_aside: bool = False  # only its plan is wanted, so the user's suffixes are left alone
+
+    @property
+    def method(self) -> Formulation:
+        return models.origin_of(self.model).method
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether a solver's bound on the model is a bound on the problem."""
+        return self.method.is_exact(self.job.problem)
+
+    @cached_property
+    def _sets_limit_aside(self) -> bool:
+        return self.constraint is None and self.job.problem.risk is not None
+
+    @cached_property
+    def _problem(self) -> Instance:
+        return self.job.problem.changed(risk=None) if self._sets_limit_aside else self.job.problem
+
+    @cached_property
+    def _greatest(self) -> Array:
+        """The orders beyond which no optimum lies, as the model stands."""
+        reach = self.change.reach
+        usual = models.origin_of(self.model).rules.high
+        assert reach is not None and self.change.pushed is not None
+        musts = [self.floor] if self.floor is not None else []
+        musts += [self.constraint.risk.target] if self.constraint and not self.method.approximate else []
+        unending = self.method.fitted(self._problem) & np.isinf(reach.high[: len(usual)])
+        return reach.greatest(usual, self.change.pushed & ~unending, max(musts, default=None))
+
+    @cached_property
+    def model_rules(self) -> Rules:
+        """The range that every M and bound must hold for. Raises InputError if one needs a bound that there is not."""
+        usual = models.origin_of(self.model).rules
+        if self.change.reach is None or (self._greatest <= usual.high).all():
+            return usual
+        problem = self._problem
+        pinned = np.isin(problem.names, list(self.change.pinned)) | (problem.catalogue.mismatch < 0)
+        endless = np.isinf(self._greatest) & (self.method.needs_bounds(problem) | ordering.has_minimum(usual) | pinned)
+        if endless.any():
+            raise ask_for_max_order(problem, endless, "and the model needs a bound to derive its rows from")
+        return usual.within(usual.low, np.minimum(np.maximum(self._greatest, usual.high), _NO_END))
+
+    @cached_property
+    def plan_rules(self) -> Rules:
+        """What a solver's plan is rounded to."""
+        rules = self.job.rules
+        if self.change.reach is None:
+            return rules
+        return rules.within(rules.low, np.maximum(rules.high, np.minimum(self._greatest, _NO_END)))
+
+    def _derive(self) -> None:
+        origin = models.origin_of(self.model)
+        risk = self._problem.risk
+        as_it_is = self.model_rules is origin.rules and (self.change.reach is None or risk == origin.problem.risk)
+        if self.floor is not None:
+            parameters.store(self.model, "least_profit", self.floor)
+        if as_it_is:
+            return
+        highs = parameters.derived_of(self.model)["greatest_order"]
+        before = [part.value for part in highs.values()]
+        models.derive(self.model, self._problem, self.model_rules)
+        if origin.is_transformed and before != [part.value for part in highs.values()]:
+            raise InputError(
+                "The disjunction has been transformed for other bounds than the model now needs. "
+                "Leave it to solve_model to transform, or give each product a max_order."
+            )
+
+    @contextmanager
+    def posed(self) -> Iterator[None]:
+        """The model with its derived parts true for this question. Afterwards, they and the bounds are as they were."""
+        orders = list(self.model.order.values())
+        highs = parameters.derived_of(self.model)["greatest_order"].values()
+        bounds = [models.own_bounds(order) for order in orders]
+        with models.restored(self.model):
+            try:
+                self._derive()
+                for order, derived, (_, declared) in zip(orders, highs, bounds):
+                    if declared is not derived and (order.ub is None or order.ub > derived.value):
+                        order.setub(derived)
+                yield
+            finally:
+                for order, own in zip(orders, bounds):
+                    order.bounds = own
+
+    @cached_property
+    def built_in_rows(self) -> list[Any]:
+        """Those that hold in every case of the model."""
+        alternatives = set(map(id, self.method.alternatives(self.model)))
+        rows = [row for row in self.change.built_in_rows if id(row.parent_block()) not in alternatives]
+        floor_row = self.model.component("affordable")
+        rows = [row for row in rows if row is not floor_row or self.floor is not None]
+        if not self._sets_limit_aside:
+            return rows
+        kept = (*self.method.definitions, "affordable")
+        return [
+            row for row in rows if row.parent_block() is self.model.rules or row.parent_component().local_name in kept
+        ]
+
+    def alternatives_to_check(self) -> list[list[Any]]:
+        """The built-in rows of each case that the variables' values may be held to."""
+        if self._sets_limit_aside or not self.method.alternatives(self.model):
+            return [[]]
+        return [rows_in(block) for block in self.method.chosen(self.model)]
+
+    def programs(self) -> list[Program]:
+        """One for each case of the model, at the present values of its Params and fixed variables."""
+        change = self.change
+        blocks = [] if self.extra is None else [self.extra]
+        if change.pinned:
+            blocks.append(self.method.pinned(self.model, self.job.problem, self.model_rules, change.pinned))
+        rows = [*self.built_in_rows, *change.rows, *(row for block in blocks for row in rows_in(block))]
+        scaling = change.scaling
+        if id(self.goal) not in scaling.unknown:
+            factor = scaling.factors[id(models.origin_of(self.model).objective)]
+            scaling = replace(scaling, factors={**scaling.factors, id(self.goal): factor})
+        suffixes = [] if self.is_aside else change.suffixes
+        cases = [] if self._sets_limit_aside else self.method.cases(self.model)
+        return [
+            Program(
+                rows if case is None else [*rows, *rows_in(case)],
+                self.goal,
+                scaling,
+                suffixes=[suffix for suffix in suffixes if suffix.export_enabled() and len(suffix)],
+                wants_duals=any(suffix.import_enabled() and suffix.local_name == "dual" for suffix in suffixes),
+                owners=[*blocks, case],
+            )
+            for case in cases or [None]
+        ]

@@ -1,0 +1,194 @@
+"""What a user has added to a model: rows, variables, another objective. What cannot be checked is refused by name."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+from pyomo.core.expr import numeric_expr as nodes
+from pyomo.gdp import Disjunction
+from pyomo.repn import generate_standard_repn
+
+from newsvar.algebra.changes.built_ins import blocks_above, is_in_force, switched_blocks
+from newsvar.algebra.expressions import is_operation, number, terms_of
+from newsvar.algebra.models import BLOCKS, has_origin, is_as_built, origin_of
+from newsvar.base.errors import InputError
+
+_ROUNDING = 1e-9
+_USE_ROWS = "State it with variables and rows: z >= x and z >= y for a maximum, or a binary for each branch."
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A row's body, or an objective, at the present values of its Params and fixed variables."""
+
+    source: Any
+    constant: float
+    linear: list[tuple[Any, float]]  # each variable with its weight
+    curved: list[Any]  # the variables of its nonlinear part
+    written: list[Any]  # the variables that the user wrote into it, not through a built-in expression
+    operators: set[str]  # functions, and Expr_if
+
+    @property
+    def variables(self) -> list[Any]:
+        """Those that move it."""
+        return [*(variable for variable, _ in self.linear), *self.curved]
+
+
+@dataclass(frozen=True)
+class Additions:
+    rows: list[Reading]
+    objective: Reading | None  # None if the active one is as built
+    variables: list[Any]  # the user's own that those mention
+    notes: list[str]
+
+
+def _walk(expression: Any, built_in: set[int]) -> Iterator[Any]:
+    """Every node of an expression once, but for those inside the built-in ones with these ids."""
+    seen = set()
+    waiting = [expression]
+    while waiting:
+        node = waiting.pop()
+        if id(node) not in seen and id(node) not in built_in:
+            seen.add(id(node))
+            yield node
+            waiting += node.args if is_operation(node) else ()
+
+
+def refuse_odd_variable(variable: Any) -> None:
+    """Raises InputError for a variable that solvers would read in different ways."""
+    if not variable.is_continuous() and not variable.is_integer():
+        raise InputError(f"{variable.name} has a domain with gaps, which no solver reads. Use integers or binaries.")
+    try:
+        low, high = variable.bounds
+    except ValueError as error:
+        raise InputError(f"A bound of {variable.name} is not a number. Give it one, or None.") from error
+    if not variable.fixed:
+        return
+    value = number(variable)
+    slack = _ROUNDING * abs(value)
+    if not math.isfinite(value):
+        raise InputError(f"{variable.name} is fixed, and has no value. Give it one, or unfix it.")
+    if (low is not None and value < low - slack) or (high is not None and value > high + slack):
+        raise InputError(f"{variable.name} is fixed at {value:g}, outside its bounds. Widen those, or fix it inside.")
+    if variable.is_integer() and abs(value - round(value)) > 1e-6:
+        raise InputError(f"{variable.name} is an integer, and is fixed at {value:g}. Fix it at a whole number.")
+
+
+def _operator(node: Any, source: Any) -> str | None:
+    if isinstance(node, nodes.MaxExpression | nodes.MinExpression) and node.is_potentially_variable():
+        raise InputError(f"{source.name} uses {node.getname()}, which no solver reads. {_USE_ROWS}")
+    if isinstance(node, nodes.ExternalFunctionExpression):
+        raise InputError(f"{source.name} calls an external function, which cannot be handed to a solver. Write it out.")
+    if isinstance(node, nodes.UnaryFunctionExpression | nodes.Expr_ifExpression) and not node.is_fixed():
+        return str(node.getname())
+    return None
+
+
+def _is_variable(node: Any) -> bool:
+    return hasattr(node, "is_variable_type") and node.is_variable_type()
+
+
+def _read(source: Any, expression: Any, built_in: set[int], orders: set[int]) -> Reading:
+    parts = list(_walk(expression, built_in))
+    operators = {name for node in parts if (name := _operator(node, source))}
+    written = list(filter(_is_variable, parts))
+    for variable in written:
+        if id(variable) not in orders:  # their bounds are partly derived, and are read by themselves
+            refuse_odd_variable(variable)
+    plain = [node for node in parts if not is_operation(node) and not _is_variable(node)]
+    no_number = InputError(f"{source.name} holds a value that is not a finite number. Check its Params and its data.")
+    if not all(math.isfinite(number(node)) for node in plain):
+        raise no_number
+    try:
+        read = generate_standard_repn(expression, quadratic=False)
+        weights = [float(weight) for weight in (read.constant, *read.linear_coefs)]
+        if source.ctype is pyo.Constraint:
+            source.to_bounded_expression(evaluate_bounds=True)
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise no_number from error
+    if not all(map(math.isfinite, weights)):
+        raise no_number
+    linear = [(variable, weight) for variable, weight in zip(read.linear_vars, weights[1:]) if weight]
+    return Reading(source, weights[0], linear, list(read.nonlinear_vars), written, operators)
+
+
+def _body(row: Any) -> Any:
+    try:
+        return row.body
+    except ValueError as error:
+        raise InputError(f"{row.name} has a variable in an outer bound. Write it as two rows.") from error
+
+
+def _refuse_foreign_parts(model: Any) -> None:
+    origin = origin_of(model)
+    for part in model.component_data_objects((Disjunction, pyo.SOSConstraint, pyo.LogicalConstraint), active=True):
+        if part is not origin.disjunction:
+            raise InputError(
+                f"solve_model cannot check {part.name}, a {part.ctype.__name__}. "
+                "Turn it into constraints first, as Pyomo's transformations do."
+            )
+    for block in model.block_data_objects(active=True):
+        if block is not model and has_origin(block):
+            raise InputError(
+                f"{block.name} is another model of newsvar's, whose risk solve_model would not check. "
+                "Solve it by itself, or state the products of both in one problem."
+            )
+        if block.component("sosno") is not None:
+            raise InputError(f"solve_model cannot check the suffix {block.sosno.name}. State the sets with binaries.")
+
+
+def _active_objective(model: Any) -> Any:
+    goals = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(goals) != 1:
+        names = " and ".join(goal.name for goal in goals) or "none"
+        raise InputError(f"The model needs one active objective, and has {names}. Activate one, and no other.")
+    return goals[0]
+
+
+def _added_rows(model: Any, built_in: list[Any]) -> list[Any]:
+    own = set(map(id, built_in))
+    switched = switched_blocks(model)
+    rows = model.component_data_objects(pyo.Constraint, descend_into=BLOCKS)
+    added = [row for row in rows if id(row) not in own and is_in_force(row, model, switched)]
+    for row in added:
+        for block in blocks_above(row, model) or ():
+            if block.ctype is not pyo.Block:
+                raise InputError(f"solve_model cannot check {row.name}, in a disjunct. Transform the model first.")
+            if id(block) in switched:
+                raise InputError(f"{row.name} lies in one region's block. Put it on the model itself.")
+    return added
+
+
+def _on_what_is_outside(model: Any, variables: list[Any]) -> list[str]:
+    """As in Pyomo, a block is solved without the rest of its model. A row out there on its variables is refused."""
+    if model.parent_block() is None:
+        return []
+    inside = {id(variable) for variable in (*variables, *model.component_data_objects(pyo.Var, descend_into=BLOCKS))}
+    notes = []
+    for part in model.model().component_data_objects((pyo.Constraint, pyo.Objective), active=True):
+        if blocks_above(part, model) is None and inside & set(map(id, identify_variables(part.expr))):
+            if part.ctype is pyo.Constraint:
+                raise InputError(f"{part.name} lies outside {model.name}, and binds it. Move it into {model.name}.")
+            notes.append(f"The objective {part.name} lies outside {model.name}, and was not used.")
+    return notes
+
+
+def additions_to(model: Any, built_in_rows: list[Any]) -> Additions:
+    """``built_in_rows`` are those in force as they were built."""
+    origin = origin_of(model)
+    _refuse_foreign_parts(model)
+    goal = _active_objective(model)
+    expressions = [part for part, _ in origin.of_kind(pyo.Expression)]
+    built_in = set(map(id, [*expressions, origin.profit, *filter(is_operation, terms_of(origin.profit))]))
+    orders = set(map(id, model.order.values()))
+    rows = [_read(row, _body(row), built_in, orders) for row in _added_rows(model, built_in_rows)]
+    as_built = any(goal is origin.objective is part and is_as_built(part, built) for part, built in origin.parts)
+    objective = None if as_built else _read(goal, goal.expr, built_in, orders)
+    theirs = {id(variable) for variable, _ in origin.of_kind(pyo.Var)}
+    readings = rows if objective is None else [*rows, objective]
+    own = {id(variable): variable for read in readings for variable in read.written if id(variable) not in theirs}
+    variables = list(own.values())
+    return Additions(rows, objective, variables, _on_what_is_outside(model, variables))

@@ -1,0 +1,68 @@
+"""The problem that a model's Params state."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from newsvar.algebra.expressions import number
+from newsvar.algebra.formulations import parameters
+from newsvar.algebra.formulations.ordering import PRICES
+from newsvar.base.errors import InputError
+from newsvar.base.fields import Checker, Number
+from newsvar.base.numerics import Array
+from newsvar.model.catalogue.products import NUMBERS
+from newsvar.model.problem.instance import Instance
+from newsvar.model.problem.limits import with_limits
+
+Values = dict[str, dict[Any, float]]  # by the Param's name, and then by its index
+_MEAN = Number("the mean of exponential demand", positive=True)
+_MOST_RESCALED = 1e3  # times: a solver's tolerances were set for the sums that the model was built with
+
+
+def values_of(model: Any) -> Values:
+    """The present values of the Params that a user may set."""
+    given = parameters.given_of(model).items()
+    return {name: {index: number(part) for index, part in parameter.items()} for name, parameter in given}
+
+
+def _column(name: str, values: dict[Any, float], rule: Number, check: Checker) -> Array:
+    return np.array([check.number(value, (f"{name}[{product}]",), rule) for product, value in values.items()])
+
+
+def _refuse_other_units(problem: Instance, first: Instance, names: list[str]) -> None:
+    def sizes(one: Instance) -> Array:
+        spread = one.marginals.spread
+        return np.append(spread, np.abs(one.catalogue.mismatch) @ spread) + 1e-300
+
+    growth = sizes(problem) / sizes(first)
+    if max(growth.max(), 1 / growth.min()) > _MOST_RESCALED:
+        raise InputError(
+            f"With this {' and '.join(names)}, the sums are over {_MOST_RESCALED:,.0f} times larger or smaller than "
+            "those that the model is scaled for. Change the problem, and build its model again."
+        )
+
+
+def problem_with(problem: Instance, changed: Values, first: Instance) -> Instance:
+    """The problem with these values, checked as a model file's are. ``first`` is the one that was built.
+
+    A target that is a share is left to be worked out again, unless it has been set.
+    """
+    check = Checker()
+    prices = {key: _column(key, changed[key], NUMBERS[key], check) for key in PRICES if key in changed}
+    means = problem.marginals.mean.copy()
+    if "mean" in changed:
+        means[problem.marginals.exponential] = _column("mean", changed["mean"], _MEAN, check)
+    check.raise_faults()
+    problem = problem.changed(catalogue=replace(problem.catalogue, **prices))  # type: ignore[arg-type]
+    if "mean" in changed:
+        problem = problem.changed(demand=problem.demand.with_laws(problem.marginals.with_means(means)))
+    limits = {name: values[None] for name, values in changed.items() if None in values}
+    _refuse_other_units(problem, first, [name for name in changed if name not in limits])
+    budget = limits.pop("budget", problem.budget)
+    risk = problem.risk
+    if risk is not None:
+        share = None if "target" in limits else risk.target_share
+        keys: dict[str, Any] = {"target": None if share else risk.target, "target_share": share} | limits
+        risk = replace(risk, **keys)
+    return with_limits(problem, risk, budget, problem.capacities, check)
