@@ -55,18 +55,25 @@ def measure(shop):
 
 
 def figures(days):
-    def worst(way):
-        shares = (days[way] / days.expected).sort_values()
+    def worst(way, unit):
+        shares = (days[way] / unit).sort_values()
         return 100 * shares[: round(0.05 * len(shares))].mean()
+
+    def gain(way, unit):
+        """With one ``unit`` for all days, they are ranked in money."""
+        return worst(way, unit) - worst("free", unit)
 
     return {
         "days": len(days),
         "ordered": days.ordered.sum(),
         "cost": days.plan.mean() / days.free.mean() - 1,
         "simple cost": days.simple.mean() / days.free.mean() - 1,
-        "gain": worst("plan") - worst("free"),
-        "simple gain": worst("simple") - worst("free"),
+        "gain": gain("plan", days.expected),
+        "simple gain": gain("simple", days.expected),
+        "money gain": gain("plan", days.expected.mean()),
+        "simple money gain": gain("simple", days.expected.mean()),
         "misses": (days.plan < days.target - 1e-9).sum(),
+        "simple misses": (days.simple < days.target - 1e-9).sum(),
         "free misses": (days.free < days.target - 1e-9).sum(),
     }
 
@@ -86,34 +93,67 @@ def week_seconds(folder):
         ]
 
 
+def goal(wanted, met):
+    return [wanted, "met" if met else "**missed**"]
+
+
 def goals(found, seconds):
-    days = found.days.sum()
-    missed = found.misses.sum() / days
-    gain, simple = found.gain.mean(), found["simple gain"].mean()
+    """Each figure beside the lower quantile's. Profits and gains are means over the rows; misses are pooled."""
+    mean = found.mean()
+    days, ordered = found.days.sum(), found.ordered.sum()
+    missed, simple_missed, free_missed = found[["misses", "simple misses", "free misses"]].sum() / days
     free, alone, compromise = seconds
     rows = [
-        ("open days with an order", f"{found.ordered.sum():,.0f} of {days:,.0f}", "all", found.ordered.sum() == days),
-        ("mean profit against no limit", f"{found.cost.mean():.2%}", "-1.2% or better", found.cost.mean() >= -0.012),
-        (
-            "gain in the worst 5% of days",
-            f"{gain:.1f} points",
-            f"over the lower quantile's {simple:.1f}, which costs {-found['simple cost'].mean():.2%}",
-            gain > simple,
-        ),
-        (
-            "misses of the reported target, pooled",
-            f"{missed:.1%} (unconstrained: {found['free misses'].sum() / days:.1%})",
-            "3.5% to 5.5%",
-            0.035 <= missed <= 0.055,
-        ),
-        ("the French bakery's week, against no limit", f"{alone / free:.2f}x of {free:.1f} s", "2x", alone <= 2 * free),
-        ("the same with a compromise on every day", f"{compromise / free:.2f}x", "3x", compromise <= 3 * free),
+        ["open days with an order", f"{ordered:,.0f} of {days:,.0f}", "", *goal("all", ordered == days)],
+        [
+            "mean profit against the unconstrained plan",
+            *(f"{mean[key]:.2%}" for key in ("cost", "simple cost")),
+            *goal("-1.2% or better", mean.cost >= -0.012),
+        ],
+        [
+            "gain, with days ranked against their expected profit",
+            *(f"{mean[key]:.1f}" for key in ("gain", "simple gain")),
+            *goal("above the lower quantile", mean.gain > mean["simple gain"]),
+        ],
+        [
+            "gain, with days ranked in money",
+            *(f"{mean[key]:.1f}" for key in ("money gain", "simple money gain")),
+            "none",
+            "",
+        ],
+        [
+            f"days that missed the target (unconstrained: {free_missed:.1%})",
+            f"{missed:.1%}",
+            f"{simple_missed:.1%}",
+            *goal("3.5% to 5.5%", 0.035 <= missed <= 0.055),
+        ],
+        [
+            f"time to plan the French bakery's week (with no limit: {free:.1f} s)",
+            f"{alone / free:.2f}x",
+            "",
+            *goal("2x", alone <= 2 * free),
+        ],
+        [
+            "the same with a `compromise` on every day",
+            f"{compromise / free:.2f}x",
+            "",
+            *goal("3x", compromise <= 3 * free),
+        ],
     ]
-    return table(["figure", "measured", "goal", ""], [[*row[:3], "met" if row[3] else "**missed**"] for row in rows])
+    return table(["figure", "newsvar", "lower quantile", "goal", ""], rows)
 
 
 def by_shop(found):
-    header = ["shop", "days", "mean profit", "gain", "lower quantile: profit", "gain", "missed", "unconstrained missed"]
+    header = [
+        "shop",
+        "days",
+        "mean profit",
+        "gain",
+        "lower quantile: profit",
+        "lower quantile: gain",
+        "missed",
+        "unconstrained: missed",
+    ]
     rows = [
         [
             name,
