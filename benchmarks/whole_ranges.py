@@ -16,8 +16,9 @@ from benchmarks.forecasts import cpu_time, earned
 from benchmarks.ranges import whole_ranges
 from newsvar.api.problem import shop_of
 
-# A day's profit under an earlier, separate build of the peer. The better of the two builds counts.
-OTHER_BUILD = {"French bakery": 350.2, "Edinburgh café": 136.0, "Kiel bakery": 524.2}
+# A day's profit under another LightGBM, whose code is not here, so these figures cannot be run again.
+# They beat the peer that is here. Without them the goal on mismatch cost would look met.
+RECORDED_PEER = {"French bakery": 350.2, "Edinburgh café": 136.0, "Kiel bakery": 524.2}
 FRACTILE = 0.6
 
 
@@ -53,8 +54,8 @@ def measure(name, shop):
         "profit": ours,
         "simple": simple,
         "peer": peer,
-        "other": OTHER_BUILD[name],
-        "cost": (perfect - ours) / (perfect - max(peer, OTHER_BUILD[name])),
+        "recorded": RECORDED_PEER[name],
+        "cost": (perfect - ours) / (perfect - max(peer, RECORDED_PEER[name])),
         "covered": ((low <= sold) & (sold <= high))[high > 0].mean(),
         "won": won_back(shop, ours),
     }
@@ -84,20 +85,20 @@ if __name__ == "__main__":
     faster, seconds, memory = huge_range()
     goals = [
         (
-            "mismatch cost over the peer's: mean, and worst",
+            "mismatch cost / the better LightGBM's: mean, worst",
             f"{found.cost.mean():.3f}, {found.cost.max():.3f}",
             "0.97, 1.0",
             found.cost.mean() <= 0.97 and found.cost.max() <= 1,
         ),
         (
-            "coverage of the 90% range, its ends included",
+            "coverage of the 90% interval, ends included",
             f"{found.covered.min():.0%} to {found.covered.max():.0%}",
             "88% to 94%",
             found.covered.between(0.88, 0.94).all(),
         ),
-        ("profit won back under sell-outs, worst", f"{found.won.min():.0%}", "at least 70%", found.won.min() >= 0.7),
+        ("profit recovered under censoring, worst", f"{found.won.min():.0%}", "at least 70%", found.won.min() >= 0.7),
         (
-            "2,000 products × 3 years, from the file to a plan, against one fit of the peer",
+            "2,000 products × 3 years, from the file to a plan, against one LightGBM fit",
             f"{faster:.0f}x faster ({seconds:.1f} s)",
             "20x",
             faster >= 20,
@@ -111,11 +112,11 @@ if __name__ == "__main__":
         "shop",
         "profit a day",
         "last four same weekdays",
-        "peer",
-        "its other build",
-        "mismatch cost",
+        "LightGBM",
+        "recorded LightGBM (cannot be rerun)",
+        "mismatch cost ratio",
         "coverage",
-        "won back",
+        "recovered",
     ]
     rows = [
         [name, *(f"{x:.1f}" for x in row.iloc[:4]), f"{row.cost:.3f}", f"{row.covered:.0%}", f"{row.won:.0%}"]
