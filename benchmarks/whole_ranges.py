@@ -34,6 +34,14 @@ def usual(sales):
     return sales.groupby(sales.index.day_of_week).transform(lambda x: x.shift().rolling(4, 1).mean())
 
 
+def smoothed(sales):
+    """Exponential smoothing of the level, times each product's weekday index so far. Nothing is tuned."""
+    sold = sales.where(sales.cumsum() > 0)
+    same_weekday = sold.groupby(sales.index.day_of_week).transform(lambda x: x.shift().expanding().mean())
+    index = ((same_weekday + 0.5) / (sold.shift().expanding().mean() + 0.5)).fillna(1)
+    return ((sold / index).ewm(alpha=0.1).mean().shift() * index).fillna(0)
+
+
 def won_back(shop, best):
     stock = np.ceil(0.9 * usual(shop.sales).fillna(2 * shop.sales))
     rows = pd.DataFrame({"quantity": np.minimum(shop.sales, stock).stack(), "shelf": stock.stack()})
@@ -48,11 +56,12 @@ def measure(name, shop):
     sold = shop.sales.values[-shop.scored :]
     orders, low, high = quantiles(shop)
     boosted = global_learner.orders(shop.sales, shop.forecast["holidays"], len(shop.sales) - shop.scored)
-    simple = usual(shop.sales).round().values[-shop.scored :]
-    ours, peer, simple, perfect = (earned(shop.products, own, sold) for own in (orders, boosted, simple, sold))
+    rules = [rule(shop.sales).round().values[-shop.scored :] for rule in (usual, smoothed)]
+    ours, peer, perfect, simple, smooth = (earned(shop.products, own, sold) for own in (orders, boosted, sold, *rules))
     return {
         "profit": ours,
         "simple": simple,
+        "smoothed": smooth,
         "peer": peer,
         "recorded": RECORDED_PEER[name],
         "cost": (perfect - ours) / (perfect - max(peer, RECORDED_PEER[name])),
@@ -112,6 +121,7 @@ if __name__ == "__main__":
         "shop",
         "profit a day",
         "last four same weekdays",
+        "exponential smoothing",
         "LightGBM",
         "recorded LightGBM (cannot be rerun)",
         "mismatch cost ratio",
@@ -119,7 +129,7 @@ if __name__ == "__main__":
         "recovered",
     ]
     rows = [
-        [name, *(f"{x:.1f}" for x in row.iloc[:4]), f"{row.cost:.3f}", f"{row.covered:.0%}", f"{row.won:.0%}"]
+        [name, *(f"{x:.1f}" for x in row.iloc[:5]), f"{row.cost:.3f}", f"{row.covered:.0%}", f"{row.won:.0%}"]
         for name, row in found.iterrows()
     ]
     publish("benchmarks.md", "whole ranges", f"{summary}\n\n{table(header, rows)}")
