@@ -161,7 +161,7 @@ def summary(found):
     slowest = max(row["time"] for row in found.values())
     goals = [
         (
-            "mismatch cost over the better peer's: mean, and worst",
+            "mismatch cost / the better peer's: mean, worst",
             f"{np.mean(costs):.3f}, {max(costs):.3f}",
             "0.94, 1.0",
             np.mean(costs) <= 0.94 and max(costs) <= 1,
@@ -174,8 +174,8 @@ def summary(found):
         ),
         ("the same, worst weekday", f"{worst:.1%}", "at most 7.5%", worst <= 0.075),
         ("days with a plan", f"{share:.0%}", "at least 70%", share >= 0.7),
-        ("profit won back under sell-outs, mean", f"{won:.0%}", "at least 70%", won >= 0.7),
-        ("time with no limit against LightGBM's, worst", f"{slowest:.2f}", "at most 1", slowest <= 1),
+        ("profit recovered under censoring, mean", f"{won:.0%}", "at least 70%", won >= 0.7),
+        ("time with no limit / LightGBM's, worst", f"{slowest:.2f}", "at most 1", slowest <= 1),
     ]
     return table(
         ["figure", "measured", "goal", ""], [[*goal[:3], "met" if goal[3] else "**missed**"] for goal in goals]
@@ -190,12 +190,12 @@ if __name__ == "__main__":
         "shop",
         "profit a day",
         "better peer",
-        "mismatch cost",
+        "mismatch cost ratio",
         "days with a plan",
         "missed",
-        "with no limit",
+        "unconstrained: missed",
         "time with the limit",
-        "won back",
+        "recovered",
     ]
     rows = [
         [

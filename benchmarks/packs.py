@@ -26,5 +26,13 @@ def measure(seed, laws, scale, tightness):
 
 
 if __name__ == "__main__":
-    header = ["laws", "mean demand", "tightness", "cost of the risk limit", "gap to the bound", "time", "goal: 0.5%"]
+    header = [
+        "distributions",
+        "mean demand",
+        "tightness",
+        "cost of the risk limit",
+        "gap to the bound",
+        "time",
+        "goal: 0.5%",
+    ]
     publish("benchmarks.md", "packs", table(header, [measure(seed, *rest) for seed, rest in enumerate(SETTINGS)]))

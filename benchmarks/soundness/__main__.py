@@ -24,14 +24,16 @@ def row(name, trials):
     return [name, f"{len(trials):,}", *(f"{counts[status]:,}" for status in STATUSES), f"{proved:.1%}", false]
 
 
+def failures(tests):
+    return f"{sum(len(false) for _, false in tests)} of {sum(count for count, _ in tests):,} tests failed"
+
+
 def summary(trials, cuts, bounds):
     rows = [row(kind, own) for kind in KINDS if (own := [found for found in trials if found.kind == kind])]
     return (
         table(["kind", "problems", *STATUSES, "proved", "false"], [*rows, row("all", trials)])
-        + f"\n\nOn {len(cuts):,} of the problems, tangents and box bounds were compared with the truth at far plans "
-        f"{sum(count for count, _ in cuts):,} times. They lay under it {sum(len(false) for _, false in cuts)} times. "
-        f"The bounds for large problems were compared by themselves with the best known plan "
-        f"{sum(count for count, _ in bounds):,} times, and lay under it {sum(len(false) for _, false in bounds)} times."
+        + f"\n\nOn {len(cuts):,} of the problems, tangent cuts and box bounds were tested at distant plans: "
+        f"{failures(cuts)}. The bounds for large problems were tested against the best known plan: {failures(bounds)}."
     )
 
 

@@ -63,20 +63,20 @@ def main(folder):
     slower = slowdown(folder)
     goals += [
         (
-            "following for 360 days, against knowing past demand",
+            "profit with censored sales / with known past demand, two stores",
             ", ".join(f"{x:.1%}" for x in shares),
             "at least 99%",
             min(shares) >= 0.99,
         ),
-        ("the VN2 contest", f"{costs[-1][0]:,.0f}", f"under {WINNER:,}", costs[-1][0] < WINNER),
+        ("cost in the VN2 contest", f"{costs[-1][0]:,.0f}", f"under {WINNER:,}", costs[-1][0] < WINNER),
         (
-            "waste and lost margin over the top-up rule's",
+            "waste and lost margin / the order-up-to policy's",
             f"mean {ratios.mean():.2f}, {ratios.min():.2f} to {ratios.max():.2f}",
             "at most 0.8",
             ratios.mean() <= 0.8,
         ),
         (
-            "misses of a 5% limit while following",
+            "misses of the target in those runs, with a 5% limit",
             f"{missed:.1%} of {days.sum():,.0f} days",
             "at most 5.5%",
             missed <= 0.055,
@@ -87,13 +87,8 @@ def main(folder):
         ["figure", "measured", "goal", ""], [[*goal[:3], "met" if goal[3] else "**missed**"] for goal in goals]
     )
     stretches = [[f"{week + 1}", *(f"{cost:,.0f}" for cost in pair)] for week, pair in zip(weeks, costs)]
-    stores = [[*keys, f"{ratio:.2f}", f"{share:.1%}"] for keys, ratio, share in zip(KEEPING, ratios, misses / days)]
-    parts = (
-        summary,
-        table(["VN2 from week", "newsvar", "the official rule"], stretches),
-        table(["store", "shelf life", "waste and lost margin over the rule's", "missed"], stores),
-    )
-    publish("benchmarks.md", "stock", "\n\n".join(parts))
+    by_stretch = table(["VN2 from week", "newsvar's cost", "the official rule's cost"], stretches)
+    publish("benchmarks.md", "stock", f"{summary}\n\n{by_stretch}")
 
 
 if __name__ == "__main__":
