@@ -32,9 +32,7 @@ FIG3_PROFIT = 11.11298
 def assert_matches(result, expect):
     if expect.get("infeasible"):
         assert (result.status, result.orders) == ("infeasible", None)
-        assert result.reachable.highest_target == pytest.approx(
-            expect.get("highest_target", result.reachable.highest_target), rel=1e-5
-        )
+        assert result.reachable.highest_target == pytest.approx(expect["highest_target"], rel=1e-5)
         return
     assert result.expected_profit == pytest.approx(expect["expected_profit"], rel=2e-5)
     assert result.orders == pytest.approx(expect["orders"], rel=1e-2)
