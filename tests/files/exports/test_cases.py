@@ -20,7 +20,7 @@ PRODUCTS = [{"name": "loaf", "price": 4.5, "cost": 1.7}, {"name": "bun", "price"
 def test_an_export_gives_its_right_plan(case, cli):
     expect = json.loads((case / "expect.json").read_text())
     if expect.get("or_error_names") == ["formula"]:
-        assert "formula" in cli("solve", case / "model.yaml", code=2)
+        assert "is a formula with no saved value" in cli("solve", case / "model.yaml", code=2)
         return
     found = cli("solve", case / "model.yaml", "--json")
     assert (found["orders"], found["expected_profit"]) == (expect["orders"], pytest.approx(expect["expected_profit"]))
