@@ -14,7 +14,7 @@ DAYS = "2024-10-07..2024-10-09"
 
 @pytest.fixture
 def model(write):
-    sales = shops.sales().assign(gone=[4] * 100 + [0] * 180)
+    sales = shops.sales()[-56:].assign(gone=[4] * 20 + [0] * 36)
     write("sales.csv", pd.concat([shops.long(sales // n).assign(Store=f"S{n}") for n in (1, 2)]).to_csv(index=False))
     groups = ["bread", "bread", "sweet", "sweet"]
     products = [
