@@ -148,4 +148,5 @@ def test_a_price_list_takes_the_keys(write, cli):
 @pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(12))
 def test_verdicts_hold_against_every_plan(seed):
-    assert not soundness.trial(seed)[1]
+    status, false = soundness.trial(seed)
+    assert status != "refused" and not false

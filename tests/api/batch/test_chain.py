@@ -82,6 +82,7 @@ def square_or_die_once(folder, number):
 
 def test_a_local_worker_that_dies_loses_nothing(folder):
     assert workers.in_processes(partial(square_or_die_once, folder), range(3), 2) == [0, 1, 4]
+    assert Path("died").exists()
 
 
 def test_a_cluster_plans_the_chain_and_outlives_a_killed_worker(chain, cli, folder):

@@ -56,7 +56,7 @@ def test_a_kind_of_demand_conforms(kind):
     if outcomes := demand.outcomes:
         assert outcomes.weights @ outcomes.values == pytest.approx(demand.marginals.mean)
     assert demand.periods is None or np.ptp(demand.outcomes.weights) == 0
-    assert all(sentence.endswith(".") for sentence in demand.assumptions())
+    assert {sentence[-1] for sentence in demand.assumptions()} == {"."}
 
     def earned(orders):
         return sum(map(oracles.profit, PRICES, orders, draws.T))

@@ -56,7 +56,7 @@ def test_auto_keeps_every_key_with_every_demand(demand, keys, measure):
         assert listed.get("min_order", 0) <= order <= listed.get("max_order", 99) and (
             order == 0 or order >= listed.get("moq", 0)
         )
-        assert order % listed.get("pack_size", order or 1) == 0
+        assert "pack_size" not in listed or order % listed["pack_size"] == 0
 
     if "history" in model:
         profits = sum(oracles.profit(p, q, d) for p, q, d in zip(model["products"], orders, model["history"].T))
@@ -92,7 +92,8 @@ def test_every_formulation_shares_the_ordering_rules(method, solver):
     model["products"][0] |= {"pack_size": 4, "on_hand": 1, "uses": {"shelf": 2}}
     model["products"][1] |= {"moq": 7, "pack_size": 1}
     problem = Problem(**model)
-    assert solve(problem, method, solver).orders == solve(problem, "normal" if method == "normal" else "auto").orders
+    orders = solve(problem, method, solver).orders
+    assert orders and orders == solve(problem, "normal" if method == "normal" else "auto").orders
 
 
 @pytest.mark.parametrize(

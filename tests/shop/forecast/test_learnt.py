@@ -172,7 +172,7 @@ def test_the_frontier_starts_at_a_limit_that_can_be_kept():
     points = frontier(
         Problem(PRICES, {"target_share": 0.85, "probability": 0.05}, history=sales(), forecast={}), 3
     ).points
-    assert all(point.orders for point in points)
+    assert points and all(point.orders for point in points)
 
 
 def test_without_a_forecast_a_pattern_is_pointed_out():
