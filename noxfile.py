@@ -10,14 +10,14 @@ AS_INSTALLED = {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": None}  #
 
 @nox.session
 def tests(session):
-    """The tests. Arguments after -- go to pytest."""
+    """The quick tests. Arguments after -- go to pytest."""
     session.install("-e", ".[test]")
     session.run("pytest", "-n", "auto", "--dist", "worksteal", *session.posargs)
 
 
 @nox.session
 def sweeps(session):
-    """The cases of the long sweeps that `tests` leaves out."""
+    """What `tests` leaves out: the slow tests, and the other cases of the sweeps."""
     session.install("-e", ".[test]")
     session.run("pytest", "-n", "auto", "--dist", "worksteal", "--other-cases")
 

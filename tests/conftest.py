@@ -23,17 +23,26 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--all-cases", action="store_true", help="run every case of the tests marked `sweep`")
-    parser.addoption("--other-cases", action="store_true", help="run just the cases that are left out by default")
+    parser.addoption("--all-cases", action="store_true", help="also run what `slow` and `sweep` leave out")
+    parser.addoption("--other-cases", action="store_true", help="run just what `slow` and `sweep` leave out")
+
+
+def left_out_by_default(items):
+    left_out = {item for item in items if item.get_closest_marker("slow")}
+    sweeps = defaultdict(list)
+    for item in items:
+        if sweep := item.get_closest_marker("sweep"):
+            sweeps[item.function, sweep.kwargs.get("one_in", 3)].append(item)
+    # Drawn, since a stride can fall in step with a parameter. A draw from few cases can still miss one of its values.
+    for (_, one_in), cases in sweeps.items():
+        left_out.update(random.Random(0).sample(cases, (one_in - 1) * len(cases) // one_in))
+    return left_out
 
 
 def pytest_collection_modifyitems(config, items):
-    sweeps = defaultdict(list)
-    for item in items:
-        if item.get_closest_marker("sweep") and not config.getoption("--all-cases"):
-            sweeps[item.function].append(item)
-    # Drawn, since a stride can fall in step with a parameter. A draw from few cases can still miss one of its values.
-    left_out = {item for cases in sweeps.values() for item in random.Random(0).sample(cases, 2 * len(cases) // 3)}
+    if config.getoption("--all-cases"):
+        return
+    left_out = left_out_by_default(items)
     if config.getoption("--other-cases"):
         left_out = set(items) - left_out
     config.hook.pytest_deselected(items=list(left_out))
