@@ -6,20 +6,21 @@ nox.options.sessions = ["tests", "lint"]
 nox.options.default_venv_backend = "uv|virtualenv"
 BENCHMARKS = ["speed", "exports", "solvers", "histories", "shops", "packs", "approximation", "coverage", "soundness"]
 AS_INSTALLED = {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": None}  # as the command runs for a user
+WITH_BYTECODE = {"PYTHONDONTWRITEBYTECODE": None}  # else every process that a test starts compiles SciPy and Pyomo
 
 
 @nox.session
 def tests(session):
     """The quick tests. Arguments after -- go to pytest."""
     session.install("-e", ".[test]")
-    session.run("pytest", "-n", "auto", "--dist", "worksteal", *session.posargs)
+    session.run("pytest", "-n", "auto", "--dist", "worksteal", *session.posargs, env=WITH_BYTECODE)
 
 
 @nox.session
 def sweeps(session):
     """What `tests` leaves out: the slow tests, and the other cases of the sweeps."""
     session.install("-e", ".[test]")
-    session.run("pytest", "-n", "auto", "--dist", "worksteal", "--other-cases")
+    session.run("pytest", "-n", "auto", "--dist", "worksteal", "--other-cases", env=WITH_BYTECODE)
 
 
 @nox.session
@@ -27,7 +28,7 @@ def lowest(session):
     """Reading and forecasting, with the lowest versions that pyproject.toml allows."""
     project = nox.project.load_toml("pyproject.toml")["project"]
     session.install("-e", ".[test]", *(wanted.replace(">=", "==") for wanted in project["dependencies"]))
-    session.run("pytest", "-n", "auto", *(session.posargs or ["tests/files", "tests/shop"]))
+    session.run("pytest", "-n", "auto", *(session.posargs or ["tests/files", "tests/shop"]), env=WITH_BYTECODE)
 
 
 @nox.session
@@ -44,7 +45,7 @@ def lint(session):
 def browser(session):
     """The report and the app in Chromium, which must be on PATH."""
     session.install("-e", ".[test]", "playwright", "axe-playwright-python")
-    session.run("pytest", "-m", "browser")
+    session.run("pytest", "-m", "browser", env=WITH_BYTECODE)
 
 
 @nox.session
