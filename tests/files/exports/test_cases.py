@@ -28,6 +28,7 @@ def test_an_export_gives_its_right_plan(case, cli):
     assert found["history"]["periods"] == 23 and found["history"]["summary"] in cli("solve", case / "model.yaml")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_init_and_fit_find_the_products_or_refuse(case, cli):
     if case.name == "money-only":

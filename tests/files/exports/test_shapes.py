@@ -25,6 +25,7 @@ def outcome(seed, folder, decoys=False):
     return None
 
 
+@pytest.mark.sweep(one_in=6)
 @pytest.mark.parametrize("first", range(0, 300, 100))
 @pytest.mark.parametrize("streamed", [False, True])
 def test_the_same_sales_read_the_same_in_any_mix_of_shapes(first, streamed, folder, monkeypatch):
@@ -34,10 +35,10 @@ def test_the_same_sales_read_the_same_in_any_mix_of_shapes(first, streamed, fold
     assert sum(outcome(seed + 1000 * streamed, folder) is None for seed in range(first, first + 100)) >= 90
 
 
-@pytest.mark.sweep
-@pytest.mark.parametrize("first", range(2000, 2300, 50))
+@pytest.mark.sweep(one_in=10)
+@pytest.mark.parametrize("first", range(2000, 2300, 10))
 def test_unrelated_columns_with_misleading_words_change_nothing(first, folder):
-    for seed in range(first, first + 50):
+    for seed in range(first, first + 10):
         assert outcome(seed, folder) is not None or outcome(seed, folder, decoys=True) is None, seed
 
 
@@ -49,10 +50,10 @@ def all_that_is_said(products, history):
     return sales.units.tolist(), sales.reading, sales.notes
 
 
-@pytest.mark.sweep
-@pytest.mark.parametrize("first", range(3000, 3300, 50))
+@pytest.mark.sweep(one_in=10)
+@pytest.mark.parametrize("first", range(3000, 3300, 10))
 def test_a_flawed_file_reads_the_same_streamed_as_whole(first, folder, monkeypatch):
-    for seed in range(first, first + 50):
+    for seed in range(first, first + 10):
         products, history = flawed(seed, folder)
         whole = all_that_is_said(products, history)
         with monkeypatch.context() as low:

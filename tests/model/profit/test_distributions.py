@@ -46,7 +46,7 @@ def test_two_products_have_an_honest_error_under_a_ten_thousandth_of_the_limit(s
 
 
 @pytest.mark.parametrize("seed", range(16))
-@pytest.mark.sweep
+@pytest.mark.sweep(one_in=8)
 def test_several_products_agree_with_a_fine_convolution(seed):
     rng = np.random.default_rng(seed)
     products = mixed_products(rng, int(rng.choice([3, 6, 20, 70])))
@@ -69,6 +69,7 @@ def test_a_large_catalogue_agrees_with_fourier_inversion(size, limit):
     assert abs(result.risk.probability - truth) <= result.risk.error + 1e-6 * limit <= 1e-4 * limit
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("giant", [1e2, 1e4, 1e7])
 def test_one_product_dwarfing_a_large_catalogue(giant):
     products = [product("giant", 2 * giant, giant, 0), *instances.products(np.random.default_rng(0), 500)]

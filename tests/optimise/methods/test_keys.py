@@ -42,7 +42,7 @@ def model_with(demand, keys):
 @pytest.mark.parametrize("measure", ["var", "cvar"])
 @pytest.mark.parametrize("keys", KEYS)
 @pytest.mark.parametrize("demand", DEMANDS)
-@pytest.mark.sweep
+@pytest.mark.sweep(one_in=8)
 def test_auto_keeps_every_key_with_every_demand(demand, keys, measure):
     model = model_with(demand, keys)
     problem = instances.with_binding_limit(Problem(**model), 0.1, 0.5, measure)
@@ -85,6 +85,7 @@ def test_all_keys_work_in_frontier_and_backtest(demand, measure):
             backtest(problem)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("solver", ["scip", "bonmin"])
 @pytest.mark.parametrize("method", ["big-m", "regions", "compact", "normal"])
 def test_every_formulation_shares_the_ordering_rules(method, solver):

@@ -46,6 +46,7 @@ LISTED = [
 TIED = {"copula": "gaussian", "correlation": 0.4}
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("measure", "target"), [("var", 55), ("cvar", 35)])
 def test_a_statistical_bound_is_above_the_best_plan_and_below_the_proof(measure, target):
     result = solve(

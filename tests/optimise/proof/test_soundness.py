@@ -30,6 +30,7 @@ def test_atoms_in_the_tail_and_quantiles_at_the_ceiling_are_proved_right(case):
     assert result.status == "optimal" and result.expected_profit >= expect["expected_profit_at_least"]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", QUICK)
 def test_no_answer_is_refuted(kind):
     found = [trial(kind, seed) for seed in range(KINDS[kind][2] // 20)]

@@ -61,7 +61,7 @@ def test_small_problems_with_every_key_match_brute_force(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
-@pytest.mark.sweep
+@pytest.mark.sweep(one_in=8)
 def test_packs_with_continuous_demand_match_trying_every_plan(seed):
     rng = np.random.default_rng(seed)
     model = add_rules(rng, {"products": mixed_products(rng, 2, LAWS[:5] if seed % 2 else LAWS[:1], 0)}, 0.2)
@@ -90,7 +90,7 @@ def assert_no_plan_fits(model):
 
 
 @pytest.mark.parametrize("first", range(0, 200, 25))
-@pytest.mark.sweep
+@pytest.mark.sweep(one_in=8)
 def test_auto_solves_200_seeded_pairs(first):
     for seed in range(first, first + 25):
         problem = instances.pair(seed)
@@ -102,7 +102,7 @@ def test_auto_solves_200_seeded_pairs(first):
 
 
 @pytest.mark.parametrize("seed", range(40))
-@pytest.mark.sweep
+@pytest.mark.sweep(one_in=8)
 def test_mixed_catalogues_keep_their_limit_and_their_bound(seed):
     rng = np.random.default_rng([5, seed])
     laws = list(rng.permutation(LOG_CONCAVE + ("lognormal",) * (seed % 4 == 0)))
@@ -206,6 +206,7 @@ def test_one_product_binds_from_above_from_below_or_not_at_all(target, probabili
     assert (result.method, result.status, result.orders["a"]) == ("closed-form", "optimal", pytest.approx(order))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "laws", [("exponential",), ("gamma", "normal", "lognormal", "uniform", "weibull"), ("poisson", "negative_binomial")]
 )
@@ -234,6 +235,7 @@ def test_a_product_that_cannot_earn_is_ordered_at_its_minimum_with_a_note():
     assert result.orders["dud"] == 2 and "dud" in result.warnings[0]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("size", "measure"), [(1, "var"), (2, "var"), (2, "cvar"), (6, "var")])
 def test_sampling_independent_laws_comes_close_to_the_exact_plan(size, measure):
     problem = Problem(**binding({"products": instances.products(np.random.default_rng(2), size)}, 0.05, 0.5, measure))
@@ -241,6 +243,7 @@ def test_sampling_independent_laws_comes_close_to_the_exact_plan(size, measure):
     assert sampled.risk.met and sampled.expected_profit == pytest.approx(solve(problem).expected_profit, rel=0.01)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("seed", "size", "periods"), [(3, 10, 120), (4, 12, 100), (5, 15, 80)])
 def test_the_search_alone_reaches_the_optimum_that_the_milp_proves(seed, size, periods):
     problem = instances.history(seed, size, periods)
