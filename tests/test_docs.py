@@ -12,6 +12,11 @@ from newsvar.cli import app
 from tests.samples import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_EXAMPLES = [
+    pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.name == "planning.md" else [])
+    for page in PAGES
+    if "```" in page.read_text("utf-8")
+]
 BLOCK = re.compile(r"^```(\w*) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 NUMBER = r"\d[\d,]*\.?\d*(?:e-\d+)?"
 
@@ -31,7 +36,7 @@ def assert_shows(output, shown):
     assert real == pytest.approx(printed, rel=0.01, abs=1e-5), output
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", WITH_EXAMPLES)
 def test_every_example_gives_what_it_shows(page, folder, write):
     shutil.copytree(ROOT / "models", folder / "models")
     text = page.read_text(encoding="utf-8")

@@ -12,7 +12,10 @@ from scipy import stats
 from newsvar import InputError, Problem, Product, Risk, load, solve
 from tests.samples import FIG3_PROFIT, ROOT, fig3, product
 
-EXAMPLES = sorted((ROOT / "models").glob("*.yaml"))
+EXAMPLES = [
+    pytest.param(path, id=path.stem, marks=[pytest.mark.slow] if path.stem == "correlated" else [])
+    for path in sorted((ROOT / "models").glob("*.yaml"))
+]
 
 
 def refusal(path):
@@ -149,7 +152,7 @@ def test_python_takes_products_in_every_form(products):
     assert solve(Problem(products, Risk(0, 0.01))).expected_profit == pytest.approx(FIG3_PROFIT)
 
 
-@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", EXAMPLES)
 def test_every_example_fits_the_schema_and_has_a_limit_that_binds(path, cli):
     jsonschema.validate(yaml.safe_load(path.read_text(encoding="utf-8")), cli("schema", "--json"))
     cli("init", path.stem)

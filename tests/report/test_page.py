@@ -177,6 +177,7 @@ def slider(page):
     )
 
 
+@pytest.mark.slow
 def test_with_no_plan_the_page_shows_the_terminals_least_risky(case, cli):
     case("orders/page-not-safest")
     words = ("model.yaml", "--for", "2026-12-26", "--json")
@@ -185,6 +186,7 @@ def test_with_no_plan_the_page_shows_the_terminals_least_risky(case, cli):
     assert plans[shown] == list(cli("solve", *words, "--probability", lowest)["orders"].values())
 
 
+@pytest.mark.slow
 def test_a_long_range_leads_with_what_is_ordered_and_slides_along_give_up(case, write, cli):
     case("orders/default-limit-long-tail")
     write("m.yaml", "products: prices.csv\nhistory: sales.csv\nrisk: {give_up: 1%}")

@@ -154,6 +154,7 @@ def test_give_up_puts_every_day_on_the_sheet(case, cli):
     assert output.count("too short") == 1 and " of 73" in output
 
 
+@pytest.mark.slow
 def test_a_long_range_with_no_plan_points_to_give_up(case, cli):
     case("orders/default-limit-long-tail")
     assert "--give-up 1%" in cli("solve", "model.yaml", code=4)

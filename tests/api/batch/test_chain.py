@@ -85,6 +85,7 @@ def test_a_local_worker_that_dies_loses_nothing(folder):
     assert Path("died").exists()
 
 
+@pytest.mark.slow
 def test_a_cluster_plans_the_chain_and_outlives_a_killed_worker(chain, cli, folder):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(

@@ -10,7 +10,10 @@ from tests.generators import LAWS
 from tests.samples import product
 
 
-@pytest.mark.parametrize(("size", "correlation"), [(3, 0.6), (4, 1.0), (5, -0.2), (25, 0.3)])
+@pytest.mark.parametrize(
+    ("size", "correlation"),
+    [(3, 0.6), *(pytest.param(*case, marks=pytest.mark.slow) for case in [(4, 1.0), (5, -0.2), (25, 0.3)])],
+)
 def test_a_copula_plan_uses_at_least_95_percent_of_its_limit(size, correlation):
     laws = [LAWS[2], LAWS[4], LAWS[7], {"distribution": "poisson", "mean": 40}, LAWS[1]]
     products = [product(f"p{n}", 5 + n % 3, 3, 0.5, laws[n % 5]) for n in range(size)]

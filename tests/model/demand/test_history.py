@@ -1,6 +1,7 @@
 """What a history allows for on new periods."""
 
 import numpy as np
+import pytest
 
 from newsvar import Problem, Risk, evaluate, solve
 from newsvar.api import instances
@@ -8,6 +9,7 @@ from newsvar.api import instances
 PRICES = {"name": ["a", "b", "c"], "price": [6, 7, 9], "cost": 3}
 
 
+@pytest.mark.slow
 def test_confidence_covers_as_often_as_it_claims():
     rng = np.random.default_rng(0)
     population = instances.sales(rng, 50_000, [8, 10, 7])

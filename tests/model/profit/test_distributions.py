@@ -57,7 +57,7 @@ def test_several_products_agree_with_a_fine_convolution(seed):
     assert result.risk.probability == pytest.approx(oracles.convolved_risk(model, orders, 2**18), abs=3e-5 * limit)
 
 
-@pytest.mark.parametrize("size", [300, 3000, 100_000])
+@pytest.mark.parametrize("size", [300, 3000, pytest.param(100_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("limit", [1e-4, 0.05])
 def test_a_large_catalogue_agrees_with_fourier_inversion(size, limit):
     cost, markup, markdown, mean = np.random.default_rng(size).uniform(0.05, 1, (4, size))
@@ -104,7 +104,7 @@ def test_discrete_demand_is_exact_at_its_atoms(seed):
     assert found.top == pytest.approx(profits[weights > 0].max())
 
 
-@pytest.mark.parametrize(("size", "extra"), [(40, 0), (1500, 0), (300, 1)])
+@pytest.mark.parametrize(("size", "extra"), [(40, 0), (1500, 0), pytest.param(300, 1, marks=pytest.mark.slow)])
 def test_many_identical_counts_keep_their_steps(size, extra):
     products = [product(f"p{n}", 3, 1, 0, {"distribution": "poisson", "mean": 4}) for n in range(size)]
     products += [product("smooth", 0.2, 0.1, 0, {"distribution": "uniform", "low": 0, "high": 10})] * extra

@@ -21,7 +21,14 @@ KEYS = {
         {"budget": 50, "capacities": {"shelf": 14}},
     ),
 }
-DEMANDS = ["independent", "counts", "pair copula", "copula", "history", "fractional history"]
+DEMANDS = [
+    "independent",
+    "counts",
+    "pair copula",
+    pytest.param("copula", marks=pytest.mark.slow),
+    "history",
+    "fractional history",
+]
 
 
 def model_with(demand, keys):
@@ -71,8 +78,11 @@ def test_auto_keeps_every_key_with_every_demand(demand, keys, measure):
         assert np.sort(profits)[: len(profits) // 10].mean() >= problem.risk.target - 10 * noise * profits.std()
 
 
-@pytest.mark.parametrize("measure", ["var", "cvar"])
-@pytest.mark.parametrize("demand", ["independent", "copula", "history"])
+@pytest.mark.parametrize("measure", [pytest.param("var", marks=pytest.mark.slow), "cvar"])
+@pytest.mark.parametrize(
+    "demand",
+    [pytest.param("independent", marks=pytest.mark.slow), pytest.param("copula", marks=pytest.mark.slow), "history"],
+)
 def test_all_keys_work_in_frontier_and_backtest(demand, measure):
     problem = instances.with_binding_limit(Problem(**model_with(demand, "all")), 0.1, 0.5, measure)
     points = frontier(problem, 3, time_limit=1.5).points
@@ -123,6 +133,7 @@ def test_200_products_in_packs_come_within_half_a_percent_of_the_bound():
     assert result.gap <= 0.005 and evaluate(problem, result.orders).status == "feasible"
 
 
+@pytest.mark.slow
 def test_coarse_packs_use_up_the_limit():
     problem = instances.packed(5, ("exponential",), 2, 0.7)
     assert 0.0099 <= solve(problem, time_limit=5).risk.probability <= 0.01

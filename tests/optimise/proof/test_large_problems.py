@@ -14,7 +14,10 @@ from tests.samples import ROOT, product
 SHOPS = ROOT / "benchmarks" / "shops"
 
 
-@pytest.mark.parametrize(("name", "profit"), [("counts-20", 1364.85), ("lognormal-20", 716.52), ("history-100", 5350)])
+@pytest.mark.parametrize(
+    ("name", "profit"),
+    [("counts-20", 1364.85), ("lognormal-20", 716.52), pytest.param("history-100", 5350, marks=pytest.mark.slow)],
+)
 def test_a_shops_gap_is_far_under_the_cost_of_its_limit(name, profit):
     result = solve(load(SHOPS / f"{name}.yaml"), gap=0.015 if "history" in name else 0.005)
     assert result.expected_profit >= profit - 0.005 and result.bound_by == "newsvar"
@@ -81,6 +84,7 @@ def test_a_check_that_time_cut_short_agrees_with_the_full_one():
     assert full.status == "feasible" and full.risk.error < hurried.risk.error
 
 
+@pytest.mark.slow
 def test_a_model_too_large_to_build_in_time_is_not_built():
     result = solve(instances.history(0, 60, 1500), solver="highs", time_limit=1)
     assert (result.solver, result.solver_status, result.risk.met) == ("highs", "limit", True)

@@ -68,11 +68,13 @@ def in_packs():
     return problem, solve(problem)
 
 
+@pytest.mark.slow
 def test_a_false_cut_fails_loudly_under_test(in_packs, flat_tangents):
     with pytest.raises(AssertionError, match="A proof failed"):
         solve(in_packs[0])
 
 
+@pytest.mark.slow
 def test_a_false_cut_is_dropped_and_a_safe_route_goes_on(in_packs, flat_tangents, monkeypatch):
     monkeypatch.delenv("NEWSVAR_STRICT")
     result = solve(in_packs[0], time_limit=120)

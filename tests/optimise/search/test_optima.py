@@ -125,7 +125,7 @@ def test_mixed_catalogues_keep_their_limit_and_their_bound(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.sweep
+@pytest.mark.slow
 def test_no_independent_optimiser_beats_the_bound(seed):
     rng = np.random.default_rng(seed)
     model = binding({"products": instances.products(rng, 3, rng.permutation(LOG_CONCAVE))}, 0.05, 0.6)
@@ -146,6 +146,7 @@ def test_no_independent_optimiser_beats_the_bound(seed):
     assert -rival.fun * size <= bound * (1 + 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["var", "cvar"])
 @pytest.mark.parametrize("laws", [LAWS[:3], LAWS[3:5], COUNTS[:1]], ids=["log-concave", "heavy", "counts"])
 def test_what_is_reachable_solves_when_typed_back(laws, measure):
@@ -159,6 +160,7 @@ def test_what_is_reachable_solves_when_typed_back(laws, measure):
         assert solve(problem.replace(risk=tighter), time_limit=2).orders is None
 
 
+@pytest.mark.slow
 def test_the_lowest_risk_on_a_history_is_that_of_a_milp():
     rng = np.random.default_rng(0)
     demand = rng.poisson(rng.gamma(4, 1 / 4, (25, 1)) * rng.gamma(1, 12, (25, 12)))
@@ -172,6 +174,7 @@ def test_the_lowest_risk_on_a_history_is_that_of_a_milp():
     assert_reachable_solves(problem, result, time_limit=4)
 
 
+@pytest.mark.slow
 @given(st.sampled_from([1, 2, 4]), st.integers(-3, 6), st.integers(-3, 6), st.integers(0, 1000), st.booleans())
 def test_order_and_units_do_not_change_the_answer(size, money, units, seed, with_budget):
     rng = np.random.default_rng(seed)

@@ -28,6 +28,7 @@ def test_it_learns_the_weekday_and_the_trend(ahead):
     assert all(row["forecast_low"] < row["forecast"] < row["forecast_high"] for row in result.products.values())
 
 
+@pytest.mark.slow
 def test_the_limit_holds_on_unseen_days_and_on_each_weekday():
     history = sales(1100, seed=1)
     test = backtest(
@@ -70,6 +71,7 @@ def test_a_past_day_is_planned_from_the_sales_before_it():
     assert planned(sales(), "2024-08-01", risk=LIMIT).orders == planned(sales()[:"2024-07-31"], risk=LIMIT).orders
 
 
+@pytest.mark.slow
 def test_with_no_plan_the_fallback_is_no_riskier_than_the_unconstrained_plan():
     test = backtest(Problem(PRICES, {"target_share": 0.9, "probability": 0.02}, history=sales(400), forecast={}))
     assert test.strategies["plan"].fallbacks == test.periods
@@ -168,6 +170,7 @@ def test_rules_proofs_and_the_model_work_as_for_a_history(measure):
     assert solve_model(build_model(problem)).expected_profit == pytest.approx(result.expected_profit, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_frontier_starts_at_a_limit_that_can_be_kept():
     points = frontier(
         Problem(PRICES, {"target_share": 0.85, "probability": 0.05}, history=sales(), forecast={}), 3
