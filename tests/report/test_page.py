@@ -186,7 +186,6 @@ def test_with_no_plan_the_page_shows_the_terminals_least_risky(case, cli):
     assert plans[shown] == list(cli("solve", *words, "--probability", lowest)["orders"].values())
 
 
-@pytest.mark.slow
 def test_a_long_range_leads_with_what_is_ordered_and_slides_along_give_up(case, write, cli):
     case("orders/default-limit-long-tail")
     write("m.yaml", "products: prices.csv\nhistory: sales.csv\nrisk: {give_up: 1%}")

@@ -30,3 +30,10 @@ def test_perfectly_correlated_products_plan_as_one():
     risk = Risk(0, 0.05)
     together = solve(Problem([product(name) for name in "abc"], risk, dependence=tie))
     assert together.expected_profit == pytest.approx(3 * solve(Problem([product("a")], risk)).expected_profit, rel=0.02)
+
+
+def test_the_highest_target_that_a_sample_offers_is_within_reach():
+    model = {"products": [product(name) for name in "abc"], "dependence": {"copula": "gaussian", "correlation": 1}}
+    result = solve(Problem(**model, risk=Risk(30, 0.05)), time_limit=1)
+    highest = 3 * 1.5 * -10 * np.log(0.95)  # each product stocks its 5% demand, and sells out
+    assert result.orders is None and 0.9 * highest < result.reachable.highest_target <= highest

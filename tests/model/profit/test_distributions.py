@@ -104,7 +104,7 @@ def test_discrete_demand_is_exact_at_its_atoms(seed):
     assert found.top == pytest.approx(profits[weights > 0].max())
 
 
-@pytest.mark.parametrize(("size", "extra"), [(40, 0), (1500, 0), pytest.param(300, 1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("size", "extra"), [(40, 0), (1500, 0), (300, 1)])
 def test_many_identical_counts_keep_their_steps(size, extra):
     products = [product(f"p{n}", 3, 1, 0, {"distribution": "poisson", "mean": 4}) for n in range(size)]
     products += [product("smooth", 0.2, 0.1, 0, {"distribution": "uniform", "low": 0, "high": 10})] * extra

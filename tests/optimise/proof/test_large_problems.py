@@ -8,6 +8,7 @@ from newsvar import Problem, evaluate, load, solve
 from newsvar.api import instances
 from newsvar.model.laws.continuous import Gamma, Weibull
 from newsvar.model.laws.lognormal import Lognormal
+from newsvar.optimise.search.proving import MOST_FOR_MILP
 from tests import oracles
 from tests.samples import ROOT, product
 
@@ -22,6 +23,13 @@ def test_a_shops_gap_is_far_under_the_cost_of_its_limit(name, profit):
     result = solve(load(SHOPS / f"{name}.yaml"), gap=0.015 if "history" in name else 0.005)
     assert result.expected_profit >= profit - 0.005 and result.bound_by == "newsvar"
     assert result.bound - result.expected_profit < (result.unconstrained.expected_profit - result.expected_profit) / 2
+
+
+def test_a_history_too_wide_for_the_milp_gets_a_plan_that_keeps_its_limit():
+    problem = instances.history(0, MOST_FOR_MILP + 1, 40)
+    result = solve(problem, time_limit=2)
+    assert evaluate(problem, result.orders).status == "feasible"
+    assert result.risk.probability <= problem.risk.probability < result.unconstrained.probability
 
 
 @pytest.mark.parametrize("family", [Lognormal, Gamma, Weibull])
@@ -49,7 +57,6 @@ LISTED = [
 TIED = {"copula": "gaussian", "correlation": 0.4}
 
 
-@pytest.mark.sweep
 @pytest.mark.parametrize(("measure", "target"), [("var", 55), ("cvar", 35)])
 def test_a_statistical_bound_is_above_the_best_plan_and_below_the_proof(measure, target):
     result = solve(
@@ -84,8 +91,10 @@ def test_a_check_that_time_cut_short_agrees_with_the_full_one():
     assert full.status == "feasible" and full.risk.error < hurried.risk.error
 
 
-@pytest.mark.slow
-def test_a_model_too_large_to_build_in_time_is_not_built():
-    result = solve(instances.history(0, 60, 1500), solver="highs", time_limit=1)
+@pytest.mark.parametrize(
+    ("size", "periods", "seconds"), [(10, 600, 0.05), pytest.param(60, 1500, 1, marks=pytest.mark.slow)]
+)
+def test_a_model_too_large_to_build_in_time_is_not_built(size, periods, seconds):
+    result = solve(instances.history(0, size, periods), solver="highs", time_limit=seconds)
     assert (result.solver, result.solver_status, result.risk.met) == ("highs", "limit", True)
     assert "too short to hand this model" in " ".join(result.warnings)
