@@ -24,7 +24,7 @@ KEYS = {
 DEMANDS = [
     "independent",
     "counts",
-    "pair copula",
+    pytest.param("pair copula", marks=pytest.mark.slow),
     pytest.param("copula", marks=pytest.mark.slow),
     "history",
     "fractional history",

@@ -37,6 +37,7 @@ def test_no_answer_is_refuted(kind):
     assert found and [one for one in found if one.faults] == []
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", QUICK)
 def test_every_cut_holds_far_from_where_it_was_made(kind):
     counts, faults = zip(*(cut_faults(kind, seed) for seed in range(2)))

@@ -43,6 +43,7 @@ def test_the_limit_holds_on_unseen_days_and_on_each_weekday():
         assert day.profit == pytest.approx(shops.profit(day.orders, history.loc[day.date]))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", ["plain", "sell-outs", "features", "regressor", "gaps"])
 def test_a_day_and_later_ones_cannot_change_that_days_orders(kind):
     def orders(history):
