@@ -192,8 +192,10 @@ class Attempt:
         question = self.question
         if panel.cases:
             self.inspector.offer(models.orders_in(question.model))
-        if question.is_exact and (not panel.cases or self.inspector.value is not None):
-            self.bound = -math.inf if self.inspector.value is None else self.inspector.value
+        self._try_known_plans([])
+        value = self.inspector.value
+        if question.is_exact and bool(panel.cases) == (value is not None):
+            self.bound = -math.inf if value is None else value
 
     def solve(self) -> Outcome:
         """The best checked plan is also left in the model."""

@@ -16,6 +16,8 @@ from newsvar.optimise.proof.state import OPTIMAL_GAP, Search
 from newsvar.optimise.search import pair_grid
 from newsvar.optimise.search.proving import prove_plan
 
+_OWN_SHARE = 0.5  # of the time: the proof for two products is newsvar's own, as a rule
+
 
 class PairFormulation(OnSolver):
     restarts = True
@@ -51,7 +53,7 @@ class PairFormulation(OnSolver):
         return exact.METHOD.solve(job) if job.quick else super().solve(job)
 
     def own_search(self, job: Job) -> Search:
-        search = self.search_within(job, job.clock)
+        search = self.search_within(job, job.clock.share(_OWN_SHARE).with_grace())
         constraint = job.constraint
         divisible = not job.rules.lumpy.any()
         may_lack_interior = (job.rules.rows < 0).any()  # boxes would then look for a plan without end

@@ -13,7 +13,7 @@ from pyomo.repn.linear import LinearRepnVisitor
 
 from newsvar.algebra.expressions import holds_as_constant, magnitude, number, terms_of
 
-_WHOLE = 1e-9  # a bound this near a whole number is on it
+_WHOLE = 1e-9  # a bound this near a whole number, or the other bound, is on it
 _BROKEN = 1e-4  # of a scaled row, or of its terms if those are larger: far beyond any solver's tolerance
 _MOST_SCALED = 1e24  # a term further from 1 has overflowed or cancelled
 
@@ -57,7 +57,7 @@ class _Columns:
         self.var_map: dict[int, Any] = {}
         self.numbers: dict[int, int] = {}
         self.found: list[Column] = []
-        self.empty = False  # an integer has no whole number between its bounds
+        self.empty = False  # a variable's bounds cross, by more than rounding explains
         self._scaling = scaling
         self._copies = model.x = pyo.VarList()
 
@@ -71,7 +71,9 @@ class _Columns:
             copy.domain = pyo.Reals if low is not None and low == high else pyo.Integers
         else:
             scale = self._scaling.factors.get(id(variable), 1.0)
-        self.empty |= low is not None and high is not None and low > high
+        if low is not None and high is not None and low > high:
+            self.empty |= low - high > _WHOLE * abs(high)
+            low = high
         copy.bounds = tuple(None if end is None else float(end) * scale for end in (low, high))
         # Curves are sized at a typical value, which is uneven so that no two variables cancel.
         copy.set_value(_within(copy, 1 + math.sin(1 + len(self.found)) / 3), skip_validation=True)
