@@ -26,6 +26,7 @@ from newsvar.model.problem.ordering import order_limits, resources, rules_of
 from newsvar.model.profit import moments
 
 MOST_ROWS = 60  # that newsvar's own search takes, which keeps a price for each
+_FEW_ROWS = 5  # that it takes of more than that, when a solver must do the work anyway
 _ROOM_FOR_EQUALITIES = 1e-8  # of a row's typical terms: rounding alone would leave no plan between its two sides
 
 
@@ -99,7 +100,7 @@ class Reach:
         terms = rows.weight * np.where(best < ENDLESS, best, 0.0)[rows.column]
         excess = ratio(rows.totals(terms) - rows.room, rows.totals(np.abs(terms)) + np.abs(rows.room))
         chosen = np.zeros(len(excess), dtype=bool)
-        chosen[np.argsort(-excess)[:MOST_ROWS]] = True
+        chosen[np.argsort(-excess)[:_FEW_ROWS]] = True
         return rows.only(chosen & (excess > 0)), False
 
     def own_rules(self) -> tuple[Rules, bool]:

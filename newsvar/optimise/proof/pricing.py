@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from newsvar.base.clock import Clock
 from newsvar.base.linear import LinearProgram
 from newsvar.base.numerics import Array
 
 _OVERRUN_PRICE = 1e5  # keeps the master feasible, and is far above any true price in its units
 _PROGRAM_ROUNDING = 2e-9  # of the money at issue: the master's own tolerance
+_SURE_ROUNDS = 200  # however short the time; a few rows are priced in fewer
 
 
 class Offer(NamedTuple):
@@ -33,7 +35,9 @@ class Priced(NamedTuple):
     choices: Array
 
 
-def price_rows(respond: Callable[[Array], Offer], room: Array, modest: Offer, gap: float) -> Priced:
+def price_rows(
+    respond: Callable[[Array], Offer], room: Array, modest: Offer, gap: float, clock: Clock | None = None
+) -> Priced:
     """``respond`` gives the best offer at some prices. ``modest`` is one that uses little."""
     prices = best_prices = np.zeros(len(room))
     offers = [modest, respond(prices)]
@@ -48,7 +52,7 @@ def price_rows(respond: Callable[[Array], Offer], room: Array, modest: Offer, ga
     master.add_rows(np.empty((1, 0)), np.empty((1, 0)), 1, 1)
     master.add_column(0.0, np.append(np.zeros(len(room)), 1))
     weights = np.array([1.0])
-    for _ in range(60 + 60 * len(room)):
+    for number in range(60 + 60 * len(room)):
         offer = offers[-1]
         if (value := offer.worth + float(prices @ (room - offer.used))) < bound:
             bound = value
@@ -60,6 +64,8 @@ def price_rows(respond: Callable[[Array], Offer], room: Array, modest: Offer, ga
         weights = np.maximum(found.values[len(room) :], 0)
         prices = found.row_prices[:-1] * money / size
         if bound - modest.worth - found.bound * money <= max(gap * abs(bound), _PROGRAM_ROUNDING * money):
+            break
+        if number > _SURE_ROUNDS and clock is not None and clock.expired:
             break
         offers.append(respond(prices))
     used = np.flatnonzero(weights)

@@ -52,7 +52,7 @@ def best_without_risk(
     def respond(prices: Array) -> Offer:
         return offer(moments.best_orders(search.items, search.marginals, rules, prices @ rules.rows))
 
-    priced = price_rows(respond, rules.room, offer(rules.low), _PRICING_GAP)
+    priced = price_rows(respond, rules.room, offer(rules.low), _PRICING_GAP, clock)
     search.cap(priced.bound)
     search.prices = priced.prices
     mixed = np.clip(priced.weights @ priced.choices, rules.low, rules.high)
