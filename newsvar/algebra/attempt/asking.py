@@ -95,5 +95,8 @@ def safest_affordable(job: Job, model: Any, change: Change, values: Values | Non
     bad_days = affordable.BadDays.of(job, origin.method)
     goal, rows = (origin.objective.expr, None) if seeks_target(risk) else scenario.bad_days_beside(model, risk)
     question = Question(job, model, change, bad_days, goal, None, floor, rows)
-    outcome = _answer(question, Known(plans, own.bound, values=values))
+    outcome = _answer(question, Known(plans, values=values))
+    # That bound passes over plans within 0.01% of the floor, and a solver's lies right on it.
+    if outcome.plan is not None and not bad_days.refutes(bad_days.value(outcome.plan), own.bound):
+        outcome.bound = min(outcome.bound, own.bound)
     return replace(outcome, notes=[*outcome.notes, *own.notes])
