@@ -75,6 +75,7 @@ def test_released_files_open(plan, cli):
     assert (given["status"], given["orders"]) == ("feasible", cli("solve", model, "--json")["orders"])
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_outside_the_checkout_with_its_examples_and_solvers(folder):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(folder), versions=["standard"])
     zipfile.ZipFile(wheel).extractall(folder / "site")

@@ -113,7 +113,7 @@ def test_the_other_studies_take_it():
     assert backtest(Problem(PRICES, {"give_up": 0.01}, history=SALES)).planned.periods == 60
 
 
-@pytest.mark.sweep
+@pytest.mark.sweep(one_in=6)
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize(
     "kind", ["discrete, VaR", "discrete, CVaR", "history, VaR", "history, CVaR", "log-concave, VaR"]

@@ -35,6 +35,7 @@ def best(method, **keys):
     return solve(problem(method, **keys), "normal" if method == "normal" else "auto").expected_profit
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("method", METHODS)
 def test_a_model_pickles_and_clones_and_solves_afterwards(method):
     model = built(method, budget=99)
@@ -44,6 +45,7 @@ def test_a_model_pickles_and_clones_and_solves_afterwards(method):
     assert pickle.loads(pickle.dumps(copy)).order["a"].value == copy.order["a"].value and model.budget.value == 99
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("method", [method for method in METHODS if method not in ("regions", "gdp-hull")])
 def test_a_sweep_keeps_every_m_and_bound_valid_for_any_solver(method):
     model = built(method, target=0.5, probability=0.005, budget=2)
@@ -158,6 +160,7 @@ def test_a_researcher_can_transform_the_disjunction(transformation):
     assert solve_model(model, "scip", 3).expected_profit == pytest.approx(FIG3_PROFIT, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_bench_compares_big_m_with_hull(cli):
     summary = cli("bench", "--count", 2, "--methods", "gdp-big-m,gdp-hull", "--solvers", "scip", "--json")["summary"]
     assert [(row["route"], row["solved"]) for row in summary] == [("gdp-big-m / scip", 2), ("gdp-hull / scip", 2)]

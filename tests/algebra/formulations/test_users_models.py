@@ -23,6 +23,7 @@ def best_along(model, plan_at):
     return sum(map(oracles.expected_profit, model["products"], plan_at(root)))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("method", "solver"), PAIR_ROUTES)
 @pytest.mark.parametrize("change", ["inequality", "equality", "nonlinear", "fixed", "bound"])
 def test_what_a_user_adds_holds(method, solver, change):
@@ -52,6 +53,7 @@ def test_an_addition_that_no_plan_can_keep_gives_no_plan(method, solver):
     assert (result.status, result.orders) == ("infeasible", None)
 
 
+@pytest.mark.sweep(one_in=2)
 @pytest.mark.parametrize("solver", ["scip", "bonmin"])
 def test_an_order_made_integer_is_a_whole_number_of_units(solver):
     model = build_model(Problem(**fig3()), "big-m")

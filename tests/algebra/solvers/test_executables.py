@@ -30,12 +30,14 @@ def test_couenne_solves_the_normal_model(money):
     assert (result.solver_status, result.expected_profit / money) == ("optimal", pytest.approx(10.005, abs=1e-3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "method", "profit"), [("season", "normal", 32218), ("bakery", "scenario", 311.575)])
 def test_couenne_takes_the_examples(name, method, profit):
     result = solve(load(ROOT / "models" / f"{name}.yaml"), method, "couenne", time_limit=3)
     assert result.solver_status != "failed" and result.expected_profit == pytest.approx(profit, rel=1e-4)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("method", "solver"), [("big-m", None), ("compact", None), ("big-m", "couenne")])
 def test_installing_couenne_makes_no_answer_worse(method, solver):
     def solved(solver):

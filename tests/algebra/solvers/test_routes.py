@@ -33,6 +33,7 @@ def test_the_idaes_folder_is_the_one_that_idaes_names(install):
     assert Path(named.splitlines()[-1]) == idaes_bin_directory()
 
 
+@pytest.mark.sweep(one_in=6)
 @needs_pounce
 @pytest.mark.parametrize(
     ("method", "case"),
@@ -56,6 +57,7 @@ def test_solvers_says_what_works_from_where_and_how_to_get_the_rest(install, cli
     assert not found["couenne"]["available"] and "liblapack" in found["couenne"]["message"]
 
 
+@pytest.mark.sweep(one_in=2)
 @pytest.mark.parametrize("script", BROKEN)
 def test_a_broken_solver_gives_the_cure_or_makes_way_for_the_next(script, install, write, cli):
     install("couenne", script)
@@ -92,6 +94,7 @@ def test_a_solver_is_not_believed(code, install):
     assert ("breaks a limit" if code == 0 else "refutes the verdict") in " ".join(result.warnings)
 
 
+@pytest.mark.sweep(one_in=4)
 @pytest.mark.parametrize("method", ["big-m", "regions"])
 @pytest.mark.parametrize("most", [40, 20], ids=["slack", "binding"])
 def test_a_false_infeasible_under_a_nonlinear_row_loses_no_plan(method, most, install):
@@ -136,6 +139,7 @@ def test_ctrl_c_stops_the_solver_too(install, write, spawn):
         os.kill(int(started.read_text()), 0)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("solver", ["highs", "scip", "bonmin"])
 def test_a_time_limit_keeps_the_best_checked_plan(solver):
     result = solve(instances.history(0, 15, 400), "scenario", solver, time_limit=2)
@@ -156,3 +160,9 @@ def test_a_solvers_file_adds_pyomo_solvers_and_is_never_taken_from_the_working_f
     write("solvers.yaml", "solvers: {mine: {classes: [MILP], routes: [{kind: exe}]}}")
     with pytest.raises(InputError, match=r"solvers\.yaml.*kind"):
         solve(problem, "scenario", "mine")
+
+
+def test_a_poor_plan_of_the_normal_model_is_replaced_with_a_warning(install):
+    install("couenne", claiming(0).replace("yes 1", "yes 0"))
+    result = solve(Problem(**fig3()), "normal", "couenne")
+    assert result.expected_profit == pytest.approx(10.005, abs=1e-3) and "own search" in " ".join(result.warnings)

@@ -17,6 +17,7 @@ def require(solver):
         pytest.skip(f"{solver} is not installed: {load_solvers()[solver].install}")
 
 
+@pytest.mark.sweep(one_in=6)
 @pytest.mark.parametrize(("method", "solver"), ROUTES)
 @pytest.mark.parametrize("case", cases("two_products"))
 def test_two_products(case, method, solver):
