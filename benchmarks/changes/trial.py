@@ -104,7 +104,8 @@ def _judged(seed, method, model, world, solver, edits):
     faults = faults_of(world, result)
     if _users_state(model) != before:
         faults.append("solving changed the user's bounds, Params or suffixes")
-    if result.orders and [order.value for order in model.order.values()] != list(result.orders.values()):
+    left = [order.value for order in model.order.values()]
+    if result.orders and not np.allclose(left, list(result.orders.values()), rtol=1e-12, atol=0):
         faults.append("the plan is not left in the model")
     return Solve(seed, method, solver, is_linear, edits, result.status, result.solver_status, tuple(faults))
 

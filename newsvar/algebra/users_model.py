@@ -34,10 +34,16 @@ def _takes_shares(job: Job) -> bool:
     return risk is not None and (risk.give_up is not None or risk.target_share is not None)
 
 
+def _is_plain(change: Change) -> bool:
+    """Whether the rules are all of the kinds that a problem has: bounds, and rows like a capacity's."""
+    return change.is_linear and bool((change.rules.rows >= 0).all())
+
+
 def _with_free_plan(job: Job, model: Any, change: Change) -> tuple[Job, Outcome | None, Values | None]:
     """The job with the best plan of the model as changed, with no limit; and the outcome, if there is none."""
     base = job.base
-    if base.orders is not None and change.is_linear and (base.settled or not change.rows or not _takes_shares(job)):
+    is_sound = base.settled or not change.rows or not _takes_shares(job)
+    if base.orders is not None and _is_plain(change) and is_sound:
         return job, None, None
     if _takes_shares(job):
         aside = replace(job, clock=job.clock.share(_NEEDED_SHARE), solver=None)
@@ -89,11 +95,10 @@ def _answer(job: Job, model: Any, change: Change, clock: Clock) -> Answer:
     if risk is not None and risk.give_up is not None:
         return _giving_up(job, model, change, values, clock)
     outcome = asking.best_plan(job, model, change, method.own_search(job))
-    if risk is None and change.objective is None and outcome.plan is not None and not change.is_linear:
+    if risk is None and change.objective is None and outcome.plan is not None and not _is_plain(change):
         job = replace(job, best_without_limit=outcome.plan)
-    # What is reachable can be sought only under rules of the kind that a problem has.
-    is_plain = change.is_linear and change.objective is None and (change.rules.rows >= 0).all()
-    answer = verdict(job, method, outcome, clock, explain=bool(is_plain and job.base.orders is not None))
+    explain = _is_plain(change) and change.objective is None and job.base.orders is not None
+    answer = verdict(job, method, outcome, clock, explain=explain)
     if answer.orders is not None and outcome.orders is None:
         models.start_at(model, plan_of(answer))
     return answer
