@@ -16,6 +16,7 @@ from newsvar.base.clock import DEFAULT_TIME_LIMIT, Clock
 from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import ENDLESS, Rules
+from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.ordering import rules_of
 from newsvar.model.profit import moments
@@ -232,7 +233,7 @@ def _on_set(model: pyo.ConcreteModel, *, of_product: bool) -> None:
         follow_params(model)
         return
     problem = origin_of(model).problem
-    periods = _LAWS_AS_PERIODS if problem.demand.periods is None else len(problem.demand.periods)
+    periods = len(problem.demand.values) if isinstance(problem.demand, Scenarios) else _LAWS_AS_PERIODS
     if len(problem.names) * periods <= _QUICKLY_DERIVED:
         with suppress(InputError):
             follow_params(model)

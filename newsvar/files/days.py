@@ -60,6 +60,7 @@ def for_periods(shop: Shop, when: Sequence[Any]) -> list[Shop]:
             raise InputError(
                 "--for needs past sales to forecast from. Give the model a 'history' in place of demand laws."
             )
+        shop.sales.refuse_weights("The forecast of --for")
         outlook = Learnt(shop.sales, shop.problem.names)
     shop = shop.changed(outlook=outlook)
     coming = next_delivery(shop)

@@ -121,6 +121,7 @@ def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_ro
     else:
         names = shop.problem.names
         sales = shop.sales
+        sales.refuse_weights("fit")
         history = History(offered(shop.assortment, names, sales, as_history(sales).values, None).values)
         others, limits = _other_keys(shop)
         notes = notes_on_sales(shop) + _left_out_of(shop)

@@ -16,12 +16,12 @@ from newsvar.files.stock import DeliveryKeys, check_dates, read_delivery_keys, r
 from newsvar.model.catalogue.products import Catalogue, read_catalogue, to_columns, with_prefix
 from newsvar.model.demand.forecast import Forecast
 from newsvar.model.demand.kind import Demand
-from newsvar.model.demand.past import History
+from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.limits import with_limits
 from newsvar.shop.assortment import offered
 from newsvar.shop.sales.sales import Sales
-from newsvar.shop.shop import Shop, as_history
+from newsvar.shop.shop import Shop, as_history, as_scenarios
 from newsvar.shop.stock.terms import Terms
 
 _LONGEST_CURRENCY = 8
@@ -36,11 +36,13 @@ def _shop_with(items: Catalogue, demand: Demand | Sales, stock: _Stock, check: C
     terms, keys = stock
     if not isinstance(demand, Sales):
         return Shop(Instance(items, demand), stock=terms)
-    if terms and keys and not check.faults:
-        try:
+    try:
+        if terms and (keys or terms.carries):
+            demand.refuse_weights("Stock that carries over" if terms.carries else "A record of deliveries")
+        if terms and keys and not check.faults:
             terms, demand = with_books(terms, keys, demand, items.names)
-        except InputError as error:
-            check.adopt(error)
+    except InputError as error:
+        check.adopt(error)
     return Shop(Instance(items, as_history(demand)), demand, stock=terms)
 
 
@@ -60,6 +62,8 @@ def _with_forecast(
             check.fault(("products", row, "demand"), "cannot stand beside a forecast. Remove one of the two.")
     shop = _shop_with(items, read_demand(items, laws, None if imported else dependence, sources, check), stock, check)
     sales = shop.sales if has_history else None
+    if sales is not None:
+        sales.refuse_weights("A forecast")
     outlook = outlook_of(keys, items.names, sales, dependence, check)
     if outlook and outlook.period != "day" and (keys.days.closed or keys.days.open):
         key = ("forecast", "closed" if keys.days.closed else "open")
@@ -82,8 +86,8 @@ def _with_packs(shop: Shop) -> Shop:
     demand = problem.demand
     unstated = np.isnan(items.pack_size)
     notes = list(shop.notes)
-    if (sales := shop.sales) is not None and isinstance(demand, History):
-        demand = History(offered(shop.assortment, items.names, sales, demand.values, None).values)
+    if (sales := shop.sales) is not None and isinstance(demand, Scenarios):
+        demand = as_scenarios(offered(shop.assortment, items.names, sales, demand.values, None).values, sales.weights)
         pieces = sales.by_the_piece() & unstated & ~(sales.units == np.round(sales.units)).all(axis=0)
         for place, other in shop.assortment.like.items():
             pieces[place] = unstated[place] and pieces[other]

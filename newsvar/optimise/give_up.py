@@ -128,7 +128,8 @@ def _on_periods(job: Job, method: Method, clock: Clock, known: Sequence[Array]) 
     )
 
 
-def _on_laws(job: Job, method: Method, clock: Clock, known: Sequence[Array]) -> Answer:
+def _with_a_cutoff(job: Job, method: Method, clock: Clock, known: Sequence[Array]) -> Answer:
+    """For laws and weighted scenarios. The search for the limit ends once no plan of it can be affordable."""
     base = job.base.with_cutoff(least_profit(job))
     first = replace(job, clock=job.clock.share(LIMIT_SHARE), unconstrained=base)
     if answer := keeping_limit(first, method, method.solve(first), clock, known):
@@ -148,4 +149,4 @@ def solve(job: Job, method: Method, clock: Clock, known: Sequence[Array] = ()) -
     assert risk is not None
     if seeks_target(risk):
         return conclude(job, method, method.safest_affordable(job))
-    return (_on_laws if job.problem.demand.periods is None else _on_periods)(job, method, clock, known)
+    return (_with_a_cutoff if job.problem.demand.periods is None else _on_periods)(job, method, clock, known)

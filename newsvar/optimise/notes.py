@@ -20,7 +20,7 @@ def notes_on(problem: Instance) -> list[str]:
             "Ordered at the minimum, since the price does not cover the cost and so cannot earn: "
             f"{some(items.named(hopeless))}."
         )
-    if not problem.demand.estimated and (negative := problem.marginals.cdf(-1e-300) > 0.01).any():
+    if problem.demand.has_laws and (negative := problem.marginals.cdf(-1e-300) > 0.01).any():
         notes.append(
             f"Demand is negative more than 1% of the time for {some(items.named(negative))}, "
             "which the plan counts as returns. A truncated_normal or gamma law avoids that."

@@ -141,6 +141,7 @@ def _ordered_sales(shop: Shop) -> Sales:
         raise InputError(
             "A backtest needs past sales to score plans on. Give the model a 'history' in place of demand laws."
         )
+    shop.sales.refuse_weights("A backtest")
     if shop.sales.unordered:
         raise InputError(shop.sales.unordered)
     return shop.sales

@@ -26,7 +26,7 @@ def notes_on_sales(shop: Shop) -> list[str]:
     if shop.prediction is not None:
         notes += [*(sales.notes_if_dated if sales else ()), *shop.prediction.notes, *_if_past(shop)]
     elif sales is not None:
-        notes += notes_if_alike(sales)
+        notes += notes_if_alike(sales) if sales.weights is None else []
         notes += offered(shop.assortment, shop.names, sales, sales.units, None).notes
     return notes
 
@@ -111,6 +111,8 @@ def assumptions(shop: Shop) -> list[str]:
     sales = shop.sales
     if shop.prediction is not None:
         said = [f"Demand is {shop.prediction.basis}."]
+    elif sales is not None and sales.weights is not None:
+        return [f"Demand is one of {len(sales):,} scenarios, each as likely as its weight."]
     elif sales is not None:
         span = "" if sales.dates is None else f", from {sales.dates[0]} to {sales.dates[-1]}"
         said = [f"The coming period is like one of the {len(sales):,} in the history{span}, each equally likely."]

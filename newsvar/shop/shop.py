@@ -12,6 +12,7 @@ from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.model.demand.forecast import Forecast
 from newsvar.model.demand.past import History
+from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.problem.instance import Instance
 from newsvar.model.profit.risk import Risk
 from newsvar.optimise.methods.job import Job, with_target
@@ -73,10 +74,15 @@ class Shop:
         return self  # it is frozen, and a Pyomo model's every clone would copy it
 
 
-def as_history(sales: Sales) -> History:
+def as_scenarios(values: Array, weights: Array | None) -> Scenarios:
+    """A history; or with weights that differ, scenarios that are taken as they stand."""
+    return History(values) if weights is None or not np.ptp(weights) else Scenarios(values, weights / weights.sum())
+
+
+def as_history(sales: Sales) -> Scenarios:
     """Each period as a scenario. Where a product sold out, its demand is drawn from above its stock."""
     if sales.sold_out is None or not sales.sold_out.any():
-        return History(sales.units)
+        return as_scenarios(sales.units, sales.weights)
     from newsvar.shop.forecast.censoring import with_lost_sales
     from newsvar.shop.forecast.odd_days import true_sell_outs
 

@@ -83,7 +83,8 @@ def safest_affordable(job: Job, model: Any, change: Change, values: Values | Non
 
     origin = models.origin_of(model)
     risk = job.problem.risk
-    assert risk is not None
+    scenarios = job.problem.demand.outcomes
+    assert risk is not None and scenarios is not None
     floor = affordable.least_profit(job)
     own = Outcome(None)
     if job.base.profit >= floor:
@@ -93,7 +94,9 @@ def safest_affordable(job: Job, model: Any, change: Change, values: Values | Non
         question = Question(job, model, change, change.objective, change.objective.goal, None, floor)
         return replace(_answer(question, Known(plans, values=values)), profit_bound=job.base.bound)
     bad_days = affordable.BadDays.of(job, origin.method)
-    goal, rows = (origin.objective.expr, None) if seeks_target(risk) else scenario.bad_days_beside(model, risk)
+    goal, rows = (
+        (origin.objective.expr, None) if seeks_target(risk) else scenario.bad_days_beside(model, scenarios, risk)
+    )
     question = Question(job, model, change, bad_days, goal, None, floor, rows)
     outcome = _answer(question, Known(plans, values=values))
     # That bound passes over plans within 0.01% of the floor, and a solver's lies right on it.

@@ -1,4 +1,4 @@
-"""Equally likely periods as a MILP with one binary for each period that may miss the target; for CVaR, an LP."""
+"""A list of scenarios as a MILP with one binary for each period that may miss the target; for CVaR, an LP."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,6 +11,7 @@ from newsvar.algebra.expressions import printable
 from newsvar.algebra.formulations import ordering, parameters, sales
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
+from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.limits import RISK_KEYS
 from newsvar.model.profit.risk import Risk, seeks_target
@@ -21,26 +22,32 @@ from newsvar.optimise.proof.periods import Screened
 _TIE = 1e-9  # of `model.money`: a period this near the target meets it
 
 
-def build(problem: Instance, rules: Rules, most: Array, demand: Array, screened: Screened | None) -> pyo.ConcreteModel:
-    """``demand`` has a row a period. No order can ever exceed ``most``. ``screened`` is for VaR only."""
+def build(
+    problem: Instance, rules: Rules, most: Array, scenarios: Scenarios, screened: Screened | None
+) -> pyo.ConcreteModel:
+    """No order can ever exceed ``most``. ``screened`` is for VaR only."""
     items = problem.catalogue
+    demand = scenarios.values
     unit = np.where(rules.step > 0, rules.step, np.maximum(problem.marginals.spread, 1e-9))
     model = ordering.new_model("scenario", problem, rules, unit)
     model.money = max(float(np.abs(items.mismatch * problem.marginals.spread).mean()), 1e-9)
     products = ordering.products_of(model, problem)
     sold = sales.add_sales(model, problem, rules, demand, most, unit)
     penalties = demand @ items.shortage_penalty
-    means = (_mean_profit(product, own, column) for product, own, column in zip(products, sold, demand.T))
-    ordering.maximise(model, pyo.quicksum(means) - float(penalties.mean()), model.money)
+    means = (
+        _mean_profit(product, own, column, scenarios.weights) for product, own, column in zip(products, sold, demand.T)
+    )
+    ordering.maximise(model, pyo.quicksum(means) - float(penalties @ scenarios.weights), model.money)
     risk = problem.risk
     if risk is not None:
         _add_periods(
             model, products, sold, demand, range(len(demand)) if screened is None else screened.periods.tolist()
         )
+        counts = scenarios.counts.tolist()
         if seeks_target(risk):
-            _maximise_tail_mean(model)
+            _maximise_tail_mean(model, counts)
         else:
-            (_limit_tail_mean if screened is None else _limit_misses)(model)
+            (_limit_tail_mean if screened is None else _limit_misses)(model, counts)
         if risk.give_up is not None:
             _limit_cost(model, risk.give_up)
     update(model, problem, rules, screened)
@@ -67,9 +74,10 @@ def tighten(model: pyo.ConcreteModel, margin: float) -> None:
         derived["least_profit"].value += margin * model.money
 
 
-def _mean_profit(product: ordering.Product, sold: dict[float, Any], demand: Array) -> Any:
-    levels, counts = np.unique(demand, return_counts=True)
-    mean_sales = pyo.quicksum(n / len(demand) * sold[level] for level, n in zip(levels.tolist(), counts.tolist()))
+def _mean_profit(product: ordering.Product, sold: dict[float, Any], demand: Array, weights: Array) -> Any:
+    levels, which = np.unique(demand, return_inverse=True)
+    chances = np.bincount(which, weights).tolist()
+    mean_sales = pyo.quicksum(chance * sold[level] for level, chance in zip(levels.tolist(), chances))
     return printable(product.mismatch * mean_sales + product.if_unsold)
 
 
@@ -97,7 +105,7 @@ def _add_periods(
     model.period_profit = pyo.Expression(periods, initialize=profits, doc="each period's profit, over money")
 
 
-def _limit_misses(model: pyo.ConcreteModel) -> None:
+def _limit_misses(model: pyo.ConcreteModel, counts: list[float]) -> None:
     periods = list(model.period_profit)
     big_m = parameters.derived(model, "big_m", "M, how far under the target a period can fall, over money", periods)
     allowed = parameters.derived(model, "misses_allowed", "how many periods may miss the target")
@@ -107,40 +115,41 @@ def _limit_misses(model: pyo.ConcreteModel) -> None:
     for period in periods:
         model.meets_target[period] = model.period_profit[period] + big_m[period] * model.missed[period] >= target
     model.misses = pyo.Var(bounds=(0, None), doc="the number of such periods")
-    model.count_misses = pyo.Constraint(expr=model.misses == pyo.quicksum(model.missed.values()), doc="counts them")
+    missing = pyo.quicksum(counts[period] * model.missed[period] for period in periods)
+    model.count_misses = pyo.Constraint(expr=model.misses == missing, doc="counts them, by any weights")
     model.risk = pyo.Constraint(expr=model.misses <= allowed, doc="the risk is within the limit")
 
 
-def add_tail_mean(block: pyo.Block, profits: pyo.Expression, count: Any) -> Any:
+def add_tail_mean(block: pyo.Block, profits: pyo.Expression, counts: list[float], count: Any) -> Any:
     """Rockafellar and Uryasev's linear form of the mean of the worst ``count`` profits, which this returns."""
     periods = list(profits)
     block.threshold = pyo.Var(doc="the profit at the edge of the tail, over money")
     block.shortfall = pyo.Var(periods, domain=pyo.NonNegativeReals, doc="how far under it a period falls")
     below = {period: block.shortfall[period] + profits[period] >= block.threshold for period in periods}
     block.below_threshold = pyo.Constraint(periods, rule=below, doc="defines the shortfall")
-    return block.threshold - pyo.quicksum(block.shortfall.values()) / count
+    return block.threshold - pyo.quicksum(counts[period] * block.shortfall[period] for period in periods) / count
 
 
-def _tail_mean(model: pyo.ConcreteModel) -> Any:
+def _tail_mean(model: pyo.ConcreteModel, counts: list[float]) -> Any:
     count = parameters.derived(model, "tail_periods", "how many periods the tail holds")
-    return model.money * add_tail_mean(model, model.period_profit, count)
+    return model.money * add_tail_mean(model, model.period_profit, counts, count)
 
 
-def _maximise_tail_mean(model: pyo.ConcreteModel) -> None:
+def _maximise_tail_mean(model: pyo.ConcreteModel, counts: list[float]) -> None:
     model.expected_profit.deactivate()
-    model.bad_days = pyo.Objective(expr=_tail_mean(model), sense=pyo.maximize, doc="the CVaR that give_up buys")
+    model.bad_days = pyo.Objective(expr=_tail_mean(model, counts), sense=pyo.maximize, doc="the CVaR that give_up buys")
     ordering.scale(model, model.bad_days, model.money)
 
 
-def bad_days_beside(model: pyo.ConcreteModel, risk: Risk) -> tuple[Any, pyo.Block]:
+def bad_days_beside(model: pyo.ConcreteModel, scenarios: Scenarios, risk: Risk) -> tuple[Any, pyo.Block]:
     """The objective of `give_up` for a model that has another, and a block apart from the model with its rows."""
     block = pyo.Block(concrete=True)
     count = wide_tail(risk).probability * len(model.period_profit)
-    return model.money * add_tail_mean(block, model.period_profit, count), block
+    return model.money * add_tail_mean(block, model.period_profit, scenarios.counts.tolist(), count), block
 
 
-def _limit_tail_mean(model: pyo.ConcreteModel) -> None:
-    model.risk = pyo.Constraint(expr=_tail_mean(model) >= model.target, doc="the CVaR reaches the target")
+def _limit_tail_mean(model: pyo.ConcreteModel, counts: list[float]) -> None:
+    model.risk = pyo.Constraint(expr=_tail_mean(model, counts) >= model.target, doc="the CVaR reaches the target")
     ordering.scale(model, model.risk, model.money)
 
 
@@ -151,20 +160,23 @@ def _limit_cost(model: pyo.ConcreteModel, give_up: float) -> None:
     ordering.scale(model, model.affordable, model.money)
 
 
-def start_at(model: pyo.ConcreteModel, problem: Instance, rules: Rules, demand: Array, orders: Array) -> None:
+def start_at(model: pyo.ConcreteModel, problem: Instance, rules: Rules, scenarios: Scenarios, orders: Array) -> None:
     """Give every variable the value that goes with these orders."""
     ordering.set_orders(model, rules, orders)
     sales.set_sales(model, problem, orders)
     derived = parameters.derived_of(model)
-    profits = total_profits(problem.catalogue, orders, demand) / model.money
+    profits = total_profits(problem.catalogue, orders, scenarios.values) / model.money
     if "big_m" in derived:
         missing = profits < parameters.given_of(model)["target"].value / model.money - _TIE
         for period, missed in model.missed.items():
             ordering.set_value(missed, int(missing[period]))
-        ordering.set_value(model.misses, sum(missed.value for missed in model.missed.values()))
+        ordering.set_value(
+            model.misses, float(sum(scenarios.counts[period] * missed.value for period, missed in model.missed.items()))
+        )
     elif "tail_periods" in derived:
         share = derived["tail_periods"].value / len(profits)
-        threshold = np.sort(profits)[quantile_place(np.full(len(profits), 1 / len(profits)), share)]
+        ranks = np.argsort(profits)
+        threshold = profits[ranks[quantile_place(scenarios.weights[ranks], share)]]
         ordering.set_value(model.threshold, float(threshold))
         for period, shortfall in model.shortfall.items():
             ordering.set_value(shortfall, max(model.threshold.value - float(profits[period]), 0.0))

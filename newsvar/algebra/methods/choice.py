@@ -40,7 +40,7 @@ def _automatic(problem: Instance, solver: str | None) -> Method:
 
 def choose_method(problem: Instance, name: str, solver: str | None) -> Method:
     """By its name, or `auto`. Raises InputError if it cannot take the problem or the solver."""
-    if solver is not None and _gives_up(problem) and problem.demand.periods is None:
+    if solver is not None and _gives_up(problem) and problem.demand.has_laws:
         raise InputError("With laws of demand, risk.give_up uses no solver. Leave out --solver.")
     if name == "auto":
         return _automatic(problem, solver)
@@ -56,7 +56,7 @@ def choose_method(problem: Instance, name: str, solver: str | None) -> Method:
 def choose_formulation(problem: Instance, name: str) -> Formulation:
     """The method whose Pyomo model is wanted."""
     able = formulations_for(problem)
-    if _gives_up(problem) and problem.demand.periods is None:
+    if _gives_up(problem) and problem.demand.has_laws:
         raise InputError("risk.give_up has a Pyomo model only for a history or a forecast. Give a target in its place.")
     for method in able:
         if method.name == name or (name == "auto" and method.is_exact(problem)):

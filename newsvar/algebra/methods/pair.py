@@ -26,7 +26,7 @@ class PairFormulation(OnSolver):
     def obstacle(self, problem: Instance) -> str | None:
         if problem.risk and problem.risk.measure == "cvar":
             return NO_CVAR
-        return problem.pair_obstacle if problem.demand.periods is None else NO_HISTORY
+        return problem.pair_obstacle if problem.demand.has_laws else NO_HISTORY
 
     def is_exact(self, problem: Instance) -> bool:
         return True

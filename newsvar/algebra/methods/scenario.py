@@ -12,6 +12,7 @@ from newsvar.algebra.methods.on_solver import OnSolver
 from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import ENDLESS, Rules
+from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.ordering import order_limits
@@ -32,12 +33,12 @@ _PROOF_SECONDS = 1.0  # for boxes, before the MILP of a user's model
 
 
 @lru_cache(maxsize=1)
-def _sample(problem: Instance) -> Array:
-    return sampled.sample(problem, SAMPLES)
+def _sample(problem: Instance) -> Scenarios:
+    return Scenarios(sampled.sample(problem, SAMPLES))
 
 
-def _periods(problem: Instance) -> Array:
-    return _sample(problem) if problem.demand.periods is None else problem.demand.periods
+def _periods(problem: Instance) -> Scenarios:
+    return problem.demand if isinstance(problem.demand, Scenarios) else _sample(problem)
 
 
 def _screened(problem: Instance, rules: Rules, keep_all: bool) -> periods.Screened | None:
@@ -45,7 +46,7 @@ def _screened(problem: Instance, rules: Rules, keep_all: bool) -> periods.Screen
         return None
     demand = _periods(problem)
     # An order is endless only where a leftover costs nothing, so that past the greatest demand no period changes.
-    high = np.where(rules.high < ENDLESS, rules.high, np.maximum(demand.max(axis=0), rules.low))
+    high = np.where(rules.high < ENDLESS, rules.high, np.maximum(demand.values.max(axis=0), rules.low))
     return periods.screen(problem.catalogue, rules.within(rules.low, high), demand, problem.limit, keep_all=keep_all)
 
 
@@ -53,7 +54,7 @@ class ScenarioMilp(OnSolver, Scenario):
     definitions = ("sales_within_stock", "in_turn", "count_misses", "below_threshold")
 
     def is_exact(self, problem: Instance) -> bool:
-        return problem.demand.periods is not None
+        return not problem.demand.has_laws
 
     def build(self, problem: Instance, rules: Rules) -> Any:
         from newsvar.algebra.formulations import scenario
@@ -77,7 +78,7 @@ class ScenarioMilp(OnSolver, Scenario):
         scenario.start_at(model, problem, rules, _periods(problem), orders)
 
     def seconds_to_hand_over(self, problem: Instance, rules: Rules) -> float:
-        count = SAMPLES if problem.demand.periods is None else len(problem.demand.periods)
+        count = len(_periods(problem).values)
         return count * int(rules.free.sum()) / _TERMS_BUILT_A_SECOND if problem.risk else 0.0
 
     def model_class(self, problem: Instance, rules: Rules) -> str:
@@ -114,10 +115,10 @@ class ScenarioMilp(OnSolver, Scenario):
 
     def solve(self, job: Job) -> Outcome:
         constraint = job.constraint
-        demand = job.problem.demand.periods
+        demand = job.problem.demand
         if constraint is None:
             return Outcome.of(job.base) if job.solver is None else super().solve(job)
-        if demand is not None:
+        if isinstance(demand, Scenarios):
             return self._on_periods(job, constraint, demand)
         if job.solver is not None:
             raise InputError(
@@ -136,7 +137,7 @@ class ScenarioMilp(OnSolver, Scenario):
         model = models.build(job.problem, self, job.rules)
         return asking.safest_affordable(job, model, no_change(model, job.problem, job.rules))
 
-    def _on_periods(self, job: Job, constraint: RiskConstraint, demand: Array) -> Outcome:
+    def _on_periods(self, job: Job, constraint: RiskConstraint, demand: Scenarios) -> Outcome:
         own = (
             job
             if job.solver is None
@@ -148,14 +149,14 @@ class ScenarioMilp(OnSolver, Scenario):
         if job.solver is None and (content or not search.goes_on):
             return Outcome.of(search)
         rules = search.narrowed()
-        terms = demand[:, rules.free].size
+        terms = demand.values[:, rules.free].size
         if job.solver is None and terms > _TERMS_A_SECOND * job.clock.remaining:
             if annealing.covers(constraint, rules):
                 keep_annealing(search, constraint)
             return Outcome.of(search)
         if job.solver is not None and self.is_too_large(job, rules):
             return without_solver(job, self, Outcome.of(search))
-        if constraint.counts_periods:
+        if constraint.risk.measure == "var":
             rules = periods.shave(search.items, rules, demand, constraint.risk)
         from newsvar.algebra import models
         from newsvar.algebra.attempt import asking

@@ -41,6 +41,7 @@ class Tally:
     open: Array
     sold_out: Array | None = None
     promotion: Array | None = None
+    weights: Array | None = None
     rows: Array | None = None
     example: Array | None = None
     by_hour: Array | None = None

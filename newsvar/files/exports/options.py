@@ -17,7 +17,7 @@ from newsvar.files.tables.table import SOURCE_KEYS, Source
 from newsvar.shop.sales.periods import PERIODS, WEEKDAYS
 
 STOCK_ROLES = ("stocked", "left_over", "sold_out")
-ROLES = ("date", "product", "quantity", "revenue", "price", "promotion", *STOCK_ROLES)
+ROLES = ("date", "product", "quantity", "revenue", "price", "promotion", *STOCK_ROLES, "weight")
 OVERLAPS = ("once", "add")
 FINDINGS = ("last_day", "lone_date", "freak_day", "midnight", "two_prices", "stores")
 CHOOSE = "?"  # what `init` writes for a key that it could not settle

@@ -11,13 +11,14 @@ from newsvar.files.exports.long import Long
 from newsvar.files.exports.options import Options
 from newsvar.files.exports.product import product_place
 from newsvar.files.exports.quantity import shows_prices
+from newsvar.files.exports.weights import weight_place
 from newsvar.files.exports.wide import Wide, product_columns, product_like
 from newsvar.files.tables.names import matcher
 from newsvar.files.tables.table import Table
 
 
-def _refuse_long_keys(table: Table, options: Options, layout: str, allowed: str) -> None:
-    for role in options.columns.keys() - {allowed}:
+def _refuse_long_keys(table: Table, options: Options, layout: str, *allowed: str) -> None:
+    for role in options.columns.keys() - set(allowed):
         raise table.error(
             None,
             f"has {layout}, so columns: {{{role}: ...}} does not apply. Remove it, or use a table with a row for each "
@@ -58,7 +59,13 @@ def open_export(options: Options, names: Sequence[str] | None, prices: Mapping[s
     find = matcher(names or ())
     in_header = [place for place, title in enumerate(table.header) if find(title) is not None]
     wide = names is not None and len({find(table.header[place]) for place in in_header}) == len(names)
-    if not wide or options.columns.keys() & {"product", "quantity", "revenue"}:
+    is_long = bool(options.columns.keys() & {"product", "quantity", "revenue"})
+    weighted = "weight" in options.columns
+    if weighted and (is_long or (names and not in_header)):
+        raise table.error(
+            None, "columns: {weight: ...} needs a table with a row for each scenario and a column for each product."
+        )
+    if is_long or not (wide or weighted):
         periods = (
             period_headings(table.header) if not with_role(table, "units", "either") or len(table.header) > 12 else []
         )
@@ -83,7 +90,8 @@ def open_export(options: Options, names: Sequence[str] | None, prices: Mapping[s
             raise table.error(
                 None, f"has no column that holds the products ({some(names)}). Name it with columns: {{product: ...}}."
             )
-    _refuse_long_keys(table, options, "a column for each product", "date")
+    _refuse_long_keys(table, options, "a column for each product", "date", "weight")
     places = list(product_columns(table, names).values()) if names else []
-    when = date_places(table, options, places)
-    return Wide(table, options, places or _unknown_products(table, options, when), when)
+    weight = weight_place(table, options, places)
+    when = date_places(table, options, places if weight is None else [*places, weight])
+    return Wide(table, options, places or _unknown_products(table, options, when), when, weight)

@@ -42,6 +42,7 @@ def _in_order(export: Export, tally: Tally) -> _Counted:
         tally.open,
         sold_out=tally.sold_out,
         promotion=tally.promotion,
+        weights=tally.weights,
         rows=tally.rows,
         example=tally.example,
         by_hour=tally.by_hour,
@@ -175,6 +176,8 @@ def _chosen(export: Export, sales: _Counted, names: Sequence[str], account: Acco
         sales = _without(sales, ~np.isin(weekday(sales.dates), list(options.weekdays)), "on other weekdays", account)
     if options.period and sales.dates is not None and len(sales):
         sales = _added_up(export, sales, short, account)
+    if sales.weights is not None:
+        sales = _without(sales, sales.weights == 0, "with a weight of 0", account)
     if options.skip_zero_rows:
         sales = _without(sales, ~sales.open, "with no sales", account)
     if not len(sales):

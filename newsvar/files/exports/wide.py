@@ -8,6 +8,7 @@ import numpy as np
 from newsvar.base.errors import Fault, InputError, suggest
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
+from newsvar.files.exports import weights
 from newsvar.files.exports.export import Account, Export, Tally, netted
 from newsvar.files.exports.headings import heading
 from newsvar.files.exports.layout import with_role
@@ -75,15 +76,16 @@ def off_sale(blank: Array) -> Array:
 class Wide(Export):
     layout = "wide"
 
-    def __init__(self, table: Table, options: Options, places: list[int], when: list[int]) -> None:
+    def __init__(self, table: Table, options: Options, places: list[int], when: list[int], weight: int | None) -> None:
         super().__init__(table, options)
-        self._places = places
-        self._others = (
-            product_like(table, [*places, *when, *self.where, self.by or 0])[:_MOST_OTHERS]
-            if len(places) + len(when) < len(table.header)
-            else []
-        )
-        self._labels = [place for place in range(len(table.header)) if place not in (*places, *self._others, *when)][:3]
+        stated = weight if "weight" in options.columns else None
+        self._places = places = [place for place in places if place != stated]
+        self._weight = weight
+        taken = [*places, *when, *self.where, self.by or 0, *([] if stated is None else [stated])]
+        self._others = product_like(table, taken)[:_MOST_OTHERS] if len(places) + len(when) < len(table.header) else []
+        self._labels = [
+            place for place in range(len(table.header)) if place not in (*places, *self._others, *when, stated)
+        ][:3]
         self.require_in_every_piece([*when, *self.where, self.by])
         if isinstance(table, Joined):
             table.absent = 0  # a product that was not on sale then
@@ -92,7 +94,7 @@ class Wide(Export):
             for place in self._labels
             if place not in with_role(table, "store") and not is_time(table.rows[0][place])
         ]
-        self.load([*places, *self._others, *labels], when, rows_are_periods=options.period is None)
+        self.load([*places, *self._others, *labels, weight], when, rows_are_periods=options.period is None)
         self._labels = [place for place in self._labels if place in self.columns]
         titles = [table.header[place] for place in when]
         numeric = [*places, *self._others]
@@ -172,6 +174,32 @@ class Wide(Export):
                 )
         return units
 
+    def _weights(self, rows: Array, account: Account, *, adds_up: bool) -> Array | None:
+        """A column that the model does not name counts only if its heading and its total both say so."""
+        if self._weight is None:
+            for place in (*self._others, *self._labels):
+                column = self.columns[place]
+                values = weights.as_weights(self.table, column)[column.codes[rows]]
+                if len(rows) > 1 and values.max() < 1 and weights.adds_up_to_one(values) and values.sum() < 2:
+                    account.notes.append(weights.on_unused(self.table.header[place], self.file))
+            return None
+        title = self.table.header[self._weight]
+        column = self.columns[self._weight]
+        values = weights.as_weights(self.table, column)[column.codes[rows]]
+        is_stated = "weight" in self.options.columns
+        if is_stated and adds_up:
+            raise self.table.error(
+                None, f"its rows are added up, so '{title}' cannot weigh them. Use a row a scenario."
+            )
+        if not is_stated:
+            is_guessed = not (self.stamps and self.stamps.readings) and not adds_up and weights.adds_up_to_one(values)
+            if is_guessed or weights.adds_up_to_one(values) or (self.stamps is None and (values >= 0).all()):
+                account.notes.append((weights.on_guessed if is_guessed else weights.on_unused)(title, self.file))
+            if not is_guessed:
+                return None
+        self.roles["weight"] = title
+        return weights.checked(self.table, title, column, rows, values)
+
     def tally(self, rows: Array, names: Sequence[str], account: Account) -> Tally:
         rows = self._period_rows(rows, account)
         stamps = self.stamps
@@ -183,24 +211,31 @@ class Wide(Export):
         adds_up = stamps is not None and (
             stores is not None or (self.options.period is not None and bool(stamps.readings))
         )
+        chances = self._weights(rows, account, adds_up=adds_up)
         found = product_columns(self.table, names)
         missing = [place for place in range(len(names)) if place not in found]
         unused = [title for place, title in enumerate(self.table.header) if place not in found.values()]
         self.note_missing(names, missing, unused, "column", account)
         units = np.zeros((len(rows), len(names)))
         units[:, list(found)] = self._units(rows, list(found.values()), signed=adds_up)
-        others = [self._numbers[place][self.columns[place].codes[rows]] > 0 for place in self._numbers]
+        others = [
+            self._numbers[place][self.columns[place].codes[rows]] > 0
+            for place in self._numbers
+            if chances is None or place != self._weight
+        ]
         any_sold = np.any(others, axis=0)
         if any_sold.all() and self.options.skip_zero_rows:  # a column that is never zero may be no product at all
             any_sold = units.any(axis=1)
         if unused := [
             title
             for place, title in enumerate(self.table.header)
-            if title and place not in self._places and title not in (stamps.titles if stamps else ())
+            if title
+            and place not in self._places
+            and title not in (*(stamps.titles if stamps else ()), self.roles.get("weight"))
         ]:
             account.left_out.append(f"the column{'s' * (len(unused) > 1)} {some(unused)}")
         if stamps is None or not (stamps.readings or adds_up):
-            return self.counted(Tally(units, [], any_sold), rows, np.arange(len(rows)))
+            return self.counted(Tally(units, [], any_sold, weights=chances), rows, np.arange(len(rows)))
         self.require_dates(rows)
         period, readings, count = self.periods(rows, len(names))
         if adds_up:
@@ -213,4 +248,5 @@ class Wide(Export):
                 f"Some dates stand on more than one row of {self.file}. A forecast adds them up; without one, each row "
                 "counts as a period of its own. To add up the rows of a day, write period: day in the history."
             )
-        return self.counted(Tally(units, [days[period] for days in readings], any_sold), rows, np.arange(len(rows)))
+        tally = Tally(units, [days[period] for days in readings], any_sold, weights=chances)
+        return self.counted(tally, rows, np.arange(len(rows)))

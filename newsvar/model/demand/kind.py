@@ -22,6 +22,7 @@ class Demand(ABC):
     independent = False
     sampled = False  # profit is known only by simulation
     estimated = False  # from so few periods that a plan can flatter itself; `confidence` allows for that
+    has_laws = True  # else it is a list of scenarios, its `outcomes`
     periods: Array | None = None  # all outcomes, a row each, if they are equally likely
     fgm_alpha: float | None = None  # if two products follow Gumbel's law, as independent ones do with 0
 

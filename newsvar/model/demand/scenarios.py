@@ -22,6 +22,7 @@ class Scenarios(Demand):
     """
 
     computed_by = "enumeration"
+    has_laws = False
 
     def __init__(self, values: Array, weights: Array | None = None, marginals: Marginals | None = None) -> None:
         self.values = values
@@ -31,12 +32,17 @@ class Scenarios(Demand):
 
     @cached_property
     def marginals(self) -> Marginals:
-        weights = self.weights if self.periods is None else np.ones(len(self.values))  # counts add up exactly
+        weights = self.weights if self.periods is None else self.counts  # counts add up exactly
         return self._laws or Marginals([(Tables(list(self.values.T), weights), np.arange(self.values.shape[1]))])
 
     @property
     def outcomes(self) -> "Scenarios":
         return self
+
+    @cached_property
+    def counts(self) -> Array:
+        """How many equally likely periods each scenario counts for: exactly 1, unless there are weights."""
+        return self.weights * len(self.values) if self.periods is None else np.ones(len(self.values))
 
     def samples(self, purpose: Purpose, count: int) -> Iterator[Array]:
         yield self.values[np.random.default_rng(purpose).choice(len(self.values), count, p=self.weights)]

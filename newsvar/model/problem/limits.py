@@ -92,7 +92,7 @@ def _read_risk(value: Any, has_history: bool, check: Checker) -> Risk:
     if "confidence" in given:
         confidence = check.share(given["confidence"], ("risk", "confidence"), RISK_KEYS["confidence"])
         if not has_history:
-            check.fault(("risk", "confidence"), "applies only to a history. Remove it.")
+            check.fault(("risk", "confidence"), "applies only to a history, and not to one with weights. Remove it.")
         elif confidence < 0.5:
             check.fault(("risk", "confidence"), f"must be 0.5 or more. Did you mean {1 - confidence:g}?")
     return Risk(target, probability, measure, None if math.isnan(confidence) else confidence, share, give_up)

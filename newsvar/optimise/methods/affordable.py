@@ -87,15 +87,19 @@ def _no_lower_target(job: Job, plans: Sequence[Array], sample: Scenarios | None)
     return next((orders for orders in plans[::-1] if limit.value(orders) >= least), job.base.orders)
 
 
-def on_laws(job: Job) -> Outcome:
-    """Bad days are the limited value itself, since it is known exactly. The outcome's bound is on that."""
+def _by_targets(job: Job, bad_days: RiskConstraint) -> Outcome:
     assert job.base.orders is not None
-    rising = RisingTarget(job.base, reading_limit(job.problem), least_profit(job), job.base.orders, job.clock)
+    rising = RisingTarget(job.base, bad_days, least_profit(job), job.base.orders, job.clock)
     rising.climb()
     if not job.quick:
         rising.prove()
         rising.prove_loosely()
     return Outcome(rising.orders, rising.bound, notes=rising.failures[:1])
+
+
+def on_laws(job: Job) -> Outcome:
+    """Bad days are the limited value itself, since it is known exactly. The outcome's bound is on that."""
+    return _by_targets(job, reading_limit(job.problem))
 
 
 def on_a_sample(job: Job) -> Outcome:
@@ -108,11 +112,13 @@ def on_a_sample(job: Job) -> Outcome:
 
 
 def on_periods(job: Job) -> Outcome:
-    """The outcome's bound is on the mean of the wide tail."""
+    """On a list of scenarios. The outcome's bound is on the mean of the wide tail."""
     problem = job.problem
-    assert problem.risk is not None and problem.demand.periods is not None
+    assert problem.risk is not None
     tail = wide_tail(problem.risk)
     floor = least_profit(job)
+    if problem.demand.periods is None:
+        return _by_targets(job, RiskConstraint(problem, tail))
     plans, weights, price = cheap_safety(job.base, problem.demand.periods, tail.probability, floor, job.clock)
     if job.quick:
         return Outcome(_no_lower_target(job, plans, None))

@@ -11,7 +11,7 @@ class Exact(Method):
     takes_give_up = True
 
     def obstacle(self, problem: Instance) -> str | None:
-        if problem.demand.periods is not None:
+        if not problem.demand.has_laws:
             return NO_HISTORY
         return "takes a dependence between two products only" if problem.demand.sampled else None
 

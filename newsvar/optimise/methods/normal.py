@@ -16,7 +16,7 @@ class Normal(Method):
     approximate = True
 
     def obstacle(self, problem: Instance) -> str | None:
-        if problem.demand.periods is not None:
+        if not problem.demand.has_laws:
             return NO_HISTORY
         correlated = "assumes independent demand, and this model's dependence makes it correlated"
         return None if problem.demand.independent else correlated

@@ -1,4 +1,4 @@
-"""The scenario method's own search: on equally likely periods, or on samples from laws."""
+"""The scenario method's own search: on a list of scenarios, or on samples from laws."""
 
 from newsvar.base.clock import Clock
 from newsvar.model.problem.constraint import RiskConstraint
@@ -14,7 +14,7 @@ _BOXES_SECONDS = 3.0  # boxes settle a few products sooner than a solver starts;
 
 
 def searched(job: Job, constraint: RiskConstraint) -> Search:
-    """On equally likely periods. Boxes are tried only where the user has not asked for the MILP."""
+    """On a list of scenarios. Boxes are tried only where the user has not asked for the MILP."""
     patience = 0.0 if job.chosen else min(job.clock.limit / 10, _BOXES_SECONDS)
     return job.searched(constraint, patience)
 
@@ -29,7 +29,7 @@ class Scenario(Method):
     def solve(self, job: Job) -> Outcome:
         if job.constraint is None:
             return Outcome.of(job.base)
-        if job.problem.demand.periods is None:
+        if job.problem.demand.has_laws:
             return sampled.solve(job)
         return Outcome.of(searched(job, job.constraint))
 
@@ -38,10 +38,10 @@ class Scenario(Method):
         return affordable.wide_tail(problem.risk)
 
     def safest_affordable(self, job: Job) -> Outcome:
-        return affordable.on_a_sample(job) if job.problem.demand.periods is None else affordable.on_periods(job)
+        return affordable.on_a_sample(job) if job.problem.demand.has_laws else affordable.on_periods(job)
 
     def reachable(self, job: Job, clock: Clock) -> Reach:
-        return sampled.reachable(job, clock) if job.problem.demand.periods is None else super().reachable(job, clock)
+        return sampled.reachable(job, clock) if job.problem.demand.has_laws else super().reachable(job, clock)
 
 
 METHOD = Scenario()

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from newsvar.base.errors import Fault
+from newsvar.base.errors import Fault, InputError
 from newsvar.base.numerics import Array
 from newsvar.base.record import FrozenDict, Record
 
@@ -48,6 +48,7 @@ class Sales:
     period: str | None = None
     sold_out: Array | None = None
     promotion: Array | None = None  # for each period and product, whether it was on one
+    weights: Array | None = None  # of the periods, if they are scenarios that are not equally likely
     unordered: str | None = None
     undated: str | None = None  # why there are no dates, if the file has some
     zero_is_demand: bool = False  # the user says that periods with no sales were open
@@ -57,7 +58,7 @@ class Sales:
     misspelt: Mapping[int, Fault] = field(default_factory=dict)  # products with no sales, and some under a like name
 
     notes_if_dated: tuple[str, ...] = ()  # that matter only to a forecast
-    BY_PERIOD: ClassVar[tuple[str, ...]] = ("units", "open", "dates", "sold_out", "promotion")
+    BY_PERIOD: ClassVar[tuple[str, ...]] = ("units", "open", "dates", "sold_out", "promotion", "weights")
 
     def __len__(self) -> int:
         return len(self.units)
@@ -67,6 +68,13 @@ class Sales:
         if self.sold_out is None:
             return "Past sales are taken as demand, so sell-outs in the past make it look lower than it was."
         return "Where a product sold out, demand is taken as at least what sold."
+
+    def refuse_weights(self, what: str) -> None:
+        """Raises InputError if the periods have weights, which ``what`` cannot take."""
+        if self.weights is not None:
+            column = f"'{self.reading.columns['weight']}' " if self.reading else ""
+            message = f"{what} takes all periods alike, and the column {column}weighs them. Remove one of the two."
+            raise InputError([Fault(message, ("history", "columns", "weight"))])
 
     def by_the_piece(self) -> Array:
         """For each product, whether it sells in whole units: nearly always, or for a long run of sales.
