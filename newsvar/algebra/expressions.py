@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr import numeric_expr as nodes
-from pyomo.repn import generate_standard_repn
+from pyomo.repn.linear import LinearRepnVisitor
 
 TOLERANCE = 1e-6  # of a row's own terms
 _ROUNDING = 1e-12
@@ -41,12 +41,52 @@ def terms_of(expression: Any) -> list[Any]:
     return list(expression.args) if isinstance(expression, nodes.SumExpression) else [expression]
 
 
+def _evaluated(node: Any, known: dict[int, Any]) -> Any:
+    """A part that an expression holds many times, as a variance does its mean, is worked out once."""
+    if not is_operation(node):
+        return float(pyo.value(node, exception=False))
+    if id(node) not in known:
+        if isinstance(node, nodes.Expr_ifExpression):  # the branch that is not taken may have no value
+            known[id(node)] = pyo.value(node, exception=False)
+        else:
+            known[id(node)] = node._apply_operation([_evaluated(part, known) for part in node.args])  # noqa: SLF001
+    return known[id(node)]
+
+
 def number(expression: Any) -> float:
     """The present value, or NaN if it has none, as the root of a negative number has not."""
     try:
-        return float(pyo.value(expression, exception=False))
+        return float(_evaluated(expression, {}))
+    except RecursionError:
+        return float(pyo.value(expression))
     except (ArithmeticError, TypeError, ValueError):
         return math.nan
+
+
+class Parts(NamedTuple):
+    """An expression at the present values of its Params and fixed variables."""
+
+    constant: float
+    linear: list[tuple[Any, float]]  # each variable with its weight
+    curve: Any  # None if it is linear
+
+
+def parts_of(expression: Any) -> Parts:
+    """Raises TypeError or ValueError if a number in it is none."""
+    visitor = LinearRepnVisitor({}, var_recorder=_Variables())
+    read = visitor.walk_expression(expression)
+    linear = [(visitor.var_map[key], float(weight)) for key, weight in read.linear.items()]
+    return Parts(float(read.constant), linear, read.nonlinear)
+
+
+class _Variables:
+    """Pyomo's own recorder lists every part of an indexed variable, which is slow for each of many short rows."""
+
+    def __init__(self) -> None:
+        self.var_map: dict[int, Any] = {}
+
+    def add(self, variable: Any) -> None:
+        self.var_map[id(variable)] = variable
 
 
 def magnitude(node: Any) -> float:
@@ -84,15 +124,35 @@ def freed(variables: Iterable[Any]) -> AbstractContextManager[None]:
     return _switched(variables, False)
 
 
+def own_bounds(variable: Any) -> tuple[Any, Any]:
+    """A variable's bounds as they were set, Params or numbers, with nothing of its domain's."""
+    domain = variable.domain
+    variable.domain = pyo.Reals
+    bounds = variable.lower, variable.upper
+    variable.domain = domain
+    return bounds
+
+
+@contextmanager
+def bounds_kept(variables: Iterable[Any]) -> Iterator[None]:
+    """Afterwards, these variables have the bounds that they have now."""
+    saved = [(variable, own_bounds(variable)) for variable in variables]
+    try:
+        yield
+    finally:
+        for variable, bounds in saved:
+            variable.bounds = bounds
+
+
 def size_of(expression: Any, bound: float = 0.0) -> float:
     """The size of the terms that a solver's tolerance can put off, in ``expression - bound``.
 
     Whole numbers are exact, so the two halves of M (1 - y) cancel first. Else a large M would excuse anything.
     """
     with fixed(variable for variable in identify_variables(expression) if variable.is_integer()):
-        parts = generate_standard_repn(expression, quadratic=False)
-        linear = sum(abs(weight * variable.value) for weight, variable in zip(parts.linear_coefs, parts.linear_vars))
-        curved = 0.0 if parts.nonlinear_expr is None else magnitude(parts.nonlinear_expr)
+        parts = parts_of(expression)
+    linear = sum(abs(weight * variable.value) for variable, weight in parts.linear)
+    curved = 0.0 if parts.curve is None else magnitude(parts.curve)
     return float(abs(parts.constant - bound) + linear + curved)
 
 
@@ -112,5 +172,5 @@ def holds(row: Any, least_size: float = 0.0) -> bool:
 def holds_as_constant(row: Any) -> bool:
     """For a row whose variables are fixed or have no weight. One of no weight may have no value either."""
     low, body, high = row.to_bounded_expression(evaluate_bounds=True)
-    value = float(generate_standard_repn(body, quadratic=False).constant)
+    value = parts_of(body).constant
     return ((low is None or low <= value) and (high is None or value <= high)) or holds(row)

@@ -3,6 +3,7 @@
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunct, Disjunction
 
+from newsvar.algebra.expressions import bounds_kept
 from newsvar.algebra.formulations import pair
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.instance import Instance
@@ -43,5 +44,6 @@ def transformed_twin(model: pyo.ConcreteModel, transformation: str) -> pyo.Block
         disjunct.binary_indicator_var.set_value(own.binary_indicator_var.value)
         twin.same_region.add(disjunct.binary_indicator_var == own.binary_indicator_var)
     twin.one_region = Disjunction(expr=list(twin.in_region.values()))
-    transform(twin, transformation)
+    with bounds_kept(model.component_data_objects(pyo.Var)):  # the hull turns some that are Params into numbers
+        transform(twin, transformation)
     return twin
