@@ -66,18 +66,12 @@ def _solved(model, solver):
     return newsvar.solve_model(model, None, SECONDS), None
 
 
-def _users_state(model):
-    """What solving must leave alone."""
-    blocks = (block for block in model.component_objects(pyo.Block) if block.local_name.startswith("edit"))
-    parts = [part for block in blocks for part in block.component_data_objects(pyo.Var)]
-    declared = [
-        order
-        for order in model.order.values()
-        if order.upper is not model.greatest_order[order.index()] and order.is_continuous()
-    ]
-    given = [model.component(name) for name in ("price", "cost", "target", "probability", "budget")]
+def _users_state(model, world):
+    """What solving must leave alone: every bound, and the Params that are no share of anything."""
+    names = ["price", "cost", "probability", "budget", *["target"] * ("target" in (world.risk or {}))]
+    given = (model.component(name) for name in names)
     return (
-        [(variable.bounds, variable.fixed) for variable in (*parts, *declared)],
+        [(str(part.lower), str(part.upper), part.fixed) for part in model.component_data_objects(pyo.Var)],
         [part.value for parameter in given if parameter is not None for part in parameter.values()],
         [len(suffix) for suffix in model.component_objects(pyo.Suffix)],
     )
@@ -92,7 +86,7 @@ def _is_linear(model):
 
 def _judged(seed, method, model, world, solver, edits):
     is_linear = method == "scenario" and _is_linear(model)
-    before = _users_state(model)
+    before = _users_state(model, world)
     try:
         result, solver = _solved(model, solver)
     except newsvar.NewsvarError as error:
@@ -102,7 +96,7 @@ def _judged(seed, method, model, world, solver, edits):
     except Exception:
         return Solve(seed, method, solver, is_linear, edits, "crashed", None, (traceback.format_exc(),))
     faults = faults_of(world, result)
-    if _users_state(model) != before:
+    if _users_state(model, world) != before:
         faults.append("solving changed the user's bounds, Params or suffixes")
     left = [order.value for order in model.order.values()]
     if result.orders and not np.allclose(left, list(result.orders.values()), rtol=1e-12, atol=0):

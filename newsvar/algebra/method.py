@@ -90,6 +90,9 @@ class Formulation(Method):
         """The alternatives as solvers take them: blocks of plain rows, which are solved one at a time."""
         return self.alternatives(model)
 
+    def show_case(self, model: Any) -> None:
+        """Where only one of the alternatives is active, make it one that the variables' values keep."""
+
     def flatten(self, model: Any) -> None:
         """Turn the model into plain rows, for a file."""
 

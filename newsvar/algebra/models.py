@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunct, Disjunction
 
+from newsvar.algebra.expressions import own_bounds
 from newsvar.algebra.formulations import parameters
 from newsvar.algebra.method import Formulation
 from newsvar.algebra.reading_params import Values, problem_with, values_of
@@ -40,7 +41,8 @@ class Origin:
     rules: Rules  # that every M and bound is derived for
     parts: list[tuple[Any, Any]]
     objective: Any  # that is active as built
-    profit: Any  # the expression of expected profit
+    profit_objective: Any
+    profit: Any  # its expression as built
     resources: list[tuple[str | None, Any]]  # the budget's row, and each capacity's by name
     disjunction: Any
     prices_are_own: bool = True  # False where they stand for stock that carries over
@@ -49,19 +51,14 @@ class Origin:
         """The built-in parts of one of Pyomo's classes, each with its `state`."""
         return [(part, built) for part, built in self.parts if part.ctype is kind]
 
+    def state_of(self, part: Any) -> Any:
+        """The `state` that newsvar gave a built-in part."""
+        return next(built for own, built in self.parts if own is part)
+
     @property
     def is_transformed(self) -> bool:
         """Whether the user has turned the built-in disjunction into rows."""
         return self.disjunction is not None and self.disjunction.algebraic_constraint is not None
-
-
-def own_bounds(variable: Any) -> tuple[Any, Any]:
-    """A variable's bounds as they were set, Params or numbers, with nothing of its domain's."""
-    domain = variable.domain
-    variable.domain = pyo.Reals
-    bounds = variable.lower, variable.upper
-    variable.domain = domain
-    return bounds
 
 
 def state(part: Any) -> tuple[Any, ...]:
@@ -121,6 +118,7 @@ def _with_origin(model: pyo.ConcreteModel, problem: Instance, method: Formulatio
         rules=rules,
         parts=[(part, state(part)) for part in parts],
         objective=next(model.component_data_objects(pyo.Objective, active=True)),
+        profit_objective=model.expected_profit,
         profit=model.expected_profit.expr,
         resources=[(None, model.rules.budget), *model.rules.capacity.items()],
         disjunction=next(model.component_data_objects(Disjunction), None),

@@ -19,7 +19,7 @@ from newsvar.model.problem.purchase import Purchase
 from newsvar.model.profit.risk import seeks_target
 from newsvar.optimise import check, give_up
 from newsvar.optimise.answer import Answer, plan_of, problem_of
-from newsvar.optimise.methods.affordable import least_profit
+from newsvar.optimise.methods.affordable import floor_under, least_profit
 from newsvar.optimise.methods.job import BASE_SHARE, Job, Outcome, SolversFile, with_target
 from newsvar.optimise.search.pipeline import best_without_risk
 from newsvar.optimise.solving import SOLVING_SHARE, in_conflict
@@ -76,6 +76,8 @@ def _giving_up(job: Job, model: Any, change: Change, values: Values | None, cloc
     outcome = asking.safest_affordable(job, model, change, values)
     if outcome.orders is None:
         return check.conclude(with_no_target(job), method, outcome, clock)
+    if change.objective and not seeks_target(job.problem.risk):
+        outcome.notes.append(f"A compromise is the safest affordable plan, so {change.objective.name} played no part.")
     return give_up.conclude(job, method, outcome)
 
 
@@ -114,12 +116,21 @@ def _no_better_than_its_edit(model: Any, answer: Answer) -> Answer:
     return answer if holds and problem.risk.target_share is None else replace(answer, status="feasible")
 
 
-def _make_room_for(model: Any, answer: Answer) -> None:
-    """A plan that a change has pushed past a derived bound moves that bound, so that it lies in the model."""
+def _leave_true_to(model: Any, answer: Answer) -> None:
+    """Shares are those of the model as changed, and a derived bound that the plan has passed moves up to it."""
     origin = models.origin_of(model)
-    if answer.orders is not None and (plan_of(answer) > origin.rules.high).any():
-        high = np.maximum(origin.rules.high, plan_of(answer))
-        models.keep_derived(model, origin.problem, origin.rules.within(origin.rules.low, high))
+    problem = origin.problem
+    if answer.orders is None:
+        return
+    floor = None
+    if problem.risk is not None and problem.risk.target_share is not None and answer.risk is not None:
+        problem = problem.changed(risk=replace(problem.risk, target=answer.risk.target))
+    if answer.safety is not None and answer.unconstrained is not None:
+        floor = floor_under(answer.unconstrained.expected_profit, answer.safety.give_up)
+    high = np.maximum(origin.rules.high, plan_of(answer))
+    if floor is not None or problem.risk != origin.problem.risk or (high > origin.rules.high).any():
+        models.keep_derived(model, problem, origin.rules.within(origin.rules.low, high), floor)
+    origin.method.show_case(model)
 
 
 def solve_users_model(model: Any, solver: str | None, clock: Clock, solvers_file: SolversFile) -> Answer:
@@ -137,7 +148,7 @@ def solve_users_model(model: Any, solver: str | None, clock: Clock, solvers_file
         base = best_without_risk(problem, change.rules, solving.share(BASE_SHARE))
         job = Job(problem, solving, solver, solvers_file, chosen=True, unconstrained=base)
         answer = _no_better_than_its_edit(model, _answer(job, model, change, clock))
-        _make_room_for(model, answer)
+        _leave_true_to(model, answer)
     if change.objective and answer.orders is None:
         answer = replace(answer, objective=change.objective.report())
     return replace(answer, warnings=(*change.notes, *answer.warnings), seconds=clock.elapsed)

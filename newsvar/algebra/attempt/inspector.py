@@ -104,7 +104,7 @@ class Inspector:
     def _passes(self, orders: Array) -> Candidate | None:
         """With the variables as they stand."""
         change = self.question.change
-        if broken := next((row for row in change.rows if not holds(row)), None):
+        if broken := next((row for row in self.question.users_rows if not holds(row)), None):
             self.broken_row = broken.name
             return None
         if change.uses_inner and not self._built_in_rows_hold():

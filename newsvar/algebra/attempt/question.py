@@ -13,6 +13,7 @@ from newsvar.algebra import models
 from newsvar.algebra.changes.built_ins import blocks_above
 from newsvar.algebra.changes.change import Change
 from newsvar.algebra.changes.reach import ask_for_max_order
+from newsvar.algebra.expressions import bounds_kept
 from newsvar.algebra.formulations import ordering, parameters
 from newsvar.algebra.method import Formulation
 from newsvar.algebra.solvers.program import Program
@@ -82,8 +83,8 @@ class Question:
         if self.change.reach is None or (self._greatest <= usual.high).all():
             return usual
         problem = self._problem
-        pinned = np.isin(problem.names, list(self.change.pinned)) | (problem.catalogue.mismatch < 0)
-        endless = np.isinf(self._greatest) & (self.method.needs_bounds(problem) | ordering.has_minimum(usual) | pinned)
+        in_ms = np.isin(problem.names, list(self.change.pinned | self.change.in_ms)) | (problem.catalogue.mismatch < 0)
+        endless = np.isinf(self._greatest) & (self.method.needs_bounds(problem) | ordering.has_minimum(usual) | in_ms)
         if endless.any():
             raise ask_for_max_order(problem, endless, "and the model needs a bound to derive its rows from")
         return usual.within(usual.low, np.minimum(np.maximum(self._greatest, usual.high), _NO_END))
@@ -118,17 +119,18 @@ class Question:
         """The model with its derived parts true for this question. Afterwards, they and the bounds are as they were."""
         orders = list(self.model.order.values())
         highs = parameters.derived_of(self.model)["greatest_order"].values()
-        bounds = [models.own_bounds(order) for order in orders]
-        with models.restored(self.model):
-            try:
-                self._derive()
-                for order, derived, (_, declared) in zip(orders, highs, bounds):
-                    if declared is not derived and (order.ub is None or order.ub > derived.value):
-                        order.setub(derived)
-                yield
-            finally:
-                for order, own in zip(orders, bounds):
-                    order.bounds = own
+        with models.restored(self.model), bounds_kept(orders):
+            self._derive()
+            for order, derived in zip(orders, highs):
+                if order.ub is None or order.ub > derived.value:
+                    order.setub(derived)
+            yield
+
+    @cached_property
+    def users_rows(self) -> list[Any]:
+        """Without the limit, those that read a share of the unconstrained profit are left out too."""
+        change = self.change
+        return [row for row in change.rows if not self.is_aside or id(row) not in change.rows_on_shares]
 
     @cached_property
     def built_in_rows(self) -> list[Any]:
@@ -156,7 +158,7 @@ class Question:
         blocks = [] if self.extra is None else [self.extra]
         if change.pinned:
             blocks.append(self.method.pinned(self.model, self.job.problem, self.model_rules, change.pinned))
-        rows = [*self.built_in_rows, *change.rows, *(row for block in blocks for row in rows_in(block))]
+        rows = [*self.built_in_rows, *self.users_rows, *(row for block in blocks for row in rows_in(block))]
         scaling = change.scaling
         if id(self.goal) not in scaling.unknown:
             factor = scaling.factors[id(models.origin_of(self.model).objective)]

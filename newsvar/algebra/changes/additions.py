@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.gdp import Disjunction
-from pyomo.repn import generate_standard_repn
 
 from newsvar.algebra.changes.built_ins import blocks_above, is_in_force, switched_blocks
-from newsvar.algebra.expressions import is_operation, number, terms_of
+from newsvar.algebra.expressions import is_operation, number, parts_of, terms_of
+from newsvar.algebra.formulations import parameters
 from newsvar.algebra.models import BLOCKS, has_origin, is_as_built, origin_of
 from newsvar.base.errors import InputError
 
@@ -30,6 +30,7 @@ class Reading:
     curved: list[Any]  # the variables of its nonlinear part
     written: list[Any]  # the variables that the user wrote into it, not through a built-in expression
     operators: set[str]  # functions, and Expr_if
+    moving: set[str]  # the Params in it that are derived again for the model as it stands
 
     @property
     def variables(self) -> list[Any]:
@@ -42,7 +43,17 @@ class Additions:
     rows: list[Reading]
     objective: Reading | None  # None if the active one is as built
     variables: list[Any]  # the user's own that those mention
+    conditional: list[Reading]  # the rows of the user's disjuncts, which a transformation has replaced
+    replacements: set[int]  # the ids of the rows that it wrote
     notes: list[str]
+
+
+class _Known(NamedTuple):
+    """The ids of built-in parts."""
+
+    expressions: set[int]
+    orders: set[int]
+    moving: set[int]  # Params whose value rests on the user's rows
 
 
 def _walk(expression: Any, built_in: set[int]) -> Iterator[Any]:
@@ -91,28 +102,29 @@ def _is_variable(node: Any) -> bool:
     return hasattr(node, "is_variable_type") and node.is_variable_type()
 
 
-def _read(source: Any, expression: Any, built_in: set[int], orders: set[int]) -> Reading:
-    parts = list(_walk(expression, built_in))
+def _read(source: Any, expression: Any, known: _Known) -> Reading:
+    parts = list(_walk(expression, known.expressions))
     operators = {name for node in parts if (name := _operator(node, source))}
     written = list(filter(_is_variable, parts))
     for variable in written:
-        if id(variable) not in orders:  # their bounds are partly derived, and are read by themselves
+        if id(variable) not in known.orders:  # their bounds are partly derived, and are read by themselves
             refuse_odd_variable(variable)
     plain = [node for node in parts if not is_operation(node) and not _is_variable(node)]
     no_number = InputError(f"{source.name} holds a value that is not a finite number. Check its Params and its data.")
     if not all(math.isfinite(number(node)) for node in plain):
         raise no_number
     try:
-        read = generate_standard_repn(expression, quadratic=False)
-        weights = [float(weight) for weight in (read.constant, *read.linear_coefs)]
+        constant, linear, curve = parts_of(expression)
         if source.ctype is pyo.Constraint:
             source.to_bounded_expression(evaluate_bounds=True)
     except (ArithmeticError, TypeError, ValueError) as error:
         raise no_number from error
-    if not all(map(math.isfinite, weights)):
+    if not all(map(math.isfinite, (constant, *(weight for _, weight in linear)))):
         raise no_number
-    linear = [(variable, weight) for variable, weight in zip(read.linear_vars, weights[1:]) if weight]
-    return Reading(source, weights[0], linear, list(read.nonlinear_vars), written, operators)
+    curved = [] if curve is None else list(identify_variables(curve))
+    whole = _walk(source.expr, known.expressions)  # a row's bounds too
+    params = {node.parent_component().local_name for node in whole if id(node) in known.moving}
+    return Reading(source, constant, linear, curved, written, operators, params)
 
 
 def _body(row: Any) -> Any:
@@ -176,19 +188,46 @@ def _on_what_is_outside(model: Any, variables: list[Any]) -> list[str]:
     return notes
 
 
+def _known(model: Any) -> _Known:
+    origin = origin_of(model)
+    expressions = [part for part, _ in origin.of_kind(pyo.Expression)]
+    derived = parameters.derived_of(model)
+    moving = [derived[name] for name in ("greatest_order", "least_profit") if name in derived]
+    if origin.problem.risk is not None and origin.problem.risk.target_share is not None:
+        moving.append(parameters.given_of(model)["target"])
+    return _Known(
+        set(map(id, [*expressions, origin.profit, *filter(is_operation, terms_of(origin.profit))])),
+        set(map(id, model.order.values())),
+        {id(part) for parameter in moving for part in parameter.values()},
+    )
+
+
+def _transformed(model: Any) -> list[Any]:
+    """The user's own disjunctions, where the rows that replace them are in force."""
+    own = origin_of(model).disjunction
+    found = (part for part in model.component_data_objects(Disjunction, descend_into=BLOCKS) if part is not own)
+    return [
+        part for part in found if part.algebraic_constraint and is_in_force(part.algebraic_constraint, model, set())
+    ]
+
+
 def additions_to(model: Any, built_in_rows: list[Any]) -> Additions:
     """``built_in_rows`` are those in force as they were built."""
     origin = origin_of(model)
     _refuse_foreign_parts(model)
     goal = _active_objective(model)
-    expressions = [part for part, _ in origin.of_kind(pyo.Expression)]
-    built_in = set(map(id, [*expressions, origin.profit, *filter(is_operation, terms_of(origin.profit))]))
-    orders = set(map(id, model.order.values()))
-    rows = [_read(row, _body(row), built_in, orders) for row in _added_rows(model, built_in_rows)]
-    as_built = any(goal is origin.objective is part and is_as_built(part, built) for part, built in origin.parts)
-    objective = None if as_built else _read(goal, goal.expr, built_in, orders)
+    known = _known(model)
+    rows = [_read(row, _body(row), known) for row in _added_rows(model, built_in_rows)]
+    as_built = goal is origin.objective and is_as_built(goal, origin.state_of(goal))
+    objective = None if as_built else _read(goal, goal.expr, known)
     theirs = {id(variable) for variable, _ in origin.of_kind(pyo.Var)}
     readings = rows if objective is None else [*rows, objective]
     own = {id(variable): variable for read in readings for variable in read.written if id(variable) not in theirs}
     variables = list(own.values())
-    return Additions(rows, objective, variables, _on_what_is_outside(model, variables))
+    disjunctions = _transformed(model)
+    disjuncts = (disjunct for disjunction in disjunctions for disjunct in disjunction.disjuncts)
+    replaced = (row for disjunct in disjuncts for row in disjunct.component_data_objects(pyo.Constraint))
+    blocks = (disjunction.algebraic_constraint.parent_block() for disjunction in disjunctions)
+    replacements = {id(row) for block in blocks for row in block.component_data_objects(pyo.Constraint)}
+    conditional = [_read(row, _body(row), known) for row in replaced]
+    return Additions(rows, objective, variables, conditional, replacements, _on_what_is_outside(model, variables))

@@ -1,6 +1,7 @@
 """What a user has done to a model's built-in parts."""
 
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import pyomo.environ as pyo
@@ -9,7 +10,9 @@ from pyomo.gdp import Disjunct
 from newsvar.algebra.formulations import parameters
 from newsvar.algebra.models import Origin, is_as_built, origin_of
 from newsvar.base.errors import InputError
+from newsvar.model.catalogue.products import NUMBERS
 from newsvar.model.problem.instance import Instance
+from newsvar.model.problem.limits import RISK_KEYS
 
 REBUILD = "Undo that, or change the problem and build its model again."
 
@@ -49,13 +52,15 @@ def _what_happened(part: Any, built: Any, model: Any, switched: set[int]) -> str
     """To follow "was"; empty for a change that is honoured."""
     if part.ctype is pyo.Param:
         return "" if is_as_built(part, built) else "changed, though it is derived from the problem"
+    if part.ctype is pyo.Objective:
+        return ""
     if blocks_above(part, model) is None:
         return "deactivated or deleted"
     if part.ctype is pyo.Var:
         return "made continuous" if part.is_continuous() and built[2].isdiscrete() else ""
     if part.ctype is pyo.Constraint and not is_in_force(part, model, switched):
         return "deactivated or deleted"
-    return "" if part.ctype is pyo.Objective or is_as_built(part, built) else "changed"
+    return "" if is_as_built(part, built) else "changed"
 
 
 def _is_transformed(part: Any) -> bool:
@@ -100,6 +105,15 @@ def _on_reused_names(model: Any) -> list[str]:
     ]
 
 
+def _on_stray_numbers(model: Any) -> list[str]:
+    """Setting a Param that the model lacks only makes a Python attribute."""
+    return [
+        f"model.{key} is no Param of this model, so setting it has no effect. State it in the problem, and build again."
+        for key in (*RISK_KEYS, "budget", "mean", *NUMBERS)
+        if isinstance(vars(model).get(key), Real | str | dict)
+    ]
+
+
 def as_they_stand(model: Any) -> BuiltIns:
     """Raises InputError for a change that newsvar's own check would contradict."""
     origin = origin_of(model)
@@ -122,4 +136,4 @@ def as_they_stand(model: Any) -> BuiltIns:
     own = origin.disjunction
     if own is not None and not origin.is_transformed and not is_in_force(own, model, switched):
         raise InputError(f"{own.name} was deactivated, and newsvar would check the plan against it. {REBUILD}")
-    return BuiltIns(problem, rows, _rebound(model, origin), _on_reused_names(model))
+    return BuiltIns(problem, rows, _rebound(model, origin), [*_on_reused_names(model), *_on_stray_numbers(model)])

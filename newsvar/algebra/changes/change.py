@@ -12,14 +12,18 @@ from newsvar.algebra.changes.built_ins import as_they_stand
 from newsvar.algebra.changes.own_objective import OwnObjective
 from newsvar.algebra.changes.reach import Reach, reach_of
 from newsvar.algebra.changes.scaling import built_in_scaling, scaling_of, suffixes_of
+from newsvar.algebra.expressions import own_bounds
+from newsvar.algebra.formulations import parameters
 from newsvar.algebra.models import follow_params, is_as_built, origin_of
 from newsvar.algebra.solvers.program import Scaling
 from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
+from newsvar.base.wording import amount
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.instance import Instance
 
 _NO_WEIGHT = 1e-12  # of a row's greatest: what is left of weights that cancel
+_BOUND = "greatest_order"
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class Change:
     objective: OwnObjective | None = None
     uses_inner: bool = False  # it reads built-in variables whose values the orders do not settle
     pinned: frozenset[str] = frozenset()  # products that it might pay to sell less of
+    in_ms: frozenset[str] = frozenset()  # products whose greatest_order a row of the user's may read
+    rows_on_shares: frozenset[int] = frozenset()  # the ids of those that read a target or a floor that is a share
     operators: Mapping[str, str] = field(default_factory=dict)  # each function, and a row that uses it
     reach: Reach | None = None
     pushed: Array | None = None  # products that it might pay to order more of than could ever sell
@@ -85,22 +91,59 @@ def _pinned(model: Any, problem: Instance, readings: list[Reading], rebound: lis
     return frozenset(names - set(first.named(first.mismatch < 0)))
 
 
-def _pushed(model: Any, added: Additions) -> Array:
-    """Orders in a curve, and those that the user's objective rewards. Linear rows are weighed by `Reach`."""
-    chosen = {id(variable) for read in added.rows for variable in read.variables if read.curved}
-    if (goal := added.objective) is not None:
+def _orders_in(model: Any, read: Reading) -> list[Any]:
+    return [variable for variable in read.variables if variable.parent_component() is model.order]
+
+
+def _pushed(model: Any, rows: list[Reading], goal: Reading | None) -> Array:
+    """Orders that the objective rewards, and those in rows that `Reach` cannot weigh, unless they are only capped."""
+    chosen = {id(variable) for read in rows for variable in read.variables if read.curved}
+    for read in (read for read in rows if read.moving):
+        capped = _held_down(read) if read.source.lb is None or read.source.ub is None else []
+        chosen |= set(map(id, read.variables)) - set(map(id, capped))
+    if goal is not None:
         chosen |= set(map(id, goal.variables)) - set(map(id, _held_down(goal))) | set(map(id, goal.curved))
     return np.array([id(order) in chosen for order in model.order.values()])
 
 
+def _refuse_frozen_bounds(model: Any, problem: Instance, added: Additions) -> None:
+    """A transformation copies the orders' bounds into its rows. A derived one must then still cut no optimum off."""
+    if not added.conditional:
+        return
+    usual = origin_of(model).rules.high
+    copied = {id(order) for read in added.conditional for order in _orders_in(model, read)}
+    derived = list(zip(model.order.values(), parameters.derived_of(model)[_BOUND].values(), usual.tolist()))
+    for order, most, _ in derived:
+        if id(order) in copied and order.ub == most.value:
+            order.setub(most)  # the hull has made a number of it, which would pass for the user's
+    others = [read for read in added.rows if id(read.source) not in added.replacements]
+    reach = reach_of(model, problem, [read for read in others if not read.moving], added.conditional)
+    needed = reach.greatest(usual, _pushed(model, [*others, *added.conditional], added.objective), None)
+    for (order, most, high), need in zip(derived, needed):
+        # A bound under the usual one follows from the risk limit, and holds for every plan.
+        if id(order) in copied and own_bounds(order)[1] is most and need > high and most.value >= high:
+            raise InputError(
+                f"Your transformed disjunction has copied the bound of {order.name}, {amount(high)}, which was derived "
+                "for the model as built, and more may now pay. Give it a higher bound with setub, then transform."
+            )
+
+
 def _on_edited_profit(model: Any) -> list[str]:
-    objectives = origin_of(model).of_kind(pyo.Objective)
-    if any(part is model.expected_profit and is_as_built(part, built) for part, built in objectives):
+    origin = origin_of(model)
+    if is_as_built(origin.profit_objective, origin.state_of(origin.profit_objective)):
         return []
+    counts = ", so it counts as an objective of your own" * origin.profit_objective.active
     return [
-        "expected_profit was edited, so it counts as an objective of your own. "
-        "The result's expected profit and risk, and the limit, leave the edit out."
+        f"expected_profit was edited{counts}. The result's expected profit and risk, and the limit, leave the edit out."
     ]
+
+
+def _on_sample(model: Any, used: list[Any]) -> list[str]:
+    origin = origin_of(model)
+    sales = origin.method.sales_of(model)
+    if origin.method.is_exact(origin.problem) or not any(id(variable) in sales for variable in used):
+        return []
+    return ["Your rows and objective read the profit on the model's sample. The result's figures are the laws' own."]
 
 
 def classify(model: Any) -> Change:
@@ -111,7 +154,9 @@ def classify(model: Any) -> Change:
     problem = built.problem
     added = additions_to(model, built.rows)
     readings = added.rows if added.objective is None else [*added.rows, added.objective]
-    reach = reach_of(model, problem, added.rows)
+    _refuse_frozen_bounds(model, problem, added)
+    steady = [read for read in added.rows if not read.moving]
+    reach = reach_of(model, problem, steady)
     rules, is_complete = (reach.rules, True) if reach.is_empty else reach.own_rules()
 
     settled = {id(order) for order in model.order.values()} | origin.method.sales_of(model).keys()
@@ -120,7 +165,7 @@ def classify(model: Any) -> Change:
     uses_inner = any(id(variable) in inner for variable in used)
     pinned = _pinned(model, problem, readings, built.rebound)
     whole_packs = all(step % 1 == 0 for order, step in zip(model.order.values(), rules.step) if order.is_integer())
-    curved = any(read.curved for read in added.rows)
+    curved = any(read.curved or read.moving for read in added.rows)
     objective = None if added.objective is None else OwnObjective(model, added.objective)
     rows = [read.source for read in added.rows]
     return Change(
@@ -134,9 +179,13 @@ def classify(model: Any) -> Change:
         objective=objective,
         uses_inner=uses_inner or bool(built.rebound),
         pinned=pinned,
+        in_ms=frozenset(
+            order.index() for read in readings for order in _orders_in(model, read) if _BOUND in read.moving
+        ),
+        rows_on_shares=frozenset(id(read.source) for read in added.rows if read.moving - {_BOUND}),
         operators={name: read.source.name for read in readings for name in read.operators},
         reach=reach,
-        pushed=_pushed(model, added) | uses_inner | (not whole_packs),
+        pushed=_pushed(model, added.rows, added.objective) | uses_inner | (not whole_packs),
         suffixes=[suffix for suffix in suffixes_of(model) if suffix.local_name != "scaling_factor"],
-        notes=[*built.notes, *added.notes, *_on_edited_profit(model)],
+        notes=[*built.notes, *added.notes, *_on_edited_profit(model), *_on_sample(model, used)],
     )

@@ -1,5 +1,6 @@
 """An objective that a user has written, or a built-in one that a user has edited."""
 
+import math
 from typing import Any
 
 import pyomo.environ as pyo
@@ -27,16 +28,26 @@ class OwnObjective(Objective):
         scales = ordering.scales_of(model)
         terms = (abs(weight) / scales.get(variable, 1.0) for variable, weight in reading.linear)
         self._least_term = min(terms, default=0.0)
+        self._last_value = math.nan
+        self._size: float | None = None  # of its terms, at the last value
 
     @property
     def words(self) -> str:
         return f"a {'higher' if self.sign > 0 else 'lower'} {self.name}"
 
     def value(self, plan: Purchase) -> float:
-        return number(self.goal)
+        value = number(self.goal)
+        if value != self._last_value:
+            self._last_value = value
+            self._size = None
+        return value
 
     def gap(self, value: float, bound: float) -> float:
-        size = max(abs(value), _LEAST_SIZE * max(size_of(self.goal), self._least_term))
+        if bound - value <= _TOLERANCE * abs(value):  # sizing a long expression takes a while
+            return max(bound - value, 0.0) / (abs(value) or 1.0)
+        if self._size is None:
+            self._size = size_of(self.goal)
+        size = max(abs(value), _LEAST_SIZE * max(self._size, self._least_term))
         return max(bound - value, 0.0) / (size or 1.0)
 
     def refutes(self, value: float, bound: float) -> bool:
@@ -45,10 +56,15 @@ class OwnObjective(Objective):
 
 def edit_of_profit(model: Any) -> Any:
     """What was added to the active objective `expected_profit`; None if nothing was, or if it is something else now."""
-    objective = model.expected_profit
+    objective = origin_of(model).profit_objective
     built = terms_of(origin_of(model).profit)
     terms = terms_of(objective.expr)
-    if not objective.active or len(terms) <= len(built) or any(new is not old for new, old in zip(terms, built)):
+    if (
+        not objective.active
+        or objective.parent_block() is None
+        or len(terms) <= len(built)
+        or any(new is not old for new, old in zip(terms, built))
+    ):
         return None
     return sum(terms[len(built) :])
 

@@ -164,12 +164,16 @@ def _refuse_wider_orders(model: Any, problem: Instance, low: Array, high: Array)
             raise InputError(f"The bounds of {order.name} are wider than its product's ordering rules. {REBUILD}")
 
 
-def reach_of(model: Any, problem: Instance, readings: Sequence[Reading]) -> Reach:
-    """For the model's bounds and these rows. Raises InputError for bounds that undo an ordering rule."""
+def reach_of(model: Any, problem: Instance, readings: Sequence[Reading], conditional: Sequence[Reading] = ()) -> Reach:
+    """For the model's bounds and these rows. Those that are ``conditional`` may push an order, and bound nothing.
+
+    Raises InputError for bounds that undo an ordering rule.
+    """
     orders = list(model.order.values())
     count = len(orders)
     variables = list(orders)
-    rows = _as_rows(problem, readings, variables)
+    certain = _as_rows(problem, readings, variables)
+    rows = _as_rows(problem, [*readings, *conditional], variables) if conditional else certain
     low, high = _declared(model, variables)
     _refuse_wider_orders(model, problem, low, high)
     least, most, moq = order_limits(problem)
@@ -178,7 +182,7 @@ def reach_of(model: Any, problem: Instance, readings: Sequence[Reading]) -> Reac
         if order.fixed:
             low[place] = max(low[place], pyo.value(order))
             high[place] = min(high[place], pyo.value(order))
-    low, high = rows.implied(low, high)
+    low, high = certain.implied(low, high)
     rules = Rules(least, most, problem.catalogue.pack_size, moq, np.empty((0, count)), np.empty(0))
     rules = rules.in_whole_units(np.array([order.is_integer() for order in orders]) & (rules.step == 0))
     first, last = rules.up(low[:count]), rules.down(np.minimum(high[:count], most))

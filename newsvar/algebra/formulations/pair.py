@@ -149,6 +149,13 @@ def borders(model: pyo.ConcreteModel, region: str) -> dict[str, Any]:
     return sides
 
 
+def region_of(model: pyo.ConcreteModel) -> str:
+    """The region in which the orders' values lie."""
+    needed = pyo.value(model.needed)
+    signs = (needed > 0, needed > pyo.value(model.sold_out[1]), needed > pyo.value(model.sold_out[0]))
+    return next((region for region, own in REGIONS.items() if own == signs), "safe")
+
+
 def start_at(model: pyo.ConcreteModel, rules: Rules, orders: Array) -> None:
     """Give every variable the value that goes with these orders."""
     ordering.set_orders(model, rules, orders)
@@ -159,6 +166,7 @@ def start_at(model: pyo.ConcreteModel, rules: Rules, orders: Array) -> None:
     alone = [max(needed - pyo.value(model.sold_out[1 - i]), 0) for i in (0, 1)]
     for variable, value in zip((model.alone[0], model.alone[1], model.together), (*alone, needed - sum(alone))):
         ordering.set_value(variable, min(max(value, 0), most))
+    own = region_of(model)
     for region, chosen in getattr(model, "in_region", {}).items():
         binary = getattr(chosen, "binary_indicator_var", chosen)  # a disjunct has one
-        ordering.set_value(binary, int(REGIONS[region] == (needed > 0, alone[0] > 0, alone[1] > 0)))
+        ordering.set_value(binary, int(region == own))

@@ -15,6 +15,12 @@ class Regions(PairFormulation):
 
         return regions.build(problem, rules)
 
+    def show_case(self, model: Any) -> None:
+        from newsvar.algebra.formulations import pair, regions
+
+        if self.has_limit(model):
+            regions.select(model, pair.region_of(model))
+
     def alternatives(self, model: Any) -> list[Any]:
         return list(model.region.values()) if self.has_limit(model) else []
 

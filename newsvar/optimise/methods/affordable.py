@@ -59,11 +59,16 @@ class BadDays(Objective):
         return refutes(self.measured.problem, value - 0.1 * OPTIMAL_GAP * self.scale, bound)
 
 
+def floor_under(profit: float, give_up: float) -> float:
+    """What is left of an expected profit once this share of it is given up."""
+    return profit - give_up * abs(profit)
+
+
 def least_profit(job: Job) -> float:
     """The expected profit that a plan must still earn."""
     risk = job.problem.risk
     assert risk is not None and risk.give_up is not None
-    return job.free_profit - risk.give_up * abs(job.free_profit)
+    return floor_under(job.free_profit, risk.give_up)
 
 
 def wide_tail(risk: Risk) -> Risk:

@@ -104,3 +104,17 @@ def test_scip_direct_takes_a_model_as_it_is():
     model.scaling_factor.deactivate()
     pyo.SolverFactory("scip_direct").solve(model)
     assert pyo.value(model.expected_profit) == pytest.approx(best())
+
+
+@pytest.mark.parametrize("method", ["gdp-hull", "regions"])
+def test_a_model_follows_its_params_after_it_has_been_solved(method):
+    solve_model(model := build_model(Problem(**fig3()), method), "scip")
+    model.probability = 0.05
+    assert solve_model(model, "scip").expected_profit == pytest.approx(15.11754, rel=1e-4)
+    assert method != "regions" or model.region["neither"].active
+
+
+def test_setting_a_param_that_the_model_lacks_is_not_passed_over():
+    model = build()
+    model.budget = 10
+    assert "model.budget is no Param" in solve_model(model).warnings[0]

@@ -4,6 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.core.expr.numeric_expr import MaxExpression
+from pyomo.gdp import Disjunction
 
 from newsvar import InputError, Problem, Product, build_model, solve, solve_model
 from tests.algebra.changes.small import COLUMNS, DEMAND, NAMES, PLANS, PROFITS, A, B, best, build, solvers_file
@@ -256,3 +257,37 @@ def test_a_model_too_large_for_its_time_gets_newsvars_own_plan(monkeypatch):
     result = solve_model(model)
     assert (result.solver_status, result.expected_profit) == ("limit", pytest.approx(best(A + B <= 12)))
     assert "too short" in result.warnings[-1]
+
+
+@pytest.mark.parametrize("transformation", ["gdp.bigm", "gdp.hull"])
+def test_a_transformed_disjunction_proves_nothing_from_a_derived_bound(transformation):
+    def either(least, most=None):
+        model = build(None)
+        for order in model.order.values() if most else ():
+            order.setub(most)
+        model.either = Disjunction(expr=[[model.order["a"] >= least], [model.order["b"] >= least]])
+        pyo.TransformationFactory(transformation).apply_to(model)
+        return model
+
+    within = int(DEMAND.max(0)[:2].min())
+    assert_proved(solve_model(either(within)), best((within <= A) | (within <= B), probability=1))
+    with pytest.raises(InputError, match=r"order\[a\].*setub"):
+        solve_model(either(60))
+    assert max(solve_model(either(60, 99)).orders.values()) == 60
+
+
+def test_an_m_that_is_the_derived_bound_follows_it():
+    model = build(None)
+    model.y = pyo.Var(domain=pyo.Binary)
+    model.link = pyo.Constraint(expr=model.order["b"] <= model.greatest_order["b"] * model.y)
+    model.least = pyo.Constraint(expr=model.order["b"] >= 60)
+    assert solve_model(model).orders["b"] == 60
+
+
+def test_a_row_reads_a_target_that_is_a_share_of_the_model_as_changed():
+    model = build({"target_share": 0.4, "probability": 0.3})
+    model.few = pyo.Constraint(expr=sum(model.order.values()) <= 8)
+    model.twice = pyo.Constraint(expr=model.expected_profit.expr >= 2 * model.target)
+    free = best(PLANS.sum(1) <= 8, probability=1)
+    assert_proved(solve_model(model), best(PLANS.sum(1) <= 8, 0.3, 0.4 * free))
+    assert model.target.value == pytest.approx(0.4 * free)
