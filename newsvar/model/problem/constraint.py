@@ -12,7 +12,7 @@ from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.laws.marginals import Marginals
 from newsvar.model.problem.instance import Instance
 from newsvar.model.profit import moments
-from newsvar.model.profit.distribution import Plan, Profit
+from newsvar.model.profit.distribution import Estimate, Plan, Profit
 from newsvar.model.profit.risk import Risk
 
 _ROUNDING = 1e-11  # covers floating point, and the tie that a profit at the target is allowed
@@ -64,6 +64,8 @@ class RiskConstraint:
     sample: Scenarios | None = None
     approximation: Callable[[Plan], Profit] | None = None
     refined: bool = False  # slower, with smaller errors
+    mean_share: float = 0.0  # the value is this share of expected profit, and the rest of the tail mean
+    second: "RiskConstraint | None" = None  # that plans must keep too; a bound that ignores it still holds
 
     @staticmethod
     def of(problem: Instance) -> "RiskConstraint":
@@ -94,11 +96,33 @@ class RiskConstraint:
 
     def value(self, orders: Array) -> float:
         """The quantile or tail mean of these orders' profit, which must reach the target."""
-        return self.distribution(orders).limited_value(self.risk).value
+        value = self._mixed(self.distribution(orders)).value
+        return value if self.second is None else min(value, self.second.value(orders) + self._to_own_target)
+
+    def _mixed(self, profit: Profit) -> Estimate:
+        value, error = profit.limited_value(self.risk)
+        share = self.mean_share
+        return Estimate(value + share * (profit.mean - value), (1 - share) * error) if share else Estimate(value, error)
+
+    @property
+    def _to_own_target(self) -> float:
+        """Added to the second constraint's value, it puts that against this one's target."""
+        assert self.second is not None
+        return self.risk.target - self.second.risk.target
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is just one quantile or tail mean."""
+        return not self.mean_share and self.second is None
 
     def keeps(self, orders: Array) -> bool:
         """Whether these orders keep the limit, with the computation's error counted against them."""
+        if self.second is not None and not self.second.keeps(orders):
+            return False
         profit = replace(self, refined=False).distribution(orders)  # as the final check goes about it
+        if self.mean_share:
+            value, error = self._mixed(profit)
+            return value - error >= self.risk.target - profit.tie(self.risk.target)
         return (profit.deciding(self.risk) if self.refined else profit).keeps(self.risk)
 
     def needed(self, orders: Array) -> float:
@@ -109,7 +133,7 @@ class RiskConstraint:
     def sharp(self) -> bool:
         """Whether tangents carry the true value. A quantile that jumps has only smoothed ones."""
         jumps = self.scenarios is not None or (self.approximation is None and self.problem.marginals.discrete.any())
-        return self.risk.measure == "cvar" or not jumps
+        return (self.risk.measure == "cvar" or not jumps) and (self.second is None or self.second.sharp)
 
     def concave(self, rules: Rules) -> bool:
         """Whether the value is concave in the orders, so that every tangent bounds it.
@@ -120,19 +144,33 @@ class RiskConstraint:
         demand = self.sample or self.problem.demand
         if self.approximation or (items.mismatch[rules.free] < 0).any():
             return False
+        if self.second is not None and not self.second.concave(rules):
+            return False
         return self.risk.measure == "cvar" or (self.sharp and demand.quantile_is_concave(items, rules))
 
     def tangent(self, orders: Array) -> Tangent:
-        """The limited value and its slopes at these orders."""
+        """The limited value and its slopes at these orders; of two constraints, those of the one with less to spare."""
+        own = self._own_tangent(orders)
+        if self.second is None:
+            return own
+        other = self.second.tangent(orders)
+        other = replace(other, value=other.value + self._to_own_target)
+        return own if own.value <= other.value else other
+
+    def _own_tangent(self, orders: Array) -> Tangent:
         items = self.problem.catalogue
         demand = self.problem.marginals
-        value, error, sold_out, sold_out_error, lift = self.distribution(orders).tail(self.risk)
+        profit = self.distribution(orders)
+        value, error, sold_out, sold_out_error, lift = profit.tail(self.risk)
         sells_out = demand.sf(orders + items.on_hand)
+        if share := self.mean_share:
+            value += share * (profit.mean - value)
+            sold_out = sold_out + share * (sells_out - sold_out)
         likelihood_ratio = np.clip(ratio(sold_out, sells_out * (sells_out > 1e-12), 0.5), 0, _MOST_RATIO)
         # A near-normal quantile falls by z / (2 std) for each unit of variance, less a product's own share of it.
         variance = np.minimum(moments.variance(items, demand, orders), (3 * items.mismatch * demand.spread) ** 2)
         variance_price = ratio(max(abs(float(special.ndtri(self.risk.probability))), 0.5), np.sqrt(variance.sum()))
-        variance_price = variance_price * (1 - ratio(variance, variance.sum()))
+        variance_price = (1 - share) * variance_price * (1 - ratio(variance, variance.sum()))
         curvature = variance_price * items.mismatch**2 * np.maximum(sold_out * (1 - sold_out), 0)
         slope = items.mismatch * sold_out - items.overage
         error = error + _ROUNDING * moments.turnover(items, orders)

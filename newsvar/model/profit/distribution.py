@@ -55,6 +55,11 @@ class Profit(ABC):
         self._items, self._demand, self._orders, self._limit = plan
         self._turnover = moments.turnover(self._items, self._orders)
 
+    @property
+    def turnover(self) -> float:
+        """The size of the sums that make it up."""
+        return self._turnover
+
     @cached_property
     def mean(self) -> float:
         return float(moments.expected(self._items, self._demand, self._orders).sum())

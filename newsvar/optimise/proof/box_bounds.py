@@ -1,6 +1,7 @@
 """The best that any plan in a box of orders could do. Valid for every demand law, and exact for a single plan."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -196,9 +197,43 @@ class _OfNormal(_ByValue):
         return mean.sum(axis=1) - z * np.linalg.norm(np.maximum(std, 0), axis=1)
 
 
+class _OfMix(_ByValue):
+    """The tail mean's bound, mixed with the most expected profit in the box."""
+
+    def __init__(self, constraint: RiskConstraint, rules: Rules) -> None:
+        self.of_tail = box_bound_for(replace(constraint, mean_share=0.0), rules)
+        self.seconds = self.of_tail.seconds
+        super().__init__(constraint, rules)
+        self.peak = moments.best_orders(self.items, constraint.problem.marginals, rules.relaxed())
+
+    def value(self, low: Array, high: Array) -> Array:
+        demand = self.constraint.problem.marginals
+        tops = [moments.expected(self.items, demand, top) for top in (np.clip(self.peak, low, high), low, high)]
+        share = self.constraint.mean_share
+        return share * np.max(tops, axis=0).sum(axis=1) + (1 - share) * self.of_tail.value(low, high)
+
+
+class _OfBoth(BoxBound):
+    def __init__(self, constraint: RiskConstraint, rules: Rules) -> None:
+        assert constraint.second is not None
+        self.first = box_bound_for(replace(constraint, second=None), rules)
+        self.second = box_bound_for(constraint.second, rules)
+        self.seconds = self.first.seconds + self.second.seconds
+        super().__init__(constraint, rules)
+
+    def value(self, low: Array, high: Array) -> Array:
+        spare = self.second.value(low, high) - self.second.risk.target
+        return np.minimum(self.first.value(low, high), self.risk.target + spare)
+
+    def may_keep(self, low: Array, high: Array) -> Array:
+        return self.first.may_keep(low, high) & self.second.may_keep(low, high)
+
+
 def box_bound_for(constraint: RiskConstraint, rules: Rules) -> BoxBound:
     """The tightest kind of bound that holds for this demand."""
     problem = constraint.problem
+    if not constraint.is_plain:
+        return (_OfMix if constraint.second is None else _OfBoth)(constraint, rules)
     if constraint.approximation:
         return _OfNormal(constraint, rules)
     if constraint.scenarios:

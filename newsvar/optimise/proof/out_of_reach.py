@@ -42,4 +42,5 @@ def out_of_reach(search: Search, constraint: RiskConstraint) -> bool:
         return False
     if constraint.scenarios:
         return not box_bound_for(constraint, rules).may_keep(rules.low[None], rules.high[None])[0]
-    return search.problem.demand.independent and not constraint.concave(rules) and _with_refunds(search, constraint)
+    is_hard = search.problem.demand.independent and not constraint.mean_share and not constraint.concave(rules)
+    return is_hard and _with_refunds(search, constraint)

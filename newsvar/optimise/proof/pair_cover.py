@@ -20,7 +20,7 @@ _ROUNDING = 1e-9  # of the quantile, which is found from below
 
 
 def covers(constraint: RiskConstraint) -> bool:
-    is_true = not (constraint.approximation or constraint.sample)
+    is_true = constraint.is_plain and not (constraint.approximation or constraint.sample)
     return is_true and constraint.risk.measure == "var" and constraint.problem.pair_obstacle is None
 
 

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from newsvar.base.clock import Clock, announce
 from newsvar.base.numerics import Array, round_to
 from newsvar.model.problem.constraint import RiskConstraint
-from newsvar.model.profit import moments
+from newsvar.model.profit.distribution import Profit
+from newsvar.model.profit.risk import Risk
 from newsvar.optimise.proof import pair_cover
 from newsvar.optimise.proof.state import Search
 from newsvar.optimise.search import annealing, pair_grid
@@ -29,18 +31,21 @@ class Reach(NamedTuple):
     safest: Array
 
 
-def highest_target(constraint: RiskConstraint, safest: Array, extra_cost: float = 0.0) -> float:
-    """The target that these orders reach after that cost; rounded down, so that asking for it solves."""
-    value, error = constraint.distribution(safest).limited_value(constraint.risk)
-    room = 2 * error + constraint.sharp * (
-        _SOLVE_ERROR * abs(value) + _CHECK_ROUNDING * moments.turnover(constraint.problem.catalogue, safest)
-    )
+def highest_target(profit: Profit, risk: Risk, *, sharp: bool = False) -> float:
+    """The target that this profit reaches at the limit, rounded down: if ``sharp``, far enough for a search."""
+    value, error = profit.limited_value(risk)
+    room = 2 * error + sharp * (_SOLVE_ERROR * abs(value) + _CHECK_ROUNDING * profit.turnover)
     for growth in (1, 4, 16, 64, 256):
-        target = round_to(value - extra_cost - room * growth, 7, up=False)
-        if constraint.at(target=target + extra_cost).keeps(safest):
+        target = round_to(value - room * growth, 7, up=False)
+        if profit.keeps(replace(risk, target=target)):
             break
         room = max(room, 1e-7 * abs(value))
     return target
+
+
+def target_to_ask(constraint: RiskConstraint, safest: Array) -> float:
+    """The highest target of these orders, such that asking for it solves."""
+    return highest_target(constraint.distribution(safest), constraint.risk, sharp=constraint.sharp)
 
 
 def lowest_probability(
@@ -89,4 +94,4 @@ def reachable(base: Search, constraint: RiskConstraint, clock: Clock) -> Reach:
     else:
         starts = [safest, base.orders]
     lowest, plan = lowest_probability(constraint, starts, lambda eased: safest_plan(base, eased, unhurried), unhurried)
-    return Reach(lowest if math.isfinite(lowest) else 1.0, plan, highest_target(constraint, safest), safest)
+    return Reach(lowest if math.isfinite(lowest) else 1.0, plan, target_to_ask(constraint, safest), safest)

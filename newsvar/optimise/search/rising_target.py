@@ -1,26 +1,28 @@
-"""The highest target that a plan can keep while it still earns a given expected profit.
+"""The highest value that a plan can have, of a quantile for instance, while it earns a given expected profit.
 
-Each target is an ordinary problem, with its search and its proofs. One whose bound is too low is out of reach.
+Asking for a value is an ordinary problem, with its search and its proofs. One whose bound is too low is out of reach.
 """
 
 import math
 
 from newsvar.base.clock import Clock
 from newsvar.base.numerics import Array, last_at_most_zero
-from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.profit import moments
 from newsvar.optimise.proof.state import OPTIMAL_GAP, Search
+from newsvar.optimise.search.ladder import Ladder
 from newsvar.optimise.search.pipeline import find_plan
 from newsvar.optimise.search.proving import prove_plan
-from newsvar.optimise.search.safest import safest_plan
 
-_STEP = 0.9 * OPTIMAL_GAP  # of the unconstrained profit: how much higher a target is tried for the proof
+_STEP = 0.9 * OPTIMAL_GAP  # of the scale: how much higher a target is tried for the proof
 _LOOSER_STEPS = (10, 100)  # times that, where the proof fails
-_WIDTH = 0.2 * OPTIMAL_GAP  # of the unconstrained profit: where the root search stops
+_WIDTH = 0.2 * OPTIMAL_GAP  # of the scale: where the root search stops
 _WIDTH_IN_PACKS = 5 * OPTIMAL_GAP  # each plan then costs more to find, and is less exact
 _TARGET_SHARE = 0.2  # of the time that is left, for each target
 _PROOF_ROUNDS = 12
 _BRANCHING_SECONDS = 1.0
+_FASTER = 8  # times the step, after each that finds a plan
+_TIE = 1e-7  # of the scale: what a plan of continuous demand may fall short by, and still tie
+_WORTH_A_TIE = 1e-3  # of the profit: a smaller gain comes of that shortfall alone
 
 
 def scale_of(base: Search) -> float:
@@ -30,37 +32,41 @@ def scale_of(base: Search) -> float:
 
 
 class RisingTarget:
-    """``orders`` is the affordable plan with the highest limited ``value`` so far, and ``bound`` holds for all."""
+    """``orders`` is the affordable plan with the highest ``value`` so far, and ``bound`` holds for all."""
 
-    def __init__(self, base: Search, constraint: RiskConstraint, floor: float, start: Array, clock: Clock) -> None:
+    def __init__(self, base: Search, ladder: Ladder, floor: float, start: Array, clock: Clock, scale: float) -> None:
+        """``start`` earns ``floor``, which may be -inf. Gaps on the value are shares of ``scale``."""
         self._base = base.with_cutoff(floor)
-        self._constraint = constraint
+        self._ladder = ladder
         self._floor = floor
         self._clock = clock
-        self._scale = scale_of(base)
+        self.scale = scale
         self.orders = start
-        self.value = constraint.value(start)
+        self.value = ladder.value(start)
         self.bound = math.inf
         self.failures: list[str] = []
 
     def offer(self, orders: Array) -> bool:
-        """Keep the plan if it is affordable and has a higher value."""
+        """Keep the plan if it is affordable, keeps any limit, and has a higher value."""
         if self._base.expected(orders).sum() < self._floor or not self._base.rules.fits(orders):
             return False
-        value = self._constraint.value(orders)
-        if value <= self.value:
+        value = self._ladder.value(orders)
+        if value <= self.value or (self._ladder.limit and not self._ladder.limit.keeps(orders)):
             return False
         self.orders = orders
         self.value = value
         return True
 
+    def _is_affordable(self, search: Search) -> bool:
+        return search.orders is not None and search.profit >= self._floor
+
     def _try(self, target: float, *, prove: bool) -> Search:
-        limit = self._constraint.at(target=target)
+        limit = self._ladder.at(target)
         search = find_plan(self._base, limit, self._clock.share(_TARGET_SHARE))
-        if prove and search.profit < self._floor:
+        if prove and not self._is_affordable(search):
             prove_plan(search, limit, _BRANCHING_SECONDS)
             # The searches stop at a gap, so the floor is known only that nearly.
-            if search.profit < self._floor and search.bound <= self._floor + OPTIMAL_GAP * self._scale:
+            if not self._is_affordable(search) and search.bound <= self._floor + OPTIMAL_GAP * scale_of(self._base):
                 self.bound = min(self.bound, target)
         self.failures += search.failures
         if search.orders is not None:
@@ -70,6 +76,11 @@ class RisingTarget:
     def _cost_over(self, target: float) -> float:
         """Above 0 if no affordable plan was found. Cost grows about as the square of the target, hence the roots."""
         base = self._base
+        if self._floor == -math.inf:
+            is_found = target <= self.value or (
+                not self._clock.expired and self._try(target, prove=False).orders is not None
+            )
+            return -1.0 if is_found else 1.0
         allowed = math.sqrt(base.profit - self._floor)
         if target <= self.value:
             profit = float(base.expected(self.orders).sum())
@@ -80,20 +91,20 @@ class RisingTarget:
         cost = math.sqrt(max(base.profit - profit, 0))
         return min(cost - allowed, 3 * allowed + 1e-9) if profit < self._floor else min(cost - allowed, 0)
 
-    def climb(self) -> None:
+    def climb(self, *, from_safest: bool = False) -> None:
         """By a root search, up to the bound or to the safest plan of all."""
         ceiling = self.bound
-        if math.isinf(ceiling):
-            safest = safest_plan(self._base, self._constraint, self._clock.share(_TARGET_SHARE))
+        if math.isinf(ceiling) or from_safest:
+            safest = self._ladder.highest(self._base, self._clock.share(_TARGET_SHARE))
             self.offer(safest)
-            ceiling = self._constraint.value(safest)
-        width = (_WIDTH if self._base.rules.divisible.any() else _WIDTH_IN_PACKS) * self._scale
+            ceiling = self._ladder.value(safest)
+        width = (_WIDTH if self._base.rules.divisible.any() else _WIDTH_IN_PACKS) * self.scale
         if ceiling - self.value > width:
             last_at_most_zero(self._cost_over, self.value, ceiling - width / 2, width)
 
     @property
     def proved(self) -> bool:
-        return self.bound - self.value <= OPTIMAL_GAP * self._scale
+        return self.bound - self.value <= OPTIMAL_GAP * self.scale
 
     def prove(self, rounds: int = _PROOF_ROUNDS) -> bool:
         """Ask for a slightly higher target, for as long as an affordable plan has one. True if the last one had."""
@@ -101,13 +112,44 @@ class RisingTarget:
             before = self.value
             if self.proved or self._clock.expired:
                 return False
-            self._try(before + _STEP * self._scale, prove=True)
+            self._try(before + _STEP * self.scale, prove=True)
             if self.value == before:
                 return False
         return True
 
     def prove_loosely(self) -> None:
         for times in _LOOSER_STEPS:
-            target = self.value + times * _STEP * self._scale
+            target = self.value + times * _STEP * self.scale
             if target < self.bound and not self._clock.expired:
                 self._try(target, prove=True)
+
+    def settle(self, gap: float) -> None:
+        """As `prove`, with steps that grow while they find plans. It is content with this gap."""
+        least = max(_STEP, 0.9 * gap) * self.scale
+        step = least
+        while self.bound - self.value > max(OPTIMAL_GAP, gap) * self.scale and not self._clock.expired:
+            before = self.value
+            self._try(before + max(min(step, (self.bound - before) / 2), least), prove=step == least)
+            if self.value == before and step == least:
+                break
+            step = step * _FASTER if self.value > before else least
+        self.prove_loosely()
+
+    def break_ties(self, clock: Clock) -> None:
+        """Of the plans that have the best value, take the one with the most expected profit."""
+        base = self._base
+        profit = float(base.expected(self.orders).sum())
+        if profit >= base.profit:
+            return
+        slack = _TIE * self.scale if self._ladder.measured.sharp else 1e-12 * self.scale
+        limit = self._ladder.at(self.value - slack)
+        search = find_plan(base, limit, clock)
+        search.offer(self.orders)
+        if not base.rules.divisible.any():
+            prove_plan(search, limit, _BRANCHING_SECONDS)
+        if search.orders is None or search.profit <= profit:
+            return
+        value = self._ladder.value(search.orders)
+        if value >= self.value - 1e-12 * self.scale or search.profit - profit > _WORTH_A_TIE * abs(profit):
+            self.orders = search.orders
+            self.value = value
