@@ -117,7 +117,7 @@ def with_choices(
     solve_own = partial(
         solve_only, shop, method, solver, solvers_file=solvers_file, explain=True, gap=gap, impatient=impatient
     )
-    if ready.problem.risk is None or conflicts(ready.problem):
+    if ready.problem.risk is None or ready.problem.goal is not None or conflicts(ready.problem):
         result = solve_own(time_limit)
         return Choices(result, [] if result.orders is None else [result])
     if ready.problem.risk.give_up is not None:

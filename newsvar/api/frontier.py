@@ -120,6 +120,11 @@ def frontier(
 
     ``time_limit`` is for each point, and is 5 seconds by default.
     """
+    if (goal := shop_of(problem).problem.goal) is not None:
+        raise InputError(
+            f"A frontier shows what each limit costs in expected profit, and the objective is {goal.name}. "
+            "Leave 'objective' out, or solve for each level."
+        )
     shop, aside = _with_a_target(prepared(shop_of(problem)))
     instance = shop.problem
     risk = instance.risk

@@ -8,6 +8,7 @@ from newsvar.base.errors import InputError, suggest
 from newsvar.base.fields import Checker
 from newsvar.base.wording import printable, some
 from newsvar.files.problem import read_shop
+from newsvar.model.problem.goal import read_goal
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.limits import with_limits
 from newsvar.model.profit.risk import Risk
@@ -25,6 +26,7 @@ class Problem:
     risk: Risk | None
     budget: float | None
     capacities: Mapping[str, float]
+    objective: str | Mapping[str, float]
     _shop: Shop
 
     def __init__(
@@ -39,6 +41,7 @@ class Problem:
         forecast: Any = None,
         currency: str | None = None,
         deliveries: Any = None,
+        objective: str | Mapping[str, Any] | None = None,
         **sources: Any,
     ) -> None:
         shop = read_shop(
@@ -51,6 +54,7 @@ class Problem:
             forecast=forecast,
             currency=currency,
             deliveries=deliveries,
+            objective=objective,
             **sources,
         )
         vars(self).update(vars(as_problem(shop)))
@@ -61,11 +65,19 @@ class Problem:
         return self._shop.names
 
     def replace(self, **limits: Any) -> "Problem":
-        """The same products and demand with another ``risk``, ``budget`` or ``capacities``."""
-        current = {"risk": self.risk, "budget": self.budget, "capacities": self.capacities}
+        """The same products and demand with another ``risk``, ``budget``, ``capacities`` or ``objective``."""
+        current: dict[str, Any] = {
+            "risk": self.risk,
+            "budget": self.budget,
+            "capacities": self.capacities,
+            "objective": self.objective,
+        }
         for name in limits.keys() - current.keys():
             raise InputError(f"replace() cannot change '{name}'. {suggest(name, current)}")
-        problem = with_limits(self._shop.problem, **current | limits, check=Checker())
+        keys = current | limits
+        check = Checker()
+        problem = self._shop.problem.changed(goal=read_goal(keys.pop("objective"), check))
+        problem = with_limits(problem, **keys, check=check)
         return as_problem(self._shop.changed(problem=problem))
 
     def for_date(self, day: Any) -> "Problem":
@@ -85,7 +97,8 @@ def as_problem(shop: Shop) -> Problem:
     """The face for a shop that has been checked."""
     problem = object.__new__(Problem)
     limits = shop.problem
-    vars(problem).update(risk=limits.risk, budget=limits.budget, capacities=limits.capacities, _shop=shop)
+    vars(problem).update(risk=limits.asked_risk, budget=limits.budget, capacities=limits.capacities, _shop=shop)
+    vars(problem).update(objective="expected_profit" if limits.goal is None else limits.goal.as_key())
     return problem
 
 

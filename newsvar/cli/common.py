@@ -4,12 +4,13 @@ import errno
 import json
 import logging
 import os
+import re
 import sys
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,6 +18,9 @@ from newsvar.algebra.methods.registry import METHODS
 from newsvar.base.clock import DEFAULT_TIME_LIMIT, GRACE, listening
 from newsvar.base.errors import Fault, InputError, NewsvarError
 from newsvar.base.wording import printable
+
+if TYPE_CHECKING:
+    from newsvar.base.fields import Checker
 
 _NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A YAML or JSON model file.", readable=False)]
@@ -37,6 +41,10 @@ TargetShare = Annotated[
 ]
 GiveUp = Annotated[
     str | None, typer.Option(metavar="G", help="The most that safety may cost, as a share of the profit, such as 1%.")
+]
+Objective = Annotated[
+    str | None,
+    typer.Option(metavar="O", help="What to maximise: chance, var, cvar, or a mix such as expected_profit=1,cvar=1."),
 ]
 Layout = Annotated[
     str, typer.Option(metavar="L", help="Of the sheet: long, a row for each day and product; or grid, days across.")
@@ -73,14 +81,31 @@ def report_error(message: str, code: int, *, as_json: bool, faults: Sequence[Fau
     tell(f"Error: {message}" if len(faults) < 2 else f"Error: {len(faults):,} faults in the input.\n{message}")
 
 
+def _objective_option(text: str, check: "Checker") -> Any:
+    """A name, or pairs such as cvar=1,level=25%. The model file's own form, in braces, does too."""
+    from newsvar.model.problem.goal import read_goal
+
+    pairs = [re.split("[=:]", part, maxsplit=1) for part in split_list(text.strip("{} "))]
+    is_name = len(pairs) == 1 and len(pairs[0]) == 1
+    value = pairs[0][0] if is_name else {pair[0].strip(): pair[1].strip() if pair[1:] else 1 for pair in pairs}
+    read_goal(value, check, "--objective")
+    return value
+
+
 def risk_options(
-    target: str | None, probability: str | None, share: str | None, give_up: str | None = None
-) -> dict[str, float]:
-    """The keys of `risk` that these options replace."""
+    target: str | None,
+    probability: str | None,
+    share: str | None,
+    give_up: str | None = None,
+    objective: str | None = None,
+) -> dict[str, Any]:
+    """The keys of `risk` that these options replace, and the key `objective`."""
     from newsvar.base.fields import Checker
 
     check = Checker()
-    risk = {}
+    risk: dict[str, Any] = {}
+    if objective is not None:
+        risk["objective"] = _objective_option(objective, check)
     if target is not None:
         risk["target"] = check.number(target, ("--target",))
     if probability is not None:
@@ -112,7 +137,7 @@ def time_left(limit: float | None, spent: float) -> float:
 
 
 def one_problem(
-    model: Path, risk: dict[str, float], when: str | None, default_risk: dict[str, float] | None = None
+    model: Path, risk: dict[str, Any], when: str | None, default_risk: dict[str, float] | None = None
 ) -> Any:
     """For the commands that take neither several stores nor several days."""
     from newsvar.api.problem import as_problem

@@ -18,6 +18,7 @@ from newsvar.cli.common import (
     Layout,
     Method,
     Model,
+    Objective,
     Probability,
     Scheduler,
     Solver,
@@ -52,6 +53,7 @@ def solve(
     target_share: TargetShare = None,
     probability: Probability = None,
     give_up: GiveUp = None,
+    objective: Objective = None,
     output: Output = None,
     layout: Layout = "long",
     jobs: Jobs = 1,
@@ -77,7 +79,9 @@ def solve(
         )
         with progress():
             chain = chain_of(
-                models, risk_options(target, probability, target_share, give_up), [] if when is None else [when]
+                models,
+                risk_options(target, probability, target_share, give_up, objective),
+                [] if when is None else [when],
             )
             check_sheet(chain, output, layout)
             seconds = time_limit if chain.several else time_left(time_limit, started.elapsed)
@@ -126,6 +130,7 @@ def evaluate(
     target_share: TargetShare = None,
     probability: Probability = None,
     give_up: GiveUp = None,
+    objective: Objective = None,
     output: Output = None,
     layout: Layout = "long",
     as_json: Json = False,
@@ -144,7 +149,7 @@ def evaluate(
         if (plan is None) == (orders is None):
             raise InputError("Give the plan once: --orders a=12,b=3, or a plan file.")
         with progress():
-            file = ModelFile(model, risk_options(target, probability, target_share, give_up))
+            file = ModelFile(model, risk_options(target, probability, target_share, give_up, objective))
             plans = Plans(plan or orders or "", model, file.names)
             if file.by is not None:
                 plans.refuse_other_stores(file.by, list(filter(None, file.groups)))
@@ -178,6 +183,7 @@ def report(
     target_share: TargetShare = None,
     probability: Probability = None,
     give_up: GiveUp = None,
+    objective: Objective = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     solvers_file: SolversFile = None,
@@ -203,7 +209,9 @@ def report(
         )
         with progress():
             chain = chain_of(
-                [model], risk_options(target, probability, target_share, give_up), [] if when is None else [when]
+                [model],
+                risk_options(target, probability, target_share, give_up, objective),
+                [] if when is None else [when],
             )
             check_output(output, (".html", ".htm"), chain.inputs)
             seconds = time_limit if chain.several else time_left(time_limit, started.elapsed + _DRAWING_SECONDS)

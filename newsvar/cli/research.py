@@ -14,6 +14,7 @@ from newsvar.cli.common import (
     Json,
     Method,
     Model,
+    Objective,
     Probability,
     SolversFile,
     Target,
@@ -42,6 +43,7 @@ def export(
     target_share: TargetShare = None,
     probability: Probability = None,
     give_up: GiveUp = None,
+    objective: Objective = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
@@ -52,7 +54,7 @@ def export(
         from newsvar.files.text import check_output
         from newsvar.report.terminal import say, show_reading
 
-        problem = one_problem(model, risk_options(target, probability, target_share, give_up), when)
+        problem = one_problem(model, risk_options(target, probability, target_share, give_up, objective), when)
         check_output(output, tuple(exporting.FORMATS), shop_of(problem).files)
         facts = exporting.export(problem, method, output, region)
         if as_json:

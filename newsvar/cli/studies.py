@@ -15,6 +15,7 @@ from newsvar.cli.common import (
     Json,
     Method,
     Model,
+    Objective,
     Probability,
     Solver,
     SolversFile,
@@ -155,6 +156,7 @@ def backtest(
     target_share: TargetShare = None,
     probability: Probability = None,
     give_up: GiveUp = None,
+    objective: Objective = None,
     time_limit: StepTimeLimit = None,
     jobs: Jobs = 1,
     as_json: Json = False,
@@ -169,7 +171,7 @@ def backtest(
         from newsvar.report.terminal import say, show_backtest
 
         with progress():
-            chain = chain_of([model], risk_options(target, probability, target_share, give_up))
+            chain = chain_of([model], risk_options(target, probability, target_share, give_up, objective))
             chain = chain._replace(items=[replace(item, label=replace(item.label, day=None)) for item in chain.items])
             tests = answers_of(
                 chain, partial(roll, train=train, step=step, window=window, time_limit=time_limit, follow=follow), jobs

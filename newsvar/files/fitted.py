@@ -65,13 +65,13 @@ def _other_keys(shop: Shop) -> tuple[list[dict[str, Any]], dict[str, Any]]:
         products.append(
             kept | ({"uses": {name: float(use[place]) for name, use in items.uses.items()}} if items.uses else {})
         )
-    risk = problem.risk and {
-        key: value for key, value in asdict(problem.risk).items() if key != "confidence" and value is not None
-    }
+    asked = problem.asked_risk
+    risk = asked and {key: value for key, value in asdict(asked).items() if key != "confidence" and value is not None}
     limits = {
         "budget": problem.budget,
         "capacities": dict(problem.capacities) or None,
         "risk": risk,
+        "objective": problem.goal and problem.goal.as_key(),
         "currency": shop.currency,
     }
     return products, {key: value for key, value in limits.items() if value is not None}

@@ -29,6 +29,7 @@ MODEL_KEYS = (
     "version",
     "products",
     "risk",
+    "objective",
     "budget",
     "capacities",
     "dependence",
@@ -40,7 +41,7 @@ MODEL_KEYS = (
 
 
 class ModelFile:
-    """``risk`` holds keys that replace the file's, and ``default_risk`` those to use if neither has them.
+    """``risk`` holds keys that replace the file's, or its objective. ``default_risk`` is used if neither has them.
 
     ``document`` stands in for the file's content, where a command makes up a model from its options.
     """
@@ -80,6 +81,9 @@ class ModelFile:
                 ("version",), f"'{version}' is not a format that this newsvar reads. Write 1, or upgrade newsvar."
             )
             raise self._error()
+        risk = dict(risk or {})
+        if "objective" in risk:
+            given["objective"] = risk.pop("objective")
         if (risk or default_risk) and isinstance(given.get("risk", {}), Mapping):
             replaced = {"target", "target_share"} if {"target", "target_share"} & set(risk or ()) else set()
             own = {key: value for key, value in given.get("risk", {}).items() if key not in replaced}

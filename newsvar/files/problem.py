@@ -17,6 +17,7 @@ from newsvar.model.catalogue.products import Catalogue, read_catalogue, to_colum
 from newsvar.model.demand.forecast import Forecast
 from newsvar.model.demand.kind import Demand
 from newsvar.model.demand.scenarios import Scenarios
+from newsvar.model.problem.goal import read_goal
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.limits import with_limits
 from newsvar.shop.assortment import offered
@@ -113,6 +114,7 @@ def read_shop(
     forecast: Any = None,
     currency: Any = None,
     deliveries: Any = None,
+    objective: Any = None,
     **sources: Any,
 ) -> Shop:
     """The arguments are those of `Problem`. Raises InputError, listing every fault."""
@@ -136,5 +138,5 @@ def read_shop(
     if not check.faults:
         check_dates(deliveries, shop, check)
         shop = _with_packs(shop)
-    problem = with_limits(shop.problem, risk, budget, capacities, check)
+    problem = with_limits(shop.problem.changed(goal=read_goal(objective, check)), risk, budget, capacities, check)
     return shop.changed(problem=problem, currency=currency and currency.strip())

@@ -14,6 +14,7 @@ from newsvar.files.tables.dates import DATE_ORDERS
 from newsvar.files.tables.table import SOURCE_KEYS
 from newsvar.model.catalogue.products import NUMBERS, SHOP_KEYS, STOCK_KEYS, USE
 from newsvar.model.laws.registry import LAWS
+from newsvar.model.problem.goal import LEVEL, OBJECTIVES
 from newsvar.model.problem.limits import BUDGET, CAPACITY, MEASURES, RISK_KEYS
 from newsvar.shop.sales.periods import PERIODS
 
@@ -87,11 +88,20 @@ def _risk() -> Schema:
         "confidence": _SHARE,
         "give_up": {"anyOf": [_SHARE, {"const": 0}]},
     }
+    return _group(_described(keys, RISK_KEYS)) | {"not": {"required": ["target", "target_share"]}}
+
+
+def _objective() -> Schema:
+    weights: dict[str, Schema] = {name: {"type": "number", "minimum": 0} for name in OBJECTIVES}
+    mix = _group(_described(weights | {"level": _SHARE}, OBJECTIVES | {"level": LEVEL}))
+    return {"anyOf": [{"enum": list(OBJECTIVES)}, mix]}
+
+
+def _whole_risk_or_objective() -> Schema:
+    """Beside an objective, `risk` needs only what that reads."""
     needed = (["give_up"], ["target", "probability"], ["target_share", "probability"])
-    return _group(_described(keys, RISK_KEYS)) | {
-        "anyOf": [{"required": names} for names in needed],
-        "not": {"required": ["target", "target_share"]},
-    }
+    whole = {"properties": {"risk": {"anyOf": [{"required": names} for names in needed]}}}
+    return {"anyOf": [whole, {"required": ["objective"]}]}
 
 
 def _dependence() -> Schema:
@@ -141,6 +151,7 @@ def model_schema() -> Schema:
         "version": {"const": FORMAT_VERSION},
         "products": _products(),
         "risk": _risk(),
+        "objective": _objective(),
         "currency": _TEXT | {"description": "a code or a sign, such as EUR, for the report"},
         "budget": _number(BUDGET),
         "capacities": _group({}, others=_number(CAPACITY)),
@@ -150,4 +161,4 @@ def model_schema() -> Schema:
         "deliveries": {"anyOf": [_TEXT, _group(_described({key: {} for key in DELIVERY_KEYS}, DELIVERY_KEYS))]},
     }
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "newsvar model"}
-    return head | _group(properties, ["products"])
+    return head | _group(properties, ["products"]) | _whole_risk_or_objective()

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,15 @@ class RiskReport(Record):
     give_up: float | None = None
 
 
+class Wording(NamedTuple):
+    """An objective's own words: for what a better plan would have, for itself, and for its figures."""
+
+    better: str
+    title: str | None
+    value: str
+    bound: str
+
+
 @dataclass(frozen=True)
 class ObjectiveReport(Record):
     """What was maximised or minimised, the plan's value of it, and a bound that no plan passes."""
@@ -37,7 +46,7 @@ class ObjectiveReport(Record):
     name: str
     value: float | None = None
     bound: float | None = None
-    _words: str = field(default="", repr=False, compare=False, kw_only=True)
+    _wording: Wording = field(repr=False, compare=False, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -138,9 +147,9 @@ def purchase_of(answer: Answer) -> Purchase:
     return Purchase(plan_of(answer), answer._extra_cost)  # noqa: SLF001 - the one way behind the face
 
 
-def better_plan_of(answer: Answer) -> str:
-    """What a better plan would have, in its objective's words."""
-    return answer.objective._words  # noqa: SLF001 - the one way behind the face
+def wording_of(answer: Answer) -> Wording:
+    """The words of the answer's objective."""
+    return answer.objective._wording  # noqa: SLF001 - the one way behind the face
 
 
 def least_risky_of(answer: Answer) -> Array | None:

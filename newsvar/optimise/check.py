@@ -99,7 +99,9 @@ def on_new_periods(problem: Instance, answer: Answer) -> Answer:
     risk = answer.risk
     if risk is None or risk.probability is None:
         return answer
-    chance = problem.demand.on_new_periods(risk.probability, fitted=not problem.target_is_answer)
+    chance = problem.demand.on_new_periods(
+        risk.probability, fitted=problem.goal is not None or not problem.target_is_answer
+    )
     return replace(answer, risk=replace(risk, new_periods=chance))
 
 
@@ -112,7 +114,7 @@ def ruled(job: Job, answer: Answer, outcome: Outcome) -> Answer:
     objective = outcome.objective or ExpectedProfit(job.problem)
     is_profit = outcome.objective is None
     value = answer.expected_profit if is_profit or answer.orders is None else objective.value(purchase_of(answer))
-    proved = [outcome.bound, job.base.bound] if is_profit else [outcome.bound]
+    proved = [outcome.bound, job.free_bound] if is_profit else [outcome.bound]
     ruling = referee.rule(objective, value, proved, outcome.claims)
     gave_verdict = outcome.solver_status in ("optimal", "infeasible", "restarted")
     answer = replace(

@@ -29,7 +29,8 @@ _ROUNDING = 1e-9  # of the profit, for orders that went through a file
 
 
 def _target_of(problem: Instance, plan: Purchase) -> float:
-    return highest_target(reading_limit(problem), plan.orders, plan.extra_cost)
+    limit = reading_limit(problem)
+    return highest_target(plan.profit(problem, limit.risk.probability), limit.risk, sharp=limit.sharp)
 
 
 def with_answered_target(problem: Instance, plan: Purchase) -> Instance:

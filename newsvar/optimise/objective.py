@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+from newsvar.base.wording import amount
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.purchase import Purchase
-from newsvar.optimise.answer import ObjectiveReport
+from newsvar.optimise.answer import ObjectiveReport, Wording
 from newsvar.optimise.proof.failure import refutes
 from newsvar.optimise.proof.state import relative_gap
 
@@ -33,10 +34,20 @@ class Objective(ABC):
     def refutes(self, value: float, bound: float) -> bool:
         """Whether a plan's value lies above the bound by more than rounding explains."""
 
+    @property
+    def title(self) -> str | None:
+        """What is maximised, where a result should say so."""
+        return None
+
+    def shown(self, value: float) -> str:
+        """One of its values, for a sentence."""
+        return amount(value)
+
     def report(self, value: float | None = None, bound: float | None = None) -> ObjectiveReport:
         """The figures as the user reads them."""
-        shown = (None if figure is None else self.sign * float(figure) + 0.0 for figure in (value, bound))
-        return ObjectiveReport(self.name, *shown, _words=self.words)
+        figures = [None if figure is None else self.sign * float(figure) + 0.0 for figure in (value, bound)]
+        texts = ("" if figure is None else self.shown(figure) for figure in figures)
+        return ObjectiveReport(self.name, *figures, _wording=Wording(self.words, self.title, *texts))
 
 
 @dataclass(frozen=True)

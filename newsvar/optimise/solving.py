@@ -8,7 +8,7 @@ from newsvar.base.numerics import Array
 from newsvar.model.problem.conflicts import conflicts
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.purchase import Purchase
-from newsvar.optimise import check, give_up, sensitivity
+from newsvar.optimise import check, for_goal, give_up, sensitivity
 from newsvar.optimise.answer import Answer
 from newsvar.optimise.methods.job import Job, SolversFile, with_target
 from newsvar.optimise.methods.method import Method
@@ -31,6 +31,15 @@ def _glance(job: Job, method: Method, *, explain: bool, known: Sequence[Array]) 
     brief = replace(job, clock=clock.share(0.6), unconstrained=job.base, quick=True)
     answer = verdict(brief, method, method.solve(brief), clock, explain=explain, known=known)
     return answer if answer.orders is None else None
+
+
+def by_other_objective(
+    job: Job, method: Method, clock: Clock, *, explain: bool = False, known: Sequence[Array] = ()
+) -> Answer | None:
+    """The answer under the key `objective` or under `give_up`; None where just expected profit is maximised."""
+    if job.problem.goal is not None:
+        return for_goal.solve(job, method, clock, explain=explain, known=known)
+    return None if job.problem.give_up is None else give_up.solve(job, method, clock, known)
 
 
 def solve(
@@ -57,13 +66,13 @@ def solve(
     job = with_target(Job(problem, clock.share(SOLVING_SHARE), solver, solvers_file, chosen=chosen, gap=gap))
     if clashes := conflicts(problem):
         return in_conflict(job.problem, method.name, clashes, clock)
-    if problem.risk is not None and problem.risk.give_up is not None:
-        answer = give_up.solve(job, method, clock, known)
+    if (other := by_other_objective(job, method, clock, explain=explain, known=known)) is not None:
+        answer = other
     elif impatient and (glance := _glance(job, method, explain=explain, known=known)):
         answer = glance
     else:
         answer = verdict(job, method, method.solve(job), clock, explain=explain, known=known)
-    if explain and answer.orders is not None and answer.resources:
+    if explain and answer.orders is not None and answer.resources and problem.goal is None:
         answer = replace(answer, resources=sensitivity.with_gains(job, method, answer, clock))
     return replace(answer, seconds=clock.elapsed)
 
@@ -76,6 +85,9 @@ def in_conflict(problem: Instance, method: str, clashes: list[str], clock: Clock
 
 def evaluate(problem: Instance, orders: Array, method: Method, clock: Clock) -> Answer:
     """What given orders earn and risk, beside the unconstrained plan. ``method`` says what bad days are."""
+    if problem.goal is not None and not conflicts(problem):
+        job, answer = for_goal.assess(Job(problem, clock), method, Purchase(orders), "evaluate")
+        return replace(answer, unconstrained=check.unconstrained(job, answer), seconds=clock.elapsed)
     problem = give_up.with_answered_target(problem, Purchase(orders))
     answer = check.assess(problem, Purchase(orders), "evaluate")
     if not conflicts(problem):

@@ -8,7 +8,7 @@ from newsvar.api.choices import Choices
 from newsvar.base.numerics import Array
 from newsvar.base.wording import amount, money, percent, units
 from newsvar.optimise.answer import plan_of, problem_of
-from newsvar.report.sentences import periods_covered, track
+from newsvar.report.sentences import on_objective, periods_covered, track
 from newsvar.report.terminal import MOST_PRODUCTS, biggest
 from newsvar.shop.result import Result, columns_of, places_by_value, shop_behind
 from newsvar.shop.sales.sales import Sales
@@ -65,6 +65,9 @@ def setting(plan: Result, own: bool) -> str:
     yours = ", your setting" if own else ""
     if plan.risk is None:
         return ""
+    if sought := " ".join(on_objective(plan)):
+        verdicts = {"optimal": "No other orders do better.", "compromise": "They do not keep your limit."}
+        return f"{sought} {verdicts.get(plan.status, 'These are the best orders found; not proved the best.')}"
     if plan.safety is None:
         proof = {"optimal": "No other orders earn more within it.", "approximate": "The risk is estimated roughly."}
         sure = proof.get(plan.status, "The best orders found; not proved the best.")

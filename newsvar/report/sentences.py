@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from newsvar.base.wording import amount, count_of, percent
-from newsvar.optimise.answer import RiskReport, Safety, better_plan_of, problem_of
+from newsvar.optimise.answer import RiskReport, Safety, problem_of, wording_of
 from newsvar.optimise.objective import ExpectedProfit
 from newsvar.shop.result import Result, shop_behind
 
@@ -125,7 +125,7 @@ def _risk(result: Result, risk: RiskReport) -> list[str]:
     digits = 3 if risk.met or risk.probability > 1.01 * risk.limit else 9
     chance = f"The chance of earning under {_target(risk)} is {percent(risk.probability, digits)}"
     verdict = "within" if risk.met else "OVER" if risk.probability > risk.limit else "NOT SURELY within"
-    if problem_of(result).target_is_answer and risk.measure == "var":
+    if problem_of(result).target_is_answer and (risk.measure == "var" or problem_of(result).goal):
         said = [f"{chance}."]
     elif risk.measure == "var":
         said = [f"{chance}, {verdict} the limit of {percent(risk.limit, 5)}."]
@@ -175,22 +175,21 @@ def _what_safety_buys(result: Result, safety: Safety) -> list[str]:
 
 def _on_objective(result: Result, route: str) -> list[str]:
     """How sure it is that the plan is best for an objective other than expected profit."""
-    objective = result.objective
-    better = better_plan_of(result)
+    better, _, value, bound = wording_of(result)
     scope = " for the forecast" if result.for_date else ""
     if result.status == "compromise":
         assert result.safety is not None
         cost = percent(result.safety.give_up)
+        best = "safest" if problem_of(result).goal is None else "best"
         return [
-            f"Compromise: no plan was found that keeps the limit for {cost} of the profit. This is the safest that was."
+            f"Compromise: no plan was found that keeps the limit for {cost} of the profit. This is the {best} that was."
         ]
     if result.status == "optimal":
         return [f"Optimal{scope}: no plan has {better}, to within 0.01% ({route})."]
-    if objective.bound is None or objective.value is None:
+    if not bound:
         return [f"Feasible{scope}: no plan was found with {better}; it is not proved the best ({route})."]
     return [
-        f"Feasible{scope}: no plan was found with {better}. This one has {amount(objective.value)}, "
-        f"and none gets past {amount(objective.bound)} ({route})."
+        f"Feasible{scope}: no plan was found with {better}. This one has {value}, and none gets past {bound} ({route})."
     ]
 
 
@@ -208,12 +207,15 @@ def _cost_of_limits(result: Result) -> list[str]:
             f"the unconstrained plan, which earns {amount(free.expected_profit)} with a risk of "
             f"{percent(free.probability)}"
         )
-        if cost > 1e-9 * abs(profit) and result.method == "evaluate":
+        has_goal = problem_of(result).goal is not None
+        if cost > 1e-9 * abs(profit) and (result.method == "evaluate" or has_goal):
             said.append(f"It earns {amount(cost, 4)}{share} less than {other}.")
         elif cost > 1e-9 * abs(profit):
             said.append(f"The limit costs {amount(cost, 4)}{share} against {other}.")
         elif result.method == "evaluate" or result.status == "approximate":
             said.append(f"Compare {other}.")
+        elif has_goal:
+            said.append("It also has the most expected profit.")
         else:
             said.append("The risk limit costs nothing: the unconstrained plan keeps it.")
     for resource in result.resources:
@@ -229,6 +231,18 @@ def _cost_of_limits(result: Result) -> list[str]:
     return said
 
 
+def on_objective(result: Result) -> list[str]:
+    """What was maximised, unless that was expected profit or what `give_up` buys."""
+    _, title, value, _ = wording_of(result)
+    if title is None or not value:
+        return []
+    return [
+        f"The objective is {title}, and this plan's is {value}."
+        if result.method == "evaluate"
+        else f"The plan maximises {title}: {value}."
+    ]
+
+
 def findings(result: Result) -> list[str]:
     """What the plan earns and risks; or why there is none."""
     if result.expected_profit is None:
@@ -238,7 +252,8 @@ def findings(result: Result) -> list[str]:
         f"with a standard deviation of {amount(result.profit_std or 0, 3)}."
     ]
     return (
-        said
+        on_objective(result)
+        + said
         + (_risk(result, result.risk) if result.risk else [])
         + track(result)
         + _cost_of_limits(result)
@@ -260,7 +275,7 @@ def assurance(result: Result) -> list[str]:
         "violated": ["This plan does not keep every limit."],
     }.get(result.status, [])
     sought = result.method != "evaluate" and result.status in ("optimal", "feasible", "compromise")
-    if sought and better_plan_of(result) != ExpectedProfit.words:
+    if sought and wording_of(result).better != ExpectedProfit.words:
         said = _on_objective(result, route)
     elif result.status == "feasible" and result.bound is None:
         said = ["This plan keeps every limit."]

@@ -18,11 +18,11 @@ from newsvar.model.problem.conflicts import conflicts, violations
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.ordering import order_limits
 from newsvar.model.problem.purchase import Purchase
-from newsvar.optimise import give_up
 from newsvar.optimise.answer import least_risky_of, plan_of, problem_of
 from newsvar.optimise.methods import normal, scenario
 from newsvar.optimise.methods.job import Job, with_target
 from newsvar.optimise.methods.method import Method
+from newsvar.optimise.solving import by_other_objective
 from newsvar.optimise.verdict import verdict
 from newsvar.shop.notes import all_notes
 from newsvar.shop.own_orders import Follower
@@ -63,9 +63,8 @@ def _plans_on(seen: Instance, seconds: float) -> tuple[Instance, dict[str, tuple
     job = with_target(Job(seen, Clock(seconds), quick=True))
     problem = job.problem
     assert job.base.orders is not None
-    if problem.risk is not None and problem.risk.give_up is not None:
-        answer = give_up.solve(job, scenario.METHOD, job.clock)
-        plan = answer.status, plan_of(answer)
+    if (answer := by_other_objective(job, scenario.METHOD, job.clock)) is not None:
+        plan = (answer.status, plan_of(answer)) if answer.orders else _planned(job, scenario.METHOD)
         return problem_of(answer), {"plan": plan, "unconstrained": ("feasible", job.base.orders)}
     plans = {"plan": _planned(job, scenario.METHOD), "unconstrained": ("feasible", job.base.orders)}
     if problem.risk:  # the paper's way: each product's own history, taken as independent of the others'

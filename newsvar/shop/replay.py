@@ -14,12 +14,13 @@ from newsvar.model.problem.instance import Instance
 from newsvar.model.profit import moments
 from newsvar.model.profit.distribution import TIE
 from newsvar.model.profit.scenarios import total_profits
-from newsvar.optimise import check, give_up
+from newsvar.optimise import check
 from newsvar.optimise.answer import plan_of, problem_of
 from newsvar.optimise.methods import scenario
 from newsvar.optimise.methods.job import Job, Outcome, with_target
 from newsvar.optimise.search.greedy import least_risky_plan
 from newsvar.optimise.search.pipeline import hurried_plan
+from newsvar.optimise.solving import by_other_objective
 from newsvar.shop.result import TrackRecord
 from newsvar.shop.shop import Shop, under
 
@@ -71,9 +72,8 @@ def scored(problem: Instance, date: object, status: str, orders: Array, sold: Ar
 
 def quick_plan(job: Job, proof_seconds: float) -> tuple[Instance, str, Array]:
     """The problem with its target, the status and the orders. With no time for a proof, no fallback is sought."""
-    risk = job.problem.risk
-    if risk is not None and risk.give_up is not None:
-        answer = give_up.solve(job, scenario.METHOD, job.clock)
+    answer = by_other_objective(job, scenario.METHOD, job.clock)
+    if answer is not None and answer.orders is not None:
         return problem_of(answer), answer.status, plan_of(answer)
     constraint = job.constraint
     free = job.base.orders
@@ -120,10 +120,16 @@ def track_record(shop: Shop, clock: Clock) -> TrackRecord | None:
     """How the limit held on the periods just before this one. A target share must be unresolved."""
     outlook = shop.outlook
     problem = shop.problem
-    if outlook is None or problem.risk is None or shop.day is None or shop.carries_stock or conflicts(problem):
+    if (
+        outlook is None
+        or problem.asked_risk is problem.goal is None
+        or shop.day is None
+        or shop.carries_stock
+        or conflicts(problem)
+    ):
         return None
     before = min(shop.day, outlook.next_period)
-    key = (before, problem.risk, problem.catalogue, problem.budget, dict(problem.capacities))
+    key = (before, problem.risk, problem.goal, problem.catalogue, problem.budget, dict(problem.capacities))
     if outlook in _records and _records[outlook][0] == key:
         return _records[outlook][1]
     try:

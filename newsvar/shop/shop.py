@@ -95,7 +95,9 @@ def under(shop: Shop, prediction: "Prediction") -> Shop:
     problem = shop.problem.facing(Forecast(prediction.scenarios, prediction.errors))
     if prediction.closed:
         nothing = np.zeros(len(problem.names))
-        problem = problem.changed(risk=None, catalogue=replace(problem.catalogue, min_order=nothing, max_order=nothing))
+        problem = problem.changed(
+            risk=None, goal=None, catalogue=replace(problem.catalogue, min_order=nothing, max_order=nothing)
+        )
     return shop.changed(problem=problem, day=prediction.day, prediction=prediction)
 
 

@@ -7,12 +7,10 @@ from newsvar.model.problem.instance import Instance
 from newsvar.optimise.methods.method import Method
 
 
-def _gives_up(problem: Instance) -> bool:
-    return problem.risk is not None and problem.risk.give_up is not None
-
-
 def _obstacle(method: Method, problem: Instance) -> str | None:
-    if _gives_up(problem) and not method.takes_give_up:
+    if problem.goal is not None and not method.takes_goals:
+        return f"cannot take the objective {problem.goal.name}"
+    if problem.give_up is not None and not method.takes_give_up:
         return "cannot take risk.give_up"
     return method.obstacle(problem)
 
@@ -40,7 +38,7 @@ def _automatic(problem: Instance, solver: str | None) -> Method:
 
 def choose_method(problem: Instance, name: str, solver: str | None) -> Method:
     """By its name, or `auto`. Raises InputError if it cannot take the problem or the solver."""
-    if solver is not None and _gives_up(problem) and problem.demand.has_laws:
+    if solver is not None and problem.give_up is not None and problem.demand.has_laws:
         raise InputError("With laws of demand, risk.give_up uses no solver. Leave out --solver.")
     if name == "auto":
         return _automatic(problem, solver)
@@ -56,7 +54,7 @@ def choose_method(problem: Instance, name: str, solver: str | None) -> Method:
 def choose_formulation(problem: Instance, name: str) -> Formulation:
     """The method whose Pyomo model is wanted."""
     able = formulations_for(problem)
-    if _gives_up(problem) and problem.demand.has_laws:
+    if problem.give_up is not None and problem.demand.has_laws:
         raise InputError("risk.give_up has a Pyomo model only for a history or a forecast. Give a target in its place.")
     for method in able:
         if method.name == name or (name == "auto" and method.is_exact(problem)):

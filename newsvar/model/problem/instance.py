@@ -11,6 +11,7 @@ from newsvar.base.numerics import Array
 from newsvar.model.catalogue.products import Catalogue
 from newsvar.model.demand.kind import Demand
 from newsvar.model.laws.marginals import Marginals
+from newsvar.model.problem.goal import Goal
 from newsvar.model.profit import exponential_pair
 from newsvar.model.profit.distribution import Profit
 from newsvar.model.profit.exponential_pair import ExponentialPair
@@ -24,6 +25,7 @@ class Instance:
     risk: Risk | None = None
     budget: float | None = None
     capacities: Mapping[str, float] = field(default_factory=dict)
+    goal: Goal | None = None  # with one, ``risk`` is just the limit, if there is any
     unstated_packs: Array | None = None  # the products whose orders are whole if their demand is
     target_is_answer: bool = False  # the target was read off the plan, so the plan was not fitted to it
 
@@ -34,6 +36,23 @@ class Instance:
     @property
     def marginals(self) -> Marginals:
         return self.demand.marginals
+
+    @property
+    def asked_risk(self) -> Risk | None:
+        """The key `risk` as it was given. Beside an objective, it need not make a limit."""
+        return self.risk if self.goal is None else None if self.goal.risk == Risk() else self.goal.risk
+
+    @property
+    def give_up(self) -> float | None:
+        """The share of the unconstrained plan's expected profit that a plan may fall short by."""
+        risk = self.asked_risk
+        return None if risk is None else risk.give_up
+
+    def with_target(self, target: float | None) -> "Instance":
+        """A copy in which the limit and the objective have this target. None leaves a share to be worked out."""
+        keys: dict[str, Any] = {"target": target}
+        goal = self.goal and replace(self.goal, risk=replace(self.goal.risk, **keys))
+        return replace(self, risk=self.risk and replace(self.risk, **keys), goal=goal)
 
     def changed(self, **fields: Any) -> "Instance":
         """A copy with other values in some fields, unchecked."""
@@ -54,11 +73,13 @@ class Instance:
     def limit(self) -> Risk:
         """The limit that plans are held to: ``risk``, tightened so that it holds on new periods."""
         assert self.risk is not None
+        if self.target_is_answer and self.goal is not None:  # nothing was asked of it
+            return self.risk
         return self.demand.unfitted(self.risk) if self.target_is_answer else self.demand.tightened(self.risk)
 
-    def profit(self, orders: Array) -> Profit:
-        """The distribution of these orders' profit, accurate near the limit."""
-        return self.demand.profit(self.catalogue, orders, self.risk.probability if self.risk else None)
+    def profit(self, orders: Array, share: float | None = None) -> Profit:
+        """The distribution of these orders' profit, accurate near this chance, or else near the limit."""
+        return self.demand.profit(self.catalogue, orders, share or (self.risk.probability if self.risk else None))
 
     @cached_property
     def pair_obstacle(self) -> str | None:

@@ -34,9 +34,9 @@ class Purchase(NamedTuple):
     def expected_profit(self, problem: Instance) -> float:
         return float(moments.expected(problem.catalogue, problem.marginals, self.orders).sum()) - self.extra_cost
 
-    def profit(self, problem: Instance) -> Profit:
-        """The distribution of its profit, accurate near the problem's limit."""
-        before = problem.profit(self.orders)
+    def profit(self, problem: Instance, share: float | None = None) -> Profit:
+        """The distribution of its profit, accurate near this chance, or else near the problem's limit."""
+        before = problem.profit(self.orders, share)
         if not self.extra_cost:
             return before
         return ProfitLessCost(Plan(problem.catalogue, problem.marginals, self.orders, None), before, self.extra_cost)

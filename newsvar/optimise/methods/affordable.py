@@ -1,5 +1,6 @@
 """`give_up`: what bad days are, and the plan with the best of them among those that cost little enough."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,7 +12,6 @@ from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.purchase import Purchase
-from newsvar.model.profit import moments
 from newsvar.model.profit.risk import Risk
 from newsvar.optimise.methods import sampled
 from newsvar.optimise.methods.job import Job, Outcome
@@ -21,6 +21,7 @@ from newsvar.optimise.proof.failure import refutes
 from newsvar.optimise.proof.state import OPTIMAL_GAP
 from newsvar.optimise.proof.tail_bound import bound_on_tail
 from newsvar.optimise.search.cheap_safety import cheap_safety
+from newsvar.optimise.search.ladder import Ladder
 from newsvar.optimise.search.rising_target import RisingTarget, scale_of
 
 _WIDER = 3  # times the limit. A plan fitted to the few scenarios around a quantile does not carry over to new ones
@@ -40,8 +41,7 @@ class BadDays(Objective):
 
     @staticmethod
     def of(job: Job, method: Method) -> "BadDays":
-        size = max(abs(job.free_profit), 1e-6 * moments.turnover(job.problem.catalogue, job.free_plan.orders), 1e-300)
-        return BadDays(RiskConstraint(job.problem, method.bad_days(job.problem)), size)
+        return BadDays(RiskConstraint(job.problem, method.bad_days(job.problem)), job.usual_profit)
 
     @property
     def words(self) -> str:
@@ -50,7 +50,8 @@ class BadDays(Objective):
         return f"a higher {what} {percent(risk.probability)} of outcomes for this cost"
 
     def value(self, plan: Purchase) -> float:
-        return float(self.measured.value(plan.orders)) - plan.extra_cost
+        risk = self.measured.risk
+        return float(plan.profit(self.measured.problem, risk.probability).limited_value(risk).value)
 
     def gap(self, value: float, bound: float) -> float:
         return max(bound - value, 0.0) / self.scale
@@ -65,10 +66,9 @@ def floor_under(profit: float, give_up: float) -> float:
 
 
 def least_profit(job: Job) -> float:
-    """The expected profit that a plan must still earn."""
-    risk = job.problem.risk
-    assert risk is not None and risk.give_up is not None
-    return floor_under(job.free_profit, risk.give_up)
+    """The expected profit that a plan must still earn; -inf without `give_up`."""
+    share = job.problem.give_up
+    return -math.inf if share is None else floor_under(job.free_profit, share)
 
 
 def wide_tail(risk: Risk) -> Risk:
@@ -94,7 +94,7 @@ def _no_lower_target(job: Job, plans: Sequence[Array], sample: Scenarios | None)
 
 def _by_targets(job: Job, bad_days: RiskConstraint) -> Outcome:
     assert job.base.orders is not None
-    rising = RisingTarget(job.base, bad_days, least_profit(job), job.base.orders, job.clock)
+    rising = RisingTarget(job.base, Ladder(bad_days), least_profit(job), job.base.orders, job.clock, scale_of(job.base))
     rising.climb()
     if not job.quick:
         rising.prove()
@@ -127,7 +127,8 @@ def on_periods(job: Job) -> Outcome:
     plans, weights, price = cheap_safety(job.base, problem.demand.periods, tail.probability, floor, job.clock)
     if job.quick:
         return Outcome(_no_lower_target(job, plans, None))
-    rising = RisingTarget(job.base, RiskConstraint(problem, tail), floor, plans[-1], job.clock)
+    ladder = Ladder(RiskConstraint(problem, tail))
+    rising = RisingTarget(job.base, ladder, floor, plans[-1], job.clock, scale_of(job.base))
     rising.bound = bound_on_tail(job.base, weights, price, floor)
     content = rising.bound - rising.value <= job.gap * scale_of(job.base)
     if job.rules.free.sum() <= _FEW and not content and rising.prove(rounds=2):

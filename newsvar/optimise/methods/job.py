@@ -13,6 +13,7 @@ from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.ordering import rules_of
 from newsvar.model.problem.purchase import Purchase
+from newsvar.model.profit import moments
 from newsvar.optimise.objective import Objective
 from newsvar.optimise.proof.state import Search
 from newsvar.optimise.referee import Claim
@@ -44,7 +45,7 @@ class Job:
     @cached_property
     def base(self) -> Search:
         """The best plan with no risk limit."""
-        clock = self.clock.share(1.0 if self.problem.risk is None else BASE_SHARE)
+        clock = self.clock.share(1.0 if self.problem.asked_risk is self.problem.goal is None else BASE_SHARE)
         if self.unconstrained:
             return self.unconstrained
         return best_without_risk(self.problem, self.rules, clock, prove=not self.quick, tolerance=self.gap)
@@ -61,6 +62,18 @@ class Job:
     def free_profit(self) -> float:
         """What the unconstrained plan expects to earn."""
         return self.base.profit if self.best_without_limit is None else self.free_plan.expected_profit(self.problem)
+
+    @property
+    def free_bound(self) -> float:
+        """A bound on the expected profit of every plan."""
+        return self.base.bound
+
+    @cached_property
+    def usual_profit(self) -> float:
+        """The size of the unconstrained plan's expected profit, which is never quite 0."""
+        return max(
+            abs(self.free_profit), 1e-6 * moments.turnover(self.problem.catalogue, self.free_plan.orders), 1e-300
+        )
 
     @cached_property
     def constraint(self) -> RiskConstraint | None:
@@ -101,10 +114,9 @@ class Outcome:
 
 def with_target(job: Job) -> Job:
     """The job with a target that was given as a share worked out."""
-    risk = job.problem.risk
+    risk = job.problem.asked_risk
     if risk is None or risk.target_share is None or risk.target is not None:
         return job
     base = None if conflicts(job.problem) else job.base
     target = risk.target_share * job.free_profit if base else 0.0
-    problem = job.problem.changed(risk=replace(risk, target=target))
-    return replace(job, problem=problem, unconstrained=base)
+    return replace(job, problem=job.problem.with_target(target), unconstrained=base)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 
 from newsvar.base.clock import Clock
-from newsvar.base.numerics import last_at_most_zero, round_to
+from newsvar.base.numerics import Array, last_at_most_zero, round_to
 from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.limits import LEAST_LIMIT
@@ -21,6 +21,7 @@ class Method(ABC):
     name: str
     approximate = False  # its plans keep a stand-in for the limit, and prove nothing of the true one
     takes_give_up = False  # if so, it has `safest_affordable`
+    takes_goals = False  # if so, it has `best_for_goal`
 
     @abstractmethod
     def obstacle(self, problem: Instance) -> str | None:
@@ -41,6 +42,10 @@ class Method(ABC):
 
     def safest_affordable(self, job: Job) -> Outcome:
         """The plan with the best bad days that `give_up` buys. The outcome's bound is on those, not on profit."""
+        raise NotImplementedError
+
+    def best_for_goal(self, job: Job, start: Array, floor: float) -> Outcome:
+        """The best plan for the problem's objective. ``start`` keeps the job's limit, and earns ``floor``."""
         raise NotImplementedError
 
     def reachable(self, job: Job, clock: Clock) -> reach.Reach:

@@ -39,12 +39,16 @@ def sample(problem: Instance, count: int) -> Array:
     return np.concatenate(list(problem.demand.samples(Purpose.FIT, count)))
 
 
-def fit_constraint(problem: Instance) -> RiskConstraint:
-    """The limit as measured on a sample that is large enough for its tail."""
+def fit_sample(problem: Instance, share: float) -> Scenarios:
+    """A sample that is large enough for a tail of this share."""
     size = len(problem.names)
-    share = problem.limit.probability
     count = max(min(3_000_000 // size, 100_000), min(int(200 / share), 20_000_000 // size, 1_000_000), 500)
-    return RiskConstraint(problem, problem.limit, Scenarios(sample(problem, count), marginals=problem.marginals))
+    return Scenarios(sample(problem, count), marginals=problem.marginals)
+
+
+def fit_constraint(problem: Instance) -> RiskConstraint:
+    """The limit as measured on such a sample."""
+    return RiskConstraint(problem, problem.limit, fit_sample(problem, problem.limit.probability))
 
 
 def _calibration(problem: Instance, fit: RiskConstraint, orders: Array, seconds: float) -> tuple[Scenarios, int]:
@@ -153,4 +157,4 @@ def reachable(job: Job, clock: Clock) -> reach.Reach:
 
     safest = safest_at(fit)
     lowest, plan = reach.lowest_probability(job.constraint, [safest, job.base.orders], safest_at, unhurried, room=0.02)
-    return reach.Reach(lowest, plan, reach.highest_target(job.constraint, safest), safest)
+    return reach.Reach(lowest, plan, reach.target_to_ask(job.constraint, safest), safest)

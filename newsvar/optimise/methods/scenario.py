@@ -1,10 +1,12 @@
 """The scenario method's own search: on a list of scenarios, or on samples from laws."""
 
 from newsvar.base.clock import Clock
+from newsvar.base.numerics import Array
 from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
 from newsvar.model.profit.risk import Risk
 from newsvar.optimise.methods import affordable, sampled
+from newsvar.optimise.methods.goals.ascent import ascend
 from newsvar.optimise.methods.job import Job, Outcome
 from newsvar.optimise.methods.method import Method
 from newsvar.optimise.proof.state import Search
@@ -22,6 +24,7 @@ def searched(job: Job, constraint: RiskConstraint) -> Search:
 class Scenario(Method):
     name = "scenario"
     takes_give_up = True
+    takes_goals = True
 
     def obstacle(self, problem: Instance) -> None:
         return None
@@ -42,6 +45,9 @@ class Scenario(Method):
 
     def reachable(self, job: Job, clock: Clock) -> Reach:
         return sampled.reachable(job, clock) if job.problem.demand.has_laws else super().reachable(job, clock)
+
+    def best_for_goal(self, job: Job, start: Array, floor: float) -> Outcome:
+        return ascend(job, start, floor)
 
 
 METHOD = Scenario()
