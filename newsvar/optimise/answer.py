@@ -11,6 +11,7 @@ from newsvar.base.numerics import Array
 from newsvar.base.record import Record
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.purchase import Purchase
+from newsvar.model.profit.recourse import Earnings
 
 _EXIT_CODES = {"infeasible": 3, "unknown": 4}
 
@@ -119,6 +120,7 @@ class Answer(Record):
     seconds: float = 0.0
     _problem: Instance = field(repr=False, compare=False)
     _extra_cost: float = field(default=0.0, repr=False, compare=False)
+    _earnings: Earnings | None = field(default=None, repr=False, compare=False)
     _least_risky: Array | None = field(default=None, repr=False, compare=False)
 
     @property
@@ -144,7 +146,7 @@ def plan_of(answer: Answer) -> Array:
 
 def purchase_of(answer: Answer) -> Purchase:
     """The plan with what it pays. Raises NewsvarError if there is none."""
-    return Purchase(plan_of(answer), answer._extra_cost)  # noqa: SLF001 - the one way behind the face
+    return Purchase(plan_of(answer), answer._extra_cost, answer._earnings)  # noqa: SLF001 - the one way behind the face
 
 
 def wording_of(answer: Answer) -> Wording:

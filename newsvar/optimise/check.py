@@ -66,6 +66,7 @@ def assess(problem: Instance, plan: Purchase, method: str) -> Answer:
         profit_std=float(profit.std),
         broken_rules=tuple(violations(problem, plan)),
         _extra_cost=plan.extra_cost,
+        _earnings=plan.earnings,
     )
     if (risk := answer.risk) is not None:
         chance, error = profit.chance_below(risk.target)
@@ -80,8 +81,10 @@ def assess(problem: Instance, plan: Purchase, method: str) -> Answer:
     return answer if kept else replace(answer, status="violated")
 
 
-def unconstrained(job: Job, answer: Answer) -> Unconstrained:
-    """The best plan with no risk limit, and its risk of missing the same target."""
+def unconstrained(job: Job, answer: Answer) -> Unconstrained | None:
+    """The best plan with no risk limit, and its risk of missing the same target. None if it is not known."""
+    if job.profit_is_changed and job.best_without_limit is None:
+        return None
     free = job.free_plan
     risk = job.problem.risk
     if answer.risk and answer.orders is not None and _is_same(free, purchase_of(answer)):
@@ -91,7 +94,8 @@ def unconstrained(job: Job, answer: Answer) -> Unconstrained:
 
 
 def _is_same(plan: Purchase, other: Purchase) -> bool:
-    return np.array_equal(plan.orders, other.orders) and plan.extra_cost == other.extra_cost
+    pays_alike = plan.extra_cost == other.extra_cost and plan.earnings is other.earnings
+    return pays_alike and np.array_equal(plan.orders, other.orders)
 
 
 def on_new_periods(problem: Instance, answer: Answer) -> Answer:

@@ -75,8 +75,7 @@ def conclude(job: Job, method: Method, outcome: Outcome) -> Answer:
     answer = with_safety(job, check.assess(problem, outcome.plan, method.name), method)
     if answer.broken_rules:  # no search gives such a plan, and the unconstrained one keeps every rule
         note = failed_proof(f"the plan breaks a rule. {answer.broken_rules[0]}")
-        orders, extra_cost = job.free_plan
-        return conclude(job, method, Outcome(orders, notes=[*outcome.notes, note], extra_cost=extra_cost))
+        return conclude(job, method, Outcome(None, notes=[*outcome.notes, note]).with_plan(job.free_plan))
     answer = check.ruled(job, answer, replace(outcome, objective=outcome.objective or BadDays.of(job, method)))
     assert answer.risk is not None and answer.safety is not None
     if answer.objective.name == BadDays.name:

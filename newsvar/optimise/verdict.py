@@ -22,7 +22,7 @@ from newsvar.optimise.search.proving import prove_plan
 
 def _confronted(job: Job, outcome: Outcome, plans: Iterable[Array]) -> Outcome:
     """The outcome with the best of these plans that keeps the limits, and without an own bound that one refutes."""
-    if job.constraint is None:
+    if job.constraint is None or job.profit_is_changed:
         return outcome
     search = start_from(job.base, job.constraint, job.clock)
     for plan in plans:
@@ -47,7 +47,7 @@ def verdict(
     approximate = method.approximate
     if not approximate:
         outcome = _confronted(job, outcome, known)
-    elif outcome.orders is None and not job.quick and job.base.orders is not None:
+    elif outcome.orders is None and not job.quick and job.base.orders is not None and not job.profit_is_changed:
         # The approximation proves nothing about the true problem.
         truth = exact.METHOD.solve(job)
         outcome.bound = truth.bound if truth.orders is None else math.inf

@@ -132,12 +132,18 @@ def columns_of(result: Result) -> dict[str, Array]:
     stock = orders + items.on_hand
     leftovers = demand.leftover(stock)
     sales = stock - leftovers
+    profits = moments.expected(items, demand, orders)
+    if (earnings := purchase_of(result).earnings) is not None:
+        sales = earnings.sales
+        leftovers = earnings.leftovers
+        forgone = items.shortage_penalty * (demand.mean - sales)
+        profits = items.price * sales + items.salvage * leftovers - items.cost * orders - forgone
     columns = {
         "order": orders,
-        "expected_profit": moments.expected(items, demand, orders),
+        "expected_profit": profits,
         "expected_sales": sales,
         "expected_leftovers": leftovers,
-        "expected_lost_sales": np.maximum(demand.mean - stock + leftovers, 0),
+        "expected_lost_sales": np.maximum(demand.mean - sales, 0),
         "fill_rate": np.clip(ratio(sales, demand.mean, 1.0), 0, 1),
     }
     if result.for_date:

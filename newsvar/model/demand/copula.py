@@ -14,7 +14,7 @@ from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.laws.continuous import Normal
 from newsvar.model.laws.copulas import FGM, Copula, Gaussian
 from newsvar.model.laws.marginals import Marginals
-from newsvar.model.laws.sampling import Purpose, sampler_for
+from newsvar.model.laws.sampling import sampler_for
 from newsvar.model.profit import exponential_pair
 from newsvar.model.profit.distribution import Plan, Profit
 from newsvar.model.profit.pair import PairProfit
@@ -58,7 +58,7 @@ class Coupled(Demand):
         pairs = np.stack(np.meshgrid(values[owner == 0], values[owner == 1], indexing="ij"), axis=-1).reshape(-1, 2)
         return Scenarios(pairs[weights > _NEGLIGIBLE], weights[weights > _NEGLIGIBLE], self.marginals)
 
-    def samples(self, purpose: Purpose, count: int) -> Iterator[Array]:
+    def samples(self, purpose: int, count: int) -> Iterator[Array]:
         return sampler_for(self.marginals, self.copula, self._streams).chunks(purpose, count)
 
     def _simulation(self, items: Catalogue, limit: float | None) -> Simulation:

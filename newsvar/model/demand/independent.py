@@ -8,7 +8,7 @@ from newsvar.model.catalogue.products import Catalogue
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.demand.kind import Demand
 from newsvar.model.laws.marginals import Marginals
-from newsvar.model.laws.sampling import Purpose, sampler_for
+from newsvar.model.laws.sampling import sampler_for
 from newsvar.model.profit import exponential_pair
 from newsvar.model.profit.distribution import Plan, Profit
 from newsvar.model.profit.independent import IndependentProfit
@@ -29,7 +29,7 @@ class Independent(Demand):
     def marginals(self) -> Marginals:
         return self._marginals
 
-    def samples(self, purpose: Purpose, count: int) -> Iterator[Array]:
+    def samples(self, purpose: int, count: int) -> Iterator[Array]:
         return sampler_for(self.marginals, None).chunks(purpose, count)
 
     def with_laws(self, marginals: Marginals) -> Demand:

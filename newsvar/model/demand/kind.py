@@ -8,7 +8,6 @@ from newsvar.base.numerics import Array
 from newsvar.model.catalogue.products import Catalogue
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.laws.marginals import Marginals
-from newsvar.model.laws.sampling import Purpose
 from newsvar.model.profit.distribution import Profit
 from newsvar.model.profit.risk import Risk
 
@@ -36,7 +35,7 @@ class Demand(ABC):
         return None
 
     @abstractmethod
-    def samples(self, purpose: Purpose, count: int) -> Iterator[Array]:
+    def samples(self, purpose: int, count: int) -> Iterator[Array]:
         """Seeded draws, in chunks of rows."""
 
     @abstractmethod

@@ -9,7 +9,6 @@ from newsvar.base.numerics import Array
 from newsvar.model.catalogue.products import Catalogue
 from newsvar.model.demand.kind import Demand
 from newsvar.model.laws.marginals import Marginals
-from newsvar.model.laws.sampling import Purpose
 from newsvar.model.laws.tables import Tables
 from newsvar.model.profit.distribution import Plan, Profit
 from newsvar.model.profit.scenarios import ScenarioProfit
@@ -44,7 +43,7 @@ class Scenarios(Demand):
         """How many equally likely periods each scenario counts for: exactly 1, unless there are weights."""
         return self.weights * len(self.values) if self.periods is None else np.ones(len(self.values))
 
-    def samples(self, purpose: Purpose, count: int) -> Iterator[Array]:
+    def samples(self, purpose: int, count: int) -> Iterator[Array]:
         yield self.values[np.random.default_rng(purpose).choice(len(self.values), count, p=self.weights)]
 
     def profit(self, items: Catalogue, orders: Array, limit: float | None) -> Profit:
@@ -52,3 +51,12 @@ class Scenarios(Demand):
 
     def assumptions(self) -> list[str]:
         return [f"Demand is one of {len(self.values):,} scenarios."]
+
+
+class Sample(Scenarios):
+    """Draws from laws that stand in for them, where nothing else can value a plan."""
+
+    computed_by = "sample"
+
+    def assumptions(self) -> list[str]:
+        return [f"Demand is one of {len(self.values):,} draws from its laws."]

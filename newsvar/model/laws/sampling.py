@@ -18,7 +18,7 @@ _KEPT = 12_000_000  # numbers of a sample that may stay in memory
 
 
 class Purpose(IntEnum):
-    """Each has its own seed, so that a plan is never checked on the sample that made it."""
+    """Each has its own seed, so that a plan is never checked on the sample that made it. Higher ones are users'."""
 
     FIT = 1
     CALIBRATE = 2
@@ -53,9 +53,9 @@ class Sampler:
             slope[:, place] = np.where(np.diff(table[:, place], append=0), np.nan, 0)  # a cell with a step is looked up
         self._table = table.T.ravel()
         self._slope = slope.T.ravel()
-        self._kept: dict[tuple[Purpose, int], list[Array]] = {}
+        self._kept: dict[tuple[int, int], list[Array]] = {}
 
-    def chunks(self, purpose: Purpose, count: int) -> Iterator[Array]:
+    def chunks(self, purpose: int, count: int) -> Iterator[Array]:
         """So many seeded draws of demand in all, as arrays with a row a draw and a column a product."""
         if count * self._size > _KEPT:
             return self._draw(purpose, count)
@@ -64,7 +64,7 @@ class Sampler:
             self._kept = others | {(purpose, count): list(self._draw(purpose, count))}
         return iter(self._kept[purpose, count])
 
-    def _draw(self, purpose: Purpose, count: int) -> Iterator[Array]:
+    def _draw(self, purpose: int, count: int) -> Iterator[Array]:
         generator = np.random.default_rng([2009, purpose])
         rows = max(_CHUNK // self._size, 16)
         starts = np.arange(self._size) * self._points

@@ -8,6 +8,7 @@ from newsvar.model.problem.ordering import resources
 from newsvar.model.profit import moments
 from newsvar.model.profit.distribution import Plan, Profit
 from newsvar.model.profit.less_cost import ProfitLessCost
+from newsvar.model.profit.recourse import Earnings, RecourseProfit
 
 
 class Purchase(NamedTuple):
@@ -18,6 +19,7 @@ class Purchase(NamedTuple):
 
     orders: Array
     extra_cost: float = 0.0
+    earnings: Earnings | None = None  # where the orders alone do not settle a scenario's profit
 
     def spend(self, problem: Instance) -> float:
         """All that is paid, which is what the budget limits."""
@@ -32,11 +34,12 @@ class Purchase(NamedTuple):
         return used
 
     def expected_profit(self, problem: Instance) -> float:
+        if self.earnings is not None:
+            return self.profit(problem).mean
         return float(moments.expected(problem.catalogue, problem.marginals, self.orders).sum()) - self.extra_cost
 
     def profit(self, problem: Instance, share: float | None = None) -> Profit:
         """The distribution of its profit, accurate near this chance, or else near the problem's limit."""
-        before = problem.profit(self.orders, share)
-        if not self.extra_cost:
-            return before
-        return ProfitLessCost(Plan(problem.catalogue, problem.marginals, self.orders, None), before, self.extra_cost)
+        plan = Plan(problem.catalogue, problem.marginals, self.orders, None)
+        before = problem.profit(self.orders, share) if self.earnings is None else RecourseProfit(plan, self.earnings)
+        return ProfitLessCost(plan, before, self.extra_cost) if self.extra_cost else before

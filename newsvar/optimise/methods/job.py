@@ -14,6 +14,7 @@ from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.ordering import rules_of
 from newsvar.model.problem.purchase import Purchase
 from newsvar.model.profit import moments
+from newsvar.model.profit.recourse import Earnings
 from newsvar.optimise.objective import Objective
 from newsvar.optimise.proof.state import Search
 from newsvar.optimise.referee import Claim
@@ -37,6 +38,7 @@ class Job:
     unconstrained: Search | None = None  # `base`, if that is known already
     gap: float = 0.0  # at which it may stop
     best_without_limit: Purchase | None = None  # of a changed model, if `base` knows only a part of its rows
+    profit_is_changed: bool = False  # by a model's extra cost or recourse, so that no search's bound holds
 
     @cached_property
     def rules(self) -> Rules:
@@ -66,7 +68,7 @@ class Job:
     @property
     def free_bound(self) -> float:
         """A bound on the expected profit of every plan."""
-        return self.base.bound
+        return math.inf if self.profit_is_changed else self.base.bound
 
     @cached_property
     def usual_profit(self) -> float:
@@ -101,11 +103,17 @@ class Outcome:
     objective: Objective | None = None  # of which the bound and the claims speak, if that is not expected profit
     profit_bound: float = math.inf  # with such an objective, newsvar's own bound on expected profit
     extra_cost: float = 0.0
+    earnings: Earnings | None = None
     statistical_bound: float = math.inf  # holds with 99% confidence
 
     @property
     def plan(self) -> Purchase | None:
-        return None if self.orders is None else Purchase(self.orders, self.extra_cost)
+        return None if self.orders is None else Purchase(self.orders, self.extra_cost, self.earnings)
+
+    def with_plan(self, plan: Purchase | None) -> "Outcome":
+        if plan is None:
+            return replace(self, orders=None)
+        return replace(self, orders=plan.orders, extra_cost=plan.extra_cost, earnings=plan.earnings)
 
     @staticmethod
     def of(search: Search) -> "Outcome":

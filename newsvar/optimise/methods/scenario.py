@@ -26,7 +26,7 @@ class Scenario(Method):
     takes_give_up = True
     takes_goals = True
 
-    def obstacle(self, problem: Instance) -> None:
+    def obstacle(self, problem: Instance) -> str | None:
         return None
 
     def solve(self, job: Job) -> Outcome:
