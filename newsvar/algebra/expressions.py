@@ -5,10 +5,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.repn.linear import LinearRepnVisitor
+
+from newsvar.base.numerics import Array
 
 TOLERANCE = 1e-6  # of a row's own terms
 _ROUNDING = 1e-12
@@ -61,6 +64,11 @@ def number(expression: Any) -> float:
         return float(pyo.value(expression))
     except (ArithmeticError, TypeError, ValueError):
         return math.nan
+
+
+def numbers(expressions: Iterable[Any]) -> Array:
+    """As `number`, of each."""
+    return np.array([number(expression) for expression in expressions])
 
 
 class Parts(NamedTuple):

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from newsvar.algebra.swing import Swing
 from newsvar.base.clock import Clock
+from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.instance import Instance
@@ -33,6 +35,8 @@ class Formulation(Method):
     restarts = False  # a solver that stops short of newsvar's own plan is started again there
     first_guess = 0.9  # a solver starts this share of the way to the unconstrained orders
     definitions: tuple[str, ...] = ()  # the constraints, besides the block `rules`, that hold with no risk limit too
+    has_recourse = False  # a user may change what happens once demand is known
+    takes_cuts = False  # it is a relaxation, which solving tightens
 
     @abstractmethod
     def build(self, problem: Instance, rules: Rules) -> Any:
@@ -43,7 +47,7 @@ class Formulation(Method):
         return self.build(problem, rules)
 
     @abstractmethod
-    def update(self, model: Any, problem: Instance, rules: Rules) -> None:
+    def update(self, model: Any, problem: Instance, rules: Rules, swing: Swing) -> None:
         """Derive every M and bound again, for this problem and for orders up to ``rules.high``."""
 
     @abstractmethod
@@ -53,6 +57,16 @@ class Formulation(Method):
     def is_exact(self, problem: Instance) -> bool:
         """Whether the model is the problem itself, so that a bound on one is a bound on the other."""
         return False
+
+    def on_sample(self, samples: int | None, seed: int | None, problem: Instance) -> "Formulation":
+        """The same formulation with so many draws from laws of demand, by this seed."""
+        raise InputError(
+            f'The formulation {self.name} draws no sample. Leave samples and seed out, or use "two-stage".'
+        )
+
+    def settled_by_orders(self, model: Any) -> set[int]:
+        """The ids of the variables that have a true value for given orders, though the rows only bound it."""
+        return set(self.sales_of(model))
 
     def usual_range(self, problem: Instance, rules: Rules) -> Rules:
         """The rules, less any orders that the model leaves out unless a change needs them."""
@@ -97,11 +111,13 @@ class Formulation(Method):
         """Turn the model into plain rows, for a file."""
 
     def tighten(self, model: Any, margin: float) -> None:
-        """Raise the target by this share of ``model.money``, to undo a solver's tolerance."""
+        """Raise the target and lower the budget by this share of ``model.money``, to undo a solver's tolerance."""
         from newsvar.algebra.formulations import parameters
 
         if (target := parameters.given_of(model).get("target")) is not None:
             target.value += margin * model.money
+        if (budget := parameters.given_of(model).get("budget")) is not None:
+            budget.value -= margin * min(model.money, budget.value)
 
     def sales_of(self, model: Any) -> dict[int, str]:
         """By id, the variables that must be min(demand, stock) though the rows hold them only under it."""

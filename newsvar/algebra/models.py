@@ -10,9 +10,10 @@ import pyomo.environ as pyo
 from pyomo.gdp import Disjunct, Disjunction
 
 from newsvar.algebra.expressions import own_bounds
-from newsvar.algebra.formulations import parameters
+from newsvar.algebra.formulations import cuts, ordering, parameters
 from newsvar.algebra.method import Formulation
 from newsvar.algebra.reading_params import Values, problem_with, values_of
+from newsvar.algebra.swing import NO_SWING, Swing
 from newsvar.base.clock import DEFAULT_TIME_LIMIT, Clock
 from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
@@ -46,6 +47,7 @@ class Origin:
     resources: list[tuple[str | None, Any]]  # the budget's row, and each capacity's by name
     disjunction: Any
     prices_are_own: bool = True  # False where they stand for stock that carries over
+    has_swing: bool = False  # the Ms were last derived for a changed profit
 
     def of_kind(self, kind: Any) -> list[tuple[Any, Any]]:
         """The built-in parts of one of Pyomo's classes, each with its `state`."""
@@ -94,7 +96,7 @@ def build_for_user(problem: Instance, method: Formulation, *, prices_are_own: bo
     """A model that follows its Params, and that any change can be made to."""
     rules = _usual_rules(problem, method)
     model = method.build_to_change(problem, rules)
-    if _gives_up(problem):
+    if problem.give_up is not None:
         parameters.store(model, "least_profit", least_profit(Job(problem, Clock(DEFAULT_TIME_LIMIT))))
     _with_origin(model, problem, method, rules)
     setattr(model, _ORIGIN, replace(origin_of(model), prices_are_own=prices_are_own))
@@ -102,14 +104,11 @@ def build_for_user(problem: Instance, method: Formulation, *, prices_are_own: bo
     return model
 
 
-def _gives_up(problem: Instance) -> bool:
-    return problem.risk is not None and problem.risk.give_up is not None
-
-
 def _with_origin(model: pyo.ConcreteModel, problem: Instance, method: Formulation, rules: Rules) -> pyo.ConcreteModel:
     kinds = (pyo.Var, pyo.Expression, pyo.Constraint, pyo.Objective)
     derived = [part for parameter in parameters.derived_of(model).values() for part in parameter.values()]
     parts = [*model.component_data_objects(kinds, descend_into=BLOCKS), *derived]
+    parts = [part for part in parts if part is not ordering.extra_cost_of(model)]
     origin = Origin(
         first=problem,
         problem=problem,
@@ -156,20 +155,23 @@ def orders_in(model: pyo.ConcreteModel) -> Array:
     return np.where(np.isfinite(values), values, origin_of(model).rules.low)
 
 
-def derive(model: pyo.ConcreteModel, problem: Instance, rules: Rules, floor: float | None = None) -> None:
+def derive(
+    model: pyo.ConcreteModel, problem: Instance, rules: Rules, floor: float | None = None, swing: Swing = NO_SWING
+) -> None:
     """Make the target, each M and each bound hold for this problem and range. ``floor`` is what `give_up` leaves."""
     origin = origin_of(model)
-    risk = problem.risk
+    risk = problem.asked_risk
     with parameters.unwatched(model):
         if risk is not None and risk.target_share is not None:
             parameters.given_of(model)["target"].value = risk.target
         if floor is not None:
             parameters.store(model, "least_profit", floor)
-        origin.method.update(model, problem, rules)
+        origin.method.update(model, problem, rules, swing)
 
 
 def _derived_parts(origin: Origin) -> list[tuple[Any, Any]]:
-    return [(part, built) for part, built in origin.parts if part.ctype in (pyo.Param, pyo.Expression)]
+    kinds = (pyo.Param,) if origin.method.has_recourse else (pyo.Param, pyo.Expression)
+    return [(part, built) for part, built in origin.parts if part.ctype in kinds]
 
 
 def _put_back(saved: list[tuple[Any, Any]]) -> None:
@@ -180,9 +182,9 @@ def _put_back(saved: list[tuple[Any, Any]]) -> None:
 
 @contextmanager
 def restored(model: pyo.ConcreteModel) -> Iterator[None]:
-    """Afterwards, the target and all that is derived are as they were."""
-    target = parameters.given_of(model).get("target")
-    parts = [part for part, _ in _derived_parts(origin_of(model))] + ([] if target is None else [target])
+    """Afterwards, the target, the budget and all that is derived are as they were."""
+    limits = [parameter for name, parameter in parameters.given_of(model).items() if name in ("target", "budget")]
+    parts = [part for part, _ in _derived_parts(origin_of(model))] + limits
     saved = [(part, state(part)) for part in parts]
     with parameters.unwatched(model):
         try:
@@ -191,15 +193,18 @@ def restored(model: pyo.ConcreteModel) -> Iterator[None]:
             _put_back(saved)
 
 
-def keep_derived(model: pyo.ConcreteModel, problem: Instance, rules: Rules, floor: float | None = None) -> None:
+def keep_derived(
+    model: pyo.ConcreteModel, problem: Instance, rules: Rules, floor: float | None = None, swing: Swing = NO_SWING
+) -> None:
     """As `derive`, for good. A part that the user has overwritten stays so, and is still known as changed."""
     origin = origin_of(model)
     overwritten = [(part, state(part)) for part, built in _derived_parts(origin) if not is_as_built(part, built)]
-    derive(model, problem, rules, floor)
+    derive(model, problem, rules, floor, swing)
     edited = {id(part) for part, _ in overwritten if part.ctype is pyo.Expression}
     moves = {id(part) for part, _ in _derived_parts(origin)} - edited
     parts = [(part, state(part) if id(part) in moves else built) for part, built in origin.parts]
-    setattr(model, _ORIGIN, replace(origin, problem=problem, values=values_of(model), rules=rules, parts=parts))
+    origin = replace(origin, problem=problem, values=values_of(model), rules=rules, parts=parts)
+    setattr(model, _ORIGIN, replace(origin, has_swing=not swing.is_none))
     _put_back(overwritten)
 
 
@@ -217,11 +222,13 @@ def follow_params(model: pyo.ConcreteModel) -> None:
             f"{prices[0]} cannot be changed where stock carries over, as the worth of what is left rests on it. "
             "Change it in the problem, and build the model again."
         )
-    problem = problem_with(origin.problem, {name: values[name] for name in changed}, origin.first)
+    problem = problem_with(origin.problem, values, changed, origin.first)
     if reason := origin.method.obstacle(problem):
         raise InputError(f"With this {changed[0]}, the model does not hold: {origin.method.name} {reason}. Undo that.")
+    if not {"target", "budget"}.issuperset(changed):
+        cuts.drop(model)
     job = with_target(Job(problem, Clock(DEFAULT_TIME_LIMIT)))
-    floor = least_profit(job) if _gives_up(problem) else None
+    floor = least_profit(job) if problem.give_up is not None else None
     keep_derived(model, job.problem, _usual_rules(problem, origin.method), floor)
 
 

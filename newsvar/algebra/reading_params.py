@@ -1,5 +1,6 @@
 """The problem that a model's Params state."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -12,11 +13,13 @@ from newsvar.base.errors import InputError
 from newsvar.base.fields import Checker, Number
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.products import NUMBERS
+from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.limits import with_limits
 
 Values = dict[str, dict[Any, float]]  # by the Param's name, and then by its index
 _MEAN = Number("the mean of exponential demand", positive=True)
+_ROUNDING = 1e-9
 _MOST_RESCALED = 1e3  # times: a solver's tolerances were set for the sums that the model was built with
 
 
@@ -26,8 +29,12 @@ def values_of(model: Any) -> Values:
     return {name: {index: number(part) for index, part in parameter.items()} for name, parameter in given}
 
 
+def _label(index: Any) -> str:
+    return ",".join(map(str, index)) if isinstance(index, tuple) else str(index)
+
+
 def _column(name: str, values: dict[Any, float], rule: Number, check: Checker) -> Array:
-    return np.array([check.number(value, (f"{name}[{product}]",), rule) for product, value in values.items()])
+    return np.array([check.number(value, (f"{name}[{_label(index)}]",), rule) for index, value in values.items()])
 
 
 def _refuse_other_units(problem: Instance, first: Instance, names: list[str]) -> None:
@@ -43,12 +50,24 @@ def _refuse_other_units(problem: Instance, first: Instance, names: list[str]) ->
         )
 
 
-def problem_with(problem: Instance, changed: Values, first: Instance) -> Instance:
-    """The problem with these values, checked as a model file's are. ``first`` is the one that was built.
+def _scenarios(values: Values, count: int, check: Checker, drawn: bool) -> Scenarios:
+    """Those that the Params of `two-stage` state. Draws from a law may lie under 0."""
+    demand = _column("demand", values["demand"], Number("the units in demand", least=-math.inf if drawn else 0), check)
+    weights = _column("weight", values["weight"], Number("the scenario's probability", least=0), check)
+    check.raise_faults()
+    if abs(weights.sum() - 1) > _ROUNDING:
+        raise InputError(f"The Param weight adds up to {weights.sum():.9g}. Make it add up to 1.")
+    are_equal = (weights == weights[0]).all()
+    return Scenarios(demand.reshape(count, -1).T, None if are_equal else weights / weights.sum())
+
+
+def problem_with(problem: Instance, values: Values, names: list[str], first: Instance) -> Instance:
+    """The problem with the named Params' values, checked as a model file's are. ``first`` is the one that was built.
 
     A target that is a share is left to be worked out again, unless it has been set.
     """
     check = Checker()
+    changed = {name: values[name] for name in names}
     prices = {key: _column(key, changed[key], NUMBERS[key], check) for key in PRICES if key in changed}
     means = problem.marginals.mean.copy()
     if "mean" in changed:
@@ -57,10 +76,12 @@ def problem_with(problem: Instance, changed: Values, first: Instance) -> Instanc
     problem = problem.changed(catalogue=replace(problem.catalogue, **prices))  # type: ignore[arg-type]
     if "mean" in changed:
         problem = problem.changed(demand=problem.demand.with_laws(problem.marginals.with_means(means)))
-    limits = {name: values[None] for name, values in changed.items() if None in values}
+    if changed.keys() & {"demand", "weight"}:
+        problem = problem.changed(demand=_scenarios(values, len(problem.names), check, first.demand.has_laws))
+    limits = {name: own[None] for name, own in changed.items() if None in own}
     _refuse_other_units(problem, first, [name for name in changed if name not in limits])
     budget = limits.pop("budget", problem.budget)
-    risk = problem.risk
+    risk = problem.asked_risk
     if risk is not None:
         share = None if "target" in limits else risk.target_share
         keys: dict[str, Any] = {"target": None if share else risk.target, "target_share": share} | limits

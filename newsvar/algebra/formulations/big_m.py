@@ -44,10 +44,13 @@ def derive_ms(model: pyo.ConcreteModel) -> None:
     derived = parameters.derived_of(model)
     highs = {id(order): derived["greatest_order"][name].value for name, order in model.order.items()}
     highs |= {id(variable): derived["most_needed"].value for variable in model.alone.values()}
+    paid = pyo.Var(bounds=[end.value for end in derived["extra_range"].values()])
+    paid.construct()
     greatest = {}
     with freed([*model.order.values(), *model.alone.values()]):  # an M must hold once a user frees them again
         for key, side in _borders(model).items():
-            linear = generate_standard_repn(side)
-            rising = (w * highs[id(v)] for w, v in zip(linear.linear_coefs, linear.linear_vars) if w > 0)
-            greatest[key] = max(linear.constant + sum(rising), 0.0)
+            linear = generate_standard_repn(pair.paying(model, side, paid))
+            ranges = ((0.0, highs[id(v)]) if id(v) in highs else v.bounds for v in linear.linear_vars)
+            most = sum(max(weight * low, weight * high) for weight, (low, high) in zip(linear.linear_coefs, ranges))
+            greatest[key] = max(linear.constant + most, 0.0)
     parameters.store(model, "border_m", greatest)

@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 from pyomo.gdp import Disjunct, Disjunction
 
 from newsvar.algebra.expressions import bounds_kept
-from newsvar.algebra.formulations import pair
+from newsvar.algebra.formulations import ordering, pair, parameters
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.instance import Instance
 
@@ -36,11 +36,17 @@ def transformed_twin(model: pyo.ConcreteModel, transformation: str) -> pyo.Block
     twin = pyo.ConcreteModel()
     twin.in_region = Disjunct(list(pair.REGIONS))
     twin.same_region = pyo.ConstraintList()
+    paid = extra = ordering.extra_cost_of(model)
+    if not extra.is_fixed():
+        least, most = (end.value / model.money for end in parameters.derived_of(model)["extra_range"].values())
+        twin.paid = pyo.Var(bounds=(least, most))
+        twin.pays = pyo.Constraint(expr=twin.paid == extra / model.money)
+        paid = model.money * twin.paid
     for region, own in model.in_region.items():
         disjunct = twin.in_region[region]
         disjunct.rows = pyo.ConstraintList()
         for row in own.component_data_objects(pyo.Constraint):
-            disjunct.rows.add(row.expr)
+            disjunct.rows.add(row.expr if paid is extra else pair.paying(model, row.expr, paid))
         disjunct.binary_indicator_var.set_value(own.binary_indicator_var.value)
         twin.same_region.add(disjunct.binary_indicator_var == own.binary_indicator_var)
     twin.one_region = Disjunction(expr=list(twin.in_region.values()))

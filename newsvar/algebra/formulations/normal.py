@@ -63,7 +63,9 @@ def _add_risk(model: pyo.ConcreteModel, profit: Any, variance: Any) -> None:
     model.std = pyo.Var(domain=pyo.NonNegativeReals, initialize=1, doc="the profit's standard deviation, over money")
     model.variance = pyo.Constraint(expr=side * (variance - model.std**2) <= 0, doc="the products' variances add up")
     quantile = model.money * (profit + printable(-z * model.std))
-    model.risk = pyo.Constraint(expr=quantile >= model.target, doc="the normal quantile reaches the target (Eq. 25)")
+    model.risk = pyo.Constraint(
+        expr=quantile - model.extra_cost >= model.target, doc="the normal quantile reaches the target (Eq. 25)"
+    )
     ordering.scale(model, model.risk, model.money)
 
 

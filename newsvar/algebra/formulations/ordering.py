@@ -10,11 +10,13 @@ from newsvar.algebra.formulations import parameters
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.products import NUMBERS
 from newsvar.model.catalogue.rules import ENDLESS, Rules
+from newsvar.model.problem.goal import MIX, Goal
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.limits import BUDGET, RISK_KEYS
 
 PRICES = ("price", "cost", "salvage")
 _SCALES = "_newsvar_scales"  # the attribute that keeps newsvar's own factors, whatever becomes of the suffix
+_EXTRA_COST = "_newsvar_extra_cost"  # likewise, as a user may give that name to something else
 
 
 class Product(NamedTuple):
@@ -55,6 +57,11 @@ def scales_of(model: pyo.ConcreteModel) -> ComponentMap:
     return getattr(model, _SCALES)
 
 
+def extra_cost_of(model: pyo.ConcreteModel) -> Any:
+    """The Expression `extra_cost` that the built-in parts read."""
+    return getattr(model, _EXTRA_COST)[0]
+
+
 def scale(model: pyo.ConcreteModel, part: Any, size: float) -> None:
     """Have solvers see this part divided by its typical size."""
     suffix = model.component("scaling_factor")
@@ -73,10 +80,13 @@ def new_model(name: str, problem: Instance, rules: Rules, unit: Array) -> pyo.Co
     model.products = pyo.Set(initialize=names, dimen=1, doc="the products' names")
     for key in PRICES:
         parameters.given(model, key, dict(zip(names, getattr(problem.catalogue, key).tolist())), NUMBERS[key].meaning)
-    if problem.risk is not None:
-        parameters.given(model, "probability", problem.risk.probability, "the most that the risk may be")
-        if problem.risk.target is not None:
-            parameters.given(model, "target", problem.risk.target, RISK_KEYS["target"])
+    risk = problem.asked_risk
+    if risk is not None and risk.probability:
+        parameters.given(model, "probability", risk.probability, "the most that the risk may be")
+    if risk is not None and risk.target is not None:
+        parameters.given(model, "target", risk.target, RISK_KEYS["target"])
+    model.extra_cost = pyo.Expression(expr=0, doc="what is paid beyond cost x order, whatever the demand")
+    setattr(model, _EXTRA_COST, [model.extra_cost])
 
     most = parameters.derived(
         model, "greatest_order", "max_order, or less where no optimum lies beyond", model.products
@@ -155,7 +165,8 @@ def _add_resources(model: pyo.ConcreteModel, problem: Instance, unit: Array) -> 
     block.capacity = pyo.Constraint(list(problem.capacities), doc="the stock fits into each capacity")
     if problem.budget is not None:
         budget = parameters.given(model, "budget", problem.budget, BUDGET.meaning)
-        block.budget.set_value(pyo.quicksum(product.cost * product.order for product in products) <= budget)
+        spend = pyo.quicksum(product.cost * product.order for product in products) + model.extra_cost
+        block.budget.set_value(spend <= budget)
         scale(model, block.budget, float(problem.budget or items.cost @ unit or 1))
     for name, limit in problem.capacities.items():
         uses = items.uses[name]
@@ -165,10 +176,34 @@ def _add_resources(model: pyo.ConcreteModel, problem: Instance, unit: Array) -> 
             scale(model, block.capacity.add(name, used <= room), float(max(room, 0) or uses @ unit))
 
 
+def size_of_orders(problem: Instance, rules: Rules) -> Array:
+    """For a linear model: a pack, or else demand's spread."""
+    return np.where(rules.step > 0, rules.step, np.maximum(problem.marginals.spread, 1e-9))
+
+
+def size_of_money(problem: Instance) -> float:
+    """Likewise: what a product's profit varies by."""
+    return max(float(np.abs(problem.catalogue.mismatch * problem.marginals.spread).mean()), 1e-9)
+
+
 def maximise(model: pyo.ConcreteModel, profit: Any, money: float) -> None:
-    """Add the objective, which solvers see divided by ``money``."""
-    model.expected_profit = pyo.Objective(expr=profit, sense=pyo.maximize, doc="the expected profit")
+    """Add the objective, which solvers see divided by ``money``. ``profit`` is before the extra cost."""
+    model.expected_profit = pyo.Objective(expr=profit - model.extra_cost, sense=pyo.maximize, doc="the expected profit")
     scale(model, model.expected_profit, money)
+
+
+def maximise_instead(model: pyo.ConcreteModel, name: str, value: Any, doc: str, size: float) -> None:
+    """Add an objective of about this size, and switch expected profit off."""
+    model.expected_profit.deactivate()
+    model.add_component(name, pyo.Objective(expr=value, sense=pyo.maximize, doc=doc))
+    scale(model, model.component(name), size)
+
+
+def maximise_tail(model: pyo.ConcreteModel, goal: Goal, tail: Any) -> None:
+    """Add the objective var, cvar or a mix. ``tail`` is the quantile or the tail mean."""
+    value = goal.tail_weight * tail + goal.mean_weight * model.expected_profit.expr if goal.name == MIX else tail
+    size = model.money * (goal.mean_weight + goal.tail_weight)
+    maximise_instead(model, goal.name, value, "what the key `objective` names", size)
 
 
 def set_value(variable: Any, value: float) -> None:

@@ -10,9 +10,11 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import replace_expressions
 
-from newsvar.algebra.expressions import printable
+from newsvar.algebra.expressions import number, printable
 from newsvar.algebra.formulations import ordering, parameters
+from newsvar.algebra.swing import NO_SWING, Swing, ask_for_bounds
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.constraint import RiskConstraint
@@ -60,7 +62,10 @@ def _add_revenue(model: pyo.ConcreteModel, products: list[ordering.Product], if_
     both = [0, 1]
     parameters.derived(model, "rate", "k = money / ((price - salvage) x mean), the rate of X", model.products)
     most = parameters.derived(model, "most_needed", "no plan within the limit has a greater t")
-    model.needed = pyo.Expression(expr=printable((model.target - if_unsold) / money), doc="t, what sales must add")
+    parameters.derived(model, "extra_range", "the least and the most extra_cost of such a plan", both)
+    model.needed = pyo.Expression(
+        expr=printable((model.target + model.extra_cost - if_unsold) / money), doc="t, what sales must add"
+    )
     sold_out = {i: printable(product.mismatch * product.stock / money) for i, product in enumerate(products)}
     model.sold_out = pyo.Expression(both, initialize=sold_out, doc="A, what selling out adds")
     model.alone = pyo.Var(both, bounds=(0, most), doc="u and v, what each must add even if the other sells out")
@@ -76,7 +81,7 @@ def _add_revenue(model: pyo.ConcreteModel, products: list[ordering.Product], if_
     model.chance = pyo.Expression(list(REGIONS)[1:], doc="the chance of missing the target, in each region")
 
 
-def update(model: pyo.ConcreteModel, problem: Instance, rules: Rules) -> None:
+def update(model: pyo.ConcreteModel, problem: Instance, rules: Rules, swing: Swing = NO_SWING) -> None:
     """Derive the bounds that the target and the limit give, and the form of the risk that is accurate within them."""
     if problem.risk is None:
         ordering.bound_orders(model, rules)
@@ -84,12 +89,23 @@ def update(model: pyo.ConcreteModel, problem: Instance, rules: Rules) -> None:
     items = problem.catalogue
     law = problem.exponential_pair
     limit = problem.limit.probability
-    eased = RiskConstraint.of(problem).at(probability=limit + _EASING * limit * (1 - limit))
+    target = problem.limit.target
+    if swing.least_extra == -math.inf:
+        raise ask_for_bounds("extra_cost", "below")
+    eased = RiskConstraint.of(problem).at(
+        target=target + swing.least_extra, probability=limit + _EASING * limit * (1 - limit)
+    )
     ordering.bound_orders(model, rules := within_reach(eased, rules))
     most_unsold = (
         np.maximum(items.overage * rules.low, items.overage * rules.high).sum() - items.salvage @ items.on_hand
     )
-    most = float(max(min(eased.risk.target + most_unsold, law.revenue_quantile(eased.risk.probability)), 0))
+    revenue = law.revenue_quantile(eased.risk.probability)
+    most = float(max(min(target + swing.most_extra + most_unsold, revenue), 0))
+    least_unsold = (
+        np.minimum(items.overage * rules.low, items.overage * rules.high).sum() - items.salvage @ items.on_hand
+    )
+    affordable = max(float(revenue - target - least_unsold), swing.least_extra)
+    parameters.store(model, "extra_range", {0: swing.least_extra, 1: min(swing.most_extra, affordable)})
     parameters.store(model, "most_needed", most / model.money)
     parameters.store(model, "rate", dict(zip(problem.names, (law.rates * model.money).tolist())))
     for region in list(REGIONS)[1:]:
@@ -149,9 +165,14 @@ def borders(model: pyo.ConcreteModel, region: str) -> dict[str, Any]:
     return sides
 
 
+def paying(model: pyo.ConcreteModel, expression: Any, paid: Any) -> Any:
+    """A copy of the expression with ``paid`` in place of the extra cost, whose own variables may have no bounds."""
+    return replace_expressions(expression, {id(ordering.extra_cost_of(model)): paid})
+
+
 def region_of(model: pyo.ConcreteModel) -> str:
     """The region in which the orders' values lie."""
-    needed = pyo.value(model.needed)
+    needed = number(model.needed)
     signs = (needed > 0, needed > pyo.value(model.sold_out[1]), needed > pyo.value(model.sold_out[0]))
     return next((region for region, own in REGIONS.items() if own == signs), "safe")
 
@@ -161,7 +182,7 @@ def start_at(model: pyo.ConcreteModel, rules: Rules, orders: Array) -> None:
     ordering.set_orders(model, rules, orders)
     if "most_needed" not in parameters.derived_of(model):
         return
-    needed = pyo.value(model.needed)
+    needed = np.nan_to_num(number(model.needed))  # a variable of the extra cost may have no value yet
     most = parameters.derived_of(model)["most_needed"].value
     alone = [max(needed - pyo.value(model.sold_out[1 - i]), 0) for i in (0, 1)]
     for variable, value in zip((model.alone[0], model.alone[1], model.together), (*alone, needed - sum(alone))):

@@ -42,6 +42,12 @@ def given(model: Any, name: str, value: float | Mapping[str, float], doc: str) -
     return parameter
 
 
+def given_table(model: Any, name: str, values: Mapping[Any, float], doc: str, *index: Any) -> None:
+    """Add a Param with many entries that a user may set. They are read only when the model is solved."""
+    model.add_component(name, pyo.Param(*index, mutable=True, initialize=values, within=pyo.Reals, doc=doc))
+    setattr(model, _GIVEN, given_of(model) | {name: model.component(name)})
+
+
 def derived(model: Any, name: str, doc: str, *index: Any, block: Any = None) -> Any:
     """Add a Param that a formulation's `update` keeps true, to the model or to one of its blocks."""
     parameter = pyo.Param(*index, mutable=True, initialize=0.0, within=pyo.Reals, doc=doc)

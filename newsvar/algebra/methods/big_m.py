@@ -3,6 +3,7 @@
 from typing import Any
 
 from newsvar.algebra.methods.pair import PairFormulation
+from newsvar.algebra.swing import Swing
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.instance import Instance
 
@@ -15,10 +16,10 @@ class BigM(PairFormulation):
 
         return big_m.build(problem, rules)
 
-    def update(self, model: Any, problem: Instance, rules: Rules) -> None:
+    def update(self, model: Any, problem: Instance, rules: Rules, swing: Swing) -> None:
         from newsvar.algebra.formulations import big_m
 
-        super().update(model, problem, rules)
+        super().update(model, problem, rules, swing)
         if problem.risk is not None:
             big_m.derive_ms(model)
 

@@ -1,7 +1,7 @@
 """The method for a problem; or why the one asked for cannot take it, and one that can."""
 
 from newsvar.algebra.method import Formulation
-from newsvar.algebra.methods.registry import AUTO, METHODS, method_named
+from newsvar.algebra.methods.registry import AUTO, METHODS, MODELS, method_named, model_named
 from newsvar.base.errors import InputError
 from newsvar.model.problem.instance import Instance
 from newsvar.optimise.methods.method import Method
@@ -54,11 +54,13 @@ def choose_method(problem: Instance, name: str, solver: str | None) -> Method:
 def choose_formulation(problem: Instance, name: str) -> Formulation:
     """The method whose Pyomo model is wanted."""
     able = formulations_for(problem)
+    to_build_on = [method for method in map(model_named, MODELS) if isinstance(method, Formulation)]
+    to_build_on = [method for method in to_build_on if not _obstacle(method, problem)]
     if problem.give_up is not None and problem.demand.has_laws:
         raise InputError("risk.give_up has a Pyomo model only for a history or a forecast. Give a target in its place.")
-    for method in able:
-        if method.name == name or (name == "auto" and method.is_exact(problem)):
+    for method in [*able, *to_build_on]:
+        if method.name == name or (name == "auto" and method in able and method.is_exact(problem)):
             return method
-    asked = None if name == "auto" else method_named(name)
+    asked = None if name == "auto" else model_named(name)
     reason = _obstacle(asked, problem) if isinstance(asked, Formulation) else "has no algebraic model of this problem"
-    raise InputError(f"The method {name} {reason}. Use {_options(able)}.")
+    raise InputError(f"The method {name} {reason}. Use {_options([*able, *to_build_on])}.")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from newsvar.algebra.method import OWN_SHARE, Formulation, without_solver
+from newsvar.algebra.swing import Swing
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.instance import Instance
@@ -28,7 +29,7 @@ class NormalNlp(Formulation, Normal):
 
         return normal.build(problem, rules)
 
-    def update(self, model: Any, problem: Instance, rules: Rules) -> None:
+    def update(self, model: Any, problem: Instance, rules: Rules, swing: Swing) -> None:
         from newsvar.algebra.formulations import normal
 
         normal.update(model, problem, rules)

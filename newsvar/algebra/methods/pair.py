@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from newsvar.algebra.methods.on_solver import OnSolver
+from newsvar.algebra.swing import Swing
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.instance import Instance
@@ -39,10 +40,10 @@ class PairFormulation(OnSolver):
 
         return "probability" in parameters.given_of(model)
 
-    def update(self, model: Any, problem: Instance, rules: Rules) -> None:
+    def update(self, model: Any, problem: Instance, rules: Rules, swing: Swing) -> None:
         from newsvar.algebra.formulations import pair
 
-        pair.update(model, problem, rules)
+        pair.update(model, problem, rules, swing)
 
     def start_at(self, model: Any, problem: Instance, rules: Rules, orders: Array) -> None:
         from newsvar.algebra.formulations import pair
