@@ -10,13 +10,14 @@ from pyomo.core.expr import identify_variables
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.gdp import Disjunction
 
-from newsvar.algebra.changes.built_ins import blocks_above, is_in_force, switched_blocks
+from newsvar.algebra.changes.built_ins import BuiltIns, blocks_above, is_in_force, switched_blocks
 from newsvar.algebra.expressions import is_operation, number, parts_of, terms_of
-from newsvar.algebra.formulations import parameters
+from newsvar.algebra.formulations import cuts, ordering, parameters
 from newsvar.algebra.models import BLOCKS, has_origin, is_as_built, origin_of
 from newsvar.base.errors import InputError
 
 _ROUNDING = 1e-9
+_NO_WEIGHT = 1e-12  # of a row's greatest: what is left of weights that cancel
 _USE_ROWS = "State it with variables and rows: z >= x and z >= y for a maximum, or a binary for each branch."
 
 
@@ -37,6 +38,22 @@ class Reading:
         """Those that move it."""
         return [*(variable for variable, _ in self.linear), *self.curved]
 
+    def held_down(self) -> list[Any]:
+        """The variables that a row, an objective or a cost would rather see lower, by its linear part."""
+        source = self.source
+        if source.ctype is pyo.Constraint:
+            signs = [sign for sign, limit in ((1, source.ub), (-1, source.lb)) if limit is not None]
+        else:
+            signs = [-1 if source.ctype is pyo.Objective and source.sense == pyo.maximize else 1]
+        least = _NO_WEIGHT * max((abs(weight) for _, weight in self.linear), default=0.0)
+        return [variable for variable, weight in self.linear if any(sign * weight > least for sign in signs)]
+
+
+def as_it_stands(source: Any) -> Reading:
+    """A built-in part; or a user's that has been read once, now that other variables are fixed."""
+    constant, linear, curve = parts_of(source.body if source.ctype is pyo.Constraint else source.expr)
+    return Reading(source, constant, linear, [] if curve is None else list(identify_variables(curve)), [], set(), set())
+
 
 @dataclass(frozen=True)
 class Additions:
@@ -45,6 +62,8 @@ class Additions:
     variables: list[Any]  # the user's own that those mention
     conditional: list[Reading]  # the rows of the user's disjuncts, which a transformation has replaced
     replacements: set[int]  # the ids of the rows that it wrote
+    extra_cost: Reading | None  # None if it is 0
+    edited: list[Reading]  # of `stock` and `profit`
     notes: list[str]
 
 
@@ -161,7 +180,7 @@ def _active_objective(model: Any) -> Any:
 
 
 def _added_rows(model: Any, built_in: list[Any]) -> list[Any]:
-    own = set(map(id, built_in))
+    own = set(map(id, [*built_in, *cuts.cuts_of(model)]))
     switched = switched_blocks(model)
     rows = model.component_data_objects(pyo.Constraint, descend_into=BLOCKS)
     added = [row for row in rows if id(row) not in own and is_in_force(row, model, switched)]
@@ -196,7 +215,17 @@ def _known(model: Any) -> _Known:
     if origin.problem.risk is not None and origin.problem.risk.target_share is not None:
         moving.append(parameters.given_of(model)["target"])
     return _Known(
-        set(map(id, [*expressions, origin.profit, *filter(is_operation, terms_of(origin.profit))])),
+        set(
+            map(
+                id,
+                [
+                    *expressions,
+                    ordering.extra_cost_of(model),
+                    origin.profit,
+                    *filter(is_operation, terms_of(origin.profit)),
+                ],
+            )
+        ),
         set(map(id, model.order.values())),
         {id(part) for parameter in moving for part in parameter.values()},
     )
@@ -211,17 +240,51 @@ def _transformed(model: Any) -> list[Any]:
     ]
 
 
-def additions_to(model: Any, built_in_rows: list[Any]) -> Additions:
-    """``built_in_rows`` are those in force as they were built."""
+def _refuse_circles(expressions: list[Any]) -> None:
+    """Pyomo takes `e = e + 1` for a named expression that holds itself."""
+    for part in expressions:
+        if part.expr is None:
+            raise InputError(f"{part.name} is empty. Give it a number or an expression.")
+        if any(node is part for node in _walk(part.expr, set())):
+            raise InputError(
+                f"{part.name} now refers to itself, and what it was is lost. Build the model again, and change it "
+                "with += or -=, or set it from its .expr."
+            )
+
+
+def _refuse_unread_namesake(model: Any, readings: list[Reading]) -> None:
+    """Something else may take the name `extra_cost`. If nothing reads it, it was meant to be the built-in one."""
+    namesake = model.component("extra_cost")
+    if (
+        namesake is None
+        or namesake is ordering.extra_cost_of(model)
+        or namesake.ctype not in (pyo.Expression, pyo.Var, pyo.Param)
+    ):
+        return
+    parts = set(map(id, namesake.values()))
+    if not any(id(node) in parts for read in readings for node in _walk(read.source.expr, set())):
+        raise InputError(
+            f"extra_cost was replaced by a new {namesake.ctype.__name__}, which the built-in rows do not read. "
+            "Build the model again, and assign the cost itself: model.extra_cost = 5 * model.used."
+        )
+
+
+def additions_to(model: Any, built: BuiltIns) -> Additions:
+    """Raises InputError for what cannot be checked."""
     origin = origin_of(model)
     _refuse_foreign_parts(model)
     goal = _active_objective(model)
     known = _known(model)
-    rows = [_read(row, _body(row), known) for row in _added_rows(model, built_in_rows)]
+    extra = ordering.extra_cost_of(model)
+    _refuse_circles([extra, *built.edited])
+    extra_cost = _read(extra, extra.expr, known)
+    edited = [_read(part, part.expr, known) for part in built.edited]
+    rows = [_read(row, _body(row), known) for row in _added_rows(model, built.rows)]
     as_built = goal is origin.objective and is_as_built(goal, origin.state_of(goal))
     objective = None if as_built else _read(goal, goal.expr, known)
     theirs = {id(variable) for variable, _ in origin.of_kind(pyo.Var)}
-    readings = rows if objective is None else [*rows, objective]
+    readings = [*rows, extra_cost, *edited, *([] if objective is None else [objective])]
+    _refuse_unread_namesake(model, readings)
     own = {id(variable): variable for read in readings for variable in read.written if id(variable) not in theirs}
     variables = list(own.values())
     disjunctions = _transformed(model)
@@ -230,4 +293,6 @@ def additions_to(model: Any, built_in_rows: list[Any]) -> Additions:
     blocks = (disjunction.algebraic_constraint.parent_block() for disjunction in disjunctions)
     replacements = {id(row) for block in blocks for row in block.component_data_objects(pyo.Constraint)}
     conditional = [_read(row, _body(row), known) for row in replaced]
-    return Additions(rows, objective, variables, conditional, replacements, _on_what_is_outside(model, variables))
+    paid = extra_cost if extra_cost.constant or extra_cost.variables else None
+    notes = _on_what_is_outside(model, variables)
+    return Additions(rows, objective, variables, conditional, replacements, paid, edited, notes)

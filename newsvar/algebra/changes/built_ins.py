@@ -15,6 +15,7 @@ from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.limits import RISK_KEYS
 
 REBUILD = "Undo that, or change the problem and build its model again."
+_TO_CHANGE_PROFIT = 'Undo that. To change the profit, set extra_cost, or build the model "two-stage".'
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class BuiltIns:
     problem: Instance
     rows: list[Any]  # that are in force as they were built
     rebound: list[Any]  # variables other than orders that are fixed, or have narrower bounds or another domain
+    edited: list[Any]  # the Expressions of `stock` and `profit` that the user has changed
     notes: list[str]
 
 
@@ -123,17 +125,23 @@ def as_they_stand(model: Any) -> BuiltIns:
     resources = {id(row): name for name, row in origin.resources}
     switched = switched_blocks(model)
     rows = []
+    edited = []
     for part, built in origin.parts:
         if part.ctype is pyo.Constraint and _is_transformed(part):
             continue
         change = _what_happened(part, built, model, switched)
-        if change and id(part) not in resources:
-            raise InputError(f"{part.name} was {change}, and newsvar would check the plan against it. {REBUILD}")
-        if change:
+        if change == "changed" and part.ctype is pyo.Expression and origin.method.has_recourse:
+            edited.append(part)
+        elif change and id(part) not in resources:
+            cure = _TO_CHANGE_PROFIT if part.ctype is pyo.Expression and not origin.method.has_recourse else REBUILD
+            raise InputError(f"{part.name} was {change}, and newsvar would check the plan against it. {cure}")
+        elif change:
             problem = _without(problem, resources[id(part)])
         elif part.ctype is pyo.Constraint:
             rows.append(part)
     own = origin.disjunction
     if own is not None and not origin.is_transformed and not is_in_force(own, model, switched):
         raise InputError(f"{own.name} was deactivated, and newsvar would check the plan against it. {REBUILD}")
-    return BuiltIns(problem, rows, _rebound(model, origin), [*_on_reused_names(model), *_on_stray_numbers(model)])
+    return BuiltIns(
+        problem, rows, _rebound(model, origin), edited, [*_on_reused_names(model), *_on_stray_numbers(model)]
+    )

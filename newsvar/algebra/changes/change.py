@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from newsvar.algebra.changes.additions import Additions, Reading, additions_to
+from newsvar.algebra.changes.additions import Additions, Reading, additions_to, as_it_stands
 from newsvar.algebra.changes.built_ins import as_they_stand
 from newsvar.algebra.changes.own_objective import OwnObjective
 from newsvar.algebra.changes.reach import Reach, reach_of
+from newsvar.algebra.changes.recourse import Recourse, has_say, is_decided_later
 from newsvar.algebra.changes.scaling import built_in_scaling, scaling_of, suffixes_of
-from newsvar.algebra.expressions import own_bounds
+from newsvar.algebra.expressions import number, own_bounds
 from newsvar.algebra.formulations import parameters
 from newsvar.algebra.models import follow_params, is_as_built, origin_of
 from newsvar.algebra.solvers.program import Scaling
@@ -20,9 +21,10 @@ from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.base.wording import amount
 from newsvar.model.catalogue.rules import Rules
+from newsvar.model.demand.scenarios import Sample
 from newsvar.model.problem.instance import Instance
+from newsvar.model.problem.purchase import Purchase
 
-_NO_WEIGHT = 1e-12  # of a row's greatest: what is left of weights that cancel
 _BOUND = "greatest_order"
 
 
@@ -38,6 +40,9 @@ class Change:
     rows: list[Any] = field(default_factory=list)  # the user's
     variables: list[Any] = field(default_factory=list)  # the user's own
     objective: OwnObjective | None = None
+    extra_cost: Any = None  # the Expression, unless it is 0
+    recourse: Recourse | None = None
+    rebound: list[Any] = field(default_factory=list)  # built-in variables whose bounds the user has narrowed
     uses_inner: bool = False  # it reads built-in variables whose values the orders do not settle
     pinned: frozenset[str] = frozenset()  # products that it might pay to sell less of
     in_ms: frozenset[str] = frozenset()  # products whose greatest_order a row of the user's may read
@@ -48,6 +53,16 @@ class Change:
     suffixes: list[Any] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def changes_profit(self) -> bool:
+        """Whether the orders alone no longer give a plan's profit."""
+        return self.extra_cost is not None or self.recourse is not None
+
+    def purchase(self, orders: Array) -> Purchase:
+        """The plan of these orders, at which the model's variables must stand."""
+        extra = 0.0 if self.extra_cost is None else number(self.extra_cost)
+        return Purchase(orders, extra, None if self.recourse is None else self.recourse.earnings())
+
 
 def no_change(model: Any, problem: Instance, rules: Rules) -> Change:
     """For a model that no user has seen. Its plans are held to these rules."""
@@ -55,21 +70,10 @@ def no_change(model: Any, problem: Instance, rules: Rules) -> Change:
     return Change(problem, rows, built_in_scaling(model), rules)
 
 
-def _held_down(read: Reading) -> list[Any]:
-    """The variables that a row or an objective would rather see lower, by its linear part."""
-    source = read.source
-    if source.ctype is pyo.Objective:
-        signs = [-1 if source.sense == pyo.maximize else 1]
-    else:
-        signs = [sign for sign, limit in ((1, source.ub), (-1, source.lb)) if limit is not None]
-    least = _NO_WEIGHT * max((abs(weight) for _, weight in read.linear), default=0.0)
-    return [variable for variable, weight in read.linear if any(sign * weight > least for sign in signs)]
-
-
 def _limits_sales(name: str) -> InputError:
     return InputError(
         f"{name} limits `sales`, but this model's profit and risk take all that is in demand and in stock to be sold. "
-        "Limit `order` instead."
+        'Limit `order` instead, or `sold` in the model "two-stage".'
     )
 
 
@@ -83,7 +87,7 @@ def _pinned(model: Any, problem: Instance, readings: list[Reading], rebound: lis
             raise _limits_sales(f"The bound of {variable.name}")
     names = set(problem.catalogue.named(problem.catalogue.mismatch < 0))
     for read in readings:
-        capped = {id(variable) for variable in _held_down(read)} & sales.keys()
+        capped = {id(variable) for variable in read.held_down()} & sales.keys()
         if read.source.ctype is pyo.Constraint and capped & set(map(id, read.written)):
             raise _limits_sales(read.source.name)
         names |= {sales[key] for key in capped | (set(map(id, read.curved)) & sales.keys())}
@@ -99,10 +103,10 @@ def _pushed(model: Any, rows: list[Reading], goal: Reading | None) -> Array:
     """Orders that the objective rewards, and those in rows that `Reach` cannot weigh, unless they are only capped."""
     chosen = {id(variable) for read in rows for variable in read.variables if read.curved}
     for read in (read for read in rows if read.moving):
-        capped = _held_down(read) if read.source.lb is None or read.source.ub is None else []
+        capped = read.held_down() if read.source.lb is None or read.source.ub is None else []
         chosen |= set(map(id, read.variables)) - set(map(id, capped))
     if goal is not None:
-        chosen |= set(map(id, goal.variables)) - set(map(id, _held_down(goal))) | set(map(id, goal.curved))
+        chosen |= set(map(id, goal.variables)) - set(map(id, goal.held_down())) | set(map(id, goal.curved))
     return np.array([id(order) in chosen for order in model.order.values()])
 
 
@@ -134,7 +138,8 @@ def _on_edited_profit(model: Any) -> list[str]:
         return []
     counts = ", so it counts as an objective of your own" * origin.profit_objective.active
     return [
-        f"expected_profit was edited{counts}. The result's expected profit and risk, and the limit, leave the edit out."
+        f"expected_profit was edited{counts}. The result's expected profit and risk, and the limit, leave the edit out. "
+        "To have them count a cost, put it in extra_cost."
     ]
 
 
@@ -146,46 +151,116 @@ def _on_sample(model: Any, used: list[Any]) -> list[str]:
     return ["Your rows and objective read the profit on the model's sample. The result's figures are the laws' own."]
 
 
+def _rewarded_by_cost(model: Any, problem: Instance, paid: Reading | None) -> set[int]:
+    """The ids of the variables that the extra cost falls with; of an order, only if that outweighs its own cost."""
+    if paid is None:
+        return set()
+    items = problem.catalogue
+    least = np.minimum(items.overage, items.cost) * (not origin_of(model).method.has_recourse)
+    own_cost = dict(zip(map(id, model.order.values()), least.tolist()))
+    falling = (
+        variable for variable, weight in paid.linear if weight < 0 and weight + own_cost.get(id(variable), 0) < 0
+    )
+    return set(map(id, [*falling, *paid.curved]))
+
+
+def _refuse_fixed_figures(model: Any, rebound: list[Any]) -> None:
+    method = origin_of(model).method
+    settled = method.settled_by_orders(model) if method.takes_cuts else set()
+    if pinned := [variable for variable in rebound if variable.fixed and id(variable) in settled]:
+        raise InputError(f"{pinned[0].name} is fixed, though it follows from the orders. Fix or bound `order` instead.")
+
+
+def _refuse_odd_cost(model: Any, paid: Reading) -> None:
+    origin = origin_of(model)
+    settled = origin.method.settled_by_orders(model)
+    for variable in paid.variables:
+        if id(variable) in settled or (origin.method.has_recourse and is_decided_later(model, variable)):
+            raise InputError(
+                f"extra_cost reads {variable.name}, but is paid whatever the demand. "
+                'Subtract such a cost from profit[s] in the model "two-stage".'
+            )
+    if origin.is_transformed:
+        raise InputError("The disjunction was transformed with no room for extra_cost. Leave that to solve_model.")
+
+
+def _recourse(model: Any, problem: Instance, rows: list[Reading], added: Additions) -> Recourse:
+    scenarios = origin_of(model).method.scenarios(problem)  # type: ignore[attr-defined]
+    rewarded = _rewarded_by_cost(model, problem, added.extra_cost)
+    rewarded |= {id(variable) for read in rows if read.curved or read.moving for variable in read.variables}
+    if (goal := added.objective) is not None:
+        rewarded |= set(map(id, goal.variables)) - set(map(id, goal.held_down())) | set(map(id, goal.curved))
+    return Recourse(model, problem, scenarios, [read for read in rows if not read.moving], added, frozenset(rewarded))
+
+
+def _on_own_objective(problem: Instance, objective: OwnObjective | None) -> list[str]:
+    if problem.goal is None or objective is None or objective.name == problem.goal.name:
+        return []
+    return [f"The active objective is {objective.name}, so the problem's objective, {problem.goal.name}, was not used."]
+
+
 def classify(model: Any) -> Change:
     """Raises InputError, which names the part and the way to say it, for a change that cannot be honoured."""
     follow_params(model)
     origin = origin_of(model)
+    method = origin.method
     built = as_they_stand(model)
     problem = built.problem
-    added = additions_to(model, built.rows)
-    readings = added.rows if added.objective is None else [*added.rows, added.objective]
+    added = additions_to(model, built)
+    paid = added.extra_cost
+    readings = [*added.rows, *added.edited, *filter(None, (added.objective, paid))]
     _refuse_frozen_bounds(model, problem, added)
-    steady = [read for read in added.rows if not read.moving]
-    reach = reach_of(model, problem, steady)
+    _refuse_fixed_figures(model, built.rebound)
+    recourse = None
+    is_two_stage = method.has_recourse and has_say(model, built, added)
+    if is_two_stage and problem.demand.has_laws:
+        listed = method.scenarios(problem)  # type: ignore[attr-defined]
+        problem = problem.changed(demand=listed if method.is_exact(problem) else Sample(listed.values))
+    without_budget = problem
+    limits = added.rows
+    if paid is not None:
+        _refuse_odd_cost(model, paid)
+        if problem.budget is not None:
+            without_budget = problem.changed(budget=None)
+            limits = [*limits, as_it_stands(model.rules.budget)]
+    if is_two_stage:
+        recourse = _recourse(model, without_budget, limits, added)
+    steady = [read for read in limits if not read.moving]
+    reach = reach_of(model, without_budget, steady, others=[] if paid is None else paid.variables)
     rules, is_complete = (reach.rules, True) if reach.is_empty else reach.own_rules()
 
-    settled = {id(order) for order in model.order.values()} | origin.method.sales_of(model).keys()
+    settled = set(map(id, model.order.values())) | method.settled_by_orders(model)
     inner = {id(variable) for variable, _ in origin.of_kind(pyo.Var)} - settled
     used = [*built.rebound, *(variable for read in readings for variable in read.variables)]
     uses_inner = any(id(variable) in inner for variable in used)
-    pinned = _pinned(model, problem, readings, built.rebound)
     whole_packs = all(step % 1 == 0 for order, step in zip(model.order.values(), rules.step) if order.is_integer())
     curved = any(read.curved or read.moving for read in added.rows)
     objective = None if added.objective is None else OwnObjective(model, added.objective)
     rows = [read.source for read in added.rows]
+    discounted = _rewarded_by_cost(model, problem, paid)
+    pushed = _pushed(model, limits, added.objective) | np.array([id(o) in discounted for o in model.order.values()])
+    notes = [*built.notes, *added.notes, *_on_edited_profit(model), *_on_own_objective(problem, objective)]
     return Change(
         problem=problem,
         built_in_rows=built.rows,
         scaling=scaling_of(model, reach, added.variables, rows if objective is None else [*rows, objective.goal]),
         rules=rules,
-        is_linear=is_complete and whole_packs and not curved and not built.rebound,
+        is_linear=is_complete and whole_packs and not (curved or built.rebound or paid or recourse),
         rows=rows,
-        variables=added.variables,
+        variables=added.variables if recourse is None else [*added.variables, *model.sold.values()],
         objective=objective,
+        extra_cost=None if paid is None else paid.source,
+        recourse=recourse,
+        rebound=built.rebound,
         uses_inner=uses_inner or bool(built.rebound),
-        pinned=pinned,
+        pinned=_pinned(model, problem, [read for read in readings if read is not paid], built.rebound),
         in_ms=frozenset(
             order.index() for read in readings for order in _orders_in(model, read) if _BOUND in read.moving
         ),
         rows_on_shares=frozenset(id(read.source) for read in added.rows if read.moving - {_BOUND}),
         operators={name: read.source.name for read in readings for name in read.operators},
         reach=reach,
-        pushed=_pushed(model, added.rows, added.objective) | uses_inner | (not whole_packs),
+        pushed=pushed | uses_inner | (not whole_packs) | is_two_stage,
         suffixes=[suffix for suffix in suffixes_of(model) if suffix.local_name != "scaling_factor"],
-        notes=[*built.notes, *added.notes, *_on_edited_profit(model), *_on_sample(model, used)],
+        notes=[*notes, *_on_sample(model, used)],
     )

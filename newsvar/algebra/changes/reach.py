@@ -4,17 +4,20 @@ Bounds that the user declared, and those that follow from the rows, hold for eve
 that no optimum lies beyond, and that is so only while nothing pushes an order up.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+from pyomo.core.expr import identify_variables
 
 from newsvar.algebra.changes.additions import Reading, refuse_odd_variable
 from newsvar.algebra.changes.built_ins import REBUILD
 from newsvar.algebra.changes.linear_rows import LinearRows
-from newsvar.algebra.expressions import holds_as_constant
+from newsvar.algebra.expressions import bounds_kept, holds_as_constant, parts_of
 from newsvar.algebra.formulations import ordering, parameters
 from newsvar.algebra.models import origin_of, restored
 from newsvar.base.errors import InputError
@@ -47,6 +50,7 @@ class Reach:
     problem: Instance
     rules: Rules  # with the orders' bounds, and no rows
     rows: LinearRows
+    orders: list[Any]
     variables: list[Any]
     low: Array
     high: Array
@@ -87,6 +91,46 @@ class Reach:
         """
         high = self.high[: self._count] if least_profit is None else self._can_earn(least_profit)
         return self._enough(self.rows, np.where(pushed, np.inf, usual), self._allowed(high))
+
+    def needed(self, rewarded: Collection[int]) -> Array:
+        """For each column, a value beyond which no optimum lies, if more pays only of the variables with these ids."""
+        columns = [*self.orders, *self.variables]
+        whole = np.array([variable.is_integer() for variable in self.variables], dtype=bool)
+
+        def allowed(values: Array) -> Array:
+            values = self._allowed(values)
+            return np.append(
+                values[: self._count], np.where(whole, np.ceil(values[self._count :]), values[self._count :])
+            )
+
+        start = np.where([id(variable) in rewarded for variable in columns], self.high, np.minimum(0.0, self.high))
+        return self.rows.enough(self.low, start, self.high, allowed)
+
+    def range_of(self, expression: Any, high: Array) -> tuple[float, float]:
+        """The least and the most that an expression of the columns comes to, with these upper bounds."""
+        constant, linear, curve = parts_of(expression)
+        places = [self._places[id(variable)] for variable, _ in linear]
+        ends = np.array([weight for _, weight in linear]) * np.array([self.low[places], high[places]])
+        least = constant + ends.min(axis=0).sum()
+        most = constant + ends.max(axis=0).sum()
+        if curve is not None:
+            variables = list(identify_variables(curve))
+            with bounds_kept(variables):
+                for variable in variables:
+                    place = self._places[id(variable)]
+                    variable.bounds = (float(self.low[place]), float(high[place]))
+                under, over = compute_bounds_on_expr(curve)
+            least += -np.inf if under is None else under
+            most += np.inf if over is None else over
+        return float(least), float(most)
+
+    @cached_property
+    def _places(self) -> dict[int, int]:
+        return {id(variable): place for place, variable in enumerate([*self.orders, *self.variables])}
+
+    def with_orders_up_to(self, greatest: Array) -> Array:
+        """Upper bounds on every column."""
+        return np.minimum(self.high, np.append(_open(greatest), self.high[self._count :]))
 
     def _for_own_search(self) -> tuple[LinearRows, bool]:
         """The rows on orders alone that can bind, or the likeliest of them; and whether those are all."""
@@ -164,14 +208,21 @@ def _refuse_wider_orders(model: Any, problem: Instance, low: Array, high: Array)
             raise InputError(f"The bounds of {order.name} are wider than its product's ordering rules. {REBUILD}")
 
 
-def reach_of(model: Any, problem: Instance, readings: Sequence[Reading], conditional: Sequence[Reading] = ()) -> Reach:
+def reach_of(
+    model: Any,
+    problem: Instance,
+    readings: Sequence[Reading],
+    conditional: Sequence[Reading] = (),
+    others: Sequence[Any] = (),
+) -> Reach:
     """For the model's bounds and these rows. Those that are ``conditional`` may push an order, and bound nothing.
 
-    Raises InputError for bounds that undo an ordering rule.
+    ``others`` are variables that need a column though no row may have them. Raises InputError for bounds that undo
+    an ordering rule.
     """
     orders = list(model.order.values())
     count = len(orders)
-    variables = list(orders)
+    variables = list({id(variable): variable for variable in (*orders, *others)}.values())
     certain = _as_rows(problem, readings, variables)
     rows = _as_rows(problem, [*readings, *conditional], variables) if conditional else certain
     low, high = _declared(model, variables)
@@ -192,4 +243,6 @@ def reach_of(model: Any, problem: Instance, readings: Sequence[Reading], conditi
     is_empty |= not all(holds_as_constant(read.source) for read in readings if not read.variables)
     low[:count] = np.minimum(first, last)
     high[:count] = _open(last)
-    return Reach(problem, replace(rules, low=low[:count], high=last), rows, variables[count:], low, high, is_empty)
+    return Reach(
+        problem, replace(rules, low=low[:count], high=last), rows, orders, variables[count:], low, high, is_empty
+    )
