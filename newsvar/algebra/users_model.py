@@ -1,5 +1,6 @@
 """A model that a user has built and perhaps changed, from its classification to the checked answer."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -14,23 +15,27 @@ from newsvar.algebra.changes.own_objective import edit_of_profit, is_a_cost
 from newsvar.algebra.expressions import number
 from newsvar.base.clock import Clock
 from newsvar.base.errors import NewsvarError
+from newsvar.base.wording import amount
+from newsvar.model.demand.scenarios import Sample
 from newsvar.model.problem.conflicts import conflicts
-from newsvar.model.problem.purchase import Purchase
 from newsvar.model.profit.risk import seeks_target
-from newsvar.optimise import check, give_up
-from newsvar.optimise.answer import Answer, plan_of, problem_of
+from newsvar.optimise import check, for_goal, give_up
+from newsvar.optimise.answer import Answer, plan_of, problem_of, purchase_of
 from newsvar.optimise.methods.affordable import floor_under, least_profit
+from newsvar.optimise.methods.goals.ascent import ascend
 from newsvar.optimise.methods.job import BASE_SHARE, Job, Outcome, SolversFile, with_target
+from newsvar.optimise.proof.state import Search
 from newsvar.optimise.search.pipeline import best_without_risk
 from newsvar.optimise.solving import SOLVING_SHARE, in_conflict
 from newsvar.optimise.verdict import verdict
 
 _ASIDE_SHARE = 0.2  # of the time, for the unconstrained plan where only a solver can find it
 _NEEDED_SHARE = 0.4  # the same where a share is taken of its profit
+_INTERVAL = 1.96  # standard errors
 
 
 def _takes_shares(job: Job) -> bool:
-    risk = job.problem.risk
+    risk = job.problem.asked_risk
     return risk is not None and (risk.give_up is not None or risk.target_share is not None)
 
 
@@ -50,17 +55,52 @@ def _with_free_plan(job: Job, model: Any, change: Change) -> tuple[Job, Outcome 
         outcome, values = asking.best_without_limit(aside, model, change)
     else:
         outcome, values = Outcome(None), None
-        wanted = (job.problem.risk is not None or change.objective) and not models.origin_of(model).is_transformed
+        wanted = (job.problem.risk or job.problem.goal or change.objective) and not models.origin_of(
+            model
+        ).is_transformed
         with suppress(NewsvarError):  # it is only for comparison
             if wanted:
                 aside = replace(job, clock=job.clock.share(_ASIDE_SHARE), solver=None)
                 outcome, values = asking.best_without_limit(aside, model, change)
     if outcome.plan is None:
-        stand_in = Job(job.problem, job.clock, quick=True).free_plan if base.orders is None else None
+        has_none = base.orders is None and not change.changes_profit
+        stand_in = Job(job.problem, job.clock, quick=True).free_plan if has_none else None
         return replace(job, best_without_limit=stand_in), outcome if _takes_shares(job) else None, None
     if base.orders is None and (outcome.plan.orders <= base.rules.high).all():
         base.offer(outcome.plan.orders)
     return replace(job, best_without_limit=outcome.plan), None, values
+
+
+def _own_search(job: Job, model: Any, change: Change) -> Search:
+    """It knows nothing of a changed profit, so its plan is then just a place to start from."""
+    if change.recourse is not None:
+        return job.base
+    if change.changes_profit:
+        job = replace(job, clock=job.clock.share(_ASIDE_SHARE), quick=True, unconstrained=job.base)
+    return models.origin_of(model).method.own_search(job)
+
+
+def _own_for_goal(job: Job, model: Any, change: Change, floor: float) -> Outcome:
+    """newsvar's own plan and bound for the key `objective`."""
+    plain = replace(job, problem=job.problem.changed(goal=None), unconstrained=job.base)
+    own = _own_search(plain, model, change)
+    if change.changes_profit or change.objective:
+        return Outcome(own.orders)
+    if own.orders is None or own.profit < floor:
+        return Outcome(None, -math.inf if own.infeasible or own.bound < floor - 1e-6 * abs(floor) else math.inf)
+    clock = job.clock.share(_NEEDED_SHARE if change.is_linear else _ASIDE_SHARE).with_grace()
+    return ascend(replace(job, clock=clock, unconstrained=job.base), own.orders, floor)
+
+
+def _for_goal(job: Job, model: Any, change: Change, clock: Clock) -> Answer:
+    """With `give_up`, a limit that no affordable plan keeps is set aside."""
+    method = models.origin_of(model).method
+    floor = least_profit(job)
+    outcome = asking.best_for_goal(job, model, change, _own_for_goal(job, model, change, floor), floor)
+    if outcome.plan is None and job.problem.risk is not None and floor > -math.inf:
+        own = _own_for_goal(for_goal.without_limit(job), model, change, floor)
+        outcome = asking.best_for_goal(job, model, change, own, floor, keeps_limit=False)
+    return for_goal.conclude(job, method, replace(outcome, profit_bound=job.free_bound), clock)
 
 
 def _giving_up(job: Job, model: Any, change: Change, values: Values | None, clock: Clock) -> Answer:
@@ -70,7 +110,7 @@ def _giving_up(job: Job, model: Any, change: Change, values: Values | None, cloc
     if not seeks_target(job.problem.risk):
         floor = least_profit(job)
         first = replace(job, clock=job.clock.share(give_up.LIMIT_SHARE), unconstrained=job.base.with_cutoff(floor))
-        outcome = asking.best_plan(first, model, change, method.own_search(first), floor)
+        outcome = asking.best_plan(first, model, change, _own_search(first, model, change), floor)
         if answer := give_up.keeping_limit(first, method, outcome, clock, ()):
             return answer
     outcome = asking.safest_affordable(job, model, change, values)
@@ -94,9 +134,11 @@ def _answer(job: Job, model: Any, change: Change, clock: Clock) -> Answer:
         return check.conclude(with_no_target(job), method, no_plan, clock)
     job = with_target(job)
     risk = job.problem.risk
+    if job.problem.goal is not None:
+        return _for_goal(job, model, change, clock)
     if risk is not None and risk.give_up is not None:
         return _giving_up(job, model, change, values, clock)
-    outcome = asking.best_plan(job, model, change, method.own_search(job))
+    outcome = asking.best_plan(job, model, change, _own_search(job, model, change))
     if risk is None and change.objective is None and outcome.plan is not None and not _is_plain(change):
         job = replace(job, best_without_limit=outcome.plan)
     explain = _is_plain(change) and change.objective is None and job.base.orders is not None
@@ -111,7 +153,8 @@ def _no_better_than_its_edit(model: Any, answer: Answer) -> Answer:
     problem = problem_of(answer)
     if answer.status != "optimal" or problem.risk is None or (edit := edit_of_profit(model)) is None:
         return answer
-    with_edit = check.assess(problem, Purchase(plan_of(answer), -number(edit)), answer.method)
+    plan = purchase_of(answer)
+    with_edit = check.assess(problem, plan._replace(extra_cost=plan.extra_cost - number(edit)), answer.method)
     holds = is_a_cost(edit) and with_edit.status == "feasible" and problem.risk.give_up is None
     return answer if holds and problem.risk.target_share is None else replace(answer, status="feasible")
 
@@ -123,14 +166,30 @@ def _leave_true_to(model: Any, answer: Answer) -> None:
     if answer.orders is None:
         return
     floor = None
-    if problem.risk is not None and problem.risk.target_share is not None and answer.risk is not None:
-        problem = problem.changed(risk=replace(problem.risk, target=answer.risk.target))
+    if answer.risk is not None and answer.risk.target_share is not None:
+        problem = problem.with_target(answer.risk.target)
     if answer.safety is not None and answer.unconstrained is not None:
         floor = floor_under(answer.unconstrained.expected_profit, answer.safety.give_up)
     high = np.maximum(origin.rules.high, plan_of(answer))
-    if floor is not None or problem.risk != origin.problem.risk or (high > origin.rules.high).any():
+    is_stale = problem.asked_risk != origin.problem.asked_risk or (high > origin.rules.high).any()
+    if (floor is not None or is_stale) and not origin.has_swing:
         models.keep_derived(model, problem, origin.rules.within(origin.rules.low, high), floor)
     origin.method.show_case(model)
+
+
+def _with_notes_on_recourse(change: Change, answer: Answer) -> Answer:
+    if change.recourse is None or answer.expected_profit is None or answer.profit_std is None:
+        return answer
+    notes = change.recourse.on_sales_thrown_away()
+    if isinstance(demand := change.problem.demand, Sample):
+        count = len(demand.values)
+        error = _INTERVAL * answer.profit_std / math.sqrt(max(count - 1, 1))
+        notes.append(
+            f"As the profit is changed, the status, the risk and every figure are those of the model's sample of "
+            f"{count:,} draws. Expected profit is {amount(answer.expected_profit)} ± {amount(error, 3)} at 95%. "
+            "More samples narrow that, and another seed tests it."
+        )
+    return replace(answer, warnings=(*answer.warnings, *notes))
 
 
 def solve_users_model(model: Any, solver: str | None, clock: Clock, solvers_file: SolversFile) -> Answer:
@@ -139,15 +198,25 @@ def solve_users_model(model: Any, solver: str | None, clock: Clock, solvers_file
     name = models.origin_of(model).method.name
     problem = change.problem.changed(demand=change.problem.demand.for_time_limit(clock.limit))
     assert change.reach is not None
-    if (clashes := conflicts(problem)) or change.reach.is_empty:
+    clashes = conflicts(problem if change.extra_cost is None else problem.changed(budget=None))
+    if clashes or change.reach.is_empty:
         answer = in_conflict(problem, name, clashes or ["No orders keep the model's bounds and linear rows."], clock)
     else:
-        if problem.risk is not None and problem.risk.target_share is not None:
-            problem = problem.changed(risk=replace(problem.risk, target=None))  # type: ignore[arg-type]
+        if problem.asked_risk is not None and problem.asked_risk.target_share is not None:
+            problem = problem.with_target(None)
         solving = clock.share(SOLVING_SHARE)
         base = best_without_risk(problem, change.rules, solving.share(BASE_SHARE))
-        job = Job(problem, solving, solver, solvers_file, chosen=True, unconstrained=base)
+        job = Job(
+            problem,
+            solving,
+            solver,
+            solvers_file,
+            chosen=True,
+            unconstrained=base,
+            profit_is_changed=change.changes_profit,
+        )
         answer = _no_better_than_its_edit(model, _answer(job, model, change, clock))
+        answer = _with_notes_on_recourse(change, answer)
         _leave_true_to(model, answer)
     if change.objective and answer.orders is None:
         answer = replace(answer, objective=change.objective.report())

@@ -16,6 +16,10 @@ from newsvar.shop.notes import all_notes
 from newsvar.shop.shop import Shop
 
 FORMATS = {".nl": "nl", ".gms": "gams", ".bar": "bar", ".lp": "lp", ".mps": "mps"}
+_RELAXED = (
+    "This model is a relaxation: it holds tangents near the best plan, not the true limit. "
+    "Its optimum is a bound. Check a plan from it with newsvar evaluate."
+)
 
 
 class _Labels:
@@ -69,5 +73,5 @@ def _write(model: Any, shop: Shop, path: Path) -> dict[str, Any]:
         "constraints": model.nconstraints(),
         "for": shop.date,
         "history": plain(shop.reading),
-        "warnings": all_notes(shop),
+        "warnings": [*all_notes(shop), *[_RELAXED] * origin_of(model).method.takes_cuts],
     }

@@ -1,6 +1,7 @@
 """solve, evaluate, backtest, build_model and solve_model."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -132,12 +133,23 @@ def backtest(
     return backtesting.backtest(shop_of(problem), train, step, window, time_limit, follow=follow)
 
 
-def build_model(problem: Problem, method: str = "auto") -> Any:
-    """A method's plain Pyomo ConcreteModel, with ``order[name]`` and the objective ``expected_profit``."""
+def _whole(name: str, value: Any, least: int) -> int | None:
+    if value is not None and (isinstance(value, bool) or not isinstance(value, Integral) or value < least):
+        raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")
+    return None if value is None else int(value)
+
+
+def build_model(problem: Problem, method: str = "auto", *, samples: int | None = None, seed: int | None = None) -> Any:
+    """A formulation's plain Pyomo ConcreteModel, with ``order[name]``, ``extra_cost`` and ``expected_profit``.
+
+    For laws of demand, "two-stage" and "scenario" hold so many ``samples``, drawn by this ``seed``.
+    """
     from newsvar.algebra import models
 
     shop = prepared(shop_of(problem))
     formulation = choose_formulation(shop.problem, method)
+    if samples is not None or seed is not None:
+        formulation = formulation.on_sample(_whole("samples", samples, 1), _whole("seed", seed, 0), shop.problem)
     if clashes := conflicts(shop.problem):
         raise InputError(f"The ordering rules conflict, so there is no model to build. {' '.join(clashes)}")
     model = models.build_for_user(shop.problem, formulation, prices_are_own=shop.cover is None)

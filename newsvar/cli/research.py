@@ -12,7 +12,6 @@ from newsvar.cli.common import (
     For,
     GiveUp,
     Json,
-    Method,
     Model,
     Objective,
     Probability,
@@ -28,13 +27,15 @@ from newsvar.cli.common import (
     tell,
 )  # fmt: skip
 
+Formulation = Annotated[str, typer.Option(metavar="M", help="auto, a method with a Pyomo model, exact or two-stage.")]
+
 
 def export(
     model: Model,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", help=".nl, .gms or .bar; .lp or .mps where linear.")
     ],
-    method: Method = "auto",
+    method: Formulation = "auto",
     region: Annotated[
         str | None, typer.Option(metavar="R", help="For regions: safe, neither, first, second or both.")
     ] = None,

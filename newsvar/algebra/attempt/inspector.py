@@ -9,10 +9,12 @@ import pyomo.environ as pyo
 
 from newsvar.algebra import models
 from newsvar.algebra.attempt.question import Question
-from newsvar.algebra.expressions import holds, number
+from newsvar.algebra.expressions import fixed, holds, number
 from newsvar.algebra.formulations import ordering
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
+from newsvar.model.problem.conflicts import violations
+from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.purchase import Purchase
 from newsvar.optimise.proof.state import Search
 from newsvar.optimise.search import rounding
@@ -23,6 +25,7 @@ _FITTED_NUDGE = 3e-2  # and how far a fitted curve can
 _ROW_TOLERANCE = 1e-7  # of a linear row's terms, which is less than would unsettle a proof
 _SNAPS = (1e-9, 1e-6)  # of a variable's size: how near to a bound or to 0 a solver may stop
 _ROUNDING = 1e-10
+_ROUNDS = 4
 
 Values = list[tuple[Any, float]]
 
@@ -55,6 +58,11 @@ def _tidied(variable: Any, snap: float, size: float) -> float:
     return min(max(value, low), high)
 
 
+def _is_within_bounds(variable: Any) -> bool:
+    value = number(variable)
+    return abs(_tidied(variable, 0.0, 0.0) - value) <= _SNAPS[-1] * abs(value)
+
+
 class Inspector:
     def __init__(self, question: Question) -> None:
         self.question = question
@@ -62,33 +70,80 @@ class Inspector:
         self.broken_row: str | None = None  # the last of the user's that a plan within the limit broke
         change = question.change
         self._origin = models.origin_of(question.model)
-        unsettled = {*map(id, question.model.order.values()), *question.method.sales_of(question.model)}
+        unsettled = {*map(id, question.model.order.values()), *question.method.settled_by_orders(question.model)}
         built_in = (variable for variable, _ in self._origin.of_kind(pyo.Var))
         self._inner = [variable for variable in built_in if id(variable) not in unsettled] * change.uses_inner
+        self._later = [] if change.recourse is None else change.recourse.variables
 
     @property
     def value(self) -> float | None:
         """That of the best plan so far."""
         return None if self.best is None else self.best.value
 
-    def _search(self, rules: Rules) -> Search:
-        job = self.question.job
-        return Search(job.problem, rules, self.question.constraint, job.clock)
+    def _stand_at(self, orders: Array) -> None:
+        with fixed(self._later):
+            models.start_at(self.question.model, orders)
 
-    def _within_limits(self, orders: Array) -> Array | None:
+    def _paying(self, extra_cost: float) -> RiskConstraint | None:
+        """The limit on the profit before this cost."""
+        constraint = self.question.constraint
+        return constraint.at(target=constraint.risk.target + extra_cost) if constraint and extra_cost else constraint
+
+    def _keeps_limits(self, plan: Purchase) -> bool:
+        """For a changed profit: the budget, the floor and the limit."""
+        question = self.question
+        problem = question.job.problem
+        floor = question.floor
+        if not math.isfinite(plan.expected_profit(problem)) or violations(problem, plan):
+            return False
+        if floor is not None and plan.expected_profit(problem) < floor - _ROUNDING * abs(floor):
+            return False
+        limit = self._paying(plan.extra_cost)
+        if limit is None or plan.earnings is None:
+            return limit is None or limit.keeps(plan.orders)
+        return plan.profit(problem).keeps(problem.limit)
+
+    def _with_extra_cost(self, orders: Array) -> Array | None:
+        """As `_within_limits`. A nudge may move the cost, so the next allows for twice as much."""
+        question = self.question
+        problem = question.job.problem
+        rules = question.plan_rules
+        allowance = 0.0
+        for _ in range(_ROUNDS):
+            ordering.set_orders(question.model, rules, orders)
+            plan = Purchase(orders, number(question.change.extra_cost))
+            if self._keeps_limits(plan):
+                return orders
+            if not math.isfinite(plan.extra_cost):
+                return None
+            paid = plan.extra_cost + allowance
+            funded = rules
+            if problem.budget is not None:
+                if plan.spend(problem) - problem.budget > _EXACT_NUDGE * (problem.budget + abs(paid)):
+                    return None
+                funded = rules.with_rows(problem.catalogue.cost[None], np.array([problem.budget - paid]))
+            nudged = self._within_limits(orders, funded, paid)
+            if nudged is None:
+                return None
+            orders = nudged
+            ordering.set_orders(question.model, rules, orders)
+            allowance = 2 * (allowance + abs(number(question.change.extra_cost) - plan.extra_cost))
+        return None
+
+    def _within_limits(self, orders: Array, rules: Rules, extra_cost: float = 0.0) -> Array | None:
         """The plan, nudged inside the limit by no more than a solver's tolerance explains; or None."""
         question = self.question
-        rules = question.plan_rules
         if question.change.rows:
             tolerated = rules.room + _ROW_TOLERANCE * (np.abs(rules.rows) @ orders) * (rules.rows < 0).any(axis=1)
             rules = replace(rules, room=np.clip(rules.rows @ orders, rules.room, tolerated))
-        trial = self._search(rules)
+        trial = Search(question.job.problem, rules, self._paying(extra_cost), question.job.clock)
         if question.constraint and not question.constraint.sharp:
             trial.offer(rules.squeeze(orders))
         else:
             nudge(trial, orders, _EXACT_NUDGE if question.is_exact else _FITTED_NUDGE)
         floor = question.floor
-        return None if floor is not None and trial.profit < floor - _ROUNDING * abs(floor) else trial.orders
+        too_dear = floor is not None and trial.profit - extra_cost < floor - _ROUNDING * abs(floor)
+        return None if too_dear else trial.orders
 
     def _built_in_rows_hold(self) -> bool:
         """They are scaled to about 1. They matter only where the user's rows read their variables."""
@@ -99,6 +154,7 @@ class Inspector:
             return all(holds(row, 1 / factors.get(id(row), 1.0)) for row in rows)
 
         within = all(abs(_tidied(v, 0.0, 0.0) - v.value) <= _SNAPS[-1] for v in self._inner if not v.fixed)
+        within &= all(map(_is_within_bounds, question.change.rebound))
         return within and all_hold(question.built_in_rows) and any(map(all_hold, question.alternatives_to_check()))
 
     def _passes(self, orders: Array) -> Candidate | None:
@@ -109,22 +165,36 @@ class Inspector:
             return None
         if change.uses_inner and not self._built_in_rows_hold():
             return None
-        plan = Purchase(orders)
-        value = self.question.objective.value(plan)
+        if change.recourse is not None and not change.recourse.sells_what_it_has():
+            return None
+        plan = change.purchase(orders)
+        if change.changes_profit and not self._keeps_limits(plan):
+            return None
+        value = self.question.objective.value(plan) if all(map(holds, self.question.kept)) else math.nan
         return Candidate(plan, value, _snapshot([*change.variables, *self._inner])) if math.isfinite(value) else None
 
     def _tidy(self, variables: list[Any], snap: float) -> None:
         factors = self.question.change.scaling.factors
         load_values([(v, _tidied(v, snap, 1 / factors.get(id(v), 1.0))) for v in variables if not v.fixed])
 
+    def tidy(self) -> None:
+        """Put the user's variables within their domains."""
+        self._tidy(self.question.change.variables, _SNAPS[0])
+
     def _check(self, orders: Array, snap: float) -> Candidate | None:
         """The inner variables are tried at their true values and as they were given; sales only at the former."""
-        allowed = self._within_limits(orders)
+        change = self.question.change
+        self._tidy([*change.variables, *self._inner], snap)
+        given = _snapshot(self._inner)
+        if change.recourse is not None:  # a nudge would leave the later decisions behind
+            allowed: Array | None = orders
+        elif change.extra_cost is not None:
+            allowed = self._with_extra_cost(orders)
+        else:
+            allowed = self._within_limits(orders, self.question.plan_rules)
         if allowed is None:
             return None
-        self._tidy([*self.question.change.variables, *self._inner], snap)
-        given = _snapshot(self._inner)
-        models.start_at(self.question.model, allowed)
+        self._stand_at(allowed)
         found = [self._passes(allowed)]
         if given:
             load_values(given)
@@ -136,7 +206,7 @@ class Inspector:
         rules = self.question.plan_rules
         size = orders + self.question.job.problem.marginals.spread
         found = None
-        for snap in _SNAPS[: 2 if self.question.change.rows else 1]:
+        for snap in _SNAPS[: 2 if self.question.change.rows or self.question.change.changes_profit else 1]:
             found = found or self._check(rules.nearest(rules.snapped(orders, snap * size)), snap)
         if found and (self.best is None or found.value > self.best.value):
             self.best = found
@@ -144,7 +214,8 @@ class Inspector:
 
     def offer_rounded(self, orders: Array) -> Candidate | None:
         """For a fitted model's orders in packs. Its curves misjudge a plan a little, and packs cannot be nudged."""
-        search = self._search(self.question.job.rules)
+        job = self.question.job
+        search = Search(job.problem, job.rules, self.question.constraint, job.clock)
         centre = np.clip(orders, search.rules.low, search.rules.high)
         if search.constraint:
             rounding.round_within_limit(search, search.constraint, centre)
@@ -155,5 +226,6 @@ class Inspector:
     def load_best(self) -> None:
         """Leave the best plan in the model, for its objective and for the user to read."""
         if self.best is not None:
-            models.start_at(self.question.model, self.best.plan.orders)
+            load_values(self.best.values)  # the built-in variables' values may rest on the user's
+            self._stand_at(self.best.plan.orders)
             load_values(self.best.values)

@@ -22,6 +22,8 @@ _LEAST_SECONDS = 1.0  # to tell an endless objective from a model with no plan
 
 
 class Panel:
+    mends = True  # a plan that just fails the check is solved for again
+
     def __init__(self, inspector: Inspector) -> None:
         self.inspector = inspector
         self.question = inspector.question
@@ -71,7 +73,8 @@ class Panel:
             self.duals = found, said.duals
         if question.method.approximate and question.job.rules.lumpy.any() and question.change.is_linear:
             found = inspector.offer_rounded(orders) or found
-        if found is None and (question.is_exact or question.change.rows) and not self.cases[case].is_broken():
+        may_mend = self.mends and (question.is_exact or question.change.rows or question.change.changes_profit)
+        if found is None and may_mend and not self.cases[case].is_broken():
             found = repair.mend(inspector, self.cases[case], case, way)
         return found
 

@@ -18,7 +18,7 @@ _LEAST_SECONDS = 0.5
 _SHARE = 0.2  # of the time that is left
 
 
-def _solved(inspector: Inspector, program: Program, way: Way) -> bool:
+def solved(inspector: Inspector, program: Program, way: Way) -> bool:
     """Whether the model's variables now hold an answer to the program."""
     if program.has_no_plan or not program.columns:
         return not program.has_no_plan
@@ -39,12 +39,12 @@ def mend(inspector: Inspector, program: Program, case: int, way: Way) -> Candida
     whole = [(variable, value) for variable, value in whole if id(variable) in own]
     if len(whole) == len(program.columns):
         return None
-    for margin in _MARGINS[: 2 if whole and question.change.rows else 1]:
+    for margin in _MARGINS[: 2 if whole and (question.change.rows or question.change.changes_profit) else 1]:
         for variable, value in whole:
             variable.set_value(value, skip_validation=True)
         with models.restored(model), fixed(variable for variable, _ in whole):
             question.method.tighten(model, margin)
-            answered = _solved(inspector, question.programs()[case], way)
+            answered = solved(inspector, question.programs()[case], way)
         if answered and (found := inspector.offer(models.orders_in(model))):
             return found
     return None
@@ -58,6 +58,6 @@ def complete(inspector: Inspector, orders: Array, ways: list[Way]) -> Candidate 
         programs = question.programs()
     for way in ways[:2]:
         for program in programs:
-            if _solved(inspector, program, way) and (found := inspector.offer(orders)):
+            if solved(inspector, program, way) and (found := inspector.offer(orders)):
                 return found
     return None

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from newsvar.algebra import models
-from newsvar.algebra.attempt import repair, suffixes
+from newsvar.algebra.attempt import repair, second_stage, settling, suffixes
 from newsvar.algebra.attempt.inspector import Inspector, Values, load_values
 from newsvar.algebra.attempt.panel import Panel
 from newsvar.algebra.attempt.question import Question
@@ -33,6 +33,8 @@ class Known:
     bound: float = math.inf
     search: Search | None = None  # that can go on to a proof from a solver's plan
     values: Values | None = None  # of the user's variables, for the last of the plans
+    suffices: bool = False  # if those settle the question, no solver is asked
+    is_interim: bool = False  # another question follows, which breaks the ties
 
 
 class Attempt:
@@ -61,7 +63,8 @@ class Attempt:
     def _own_value(self, orders: Array) -> float | None:
         """None for an objective that the orders alone do not settle."""
         question = self.question
-        return None if question.objective is question.change.objective else question.objective.value(Purchase(orders))
+        is_open = question.objective is question.change.objective or question.change.changes_profit
+        return None if is_open else question.objective.value(Purchase(orders))
 
     def _restart(self, panel: Panel, way: Way, share: float) -> None:
         """Start a solver again at newsvar's own plan, if it stopped short of that."""
@@ -124,6 +127,8 @@ class Attempt:
             if inspector.value is not None and value is not None and value <= inspector.value:
                 continue
             load_values(self.known.values or [])
+            if change.recourse is not None and inspector.best is not None:
+                continue
             needs_values = (change.variables or change.uses_inner) and (value is not None or inspector.best is None)
             if not inspector.offer(orders) and needs_values and ways:
                 repair.complete(inspector, orders, ways)
@@ -175,17 +180,43 @@ class Attempt:
                 outcome.solver = name
                 outcome.solver_status = status
 
+    def _lacks_a_true_plan(self) -> bool:
+        """A sample's plan may break the true limit, or keep it with room to spare."""
+        question = self.question
+        on_sample = not question.is_exact and not question.method.approximate
+        return self.outcome.solver is not None and (on_sample or self.inspector.best is None)
+
+    def _let_scenarios_earn_all(self, panel: Panel) -> None:
+        """A plan with the most expected profit does so already."""
+        question = self.question
+        inspector = self.inspector
+        is_profit = isinstance(question.objective, ExpectedProfit)
+        if inspector.best is None or (is_profit and self._ruling().settled) or self.known.is_interim:
+            return
+        earning = second_stage.earn_all(inspector, inspector.best, panel.sound_ways(question.job.solver)[0])
+        if earning is None:
+            panel.note("The scenarios could not be solved again one by one, so some may earn more than is reported.")
+        elif question.change.objective and beats(question.objective, inspector.best.value, earning.value):
+            panel.note(
+                f"{question.objective.name} rewards throwing profit away. Here each scenario earns all that it can."
+            )
+        inspector.best = earning or inspector.best
+
     def _with_solvers(self, panel: Panel) -> None:
         question = self.question
         if self.known.plans and not question.method.restarts and not question.method.approximate:
             models.start_at(question.model, self.known.plans[0])
         self._ask_until_one_answers(panel)
+        if question.change.extra_cost is not None and self._lacks_a_true_plan():
+            settling.settle(self.inspector, question.job.clock.share(_PROGRAM_SHARE).with_grace())
         if self._try_known_plans(panel.sound_ways(question.job.solver)) and self.outcome.solver:
             panel.note("The plan is from newsvar's own search, which did better than the solver.")
         self._account_for_errors(panel)
         self._prove_from_plan()
         if question.is_exact or (question.change.rows and self.inspector.best is None):
             self._ask_for_proof(panel)
+        if question.change.recourse is not None:
+            self._let_scenarios_earn_all(panel)
 
     def _without_solvers(self, panel: Panel) -> None:
         """No case is left, or all of the plan is fixed."""
@@ -201,9 +232,10 @@ class Attempt:
         """The best checked plan is also left in the model."""
         question = self.question
         job = question.job
-        if question.is_aside:
+        may_suffice = (question.is_aside or self.known.suffices) and self.bound < math.inf
+        if may_suffice:
             self._try_known_plans([])
-        if question.is_aside and self._ruling().settled:
+        if may_suffice and self._ruling().settled:
             pass
         elif question.change.reach is not None and question.method.is_too_large(job, question.model_rules):
             self._try_known_plans([])
@@ -220,9 +252,7 @@ class Attempt:
             self.outcome.notes += suffixes.fill(question, best, self.panel.duals if self.panel else None)
         is_profit = isinstance(question.objective, ExpectedProfit)
         return replace(
-            self.outcome,
-            orders=None if best is None else best.plan.orders,
-            extra_cost=0.0 if best is None else best.plan.extra_cost,
+            self.outcome.with_plan(None if best is None else best.plan),
             bound=self.bound,
             claims=self._claims(),
             objective=None if is_profit else question.objective,
