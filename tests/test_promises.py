@@ -15,12 +15,12 @@ from newsvar.cli import app
 from tests.samples import ROOT
 
 ARGUMENTS = {
-    "Problem": "products risk budget capacities dependence history forecast currency deliveries",
+    "Problem": "products risk budget capacities dependence history forecast currency deliveries objective",
     "Product": "name price cost salvage demand shortage_penalty on_hand min_order max_order moq pack_size uses "
     "on_sale like group shelf_life holding_cost sold_first on_order",
     "Risk": "target probability measure confidence target_share give_up",
     "backtest": "problem train step window time_limit",
-    "build_model": "problem method",
+    "build_model": "problem method samples seed",
     "evaluate": "problem orders",
     "frontier": "problem points limits method solver time_limit solvers_file",
     "load": "path",
@@ -43,7 +43,7 @@ OPTIONS = {
     "schema": "--json --debug",
 }
 ADDED = {
-    "solve": "--for --target-share --gap --scheduler --give-up --layout",
+    "solve": "--for --target-share --gap --scheduler --give-up --layout --objective",
     "evaluate": "--for --target-share --give-up --layout",
     "frontier": "--for --target-share",
     "report": "--for --target-share --gap --jobs --scheduler --give-up",

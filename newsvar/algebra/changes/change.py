@@ -152,7 +152,7 @@ def _on_sample(model: Any, used: list[Any]) -> list[str]:
 
 
 def _rewarded_by_cost(model: Any, problem: Instance, paid: Reading | None) -> set[int]:
-    """The ids of the variables that the extra cost falls with; of an order, only if that outweighs its own cost."""
+    """The ids of the variables that the extra cost falls with; an order's only if that outweighs its cost."""
     if paid is None:
         return set()
     items = problem.catalogue
