@@ -18,7 +18,6 @@ from newsvar.algebra.solvers.run import Run
 from newsvar.base.clock import Clock
 from newsvar.base.numerics import Array
 from newsvar.optimise.methods.job import Outcome
-from newsvar.optimise.objective import ExpectedProfit
 from newsvar.optimise.referee import Claim
 
 _FINDING_ROUNDS = 12
@@ -56,8 +55,8 @@ class CuttingAttempt(Attempt):
         self._best_excluded = -math.inf
         choices = [variable for variable in question.change.variables if not variable.fixed]
         self._choices = [variable for variable in choices if variable.is_integer()]
-        is_profit = isinstance(question.objective, ExpectedProfit) and not question.kept
-        self._settles = is_profit and not question.change.is_linear
+        is_searched = question.objective is not question.change.objective
+        self._settles = is_searched and not question.change.is_linear
         self._enumerates = self._settles and bool(choices) and all(variable.is_binary() for variable in choices)
 
     def _claims(self) -> tuple[Claim, ...]:
@@ -103,7 +102,8 @@ class CuttingAttempt(Attempt):
             share = min(clock.remaining / max(self.question.job.clock.remaining, 1e-9), 1.0)
             status = this.ask(way, share)
             if proves:
-                self.outcome.solver_status = status
+                none_left = status == "infeasible" and self._best_excluded > -math.inf
+                self.outcome.solver_status = "optimal" if none_left else status
                 self._take_claim(this.claims[way.solver.name])
             if self.panel is not None and this.duals:
                 self.panel.duals = this.duals
@@ -132,8 +132,7 @@ class CuttingAttempt(Attempt):
         self.outcome.solver = way.solver.name
         if not self._cutter.is_concave:
             self._find_plans(way, self._start)
-        if self._cutter.is_concave or question.problem.goal is None:  # else nothing bounds the objective
-            self._rounds(way, clock, proves=True)
+        self._rounds(way, clock, proves=True)
         for margin in _MARGINS if question.constraint and self._cutter.is_concave else ():
             if not clock.expired:
                 with models.restored(question.model):

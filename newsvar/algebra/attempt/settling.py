@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from newsvar.algebra.attempt.inspector import Candidate, Inspector, load_values
+from newsvar.algebra.attempt.inspector import Inspector, load_values
 from newsvar.algebra.changes.additions import as_it_stands
 from newsvar.algebra.changes.reach import reach_of
 from newsvar.algebra.expressions import fixed, parts_of
@@ -14,15 +14,15 @@ from newsvar.base.clock import Clock
 from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.model.problem.instance import Instance
-from newsvar.optimise.methods.job import BASE_SHARE, Job
+from newsvar.optimise.methods.goals.ascent import ascend
+from newsvar.optimise.methods.job import BASE_SHARE, Job, Outcome
 from newsvar.optimise.search.pipeline import best_without_risk
 
 
 class Settled(NamedTuple):
-    """The search's orders, the checked plan that they make, and a bound on expected profit with those values held."""
+    """The search's orders, which the inspector was offered, and a bound on the objective with those values held."""
 
     orders: Array | None = None
-    candidate: Candidate | None = None
     bound: float = np.inf
 
 
@@ -30,20 +30,20 @@ def _with_cost(inspector: Inspector) -> tuple[Instance, float] | None:
     """The problem with the extra cost in its costs, target and budget, and that cost's constant. None for a curve."""
     question = inspector.question
     model = question.model
-    problem = question.job.problem.changed(goal=None)
+    problem = question.problem
     constant, linear, curve = parts_of(ordering.extra_cost_of(model))
     if curve is not None or any(variable.parent_component() is not model.order for variable, _ in linear):
         return None
     by_name = {variable.index(): weight for variable, weight in linear}
     cost = problem.catalogue.cost + np.array([by_name.get(name, 0.0) for name in problem.names])
-    risk = None if question.constraint is None or problem.risk is None else problem.risk
-    risk = risk and replace(risk, target=risk.target + constant, target_share=None, give_up=None)
+    if (risk := problem.asked_risk) is not None and risk.target is not None:
+        problem = problem.with_target(risk.target + constant)
     budget = None if problem.budget is None else problem.budget - constant
-    return problem.changed(catalogue=replace(problem.catalogue, cost=cost), risk=risk, budget=budget), constant
+    return problem.changed(catalogue=replace(problem.catalogue, cost=cost), budget=budget), constant
 
 
 def settle(inspector: Inspector, clock: Clock, *, prove: bool = False) -> Settled:
-    """The most expected profit. Rows that are not linear in the orders are left to the check."""
+    """For the problem's objective. Rows that are not linear in the orders are left to the check."""
     question = inspector.question
     change = question.change
     if change.recourse is not None:
@@ -65,8 +65,15 @@ def settle(inspector: Inspector, clock: Clock, *, prove: bool = False) -> Settle
         except InputError:  # with this cost an order has no end, which the solver will say if it matters
             return Settled()
     base = best_without_risk(problem, rules, clock.share(BASE_SHARE), prove=prove)
-    search = question.method.own_search(Job(problem, clock, quick=not prove, unconstrained=base))
-    if search.orders is None:
-        return Settled(bound=search.bound - constant)
+    job = Job(problem, clock, quick=not prove, unconstrained=base)
+    found = Outcome.of(question.method.own_search(replace(job, problem=problem.changed(goal=None))))
+    if (goal := problem.goal) is not None:
+        constant *= 0 if goal.name == "chance" else goal.mean_weight + goal.tail_weight
+        if found.orders is not None:
+            found = ascend(job, found.orders, -np.inf)
+        elif found.bound > -np.inf:
+            return Settled()
     load_values(values)
-    return Settled(search.orders, inspector.offer(search.orders), search.bound - constant)
+    if found.orders is not None:
+        inspector.offer(found.orders)
+    return Settled(found.orders, found.bound - constant)

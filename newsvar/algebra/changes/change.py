@@ -151,17 +151,13 @@ def _on_sample(model: Any, used: list[Any]) -> list[str]:
     return ["Your rows and objective read the profit on the model's sample. The result's figures are the laws' own."]
 
 
-def _rewarded_by_cost(model: Any, problem: Instance, paid: Reading | None) -> set[int]:
-    """The ids of the variables that the extra cost falls with; an order's only if that outweighs its cost."""
+def _discounted(model: Any, problem: Instance, paid: Reading | None) -> Array:
+    """The orders that the extra cost may fall with by more than they cost themselves."""
     if paid is None:
-        return set()
-    items = problem.catalogue
-    least = np.minimum(items.overage, items.cost) * (not origin_of(model).method.has_recourse)
-    own_cost = dict(zip(map(id, model.order.values()), least.tolist()))
-    falling = (
-        variable for variable, weight in paid.linear if weight < 0 and weight + own_cost.get(id(variable), 0) < 0
-    )
-    return set(map(id, [*falling, *paid.curved]))
+        return np.zeros(len(problem.names), dtype=bool)
+    weights = {id(variable): weight for variable, weight in paid.linear} | dict.fromkeys(map(id, paid.curved), -np.inf)
+    rates = np.array([weights.get(id(order), 0.0) for order in model.order.values()])
+    return (rates < 0) & (rates + np.minimum(problem.catalogue.overage, problem.catalogue.cost) < 0)
 
 
 def _refuse_fixed_figures(model: Any, rebound: list[Any]) -> None:
@@ -184,10 +180,23 @@ def _refuse_odd_cost(model: Any, paid: Reading) -> None:
         raise InputError("The disjunction was transformed with no room for extra_cost. Leave that to solve_model.")
 
 
+def _with_budget_as_row(
+    model: Any, problem: Instance, rows: list[Reading], paid: Reading
+) -> tuple[Instance, list[Reading]]:
+    """The extra cost enters the budget, which the problem then keeps only as far as it holds at that cost's least."""
+    if problem.budget is None:
+        return problem, rows
+    relaxed = problem.changed(budget=None)
+    if paid.curved:  # no bound can be read off such a row
+        declared = reach_of(model, relaxed, [], others=paid.variables)
+        least = declared.range_of(paid.source, declared.high)[0]
+        relaxed = problem.changed(budget=problem.budget - least) if least > -np.inf else relaxed
+    return relaxed, [*rows, as_it_stands(model.rules.budget)]
+
+
 def _recourse(model: Any, problem: Instance, rows: list[Reading], added: Additions) -> Recourse:
     scenarios = origin_of(model).method.scenarios(problem)  # type: ignore[attr-defined]
-    rewarded = _rewarded_by_cost(model, problem, added.extra_cost)
-    rewarded |= {id(variable) for read in rows if read.curved or read.moving for variable in read.variables}
+    rewarded = {id(variable) for read in rows if read.curved or read.moving for variable in read.variables}
     if (goal := added.objective) is not None:
         rewarded |= set(map(id, goal.variables)) - set(map(id, goal.held_down())) | set(map(id, goal.curved))
     return Recourse(model, problem, scenarios, [read for read in rows if not read.moving], added, frozenset(rewarded))
@@ -211,22 +220,18 @@ def classify(model: Any) -> Change:
     readings = [*added.rows, *added.edited, *filter(None, (added.objective, paid))]
     _refuse_frozen_bounds(model, problem, added)
     _refuse_fixed_figures(model, built.rebound)
+    if paid is not None:
+        _refuse_odd_cost(model, paid)
     recourse = None
     is_two_stage = method.has_recourse and has_say(model, built, added)
     if is_two_stage and problem.demand.has_laws:
         listed = method.scenarios(problem)  # type: ignore[attr-defined]
         problem = problem.changed(demand=listed if method.is_exact(problem) else Sample(listed.values))
-    without_budget = problem
-    limits = added.rows
-    if paid is not None:
-        _refuse_odd_cost(model, paid)
-        if problem.budget is not None:
-            without_budget = problem.changed(budget=None)
-            limits = [*limits, as_it_stands(model.rules.budget)]
+    relaxed, limits = (problem, added.rows) if paid is None else _with_budget_as_row(model, problem, added.rows, paid)
     if is_two_stage:
-        recourse = _recourse(model, without_budget, limits, added)
+        recourse = _recourse(model, relaxed, limits, added)
     steady = [read for read in limits if not read.moving]
-    reach = reach_of(model, without_budget, steady, others=[] if paid is None else paid.variables)
+    reach = reach_of(model, relaxed, steady, others=[] if paid is None else paid.variables)
     rules, is_complete = (reach.rules, True) if reach.is_empty else reach.own_rules()
 
     settled = set(map(id, model.order.values())) | method.settled_by_orders(model)
@@ -237,8 +242,7 @@ def classify(model: Any) -> Change:
     curved = any(read.curved or read.moving for read in added.rows)
     objective = None if added.objective is None else OwnObjective(model, added.objective)
     rows = [read.source for read in added.rows]
-    discounted = _rewarded_by_cost(model, problem, paid)
-    pushed = _pushed(model, limits, added.objective) | np.array([id(o) in discounted for o in model.order.values()])
+    pushed = _pushed(model, limits, added.objective) | _discounted(model, problem, paid)
     notes = [*built.notes, *added.notes, *_on_edited_profit(model), *_on_own_objective(problem, objective)]
     return Change(
         problem=problem,

@@ -51,7 +51,7 @@ class Recourse:
     scenarios: Scenarios
     rows: list[Reading]
     added: Additions
-    rewarded: frozenset[int]  # the ids of variables that a curved row, the objective or the extra cost may want more of
+    rewarded: frozenset[int]  # the ids of variables that a curved row or the objective may want more of
 
     @cached_property
     def variables(self) -> list[Any]:
@@ -105,7 +105,19 @@ class Recourse:
     @cached_property
     def _needed(self) -> Array:
         gaining = (variable for read in self._profits for variable in (*read.curved, *read.held_down()))
-        return self._reach.needed(self.rewarded | set(map(id, gaining)))
+        return self._reach.needed(self.rewarded | set(map(id, gaining)) | self._discounted())
+
+    def _discounted(self) -> set[int]:
+        """The ids of the variables that the extra cost may fall with by more than some scenario's profit does."""
+        paid = self.added.extra_cost
+        if paid is None:
+            return set()
+        saved = {id(variable): -weight for variable, weight in paid.linear if weight < 0}
+        found = set(map(id, paid.curved))
+        for read in self._profits if saved else ():
+            weights = {id(variable): weight for variable, weight in read.linear}
+            found |= {key for key, saving in saved.items() if saving + weights.get(key, 0.0) > 0}
+        return found
 
     @property
     def greatest_orders(self) -> Array:

@@ -108,6 +108,15 @@ def add_tangent(model: pyo.ConcreteModel, rules: Rules, tangent: Tangent, *, of_
     return add(model, (plane - ordering.extra_cost_of(model) - least) / model.money >= 0)
 
 
+def add_ceiling(model: pyo.ConcreteModel, problem: Instance) -> None:
+    """No outcome earns more than if every unit fetched the better of its price and its salvage."""
+    items = problem.catalogue
+    below_zero = np.maximum(items.salvage - items.price, 0) @ np.maximum(-problem.marginals.support[0], 0)
+    takings = zip(np.maximum(items.price, items.salvage).tolist(), ordering.products_of(model, problem))
+    most = pyo.quicksum(best * product.stock - product.cost * product.order for best, product in takings)
+    add(model, (most + float(below_zero) - ordering.extra_cost_of(model) - model.tail_value) / model.money >= 0)
+
+
 def start_at(model: pyo.ConcreteModel, problem: Instance, rules: Rules, orders: Array) -> None:
     """Give every variable its true value under these orders."""
     ordering.set_orders(model, rules, orders)

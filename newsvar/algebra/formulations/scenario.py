@@ -22,7 +22,7 @@ _ALWAYS_LISTED = 20_000  # periods x products, up to which a user's model has `p
 
 
 def _finite(rules: Rules, scenarios: Scenarios) -> Rules:
-    """An order is endless only where a leftover costs nothing, so that past the greatest demand no period changes."""
+    """Past the greatest demand, an order changes every period's profit alike."""
     most = np.maximum(scenarios.values.max(axis=0), rules.low)
     return rules.within(rules.low, np.where(rules.high < ENDLESS, rules.high, most))
 
@@ -64,13 +64,14 @@ def update(
     """Derive the orders' bounds, and each M or the size of a tail, for a model with every period."""
     ordering.bound_orders(model, rules)
     items = problem.catalogue
+    loses_without_end = ((rules.high >= ENDLESS) & (items.overage > 0)).any()
     rules = _finite(rules, scenarios)
 
     def depths(target: float | None, allowed: float | None) -> Array:
-        if target is not None and allowed is not None and swing.is_none:
+        if target is not None and allowed is not None and swing.is_none and not loses_without_end:
             return proofs.screen(items, rules, scenarios, problem.limit, keep_all=True).big_m
         found = np.full(len(scenarios.values), np.inf)
-        if target is not None:
+        if target is not None and not loses_without_end:
             found = (
                 target + swing.most_extra - with_bad_luck(items, rules.low, rules.high, scenarios.values).sum(axis=1)
             )

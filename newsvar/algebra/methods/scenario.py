@@ -88,9 +88,7 @@ class ScenarioMilp(OnSolver, Scenario):
         scenario.start_at(model, problem, rules, self.scenarios(problem), orders)
 
     def needs_bounds(self, problem: Instance) -> Array:
-        from newsvar.algebra.formulations import outcomes
-
-        return (problem.catalogue.overage != 0) & outcomes.needs_ms(problem)
+        return (problem.catalogue.overage != 0) & (problem.goal is not None and problem.goal.name == "chance")
 
     def seconds_to_hand_over(self, problem: Instance, rules: Rules) -> float:
         count = len(self.scenarios(problem).values)
