@@ -1,4 +1,4 @@
-"""`changes [CHANGES [FIRST_SEED [JOBS]]]`: models are drawn until so many changes are made. 5,000 go in the docs."""
+"""`changes [KIND [CHANGES [FIRST_SEED [JOBS]]]]`: models are drawn until so many changes are made."""
 
 import itertools
 import logging
@@ -7,10 +7,10 @@ import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks.changes.trial import METHODS, trial
+from benchmarks.changes.trial import BUILT_ON, METHODS, built_on, trial
 from benchmarks.common import publish, table
 
-PUBLISHED = 5000
+KINDS = {"changes": (trial, 5000), "built-on": (built_on, 2000)}  # each with the changes that go in the docs
 BATCH = 40
 STATUSES = ("optimal", "infeasible", "feasible", "unknown")
 OTHERS = ("compromise", "approximate", "refused", "crashed")
@@ -29,7 +29,7 @@ def row(name, solves):
 
 
 def summary(solves, changes):
-    groups = {f"`{method}`": [solve for solve in solves if solve.method == method] for method in METHODS}
+    groups = {f"`{method}`": [solve for solve in solves if solve.method == method] for method in METHODS | BUILT_ON}
     groups |= {"all that are linear": [solve for solve in solves if solve.is_linear], "all": solves}
     others = Counter(solve.status for solve in solves)
     refuted = sum(solve.solver_status == "refuted" for solve in solves)
@@ -44,14 +44,16 @@ def summary(solves, changes):
     )
 
 
-def main(wanted=PUBLISHED, first=0, jobs=None):
+def main(kind="changes", wanted=None, first=0, jobs=None):
+    draw, published = KINDS[kind]
+    wanted = wanted or published
     os.environ["NEWSVAR_STRICT"] = "1"
     logging.getLogger("pyomo").setLevel(logging.ERROR)
     solves = []
     changes = 0
     with ProcessPoolExecutor(jobs) as pool:
         for start in itertools.count(first, BATCH):
-            for found in pool.map(trial, range(start, start + BATCH)):
+            for found in pool.map(draw, range(start, start + BATCH)):
                 solves += found
                 changes += len(found[-1].edits)
                 for solve in found:
@@ -59,12 +61,12 @@ def main(wanted=PUBLISHED, first=0, jobs=None):
                         print("FALSE" if solve.faults else "note", changes, *solve, file=sys.stderr, flush=True)
             if changes >= wanted:
                 break
-    if wanted == PUBLISHED and not first:
-        publish("benchmarks.md", "changes", summary(solves, changes))
+    if wanted == published and not first:
+        publish("benchmarks.md", kind, summary(solves, changes))
     else:
         print(summary(solves, changes))
     return any(solve.faults for solve in solves)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(*sys.argv[1:2], *map(int, sys.argv[2:])))

@@ -12,9 +12,9 @@ EDITS = []
 NUMBERS = itertools.count()
 
 
-def edit(weight):
+def edit(weight, kind=EDITS):
     def listed(function):
-        EDITS.append((function, weight))
+        kind.append((function, weight))
         return function
 
     return listed
@@ -222,7 +222,7 @@ def price(rng, model, world):
     key = rng.choice(["price", "cost", "salvage", "mean"])
     keys = world.keys
     if key == "mean":
-        if world.means is None:
+        if model.component("mean") is None:
             return None
         value = world.means[place] = world.means[place] * rng.uniform(0.4, 2.5)
     else:
@@ -272,14 +272,21 @@ def take_back(rng, model, world):
     return f"{name} is off"
 
 
+def profits_of(model):
+    """Each period's whole profit, in money."""
+    if model.name == "two-stage":
+        return [profit - model.extra_cost for profit in model.profit.values()]
+    return [model.money * profit for profit in getattr(model, "period_profit", {}).values()]
+
+
 @edit(2)
 def row_on_periods(rng, model, world):
     """A floor under one period's profit, or a cap on the range of all, which throwing sales away would meet."""
-    if model.component("period_profit") is None:
+    if not profits_of(model) or world.laws:
         return None
     name, block = new_block(rng, model)
-    profits = [model.money * profit for profit in model.period_profit.values()]
-    if rng.random() < 0.5:
+    profits = profits_of(model)
+    if rng.random() < 0.5 or model.name == "two-stage":
         floor = world.money * rng.uniform(-0.05, 0.1)
         block.row = pyo.Constraint(expr=profits[0] >= floor)
         world.rules[name] = lambda plans: excess(floor, world.profits(plans)[:, 0], world.money)
@@ -343,8 +350,8 @@ def worst_period(rng, model, world):
     return "max the worst period"
 
 
-def draw_edit(rng, model, world):
-    functions, weights = zip(*EDITS)
+def draw_edit(rng, model, world, edits=EDITS):
+    functions, weights = zip(*edits)
     while True:
         function = functions[rng.choice(len(functions), p=np.array(weights) / sum(weights))]
         if (said := function(rng, model, world)) is not None:

@@ -1,5 +1,7 @@
 """What is false in a result: a plan that breaks a row, a wrong figure, or a verdict that another plan refutes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 GAP = 1e-4
@@ -20,7 +22,19 @@ def _objective(world, result):
     """The function that the result speaks of, and its sign."""
     if result.objective.name == "bad_days":
         return lambda plans: _bad_days(world, plans), 1
-    return world.goal or (world.mean, 1)
+    if world.goal or not world.objective:
+        return world.goal or (world.mean, 1)
+    key = world.objective
+    if "chance" in key:
+        return lambda plans: 1 - world.chance(plans, result.risk.target), 1
+    if "var" in key:
+        return lambda plans: world.quantile(plans, key["level"]), 1
+    return (
+        lambda plans: (
+            key.get("expected_profit", 0) * world.mean(plans) + key["cvar"] * world.tail_mean(plans, key["level"])
+        ),
+        1,
+    )
 
 
 def _of_free_plan(world, result, rivals):
@@ -36,12 +50,24 @@ def _of_free_plan(world, result, rivals):
         yield f"the target {result.risk.target} is not its share of {profit}"
 
 
+def _as_paid(world, result, plan):
+    """Where profit is not what is proved the most, the user's variables may pay more than the orders need."""
+    overpaid = result.spend - (plan @ world.keys["cost"] + world.extra_cost(plan))[0]
+    is_best = result.status == "optimal" and result.objective.name == "expected_profit"
+    if is_best or not world.costs or overpaid < 1e-9 * world.money:
+        return world
+    return replace(world, costs=[*world.costs, lambda plans: np.full(len(plans), overpaid)])
+
+
 def _of_plan(world, result, is_limited):
     plan = np.array([list(result.orders.values())])
+    world = _as_paid(world, result, plan)
     if not world.allowed(plan, LOOSE)[0]:
         yield f"the plan {plan[0]} breaks a row"
     if _differs(result.expected_profit, world.mean(plan)[0], 1e-3 * world.money):
         yield f"the plan earns {world.mean(plan)[0]}, not {result.expected_profit}"
+    if _differs(result.spend, (plan @ world.keys["cost"] + world.extra_cost(plan))[0], world.money):
+        yield f"the plan does not spend {result.spend}"
     if world.risk and abs(result.risk.probability - world.chance(plan, result.risk.target)[0]) > 1e-7:
         yield f"the plan's risk is {world.chance(plan, result.risk.target)[0]}, not {result.risk.probability}"
     if is_limited and result.status != "approximate" and not world.keeps_limit(plan, result.risk.target, 1e-7)[0]:
@@ -62,6 +88,16 @@ def _of_objective(world, result, rivals):
     values = sign * function(rivals)
     best = values.max(initial=-np.inf)
     scale = abs(result.unconstrained.expected_profit) if objective.name == "bad_days" else abs(value)
+    if world.objective and not world.goal:  # near 0, a gap is a share of a tenth of what the value could be
+        free = result.unconstrained.expected_profit if result.unconstrained else world.money
+        scale = max(scale, 0.1 * (1 if "chance" in world.objective else abs(free)))
+        tied = world.mean(rivals[values >= true + 1e-12 * abs(true)]).max(initial=-np.inf)
+        if (
+            result.status == "optimal"
+            and result.method != "exact"
+            and tied > result.expected_profit + 1e-2 * world.money
+        ):
+            yield f"a plan that is as good earns {tied}, not {result.expected_profit}"
     if result.status == "optimal" and best > value + 1.05 * GAP * max(scale, size):
         yield f"optimal at {objective.value}, but {rivals[values.argmax()]} has {sign * best}"
     if objective.bound is not None and best > sign * objective.bound + 0.1 * GAP * max(scale, size):
@@ -85,7 +121,7 @@ def faults_of(world, result):
         floor = free - risk["give_up"] * abs(free)
         faults += ["the plan gives up too much"] * bool(result.expected_profit < floor - 1e-8 * abs(free))
         rivals = rivals[world.mean(rivals) >= floor + 2 * GAP * abs(free)]
-    has_target = "target" in risk or "target_share" in risk
+    has_target = ("target" in risk or "target_share" in risk) and "probability" in risk
     is_limited = has_target and result.status != "compromise" and ("give_up" not in risk or result.orders is not None)
     if is_limited and result.risk and result.risk.target is not None:
         rivals = rivals[world.keeps_limit(rivals, result.risk.target, -1e-9)]

@@ -24,6 +24,21 @@ class World:
     rules: dict = field(default_factory=dict)
     snaps: dict = field(default_factory=dict)
     goal: object = None  # a function of plans, and the sign that makes it one to maximise
+    weights: np.ndarray | None = None  # of the periods
+    laws: list | None = None  # discrete ones, whose every outcome the history lists
+    objective: dict | None = None  # the problem's key
+    costs: list = field(default_factory=list)  # functions of plans, which add up to the extra cost
+    usable: np.ndarray | None = None  # the share of each order that can be sold, by period
+    late_price: np.ndarray | None = None  # of units that are bought once demand is known
+    most_late: float = np.inf
+
+    @property
+    def chances(self):
+        weights = np.ones(len(self.history)) if self.weights is None else self.weights
+        return weights / weights.sum()
+
+    def extra_cost(self, plans):
+        return sum((cost(plans) for cost in self.costs), np.zeros(len(plans)))
 
     @property
     def usual(self):
@@ -36,28 +51,50 @@ class World:
 
     def if_unsold(self, plans):
         keys = self.keys
-        return (plans + keys["on_hand"]) @ keys["salvage"] - plans @ keys["cost"]
+        return (plans + keys["on_hand"]) @ keys["salvage"] - plans @ keys["cost"] - self.extra_cost(plans)
 
     def profits(self, plans):
         """A row a plan, and a column a period."""
         keys = self.keys
-        sold = np.minimum((plans + keys["on_hand"])[:, None], self.history)
+        spoilt = plans[:, None] * (0 if self.usable is None else 1 - self.usable)
+        sold = np.minimum((plans + keys["on_hand"])[:, None] - spoilt, self.history)
         lost = (self.history - sold) @ keys["shortage_penalty"]
-        return sold @ (keys["price"] - keys["salvage"]) - lost + self.if_unsold(plans)[:, None]
+        profits = sold @ (keys["price"] - keys["salvage"]) - lost - spoilt @ keys["salvage"]
+        if self.late_price is not None:
+            margin = np.maximum(keys["price"] + keys["shortage_penalty"] - self.late_price, 0)
+            profits += np.minimum(self.history - sold, self.most_late) @ margin
+        return profits + self.if_unsold(plans)[:, None]
 
     def mean(self, plans):
         if self.history is not None:
-            return self.profits(plans).mean(axis=1)
+            return self.profits(plans) @ self.chances
         sold = -self.means * np.expm1(-(plans + self.keys["on_hand"]) / self.means)
         return sold @ (self.keys["price"] - self.keys["salvage"]) + self.if_unsold(plans)
 
     def tail_mean(self, plans, share):
-        profits = np.sort(self.profits(plans), axis=1)
-        return profits @ np.diff(np.minimum(np.arange(len(self.history) + 1) / len(self.history), share)) / share
+        profits, reached = self._ranked(plans)
+        return (profits * np.diff(np.minimum(reached, share), prepend=0)).sum(axis=1) / share
+
+    def _ranked(self, plans):
+        """The profits from the worst on, and the chance of each or a worse one."""
+        profits = self.profits(plans)
+        ranks = np.argsort(profits, axis=1)
+        return np.take_along_axis(profits, ranks, axis=1), np.cumsum(self.chances[ranks], axis=1)
+
+    def quantile(self, plans, share):
+        if self.history is not None:
+            profits, reached = self._ranked(plans)
+            return profits[np.arange(len(plans)), (reached <= share * (1 + 1e-9)).sum(axis=1)]
+        low = self.if_unsold(plans)
+        high = low + (plans + self.keys["on_hand"]) @ (self.keys["price"] - self.keys["salvage"])
+        for _ in range(30):
+            is_over = self._chance_of_pair(plans, middle := (low + high) / 2) > share
+            low, high = np.where(is_over, low, middle), np.where(is_over, middle, high)
+        return low
 
     def chance(self, plans, target):
         if self.history is not None:
-            return (self.profits(plans) < target - TIE * self.money).mean(axis=1)
+            return (self.profits(plans) < target - TIE * self.money) @ self.chances
         return self._chance_of_pair(plans, target)
 
     def _chance_of_pair(self, plans, target):
@@ -87,7 +124,7 @@ class World:
         kept = (np.abs(packs - np.round(packs)) < 1e-6) & ((plans == 0) | (plans >= keys["moq"] - near))
         kept = (kept & (plans >= keys["min_order"] - near) & (plans <= keys["max_order"] + near)).all(axis=1)
         if self.budget is not None:
-            kept &= plans @ keys["cost"] <= self.budget * (1 + slack)
+            kept &= plans @ keys["cost"] + self.extra_cost(plans) <= self.budget * (1 + slack)
         for rule in self.rules.values():
             kept[kept] = rule(plans[kept]) <= slack
         return kept
@@ -171,7 +208,18 @@ def _with_limit(rng, world):
     return world
 
 
-def draw_world(rng, has_history):
+def _with_weights(rng, world):
+    """As a weighted history; or as discrete laws, with every outcome listed."""
+    if len(world.names) == 3 or rng.random() < 0.6:
+        world.weights = rng.choice([1, 1, 2, 5, 0.37], len(world.history))
+        return
+    values = [np.sort(rng.choice(15, 4, replace=False)) * world.unit for _ in world.names]
+    world.laws = [(own, rng.dirichlet([3] * 4)) for own in values]
+    world.history = np.array(list(itertools.product(*values)))
+    world.weights = np.outer(*(chances for _, chances in world.laws)).ravel()
+
+
+def draw_world(rng, has_history, weighted=False):
     unit = float(rng.choice([1, 1, 1, 1e-3, 1e3]))
     count = int(rng.choice([2, 3])) if has_history else 2
     keys = _keys(rng, count, unit, float(rng.choice([1, 1, 1, 1e-4, 1e5])))
@@ -182,6 +230,8 @@ def draw_world(rng, has_history):
         keys["shortage_penalty"] = keys["price"] * (rng.random(count) < 0.15) * 0.3
         if count == 3 or rng.random() < 0.5:
             keys["pack_size"] = np.maximum(keys["pack_size"], unit)
+        if weighted:
+            _with_weights(rng, world)
     else:
         world.means = rng.uniform(3, 12, 2) * unit
         world.alpha = float(rng.choice([0, 0, 0, 0.8, -0.5]))
