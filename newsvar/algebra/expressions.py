@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.param import ParamData
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.repn.linear import LinearRepnVisitor
@@ -15,6 +17,8 @@ from newsvar.base.numerics import Array
 
 TOLERANCE = 1e-6  # of a row's own terms
 _ROUNDING = 1e-12
+_PLAIN = (int, float)
+_LEAVES = (VarData, ParamData)
 _PRINTABLE = {
     nodes.NPV_NegationExpression: nodes.NegationExpression,
     nodes.NPV_ProductExpression: nodes.ProductExpression,
@@ -46,6 +50,10 @@ def terms_of(expression: Any) -> list[Any]:
 
 def _evaluated(node: Any, known: dict[int, Any]) -> Any:
     """A part that an expression holds many times, as a variance does its mean, is worked out once."""
+    if node.__class__ in _PLAIN:
+        return float(node)
+    if node.__class__ in _LEAVES:
+        return float(node.value)
     if not is_operation(node):
         return float(pyo.value(node, exception=False))
     if id(node) not in known:

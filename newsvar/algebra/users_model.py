@@ -73,11 +73,12 @@ def _with_free_plan(job: Job, model: Any, change: Change) -> tuple[Job, Outcome 
 
 def _own_search(job: Job, model: Any, change: Change) -> Search:
     """It knows nothing of a changed profit, so its plan is then just a place to start from."""
-    if change.recourse is not None:
+    method = models.origin_of(model).method
+    if change.recourse is not None or (change.changes_profit and method.takes_cuts):
         return job.base
     if change.changes_profit:
         job = replace(job, clock=job.clock.share(_ASIDE_SHARE), quick=True, unconstrained=job.base)
-    return models.origin_of(model).method.own_search(job)
+    return method.own_search(job)
 
 
 def _own_for_goal(job: Job, model: Any, change: Change, floor: float) -> Outcome:

@@ -14,6 +14,7 @@ from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
 
 _STRIDES = (-1.0, -0.5, -0.25, -0.1, 0.1, 0.3, 1.0)  # of demand's spread, around the first plan
+_MOST_LEFT_OUT = 60
 _LOOSE = 1e-7  # of demand's spread: lines that leave less room than this are not added to
 
 
@@ -79,6 +80,12 @@ class Cutter:
         self._lines(orders, np.ones(len(orders), dtype=bool))
         self._lines(orders - self._rules.step, (self._rules.step > 0) & (orders > 0))
         self.tangents(orders, unproved=unproved)
+
+    def without_each(self, orders: Array) -> None:
+        """Tangents where one product with a switch is left out. The plan's own says little of so long a step."""
+        places = [place for place in self._switches if orders[place] > 0]
+        for place in places if len(places) <= _MOST_LEFT_OUT else ():
+            self.tangents(np.where(np.arange(len(orders)) == place, 0.0, orders), unproved=False)
 
     def overrated(self, orders: Array) -> Array:
         """The products whose `expected_sales` stand above the truth."""

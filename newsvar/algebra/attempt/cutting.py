@@ -12,7 +12,8 @@ from newsvar.algebra.attempt.inspector import Candidate, Inspector, load_values
 from newsvar.algebra.attempt.panel import Panel
 from newsvar.algebra.attempt.question import Question
 from newsvar.algebra.attempt.steps import Attempt, Known
-from newsvar.algebra.formulations import cuts
+from newsvar.algebra.expressions import number
+from newsvar.algebra.formulations import cuts, ordering
 from newsvar.algebra.solvers.registry import Way
 from newsvar.algebra.solvers.run import Run
 from newsvar.base.clock import Clock
@@ -23,6 +24,7 @@ from newsvar.optimise.referee import Claim
 _FINDING_ROUNDS = 12
 _FINDING_SHARE = 0.4  # of the time, for rounds that prove nothing
 _SETTLING_SHARE = 0.15
+_NEAR = 2e-3  # of `model.money`: a plan further from the limit is not worth a check
 _MARGINS = (1e-6, 1e-4)  # of `model.money`, on the target: cuts close in on the limit from outside
 
 
@@ -40,6 +42,11 @@ class _Round(Panel):
         orders = np.maximum(models.orders_in(self.question.model), 0)
         values = [(variable, variable.value) for variable in self.question.change.variables]
         self.answer = orders, self._cutter.overrated(orders), values
+        limit = self.question.constraint
+        if limit is not None:
+            short = limit.risk.target + number(ordering.extra_cost_of(self.question.model)) - limit.value(orders)
+            if short > _NEAR * self.question.model.money:
+                return None
         return super()._take_plan(case, said, way)
 
 
@@ -51,6 +58,7 @@ class CuttingAttempt(Attempt):
         self._cutter = Cutter(model, question.problem, question.model_rules, question.constraint, switches)
         self._claim: Claim | None = None
         self._tried: dict[tuple[float, ...], float] = {}  # each choice of the user's integers, and a bound with it
+        self._proposed: set[tuple[float, ...]] = set()
         self._excluded: list[Any] = []
         self._best_excluded = -math.inf
         choices = [variable for variable in question.change.variables if not variable.fixed]
@@ -73,11 +81,18 @@ class CuttingAttempt(Attempt):
         self._excluded.append(cuts.add(self.question.model, differs >= 1))
         self._best_excluded = max(self._best_excluded, bound)
 
-    def _settle(self, *, unproved: bool) -> bool:
+    def _settle(self, orders: Array, *, unproved: bool) -> bool:
         """Search the orders for a choice of integers that is new. Returns whether the model has changed."""
         self.inspector.tidy()
         choice = tuple(variable.value for variable in self._choices)
         proves = self._enumerates and not self._cutter.is_concave
+        if self._cutter.is_concave and choice not in self._proposed and (best := self.inspector.best) is not None:
+            # A search is dear, and one tangent at the best plan, with this choice's products, often rules it out.
+            self._proposed.add(choice)
+            self._cutter.tangents(
+                np.where((orders > 0) & (best.plan.orders > 0), best.plan.orders, orders), unproved=False
+            )
+            return True
         is_new = choice not in self._tried
         if is_new:
             values = [(variable, variable.value) for variable in self._choices]
@@ -86,6 +101,8 @@ class CuttingAttempt(Attempt):
             load_values(values)
             if settled.orders is not None:
                 self._cutter.at_plan(settled.orders, unproved=unproved)
+                if len(self._tried) == 1:
+                    self._cutter.without_each(settled.orders)
         if proves and self._tried[choice] < math.inf:
             self._exclude(self._tried[choice])
             return True
@@ -113,7 +130,7 @@ class CuttingAttempt(Attempt):
             if self._ruling().settled:
                 return
             load_values(values)
-            is_changed = self._settles and self._settle(unproved=unproved)
+            is_changed = self._settles and self._settle(orders, unproved=unproved)
             key = np.append(orders, [len(self._excluded)]).astype(np.float32).tobytes()
             if key in seen and not is_changed:
                 return

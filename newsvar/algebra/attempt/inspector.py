@@ -74,6 +74,9 @@ class Inspector:
         built_in = (variable for variable, _ in self._origin.of_kind(pyo.Var))
         self._inner = [variable for variable in built_in if id(variable) not in unsettled] * change.uses_inner
         self._later = [] if change.recourse is None else change.recourse.variables
+        self._kept = [*change.variables, *self._inner]
+        if change.recourse is not None:  # all of them, since working their values out again takes a while
+            self._kept = [*change.variables, *(variable for variable, _ in self._origin.of_kind(pyo.Var))]
 
     @property
     def value(self) -> float | None:
@@ -171,7 +174,7 @@ class Inspector:
         if change.changes_profit and not self._keeps_limits(plan):
             return None
         value = self.question.objective.value(plan) if all(map(holds, self.question.kept)) else math.nan
-        return Candidate(plan, value, _snapshot([*change.variables, *self._inner])) if math.isfinite(value) else None
+        return Candidate(plan, value, _snapshot(self._kept)) if math.isfinite(value) else None
 
     def _tidy(self, variables: list[Any], snap: float) -> None:
         factors = self.question.change.scaling.factors
@@ -225,7 +228,9 @@ class Inspector:
 
     def load_best(self) -> None:
         """Leave the best plan in the model, for its objective and for the user to read."""
-        if self.best is not None:
-            load_values(self.best.values)  # the built-in variables' values may rest on the user's
+        if self.best is None:
+            return
+        load_values(self.best.values)  # the built-in variables' values may rest on the user's
+        if self.question.change.recourse is None:
             self._stand_at(self.best.plan.orders)
             load_values(self.best.values)

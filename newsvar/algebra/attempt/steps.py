@@ -204,7 +204,8 @@ class Attempt:
 
     def _with_solvers(self, panel: Panel) -> None:
         question = self.question
-        if self.known.plans and not question.method.restarts and not question.method.approximate:
+        has_start = self.known.plans and (question.change.recourse is None or panel.kind != "lp")
+        if has_start and not question.method.restarts and not question.method.approximate:
             models.start_at(question.model, self.known.plans[0])
         self._ask_until_one_answers(panel)
         if question.change.extra_cost is not None and self._lacks_a_true_plan():

@@ -141,7 +141,7 @@ def _read(source: Any, expression: Any, known: _Known) -> Reading:
     if not all(map(math.isfinite, (constant, *(weight for _, weight in linear)))):
         raise no_number
     curved = [] if curve is None else list(identify_variables(curve))
-    whole = _walk(source.expr, known.expressions)  # a row's bounds too
+    whole = parts if expression is source.expr else _walk(source.expr, known.expressions)  # a row's bounds too
     params = {node.parent_component().local_name for node in whole if id(node) in known.moving}
     return Reading(source, constant, linear, curved, written, operators, params)
 

@@ -138,8 +138,8 @@ def _on_edited_profit(model: Any) -> list[str]:
         return []
     counts = ", so it counts as an objective of your own" * origin.profit_objective.active
     return [
-        f"expected_profit was edited{counts}. The result's expected profit and risk, and the limit, leave the edit out. "
-        "To have them count a cost, put it in extra_cost."
+        f"expected_profit was edited{counts}. The result's expected profit and risk, and the limit, "
+        "leave the edit out. To have them count a cost, put it in extra_cost."
     ]
 
 
