@@ -17,6 +17,8 @@ RESULT_KEYS = {
     "solver",
     "solver_status",
     "orders",
+    "objective",
+    "spend",
     "expected_profit",
     "profit_std",
     "profit_quantile",

@@ -128,7 +128,7 @@ def test_gams_and_baron_files_and_what_cannot_be_exported(write, cli):
         cli("export", model, "--method", "big-m", "--output", f"m.{ending}")
         assert words in (text := Path(f"m.{ending}").read_text()) and "order_a" in text
     assert "nonlinear" in cli("export", model, "--output", "m.lp", code=2)
-    assert "no algebraic model" in cli("export", model, "--method", "exact", "--output", "m.nl", code=2)
+    assert "no algebraic model" in cli("export", model, "--method", "closed-form", "--output", "m.nl", code=2)
 
 
 def test_the_scenario_milp_alone_finds_the_searchs_plan():
