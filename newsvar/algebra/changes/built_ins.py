@@ -111,7 +111,7 @@ def _on_stray_numbers(model: Any) -> list[str]:
     """Setting a Param that the model lacks only makes a Python attribute."""
     return [
         f"model.{key} is no Param of this model, so setting it has no effect. State it in the problem, and build again."
-        for key in (*RISK_KEYS, "budget", "mean", *NUMBERS)
+        for key in (*RISK_KEYS, "budget", "mean", "level", "objective", *NUMBERS)
         if isinstance(vars(model).get(key), Real | str | dict)
     ]
 

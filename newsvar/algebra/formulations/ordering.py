@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
+from pyomo.core.expr import LinearExpression
 
 from newsvar.algebra.formulations import parameters
 from newsvar.base.numerics import Array
@@ -85,7 +86,8 @@ def new_model(name: str, problem: Instance, rules: Rules, unit: Array) -> pyo.Co
         parameters.given(model, "probability", risk.probability, "the most that the risk may be")
     if risk is not None and risk.target is not None:
         parameters.given(model, "target", risk.target, RISK_KEYS["target"])
-    model.extra_cost = pyo.Expression(expr=0, doc="what is paid beyond cost x order, whatever the demand")
+    nothing = LinearExpression([0])  # `+=` on a plain 0 would give a lone variable, which Pyomo then tries to rename
+    model.extra_cost = pyo.Expression(expr=nothing, doc="what is paid beyond cost x order, whatever the demand")
     setattr(model, _EXTRA_COST, [model.extra_cost])
 
     most = parameters.derived(
