@@ -62,6 +62,7 @@ def assess(problem: Instance, plan: Purchase, method: str) -> Answer:
         objective=ExpectedProfit(problem).report(profit.mean),
         expected_profit=profit.mean,
         spend=plan.spend(problem),
+        warnings=tuple(notes_on(problem, plan)),
         resources=tuple(map(Resource, names, limits.tolist(), plan.used(problem).tolist())),
         profit_std=float(profit.std),
         broken_rules=tuple(violations(problem, plan)),

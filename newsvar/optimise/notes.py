@@ -2,6 +2,8 @@
 
 from newsvar.base.wording import some
 from newsvar.model.problem.instance import Instance
+from newsvar.model.problem.purchase import Purchase
+from newsvar.model.profit.risk import Risk
 
 
 def note_time_limit(notes: list[str], note: str) -> None:
@@ -10,11 +12,21 @@ def note_time_limit(notes: list[str], note: str) -> None:
         notes.append(note)
 
 
-def notes_on(problem: Instance) -> list[str]:
-    """Warnings that hold whatever the plan."""
+def _at_stake(problem: Instance) -> Risk | None:
+    """The tail that a plan is fitted to, which a short history may not fill."""
+    goal = problem.goal
+    if goal is None or not problem.target_is_answer:
+        return problem.risk
+    return None if goal.name == "chance" else Risk(0.0, goal.level)
+
+
+def notes_on(problem: Instance, plan: Purchase | None = None) -> list[str]:
+    """Warnings about the problem. A ``plan`` of a changed model may show that a product does earn."""
     items = problem.catalogue
     notes = []
     hopeless = items.cannot_earn & (items.max_order > 0)
+    if plan is not None and (plan.extra_cost or plan.earnings):
+        hopeless &= plan.orders <= items.min_order
     if hopeless.any():
         notes.append(
             "Ordered at the minimum, since the price does not cover the cost and so cannot earn: "
@@ -25,4 +37,4 @@ def notes_on(problem: Instance) -> list[str]:
             f"Demand is negative more than 1% of the time for {some(items.named(negative))}, "
             "which the plan counts as returns. A truncated_normal or gamma law avoids that."
         )
-    return notes + problem.demand.warnings(problem.risk)
+    return notes + problem.demand.warnings(_at_stake(problem))

@@ -163,6 +163,8 @@ def _what_safety_buys(result: Result, safety: Safety) -> list[str]:
             f"No safer plan was found for {percent(safety.give_up)} of the profit, so this is the unconstrained one."
         ]
     share = f" ({percent(safety.cost / abs(free.expected_profit), 2)})" if free.expected_profit else ""
+    if problem_of(result).goal is not None:
+        return [f"The plan gives up {amount(safety.cost, 4)}{share} of the unconstrained plan's expected profit."]
     limit = percent(result.risk.limit, 5)
     reached = (
         f"the mean of the worst {limit}" if result.risk.measure == "cvar" else f"the profit to reach in all but {limit}"

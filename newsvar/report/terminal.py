@@ -236,6 +236,8 @@ def _on_the_backtest(test: "Backtest") -> list[str]:
     again = "before each" if test.step == 1 else f"every {test.step:,}"
     scored = "1 later period was" if test.periods == 1 else f"{test.periods:,} later periods were"
     said = [f"Planned on the first {test.train:,} periods, then again {again}; {scored} scored."]
+    if test.objective not in ("expected_profit", "bad_days"):
+        said.append(f"This model's plans are for the objective {test.objective}, by a quick search with no proof.")
     if test.limit is not None:
         if test.target_share:
             target = f"{percent(test.target_share)} of the unconstrained plan's expected profit"

@@ -18,6 +18,7 @@ from newsvar.model.problem.conflicts import conflicts, violations
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.ordering import order_limits
 from newsvar.model.problem.purchase import Purchase
+from newsvar.model.profit.risk import Risk, seeks_target
 from newsvar.optimise.answer import least_risky_of, plan_of, problem_of
 from newsvar.optimise.methods import normal, scenario
 from newsvar.optimise.methods.job import Job, with_target
@@ -41,11 +42,26 @@ _PROOF_SECONDS = 0.05  # for each day's boxes, counted in boxes so that runs rep
 _ALIKE_EVERY = 7  # periods between plans that take all days alike, which change slowly
 _FOLLOWED = 90  # periods by default, since each needs a new forecast
 _FEWEST_TO_FOLLOW = {"day": 28, "week": 12, "month": 12}
+_USUAL_TAIL = 0.05
 SECONDS_A_PLAN = 5.0
 FEWEST_TRAINING_PERIODS = 5
 
 
 Days = dict[str, list[Day]]  # by strategy
+
+
+def _scored_risk(problem: Instance) -> Risk | None:
+    """Beside an objective, the tail that is scored is the limit's, or else the objective's own."""
+    goal = problem.goal
+    if goal is None:
+        return problem.risk
+    return replace(goal.risk, probability=goal.risk.probability or goal.level or _USUAL_TAIL)
+
+
+def _objective_named(problem: Instance) -> str:
+    if problem.goal is not None:
+        return problem.goal.name
+    return "bad_days" if problem.risk is not None and seeks_target(problem.risk) else "expected_profit"
 
 
 def _planned(job: Job, method: Method) -> tuple[str, Array]:
@@ -155,7 +171,7 @@ def top_up_rule(timeline: Timeline, problem: Instance, factor: float = 1.0) -> C
 
 def _following(shop: Shop, train: int | None, seconds: float, notes: list[str]) -> Backtest:
     sales = _ordered_sales(shop)
-    risk = shop.problem.risk
+    risk = _scored_risk(shop.problem)
     items = shop.problem.catalogue
     fewest = FEWEST_TRAINING_PERIODS if shop.outlook is None else _FEWEST_TO_FOLLOW[shop.outlook.period]
     train = _training(
@@ -193,6 +209,7 @@ def _following(shop: Shop, train: int | None, seconds: float, notes: list[str]) 
         tuple(days),
         risk.give_up if risk else None,
         FrozenDict({name: run.flow for name, run in runs.items()}),
+        _objective_named(shop.problem),
     )
 
 
@@ -210,7 +227,7 @@ def backtest(
     seconds = start_clock(SECONDS_A_PLAN if time_limit is None else time_limit).limit
     sales = shop.sales
     outlook = shop.outlook
-    risk = instance.risk
+    risk = _scored_risk(instance)
     if clashes := conflicts(instance):
         raise InputError(f"The ordering rules conflict. {' '.join(clashes)}")
     if (step is not None and step < 1) or (window is not None and window < FEWEST_TRAINING_PERIODS):
@@ -255,4 +272,5 @@ def backtest(
         misses_by_weekday(pairs if risk and daily else []),
         tuple(days["plan"]),
         risk.give_up if risk else None,
+        objective=_objective_named(instance),
     )

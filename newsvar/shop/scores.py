@@ -60,6 +60,7 @@ class Backtest(Record):
     days: tuple[Day, ...] = field(repr=False)
     give_up: float | None = None
     followed: Mapping[str, Flow] | None = None
+    objective: str = "expected_profit"
 
 
 def score_of(days: list[Day], limit: float | None, step: int) -> Score:
