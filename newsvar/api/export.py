@@ -16,6 +16,7 @@ from newsvar.shop.notes import all_notes
 from newsvar.shop.shop import Shop
 
 FORMATS = {".nl": "nl", ".gms": "gams", ".bar": "bar", ".lp": "lp", ".mps": "mps"}
+_SAMPLED = "This model holds a sample from the laws of demand. Check a plan from it with newsvar evaluate."
 _RELAXED = (
     "This model is a relaxation: it holds tangents near the best plan, not the true limit. "
     "Its optimum is a bound. Check a plan from it with newsvar evaluate."
@@ -53,6 +54,13 @@ def export(problem: Problem, method: str, path: Path, region: str | None) -> dic
     return _write(model, shop_of_model(model), path)
 
 
+def _on_standing_in(model: Any) -> list[str]:
+    origin = origin_of(model)
+    if origin.method.takes_cuts:
+        return [_RELAXED]
+    return [] if origin.method.is_exact(origin.problem) or origin.method.approximate else [_SAMPLED]
+
+
 def _write(model: Any, shop: Shop, path: Path) -> dict[str, Any]:
     kind = Program.of(model).kind
     ending = path.suffix.lower()
@@ -73,5 +81,5 @@ def _write(model: Any, shop: Shop, path: Path) -> dict[str, Any]:
         "constraints": model.nconstraints(),
         "for": shop.date,
         "history": plain(shop.reading),
-        "warnings": [*all_notes(shop), *[_RELAXED] * origin_of(model).method.takes_cuts],
+        "warnings": [*all_notes(shop), *_on_standing_in(model)],
     }

@@ -14,6 +14,8 @@ from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
 
 _STRIDES = (-1.0, -0.5, -0.25, -0.1, 0.1, 0.3, 1.0)  # of demand's spread, around the first plan
+_AROUND = 8
+_CLOSE = 0.01  # of demand's spread
 _MOST_LEFT_OUT = 60
 _LOOSE = 1e-7  # of demand's spread: lines that leave less room than this are not added to
 
@@ -80,6 +82,14 @@ class Cutter:
         self._lines(orders, np.ones(len(orders), dtype=bool))
         self._lines(orders - self._rules.step, (self._rules.step > 0) & (orders > 0))
         self.tangents(orders, unproved=unproved)
+
+    def around(self, orders: Array) -> None:
+        """Tangents close by, since one is not enough where the quantile has a corner."""
+        steps = (
+            np.random.default_rng(0).uniform(-_CLOSE, _CLOSE, (_AROUND, len(orders))) * self._problem.marginals.spread
+        )
+        for near in np.clip(orders + steps, self._rules.low, self._rules.high):
+            self.tangents(near, unproved=False)
 
     def without_each(self, orders: Array) -> None:
         """Tangents where one product with a switch is left out. The plan's own says little of so long a step."""

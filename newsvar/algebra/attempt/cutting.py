@@ -24,6 +24,7 @@ from newsvar.optimise.referee import Claim
 _FINDING_ROUNDS = 12
 _FINDING_SHARE = 0.4  # of the time, for rounds that prove nothing
 _SETTLING_SHARE = 0.15
+_PROVING_SHARE = 0.35  # where that search is the proof
 _NEAR = 2e-3  # of `model.money`: a plan further from the limit is not worth a check
 _MARGINS = (1e-6, 1e-4)  # of `model.money`, on the target: cuts close in on the limit from outside
 
@@ -96,7 +97,11 @@ class CuttingAttempt(Attempt):
         is_new = choice not in self._tried
         if is_new:
             values = [(variable, variable.value) for variable in self._choices]
-            settled = settling.settle(self.inspector, self.question.job.clock.share(_SETTLING_SHARE), prove=proves)
+            settled = settling.settle(
+                self.inspector,
+                self.question.job.clock.share(_PROVING_SHARE if proves else _SETTLING_SHARE),
+                prove=proves,
+            )
             self._tried[choice] = settled.bound
             load_values(values)
             if settled.orders is not None:

@@ -15,6 +15,7 @@ from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.model.problem.instance import Instance
 from newsvar.optimise.methods.goals.ascent import ascend
+from newsvar.optimise.methods.goals.registry import objective_of
 from newsvar.optimise.methods.job import BASE_SHARE, Job, Outcome
 from newsvar.optimise.search.pipeline import best_without_risk
 
@@ -65,12 +66,14 @@ def settle(inspector: Inspector, clock: Clock, *, prove: bool = False) -> Settle
         except InputError:  # with this cost an order has no end, which the solver will say if it matters
             return Settled()
     base = best_without_risk(problem, rules, clock.share(BASE_SHARE), prove=prove)
+    if prove and problem.goal is None and inspector.value is not None:
+        base = base.with_cutoff(inspector.value + constant)
     job = Job(problem, clock, quick=not prove, unconstrained=base)
     found = Outcome.of(question.method.own_search(replace(job, problem=problem.changed(goal=None))))
     if (goal := problem.goal) is not None:
         constant *= 0 if goal.name == "chance" else goal.mean_weight + goal.tail_weight
         if found.orders is not None:
-            found = ascend(job, found.orders, -np.inf)
+            found = ascend(job, found.orders, -np.inf, lambda value: objective_of(question.job).size(value - constant))
         elif found.bound > -np.inf:
             return Settled()
     load_values(values)

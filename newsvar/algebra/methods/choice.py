@@ -57,7 +57,9 @@ def choose_formulation(problem: Instance, name: str) -> Formulation:
     to_build_on = [method for method in map(model_named, MODELS) if isinstance(method, Formulation)]
     to_build_on = [method for method in to_build_on if not _obstacle(method, problem)]
     if problem.give_up is not None and problem.demand.has_laws:
-        raise InputError("risk.give_up has a Pyomo model only for a history or a forecast. Give a target in its place.")
+        raise InputError(
+            "risk.give_up has a Pyomo model only for a history or a forecast. Leave it out, and set a target."
+        )
     for method in [*able, *to_build_on]:
         if method.name == name or (name == "auto" and method in able and method.is_exact(problem)):
             return method

@@ -56,9 +56,11 @@ class ExactCuts(Formulation, Exact):
 
         origin = models.origin_of(model)
         job = Job(origin.problem, Clock(DEFAULT_TIME_LIMIT), quick=True)
-        best = self.own_search(job).orders
+        found = self.own_search(job).orders
+        best = np.array(job.base.orders if found is None else found)
         cutter = Cutter(model, origin.problem, origin.rules, job.constraint)
-        cutter.begin(np.array(job.base.orders if best is None else best), wide=True)
+        cutter.begin(best, wide=True)
+        cutter.around(best)
 
     def own_search(self, job: Job) -> Search:
         search = self.search_within(job, job.clock.share(_OWN_SHARE).with_grace())

@@ -18,6 +18,7 @@ _LOOSER_STEPS = (10, 100)  # times that, where the proof fails
 _WIDTH = 0.2 * OPTIMAL_GAP  # of the scale: where the root search stops
 _WIDTH_IN_PACKS = 5 * OPTIMAL_GAP  # each plan then costs more to find, and is less exact
 _TARGET_SHARE = 0.2  # of the time that is left, for each target
+_PATIENT_SHARE = 0.8  # and for the proof of an objective, which is all that is left to do
 _PROOF_ROUNDS = 12
 _BRANCHING_SECONDS = 1.0
 _FASTER = 8  # times the step, after each that finds a plan
@@ -60,11 +61,13 @@ class RisingTarget:
     def _is_affordable(self, search: Search) -> bool:
         return search.orders is not None and search.profit >= self._floor
 
-    def _try(self, target: float, *, prove: bool) -> Search:
+    def _try(self, target: float, *, prove: bool, patient: bool = False) -> Search:
         limit = self._ladder.at(target)
         search = find_plan(self._base, limit, self._clock.share(_TARGET_SHARE))
         if prove and not self._is_affordable(search):
-            prove_plan(search, limit, _BRANCHING_SECONDS)
+            if patient:
+                search.clock = self._clock.share(_PATIENT_SHARE)
+            prove_plan(search, limit, search.clock.limit if patient else _BRANCHING_SECONDS)
             # The searches stop at a gap, so the floor is known only that nearly.
             if not self._is_affordable(search) and search.bound <= self._floor + OPTIMAL_GAP * scale_of(self._base):
                 self.bound = min(self.bound, target)
@@ -129,7 +132,7 @@ class RisingTarget:
         step = least
         while self.bound - self.value > max(OPTIMAL_GAP, gap) * self.scale and not self._clock.expired:
             before = self.value
-            self._try(before + max(min(step, (self.bound - before) / 2), least), prove=step == least)
+            self._try(before + max(min(step, (self.bound - before) / 2), least), prove=step == least, patient=True)
             if self.value == before and step == least:
                 break
             step = step * _FASTER if self.value > before else least

@@ -1,6 +1,7 @@
 """The best plan for an objective, by the searches and proofs of the limit: each asks for a little more of it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -50,8 +51,11 @@ def _on_a_sample(job: Job, start: Array, floor: float) -> Outcome:
     return Outcome(rising.orders if is_kept else start, objective.ceiling, objective=objective)
 
 
-def ascend(job: Job, start: Array, floor: float) -> Outcome:
-    """``start`` keeps the job's limit, if it has one, and earns ``floor``. The outcome's bound is on the objective."""
+def ascend(job: Job, start: Array, floor: float, size: Callable[[float], float] | None = None) -> Outcome:
+    """``start`` keeps the job's limit, if it has one, and earns ``floor``. The outcome's bound is on the objective.
+
+    ``size`` says what the gap at a value is a share of, where that is not the objective's own.
+    """
     if job.problem.demand.sampled:
         return _on_a_sample(job, start, floor)
     objective = objective_of(job)
@@ -60,7 +64,7 @@ def ascend(job: Job, start: Array, floor: float) -> Outcome:
     rising.bound = objective.ceiling
     rising.climb(from_safest=True)
     _onto_corners(job, rising)
-    rising.scale = objective.size(rising.value)
+    rising.scale = (size or objective.size)(rising.value)
     if not job.quick:
         rising.settle(job.gap)
         _onto_corners(job, rising)
