@@ -29,7 +29,10 @@ def row(name, solves):
 
 
 def summary(solves, changes):
-    groups = {f"`{method}`": [solve for solve in solves if solve.method == method] for method in METHODS | BUILT_ON}
+    groups = {
+        f"`{method}`": [solve for solve in solves if solve.method == method]
+        for method in [*METHODS | BUILT_ON, "solve"]
+    }
     groups |= {"all that are linear": [solve for solve in solves if solve.is_linear], "all": solves}
     others = Counter(solve.status for solve in solves)
     refuted = sum(solve.solver_status == "refuted" for solve in solves)

@@ -150,6 +150,11 @@ def trial(seed):
     return _edited(rng, seed, method, draw_world(rng, has_history=method == "scenario"), EDITS)
 
 
+def _unchanged(seed, world):
+    result = newsvar.solve(problem_of(world), time_limit=SECONDS)
+    return Solve(seed, "solve", None, False, (), result.status, result.solver_status, tuple(faults_of(world, result)))
+
+
 def built_on(seed):
     """With weights, objectives, extra costs and recourse too."""
     rng = np.random.default_rng([29, seed])
@@ -163,7 +168,10 @@ def built_on(seed):
             break
     if method in LINEAR and rng.random() < 0.45:
         _draw_objective(rng, world, method)
-    return _edited(rng, seed, method, world, [*OF_PROFIT, *((function, weight / 2) for function, weight in EDITS)])
+    solves = [_unchanged(seed, world)] if world.objective or world.weights is not None else []
+    return solves + _edited(
+        rng, seed, method, world, [*OF_PROFIT, *((function, weight / 2) for function, weight in EDITS)]
+    )
 
 
 def _edited(rng, seed, method, world, kinds):

@@ -2,10 +2,11 @@
 
 import pytest
 
-from benchmarks.changes.trial import trial
+from benchmarks.changes.trial import built_on, trial
 
 
-@pytest.mark.sweep(one_in=5)
-@pytest.mark.parametrize("seed", range(40))
-def test_nothing_is_false_after_random_changes(seed):
-    assert [solve for solve in trial(seed) if solve.faults] == []
+@pytest.mark.sweep(one_in=8)
+@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize("draw", [trial, built_on])
+def test_nothing_is_false_after_random_changes(draw, seed):
+    assert [solve for solve in draw(seed) if solve.faults] == []
