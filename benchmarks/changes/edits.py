@@ -282,7 +282,7 @@ def profits_of(model):
 @edit(2)
 def row_on_periods(rng, model, world):
     """A floor under one period's profit, or a cap on the range of all, which throwing sales away would meet."""
-    if not profits_of(model) or world.laws:
+    if not profits_of(model):
         return None
     name, block = new_block(rng, model)
     profits = profits_of(model)

@@ -62,7 +62,7 @@ def congestion(rng, model, world):
 
 @edit(10, OF_PROFIT)
 def random_yield(rng, model, world):
-    if model.name != "two-stage" or world.usable is not None or world.laws:
+    if model.name != "two-stage" or world.usable is not None:
         return None
     world.usable = rng.choice([1, 0.8, 0.5, 0.25], world.history.shape)
     for name, s in model.stock:
