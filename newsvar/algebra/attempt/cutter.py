@@ -72,8 +72,8 @@ class Cutter:
         cuts.drop(self._model)
         rules = self._rules
         self.at_plan(orders, unproved=False)
-        if self._problem.goal is not None and not self.is_concave:
-            cuts.add_ceiling(self._model, self._problem)
+        if self._problem.goal is not None:
+            cuts.add_ceiling(self._model, self._problem, self._problem.goal)
         for stride in _STRIDES if wide else ():
             self._lines(np.clip(orders + stride * self._problem.marginals.spread, rules.low, rules.high), rules.free)
 

@@ -17,6 +17,7 @@ from newsvar.algebra.formulations import cuts, ordering
 from newsvar.algebra.solvers.registry import Way
 from newsvar.algebra.solvers.run import Run
 from newsvar.base.clock import Clock
+from newsvar.base.errors import SolverError
 from newsvar.base.numerics import Array
 from newsvar.optimise.methods.job import Outcome
 from newsvar.optimise.referee import Claim
@@ -66,7 +67,7 @@ class CuttingAttempt(Attempt):
         self._choices = [variable for variable in choices if variable.is_integer()]
         is_searched = question.objective is not question.change.objective
         self._settles = is_searched and not question.change.is_linear
-        self._enumerates = self._settles and bool(choices) and all(variable.is_binary() for variable in choices)
+        self._enumerates = self._settles and all(variable.is_binary() for variable in choices)
 
     def _claims(self) -> tuple[Claim, ...]:
         return () if self._claim is None else (self._claim,)
@@ -108,7 +109,9 @@ class CuttingAttempt(Attempt):
                 self._cutter.at_plan(settled.orders, unproved=unproved)
                 if len(self._tried) == 1:
                     self._cutter.without_each(settled.orders)
-        if proves and self._tried[choice] < math.inf:
+        if proves and not self._choices:
+            self.bound = min(self.bound, self._tried[choice])
+        elif proves and self._tried[choice] < math.inf:
             self._exclude(self._tried[choice])
             return True
         return is_new
@@ -164,8 +167,16 @@ class CuttingAttempt(Attempt):
     def _with_solvers(self, panel: Panel) -> None:
         self._try_known_plans([])
         ways = sorted(panel.ways(self.question.job.solver), key=lambda way: not way.solver.is_global)
-        self._with_solver(ways[0])
-        cuts.drop(self.question.model, self._excluded)
+        for way in ways:
+            try:
+                self._with_solver(way)
+                break
+            except SolverError as error:
+                self.outcome.solver = None
+                panel.errors.append((way.solver.name, error))
+            finally:
+                cuts.drop(self.question.model, [*self._excluded, *self._cutter.unproved])
+        self._account_for_errors(panel)
         if not self._cutter.is_concave and not self._ruling().settled:
             panel.note(
                 "Tangents prove nothing for these laws of demand, so the bound is loose. measure: cvar has a proof."

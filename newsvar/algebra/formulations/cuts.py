@@ -108,13 +108,20 @@ def add_tangent(model: pyo.ConcreteModel, rules: Rules, tangent: Tangent, *, of_
     return add(model, (plane - ordering.extra_cost_of(model) - least) / model.money >= 0)
 
 
-def add_ceiling(model: pyo.ConcreteModel, problem: Instance) -> None:
-    """No outcome earns more than if every unit fetched the better of its price and its salvage."""
+def add_ceiling(model: pyo.ConcreteModel, problem: Instance, goal: Goal) -> None:
+    """Two rows that bound `tail_value` without tangents: no product sells more than its stock, or than a high demand.
+
+    All demands lie under those quantiles with a chance above the level, so the profit's quantile is at most that.
+    """
     items = problem.catalogue
-    below_zero = np.maximum(items.salvage - items.price, 0) @ np.maximum(-problem.marginals.support[0], 0)
-    takings = zip(np.maximum(items.price, items.salvage).tolist(), ordering.products_of(model, problem))
-    most = pyo.quicksum(best * product.stock - product.cost * product.order for best, product in takings)
-    add(model, (most + float(below_zero) - ordering.extra_cost_of(model) - model.tail_value) / model.money >= 0)
+    gains = np.maximum(items.price - items.salvage, 0)
+    from_returns = np.maximum(items.salvage - items.price, 0) @ np.maximum(-problem.marginals.support[0], 0)
+    products = ordering.products_of(model, problem)
+    rest = pyo.quicksum(product.if_unsold for product in products) + float(from_returns) - ordering.extra_cost_of(model)
+    high = problem.marginals.isf((1 - goal.level) / (2 * len(products))).tolist()
+    for sales in ([product.stock for product in products], high):
+        most = pyo.quicksum(gain * units for gain, units in zip(gains.tolist(), sales)) + rest
+        add(model, (most - model.tail_value) / model.money >= 0)
 
 
 def start_at(model: pyo.ConcreteModel, problem: Instance, rules: Rules, orders: Array) -> None:

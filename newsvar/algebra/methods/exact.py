@@ -1,5 +1,6 @@
 """The true limit for independent products, as a model to build on. Cutting planes solve it."""
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,9 @@ class ExactCuts(Formulation, Exact):
 
     def own_search(self, job: Job) -> Search:
         search = self.search_within(job, job.clock.share(_OWN_SHARE).with_grace())
-        may_lack_interior = (job.rules.rows < 0).any()  # boxes would then look for a plan without end
+        rows = job.rules.rows
+        # Between the two sides of an equality, boxes would look for a plan without end.
+        may_lack_interior = any(np.array_equal(row, -other) for row, other in combinations(rows, 2))
         if job.constraint and not job.quick and (search.orders is not None or not may_lack_interior):
             prove_plan(search, job.constraint, search.clock.remaining)
         return search
