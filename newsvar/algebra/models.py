@@ -46,6 +46,7 @@ class Origin:
     profit: Any  # its expression as built
     resources: list[tuple[str | None, Any]]  # the budget's row, and each capacity's by name
     disjunction: Any
+    components: list[Any]  # a part knows its component only weakly, and must still be named once that is deleted
     prices_are_own: bool = True  # False where they stand for stock that carries over
     has_swing: bool = False  # the Ms were last derived for a changed profit
 
@@ -121,6 +122,7 @@ def _with_origin(model: pyo.ConcreteModel, problem: Instance, method: Formulatio
         profit=model.expected_profit.expr,
         resources=[(None, model.rules.budget), *model.rules.capacity.items()],
         disjunction=next(model.component_data_objects(Disjunction), None),
+        components=list(model.component_objects(descend_into=BLOCKS)),
     )
     setattr(model, _ORIGIN, origin)
     rules = rules.within(*np.array([order.bounds for order in model.order.values()], dtype=float).T)

@@ -126,10 +126,14 @@ def as_they_stand(model: Any) -> BuiltIns:
     switched = switched_blocks(model)
     rows = []
     edited = []
+    # With no limit or objective nothing reads `period_profit`, so a user may give that name to something else.
+    is_only_offered = problem.risk is None and problem.goal is None and not origin.method.has_recourse
     for part, built in origin.parts:
         if part.ctype is pyo.Constraint and _is_transformed(part):
             continue
         change = _what_happened(part, built, model, switched)
+        if part.ctype is pyo.Expression and is_only_offered and blocks_above(part, model) is None:
+            continue
         if change == "changed" and part.ctype is pyo.Expression and origin.method.has_recourse:
             edited.append(part)
         elif change and id(part) not in resources:

@@ -87,6 +87,20 @@ def test_a_mistake_is_refused_with_its_cure(mistake, words):
         solve_model(model)
 
 
+def test_period_profit_may_be_a_users_name_where_no_limit_reads_it():
+    model = build(None)
+    model.del_component("period_profit")
+    model.period_profit = pyo.Var()
+    assert solve_model(model).expected_profit == pytest.approx(best(probability=1))
+
+
+def test_a_deleted_indexed_part_is_named():
+    model = build()
+    model.del_component("meets_target")
+    with pytest.raises(InputError, match=r"meets_target.* deleted"):
+        solve_model(model)
+
+
 def test_a_variable_of_that_name_is_still_the_users_own():
     model = build()
     model.del_component("extra_cost")
