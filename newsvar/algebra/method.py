@@ -12,6 +12,7 @@ from newsvar.base.clock import Clock
 from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
+from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.problem.instance import Instance
 from newsvar.optimise.methods.job import Job, Outcome
 from newsvar.optimise.methods.method import Method
@@ -63,6 +64,10 @@ class Formulation(Method):
         raise InputError(
             f'The formulation {self.name} draws no sample. Leave samples and seed out, or use "two-stage".'
         )
+
+    def scenarios(self, problem: Instance) -> Scenarios:
+        """The list that the model holds, if it is a model of scenarios."""
+        raise NotImplementedError
 
     def settled_by_orders(self, model: Any) -> set[int]:
         """The ids of the variables that have a true value for given orders, though the rows only bound it."""

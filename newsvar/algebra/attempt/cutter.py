@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from newsvar.algebra.changes.additions import as_it_stands
+from newsvar.algebra.changes.readings import as_it_stands
 from newsvar.algebra.expressions import numbers
 from newsvar.algebra.formulations import cuts
 from newsvar.base.numerics import Array

@@ -1,31 +1,22 @@
 """The check of a plan against the true limit and against every row of the model. It keeps the best that passes."""
 
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
 from newsvar.algebra import models
+from newsvar.algebra.attempt import limits
 from newsvar.algebra.attempt.question import Question
 from newsvar.algebra.expressions import fixed, holds, number
 from newsvar.algebra.formulations import ordering
 from newsvar.base.numerics import Array
-from newsvar.model.catalogue.rules import Rules
-from newsvar.model.problem.conflicts import violations
-from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.purchase import Purchase
 from newsvar.optimise.proof.state import Search
 from newsvar.optimise.search import rounding
-from newsvar.optimise.search.bundle import nudge
 
-_EXACT_NUDGE = 1e-3  # how far a solver's tolerance can put an order off
-_FITTED_NUDGE = 3e-2  # and how far a fitted curve can
-_ROW_TOLERANCE = 1e-7  # of a linear row's terms, which is less than would unsettle a proof
 _SNAPS = (1e-9, 1e-6)  # of a variable's size: how near to a bound or to 0 a solver may stop
-_ROUNDING = 1e-10
-_ROUNDS = 4
 
 Values = list[tuple[Any, float]]
 
@@ -87,67 +78,6 @@ class Inspector:
         with fixed(self._later):
             models.start_at(self.question.model, orders)
 
-    def _paying(self, extra_cost: float) -> RiskConstraint | None:
-        """The limit on the profit before this cost."""
-        constraint = self.question.constraint
-        return constraint.at(target=constraint.risk.target + extra_cost) if constraint and extra_cost else constraint
-
-    def _keeps_limits(self, plan: Purchase) -> bool:
-        """For a changed profit: the budget, the floor and the limit."""
-        question = self.question
-        problem = question.job.problem
-        floor = question.floor
-        if not math.isfinite(plan.expected_profit(problem)) or violations(problem, plan):
-            return False
-        if floor is not None and plan.expected_profit(problem) < floor - _ROUNDING * abs(floor):
-            return False
-        limit = self._paying(plan.extra_cost)
-        if limit is None or plan.earnings is None:
-            return limit is None or limit.keeps(plan.orders)
-        return plan.profit(problem).keeps(problem.limit)
-
-    def _with_extra_cost(self, orders: Array) -> Array | None:
-        """As `_within_limits`. A nudge may move the cost, so the next allows for twice as much."""
-        question = self.question
-        problem = question.job.problem
-        rules = question.plan_rules
-        allowance = 0.0
-        for _ in range(_ROUNDS):
-            ordering.set_orders(question.model, rules, orders)
-            plan = Purchase(orders, number(question.change.extra_cost))
-            if self._keeps_limits(plan):
-                return orders
-            if not math.isfinite(plan.extra_cost):
-                return None
-            paid = plan.extra_cost + allowance
-            funded = rules
-            if problem.budget is not None:
-                if plan.spend(problem) - problem.budget > _EXACT_NUDGE * (problem.budget + abs(paid)):
-                    return None
-                funded = rules.with_rows(problem.catalogue.cost[None], np.array([problem.budget - paid]))
-            nudged = self._within_limits(orders, funded, paid)
-            if nudged is None:
-                return None
-            orders = nudged
-            ordering.set_orders(question.model, rules, orders)
-            allowance = 2 * (allowance + abs(number(question.change.extra_cost) - plan.extra_cost))
-        return None
-
-    def _within_limits(self, orders: Array, rules: Rules, extra_cost: float = 0.0) -> Array | None:
-        """The plan, nudged inside the limit by no more than a solver's tolerance explains; or None."""
-        question = self.question
-        if question.change.rows:
-            tolerated = rules.room + _ROW_TOLERANCE * (np.abs(rules.rows) @ orders) * (rules.rows < 0).any(axis=1)
-            rules = replace(rules, room=np.clip(rules.rows @ orders, rules.room, tolerated))
-        trial = Search(question.job.problem, rules, self._paying(extra_cost), question.job.clock)
-        if question.constraint and not question.constraint.sharp:
-            trial.offer(rules.squeeze(orders))
-        else:
-            nudge(trial, orders, _EXACT_NUDGE if question.is_exact else _FITTED_NUDGE)
-        floor = question.floor
-        too_dear = floor is not None and trial.profit - extra_cost < floor - _ROUNDING * abs(floor)
-        return None if too_dear else trial.orders
-
     def _built_in_rows_hold(self) -> bool:
         """They are scaled to about 1. They matter only where the user's rows read their variables."""
         question = self.question
@@ -171,7 +101,7 @@ class Inspector:
         if change.recourse is not None and not change.recourse.sells_what_it_has():
             return None
         plan = change.purchase(orders)
-        if change.changes_profit and not self._keeps_limits(plan):
+        if change.changes_profit and not limits.keeps_limits(self.question, plan):
             return None
         value = self.question.objective.value(plan) if all(map(holds, self.question.kept)) else math.nan
         return Candidate(plan, value, _snapshot(self._kept)) if math.isfinite(value) else None
@@ -192,9 +122,9 @@ class Inspector:
         if change.recourse is not None:  # a nudge would leave the later decisions behind
             allowed: Array | None = orders
         elif change.extra_cost is not None:
-            allowed = self._with_extra_cost(orders)
+            allowed = limits.with_extra_cost(self.question, orders)
         else:
-            allowed = self._within_limits(orders, self.question.plan_rules)
+            allowed = limits.within_limits(self.question, orders, self.question.plan_rules)
         if allowed is None:
             return None
         self._stand_at(allowed)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvar.algebra.attempt.inspector import Inspector, load_values
-from newsvar.algebra.changes.additions import as_it_stands
 from newsvar.algebra.changes.reach import reach_of
+from newsvar.algebra.changes.readings import as_it_stands
 from newsvar.algebra.expressions import fixed, parts_of
 from newsvar.algebra.formulations import ordering
 from newsvar.base.clock import Clock

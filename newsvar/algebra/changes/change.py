@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from newsvar.algebra.changes.additions import Additions, Reading, additions_to, as_it_stands
+from newsvar.algebra.changes.additions import Additions, additions_to
 from newsvar.algebra.changes.built_ins import as_they_stand
+from newsvar.algebra.changes.extra_cost import discounted, refuse_odd_cost, with_budget_as_row
 from newsvar.algebra.changes.own_objective import OwnObjective
 from newsvar.algebra.changes.reach import Reach, reach_of
-from newsvar.algebra.changes.recourse import Recourse, has_say, is_decided_later
+from newsvar.algebra.changes.readings import Reading
+from newsvar.algebra.changes.recourse import Recourse, has_say, on_its_scenarios, recourse_of
 from newsvar.algebra.changes.scaling import built_in_scaling, scaling_of, suffixes_of
 from newsvar.algebra.expressions import number, own_bounds
 from newsvar.algebra.formulations import parameters
@@ -21,7 +23,6 @@ from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.base.wording import amount
 from newsvar.model.catalogue.rules import Rules
-from newsvar.model.demand.scenarios import Sample
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.purchase import Purchase
 
@@ -151,55 +152,11 @@ def _on_sample(model: Any, used: list[Any]) -> list[str]:
     return ["Your rows and objective read the profit on the model's sample. The result's figures are the laws' own."]
 
 
-def _discounted(model: Any, problem: Instance, paid: Reading | None) -> Array:
-    """The orders that the extra cost may fall with by more than they cost themselves."""
-    if paid is None:
-        return np.zeros(len(problem.names), dtype=bool)
-    weights = {id(variable): weight for variable, weight in paid.linear} | dict.fromkeys(map(id, paid.curved), -np.inf)
-    rates = np.array([weights.get(id(order), 0.0) for order in model.order.values()])
-    return (rates < 0) & (rates + np.minimum(problem.catalogue.overage, problem.catalogue.cost) < 0)
-
-
 def _refuse_fixed_figures(model: Any, rebound: list[Any]) -> None:
     method = origin_of(model).method
     settled = method.settled_by_orders(model) if method.takes_cuts else set()
     if pinned := [variable for variable in rebound if variable.fixed and id(variable) in settled]:
         raise InputError(f"{pinned[0].name} is fixed, though it follows from the orders. Fix or bound `order` instead.")
-
-
-def _refuse_odd_cost(model: Any, paid: Reading) -> None:
-    origin = origin_of(model)
-    settled = origin.method.settled_by_orders(model)
-    for variable in paid.variables:
-        if id(variable) in settled or (origin.method.has_recourse and is_decided_later(model, variable)):
-            raise InputError(
-                f"extra_cost reads {variable.name}, but is paid whatever the demand. "
-                'Subtract such a cost from profit[s] in the model "two-stage".'
-            )
-    if origin.is_transformed:
-        raise InputError("The disjunction was transformed with no room for extra_cost. Leave that to solve_model.")
-
-
-def _with_budget_as_row(
-    model: Any, problem: Instance, rows: list[Reading], paid: Reading
-) -> tuple[Instance, list[Reading]]:
-    """The extra cost enters the budget, which the problem then keeps only as far as it holds at that cost's least."""
-    if problem.budget is None:
-        return problem, rows
-    relaxed = problem.changed(budget=None)
-    if paid.curved:  # no bound can be read off such a row
-        declared = reach_of(model, relaxed, [], others=paid.variables)
-        least = declared.range_of(paid.source, declared.high)[0]
-        relaxed = problem.changed(budget=problem.budget - least) if least > -np.inf else relaxed
-    return relaxed, [*rows, as_it_stands(model.rules.budget)]
-
-
-def _recourse(model: Any, problem: Instance, rows: list[Reading], added: Additions) -> Recourse:
-    scenarios = origin_of(model).method.scenarios(problem)  # type: ignore[attr-defined]
-    rewarded = {id(variable) for read in rows if read.curved or read.moving for variable in read.variables}
-    if (goal := added.objective) is not None:
-        rewarded |= set(map(id, goal.variables)) - set(map(id, goal.held_down())) | set(map(id, goal.curved))
-    return Recourse(model, problem, scenarios, [read for read in rows if not read.moving], added, frozenset(rewarded))
 
 
 def _on_own_objective(problem: Instance, objective: OwnObjective | None) -> list[str]:
@@ -221,15 +178,11 @@ def classify(model: Any) -> Change:
     _refuse_frozen_bounds(model, problem, added)
     _refuse_fixed_figures(model, built.rebound)
     if paid is not None:
-        _refuse_odd_cost(model, paid)
-    recourse = None
+        refuse_odd_cost(model, paid)
     is_two_stage = method.has_recourse and has_say(model, built, added)
-    if is_two_stage and problem.demand.has_laws:
-        listed = method.scenarios(problem)  # type: ignore[attr-defined]
-        problem = problem.changed(demand=listed if method.is_exact(problem) else Sample(listed.values))
-    relaxed, limits = (problem, added.rows) if paid is None else _with_budget_as_row(model, problem, added.rows, paid)
-    if is_two_stage:
-        recourse = _recourse(model, relaxed, limits, added)
+    problem = on_its_scenarios(model, problem) if is_two_stage else problem
+    relaxed, limits = (problem, added.rows) if paid is None else with_budget_as_row(model, problem, added.rows, paid)
+    recourse = recourse_of(model, relaxed, limits, added) if is_two_stage else None
     steady = [read for read in limits if not read.moving]
     reach = reach_of(model, relaxed, steady, others=[] if paid is None else paid.variables)
     rules, is_complete = (reach.rules, True) if reach.is_empty else reach.own_rules()
@@ -242,7 +195,7 @@ def classify(model: Any) -> Change:
     curved = any(read.curved or read.moving for read in added.rows)
     objective = None if added.objective is None else OwnObjective(model, added.objective)
     rows = [read.source for read in added.rows]
-    pushed = _pushed(model, limits, added.objective) | _discounted(model, problem, paid)
+    pushed = _pushed(model, limits, added.objective) | discounted(model, problem, paid)
     notes = [*built.notes, *added.notes, *_on_edited_profit(model), *_on_own_objective(problem, objective)]
     return Change(
         problem=problem,

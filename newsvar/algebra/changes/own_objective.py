@@ -6,7 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
-from newsvar.algebra.changes.additions import Reading
+from newsvar.algebra.changes.readings import Reading
 from newsvar.algebra.expressions import number, size_of, terms_of
 from newsvar.algebra.formulations import ordering
 from newsvar.algebra.models import origin_of

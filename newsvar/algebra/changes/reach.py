@@ -14,9 +14,9 @@ import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import identify_variables
 
-from newsvar.algebra.changes.additions import Reading, refuse_odd_variable
 from newsvar.algebra.changes.built_ins import REBUILD
 from newsvar.algebra.changes.linear_rows import LinearRows
+from newsvar.algebra.changes.readings import Reading, refuse_odd_variable
 from newsvar.algebra.expressions import bounds_kept, holds_as_constant, parts_of
 from newsvar.algebra.formulations import ordering, parameters
 from newsvar.algebra.models import origin_of, restored

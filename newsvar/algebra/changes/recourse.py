@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from newsvar.algebra.changes.additions import Additions, Reading, as_it_stands
+from newsvar.algebra.changes.additions import Additions
 from newsvar.algebra.changes.built_ins import BuiltIns
 from newsvar.algebra.changes.reach import Reach, reach_of
+from newsvar.algebra.changes.readings import Reading, as_it_stands
 from newsvar.algebra.expressions import holds, numbers
+from newsvar.algebra.models import origin_of
 from newsvar.algebra.swing import Swing
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
-from newsvar.model.demand.scenarios import Scenarios
+from newsvar.model.demand.scenarios import Sample, Scenarios
 from newsvar.model.problem.instance import Instance
 from newsvar.model.profit.recourse import Earnings
 
@@ -159,3 +161,19 @@ class Recourse:
             f"This plan throws sales away: {some(thrown, 3)} stays under demand and stock, as your rows reward that. "
             'The formulation "scenario" holds sales to min(demand, stock).'
         ]
+
+
+def on_its_scenarios(model: Any, problem: Instance) -> Instance:
+    """Laws cannot value a changed profit, so the model's list takes their place."""
+    method = origin_of(model).method
+    listed = method.scenarios(problem)
+    return problem.changed(demand=listed if method.is_exact(problem) else Sample(listed.values))
+
+
+def recourse_of(model: Any, problem: Instance, rows: list[Reading], added: Additions) -> Recourse:
+    """``rows`` are the user's, and any budget that the extra cost enters."""
+    scenarios = origin_of(model).method.scenarios(problem)
+    rewarded = {id(variable) for read in rows if read.curved or read.moving for variable in read.variables}
+    if (goal := added.objective) is not None:
+        rewarded |= set(map(id, goal.variables)) - set(map(id, goal.held_down())) | set(map(id, goal.curved))
+    return Recourse(model, problem, scenarios, [read for read in rows if not read.moving], added, frozenset(rewarded))

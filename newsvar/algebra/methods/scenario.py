@@ -60,7 +60,6 @@ class ScenarioMilp(OnSolver, Scenario):
         return replace(self, samples=samples or SAMPLES, seed=seed)
 
     def scenarios(self, problem: Instance) -> Scenarios:
-        """The list that the model holds."""
         demand = problem.demand
         return demand if isinstance(demand, Scenarios) else _sample(demand, self.samples or SAMPLES, self.seed)
 
