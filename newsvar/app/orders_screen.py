@@ -154,6 +154,7 @@ class Orders:
             held = replace(shop.problem.risk, target=plan.risk.target, give_up=None)
             asked = self._planned(form).shop.problem.risk
             is_answer = asked is None or (asked.target is None and asked.target_share is None)
+            shop = shop.changed(problem=shop.problem.changed(goal=None))  # own orders are held to the target alone
             shop = shop.with_risk(None if for_sheet and is_answer else held)
         return evaluate(as_problem(shop), orders)
 
