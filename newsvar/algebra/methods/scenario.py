@@ -34,6 +34,7 @@ SAMPLES = 500  # periods drawn for the model of a problem that has laws
 _MOST_DRAWN = 2_000_000  # draws x products, which take some gigabytes as a model
 _TERMS_A_SECOND = 2000  # beyond this many periods x products for each second left, a MILP gets nowhere
 _TERMS_BUILT_A_SECOND = 25_000  # with more, Pyomo cannot even build and write it
+_GOAL_SHARE = 0.6  # of the time: newsvar's own search proves most objectives, and the MILP takes a while to start
 _PROOF_SECONDS = 1.0  # for boxes, before the MILP of a user's model
 _NO_SOLVER = "With laws of demand, the method scenario searches large samples and uses no solver. Leave out --solver."
 
@@ -154,7 +155,8 @@ class ScenarioMilp(OnSolver, Scenario):
         terms = 0 if job.problem.demand.has_laws else self.scenarios(job.problem).values[:, job.rules.free].size
         if job.solver is None and (job.quick or not 0 < terms <= _TERMS_A_SECOND * job.clock.remaining / 2):
             return super().best_for_goal(job, start, floor)
-        hurried = replace(job, clock=job.clock.share(OWN_SHARE).with_grace(), unconstrained=job.base)
+        share = _GOAL_SHARE if job.solver is None else OWN_SHARE
+        hurried = replace(job, clock=job.clock.share(share).with_grace(), unconstrained=job.base)
         own = super().best_for_goal(hurried, start, floor)
         objective = objective_of(job)
         assert own.plan is not None
