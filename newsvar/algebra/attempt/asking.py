@@ -36,7 +36,7 @@ _AT_THE_EDGE = 1e-4  # of a fitted range
 def _answer(question: Question, known: Known) -> Outcome:
     with question.posed():
         outcome = (CuttingAttempt if question.method.takes_cuts else Attempt)(question, known).solve()
-    if question.change.changes_profit and not question.is_aside:
+    if not question.is_aside:
         _leave_ms(question)
     if outcome.orders is not None and question.change.reach is not None:
         outcome.notes += _on_fitted_range(question, outcome.orders)
@@ -47,7 +47,8 @@ def _leave_ms(question: Question) -> None:
     """For the user to read, or to hand to a solver."""
     origin = models.origin_of(question.model)
     rules = question.model_rules
-    if question.problem is question.job.problem and not question.swing.is_none and (rules.high < ENDLESS).all():
+    is_stale = origin.has_swing or not question.swing.is_none
+    if is_stale and question.problem is question.job.problem and (rules.high < ENDLESS).all():
         problem = origin.problem.changed(risk=question.problem.risk, goal=question.problem.goal)
         models.keep_derived(question.model, problem, rules, swing=question.swing)
 

@@ -22,6 +22,7 @@ from newsvar.base.numerics import Array
 from newsvar.optimise.methods.job import Outcome
 from newsvar.optimise.referee import Claim
 
+_FEW = 12  # products, up to which the lines around the first plan cost nothing worth saving
 _FINDING_ROUNDS = 12
 _FINDING_SHARE = 0.4  # of the time, for rounds that prove nothing
 _SETTLING_SHARE = 0.15
@@ -91,9 +92,8 @@ class CuttingAttempt(Attempt):
         if self._cutter.is_concave and choice not in self._proposed and (best := self.inspector.best) is not None:
             # A search is dear, and one tangent at the best plan, with this choice's products, often rules it out.
             self._proposed.add(choice)
-            self._cutter.tangents(
-                np.where((orders > 0) & (best.plan.orders > 0), best.plan.orders, orders), unproved=False
-            )
+            like_best = np.where((orders > 0) & (best.plan.orders > 0), best.plan.orders, orders)
+            self._cutter.tangents(like_best, unproved=False)
             return True
         is_new = choice not in self._tried
         if is_new:
@@ -189,6 +189,6 @@ class CuttingAttempt(Attempt):
 
     def solve(self) -> Outcome:
         """The cuts stay in the model."""
-        wide = not (self.known.suffices and self.question.change.is_linear) or len(self._start) <= _FINDING_ROUNDS
+        wide = not (self.known.suffices and self.question.change.is_linear) or len(self._start) <= _FEW
         self._cutter.begin(self._start, wide=wide)
         return super().solve()

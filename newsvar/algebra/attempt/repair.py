@@ -39,7 +39,7 @@ def mend(inspector: Inspector, program: Program, case: int, way: Way) -> Candida
     whole = [(variable, value) for variable, value in whole if id(variable) in own]
     if len(whole) == len(program.columns):
         return None
-    for margin in _MARGINS[: 2 if whole and (question.change.rows or question.change.changes_profit) else 1]:
+    for margin in _MARGINS[: 2 if whole else 1]:
         for variable, value in whole:
             variable.set_value(value, skip_validation=True)
         with models.restored(model), fixed(variable for variable, _ in whole):
