@@ -186,9 +186,9 @@ def _with_notes_on_recourse(change: Change, answer: Answer) -> Answer:
         count = len(demand.values)
         error = _INTERVAL * answer.profit_std / math.sqrt(max(count - 1, 1))
         notes.append(
-            f"With your changes to the scenarios, the status, the risk and every figure are those of the model's sample of "
-            f"{count:,} draws. Expected profit is {amount(answer.expected_profit)} ± {amount(error, 3)} at 95%. "
-            "More samples narrow that, and another seed tests it."
+            "With your changes to the scenarios, the status, the risk and every figure are those of the model's "
+            f"sample of {count:,} draws. Expected profit is {amount(answer.expected_profit)} ± {amount(error, 3)} "
+            "at 95%. More samples narrow that, and another seed tests it."
         )
     return replace(answer, warnings=(*answer.warnings, *notes))
 

@@ -65,7 +65,7 @@ def cuts_of(model: pyo.ConcreteModel) -> list[Any]:
 
 def add(model: pyo.ConcreteModel, relation: Any) -> Any:
     """Add a cut, which must be scaled to about 1."""
-    row = model.cuts.add(relation)
+    row = model.cuts.add(printable(relation))
     cuts_of(model).append(row)
     return row
 

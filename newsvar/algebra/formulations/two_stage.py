@@ -45,7 +45,7 @@ def build(problem: Instance, rules: Rules, scenarios: Scenarios) -> pyo.Concrete
     model.profit = pyo.Expression(model.scenarios, initialize=profits, doc="the scenario's profit, before extra_cost")
     ordering.maximise(model, pyo.quicksum(model.weight[s] * model.profit[s] for s in range(count)), model.money)
     whole = {s: profit - model.extra_cost for s, profit in model.profit.items()}
-    counts = [count * weight for weight in model.weight.values()]
+    counts = [printable(count * weight) for weight in model.weight.values()]
     outcomes.add_limit_and_goal(model, problem, outcomes.Outcomes(whole, counts, 1.0))
     update(model, problem, rules, scenarios)
     return model

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.contrib.latex_printer import latex_printer
 
 from newsvar import InputError, Problem, build_model, solve, solve_model
 from tests.algebra.changes.small import COLUMNS, DEMAND, LIMIT, PLANS, PROFITS, best
@@ -93,6 +94,15 @@ def test_a_variable_in_a_param_is_refused_in_a_copy_too():
             model.demand["a", 0] += model.advert
         model.demand["a", 0] += model.price["b"]
         assert model.demand["a", 0].value == DEMAND[0, 0] + 8
+
+
+def test_the_models_to_build_on_print_as_latex():
+    exact = build_model(Problem(**fig3()), "exact")
+    solve_model(exact)
+    assert "cuts" in latex_printer(exact)
+    assert "sold" in latex_printer(
+        build_model(Problem(WHOLE, LIMIT, history=DEMAND[:3], objective="cvar"), "two-stage")
+    )
 
 
 def test_weights_must_add_up_and_a_profit_may_not_hold_itself():
