@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from benchmarks.changes.trial import BUILT_ON, METHODS, built_on, trial
 from benchmarks.common import publish, table
 
-KINDS = {"changes": (trial, 5000), "built-on": (built_on, 1500)}  # each with the changes that go in the docs
+KINDS = {"changes": (trial, 5000), "built-on": (built_on, 1200)}  # each with the changes that go in the docs
 BATCH = 40
 STATUSES = ("optimal", "infeasible", "feasible", "unknown")
 OTHERS = ("compromise", "approximate", "refused", "crashed")

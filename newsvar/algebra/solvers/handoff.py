@@ -73,6 +73,7 @@ def _write_arrays(program: Program, folder: Path) -> Handoff:
         "low": [-np.inf if copy.lb is None else copy.lb for copy in copies],
         "high": [np.inf if copy.ub is None else copy.ub for copy in copies],
         "whole": [copy.is_integer() for copy in copies],
+        "start_is_searched": program.start_is_searched,
         "start": [copy.value for copy in copies],
         "row_low": [row.low for row in program.rows],
         "row_high": [row.high for row in program.rows],

@@ -105,6 +105,7 @@ class Program:
         suffixes: Sequence[Any] = (),
         wants_duals: bool = False,
         owners: Sequence[Any] = (),
+        start_is_searched: bool = False,
     ) -> None:
         self._model = pyo.ConcreteModel("newsvar")
         self._columns = _Columns(self._model, scaling)
@@ -113,6 +114,7 @@ class Program:
         self._owners = owners
         self.suffixes = suffixes
         self.wants_duals = wants_duals
+        self.start_is_searched = start_is_searched  # no simple step improves the values that the solver starts from
         self.columns = self._columns.found
         self.goal = self._function(goal, id(goal))
         read = [self._row(row) for row in rows]

@@ -96,7 +96,8 @@ def solve_with_highspy(job: Request) -> Request:
         if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS does not take the option {option}={value}")
     integer = bool(arrays["whole"].any())
-    if integer:
+    # HiGHS 1.16 calls a start optimal, at its own value, if its presolve happens to turn that start into the optimum.
+    if integer and arrays["start_is_searched"]:
         start = highspy.HighsSolution()
         start.col_value = arrays["start"].astype(float)
         highs.setSolution(start)
