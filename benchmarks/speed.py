@@ -5,6 +5,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -45,7 +46,11 @@ def catalogue(size, laws=("exponential",), budget_share=None):
 
 
 def baseline(products, target):
-    """What a careful user writes: the lifted normal NLP, started near the unconstrained plan, on Ipopt."""
+    """What a careful user writes: the lifted normal NLP, started near the unconstrained plan, on Ipopt.
+
+    Returns its time and its profit. The time leaves out newsvar's copy of the model, which that user would not make.
+    """
+    start = time.perf_counter()
     model = pyo.ConcreteModel()
     z = -special.ndtri(LIMIT)
     data = [(p["price"] - p["salvage"], p["cost"] - p["salvage"], p["demand"]["mean"]) for p in products]
@@ -62,8 +67,10 @@ def baseline(products, target):
     model.variance = pyo.Constraint(expr=variance <= model.std**2)
     model.risk = pyo.Constraint(expr=profit - z * model.std >= target)
     solver, route, place = candidates(load_solvers(), "ipopt", "nlp")[0]
-    assert run(Program.of(model), solver, replace(route, options={}), place, 600).status == "optimal"
-    return pyo.value(model.profit)
+    copying, program = timed(lambda: Program.of(model))
+    copying += timed(lambda: program.model)[0]
+    assert run(program, solver, replace(route, options={}), place, 600).status == "optimal"
+    return time.perf_counter() - start - copying, pyo.value(model.profit)
 
 
 def process(command):
@@ -93,7 +100,7 @@ def rows():
 
     products, problem = catalogue(SIZE)
     baseline(products[:50], -100)  # starts the solver's process, which the baseline is not charged for
-    base, profit = timed(lambda: baseline(products, problem.risk.target), 2)
+    base, profit = min(baseline(products, problem.risk.target) for _ in range(2))
     seconds, outcome = timed(lambda: normal.METHOD.solve(Job(instance_of(problem), Clock(30))), 10)
     assert abs(newsvar.evaluate(problem, outcome.orders).expected_profit / profit - 1) < 1e-6
     yield faster("`normal`, 10,000 exponential products, optimisation alone", seconds, base, 300)

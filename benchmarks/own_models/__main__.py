@@ -73,7 +73,7 @@ def exact_with_rows():
         return newsvar.solve_model(model)
 
     speed.baseline(products[:50], -100)  # starts the solver's process
-    theirs, _ = timed(lambda: speed.baseline(products, problem.risk.target), 3)
+    theirs, _ = min(speed.baseline(products, problem.risk.target) for _ in range(3))
     ours, result = timed(with_rows, 3)
     work = "`exact` with 20 binding rows, 1,000 products, against the normal NLP on Ipopt without them"
     return row(work, ours, theirs, 3, holds=result.status == "optimal")
