@@ -182,7 +182,6 @@ def classify(model: Any) -> Change:
     is_two_stage = method.has_recourse and has_say(model, built, added)
     problem = on_its_scenarios(model, problem) if is_two_stage else problem
     relaxed, limits = (problem, added.rows) if paid is None else with_budget_as_row(model, problem, added.rows, paid)
-    recourse = recourse_of(model, relaxed, limits, added) if is_two_stage else None
     steady = [read for read in limits if not read.moving]
     reach = reach_of(model, relaxed, steady, others=[] if paid is None else paid.variables)
     rules, is_complete = (reach.rules, True) if reach.is_empty else reach.own_rules()
@@ -192,6 +191,8 @@ def classify(model: Any) -> Change:
     used = [*built.rebound, *(variable for read in readings for variable in read.variables)]
     uses_inner = any(id(variable) in inner for variable in used)
     whole_packs = all(step % 1 == 0 for order, step in zip(model.order.values(), rules.step) if order.is_integer())
+    any_order = uses_inner or not whole_packs
+    recourse = recourse_of(model, relaxed, limits, added, any_order=any_order) if is_two_stage else None
     curved = any(read.curved or read.moving for read in added.rows)
     objective = None if added.objective is None else OwnObjective(model, added.objective)
     rows = [read.source for read in added.rows]
@@ -217,7 +218,7 @@ def classify(model: Any) -> Change:
         rows_on_shares=frozenset(id(read.source) for read in added.rows if read.moving - {_BOUND}),
         operators={name: read.source.name for read in readings for name in read.operators},
         reach=reach,
-        pushed=pushed | uses_inner | (not whole_packs) | is_two_stage,
+        pushed=pushed | any_order | is_two_stage,
         suffixes=[suffix for suffix in suffixes_of(model) if suffix.local_name != "scaling_factor"],
         notes=[*notes, *_on_sample(model, used)],
     )

@@ -170,10 +170,15 @@ def on_its_scenarios(model: Any, problem: Instance) -> Instance:
     return problem.changed(demand=listed if method.is_exact(problem) else Sample(listed.values))
 
 
-def recourse_of(model: Any, problem: Instance, rows: list[Reading], added: Additions) -> Recourse:
-    """``rows`` are the user's, and any budget that the extra cost enters."""
+def recourse_of(model: Any, problem: Instance, rows: list[Reading], added: Additions, *, any_order: bool) -> Recourse:
+    """``rows`` are the user's, and any budget that the extra cost enters.
+
+    With ``any_order``, something that those rows do not show may push any order up.
+    """
     scenarios = origin_of(model).method.scenarios(problem)
     rewarded = {id(variable) for read in rows if read.curved or read.moving for variable in read.variables}
+    if any_order:
+        rewarded |= set(map(id, model.order.values()))
     if (goal := added.objective) is not None:
         rewarded |= set(map(id, goal.variables)) - set(map(id, goal.held_down())) | set(map(id, goal.curved))
     return Recourse(model, problem, scenarios, [read for read in rows if not read.moving], added, frozenset(rewarded))

@@ -114,3 +114,13 @@ def test_weights_must_add_up_and_a_profit_may_not_hold_itself():
     model.profit[3] = model.profit[3] - 1
     with pytest.raises(InputError, match=r"profit\[3\] now refers to itself"):
         solve_model(model)
+
+
+def test_a_row_on_the_packs_can_take_an_order_past_what_the_scenarios_need():
+    model = build_model(
+        Problem(WHOLE | {"max_order": 90}, {"target": -400, "probability": 0.1}, history=DEMAND), "two-stage"
+    )
+    model.profit[0] -= 1
+    model.many = pyo.Constraint(expr=model.rules.packs["a"] >= 70)
+    result = solve_model(model)
+    assert (result.status, result.orders and result.orders["a"]) == ("optimal", 70)
