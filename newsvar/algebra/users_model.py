@@ -88,7 +88,7 @@ def _own_for_goal(job: Job, model: Any, change: Change, floor: float) -> Outcome
     if change.changes_profit or change.objective:
         return Outcome(own.orders)
     if own.orders is None or own.profit < floor:
-        return Outcome(None, -math.inf if own.infeasible or own.bound < floor - 1e-6 * abs(floor) else math.inf)
+        return Outcome(None, -math.inf if asking.is_hopeless(own.bound, floor) else math.inf)
     clock = job.clock.share(_NEEDED_SHARE if change.is_linear else _ASIDE_SHARE).with_grace()
     return ascend(replace(job, clock=clock, unconstrained=job.base), own.orders, floor)
 

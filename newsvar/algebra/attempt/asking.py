@@ -70,7 +70,8 @@ def _on_fitted_range(question: Question, orders: Array) -> list[str]:
     ]
 
 
-def _is_hopeless(profit_bound: float, floor: float | None) -> bool:
+def is_hopeless(profit_bound: float, floor: float | None) -> bool:
+    """Whether this bound on expected profit leaves no plan, or none that earns the floor."""
     return profit_bound == -math.inf or (floor is not None and profit_bound < floor - 1e-6 * abs(floor))
 
 
@@ -84,7 +85,7 @@ def best_plan(job: Job, model: Any, change: Change, own: Search, floor: float | 
         # Rows that newsvar cannot read may rule its best plan out, and leave a safer one.
         plans.append(safest_plan(job.base, constraint, job.clock.share(_SAFEST_SHARE)))
     profit_bound = math.inf if change.changes_profit else own.bound
-    hopeless = _is_hopeless(profit_bound, floor)
+    hopeless = is_hopeless(profit_bound, floor)
     bound = -math.inf if hopeless else profit_bound
     if (objective := change.objective) is None:
         question = Question(job, model, change, ExpectedProfit(job.problem), origin.profit, constraint, floor)
