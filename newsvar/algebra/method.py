@@ -10,6 +10,7 @@ import numpy as np
 from newsvar.algebra.swing import Swing
 from newsvar.base.clock import Clock
 from newsvar.base.errors import InputError
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.demand.scenarios import Scenarios
@@ -28,7 +29,10 @@ def without_solver(job: Job, method: "Formulation", own: Outcome) -> Outcome:
 
     kind = method.model_class(job.problem, job.rules)
     name = candidates(load_solvers(job.solvers_file), job.solver, kind)[0].solver.name
-    note = f"The time limit is too short to hand this model to {name}, so the answer is from newsvar's own search."
+    note = Notice(
+        "time_limit",
+        f"The time limit is too short to hand this model to {name}, so the answer is from newsvar's own search.",
+    )
     return replace(own, solver=name, solver_status="limit", notes=[*own.notes, note])
 
 

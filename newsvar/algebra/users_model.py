@@ -15,6 +15,7 @@ from newsvar.algebra.changes.own_objective import edit_of_profit, is_a_cost
 from newsvar.algebra.expressions import number
 from newsvar.base.clock import Clock
 from newsvar.base.errors import NewsvarError
+from newsvar.base.notice import Notice
 from newsvar.base.wording import amount
 from newsvar.model.demand.scenarios import Sample
 from newsvar.model.problem.conflicts import conflicts
@@ -118,7 +119,12 @@ def _giving_up(job: Job, model: Any, change: Change, values: Values | None, cloc
     if outcome.orders is None:
         return check.conclude(with_no_target(job), method, outcome, clock)
     if change.objective and not seeks_target(job.problem.risk):
-        outcome.notes.append(f"A compromise is the safest affordable plan, so {change.objective.name} played no part.")
+        outcome.notes.append(
+            Notice(
+                "objective_unused",
+                f"A compromise is the safest affordable plan, so {change.objective.name} played no part.",
+            )
+        )
     return give_up.conclude(job, method, outcome)
 
 
@@ -186,11 +192,14 @@ def _with_notes_on_recourse(change: Change, answer: Answer) -> Answer:
         count = len(demand.values)
         error = _INTERVAL * answer.profit_std / math.sqrt(max(count - 1, 1))
         notes.append(
-            "With your changes to the scenarios, the status, the risk and every figure are those of the model's "
-            f"sample of {count:,} draws. Expected profit is {amount(answer.expected_profit)} ± {amount(error, 3)} "
-            "at 95%. More samples narrow that, and another seed tests it."
+            Notice(
+                "on_a_sample",
+                "With your changes to the scenarios, the status, the risk and every figure are those of the model's "
+                f"sample of {count:,} draws. Expected profit is {amount(answer.expected_profit)} ± {amount(error, 3)} "
+                "at 95%. More samples narrow that, and another seed tests it.",
+            )
         )
-    return replace(answer, warnings=(*answer.warnings, *notes))
+    return replace(answer, notices=(*answer.notices, *notes))
 
 
 def solve_users_model(model: Any, solver: str | None, clock: Clock, solvers_file: SolversFile) -> Answer:
@@ -221,4 +230,4 @@ def solve_users_model(model: Any, solver: str | None, clock: Clock, solvers_file
         _leave_true_to(model, answer)
     if change.objective and answer.orders is None:
         answer = replace(answer, objective=change.objective.report())
-    return replace(answer, warnings=(*change.notes, *answer.warnings), seconds=clock.elapsed)
+    return replace(answer, notices=(*change.notes, *answer.notices), seconds=clock.elapsed)

@@ -10,16 +10,19 @@ from newsvar.api.planning import build_model, shop_of_model
 from newsvar.api.problem import Problem
 from newsvar.base.errors import InputError, file_error
 from newsvar.base.fields import Checker
+from newsvar.base.notice import Notice, json_keys
 from newsvar.base.record import plain
 from newsvar.files.text import replacing
 from newsvar.shop.notes import all_notes
 from newsvar.shop.shop import Shop
 
 FORMATS = {".nl": "nl", ".gms": "gams", ".bar": "bar", ".lp": "lp", ".mps": "mps"}
-_SAMPLED = "This model holds a sample from the laws of demand. Check a plan from it with newsvar evaluate."
-_RELAXED = (
-    "This model is a relaxation: it holds tangents near the best plan, not the true limit. "
-    "Its optimum is a bound. Check a plan from it with newsvar evaluate."
+_CHECK = "Check a plan from it with newsvar evaluate."
+_SAMPLED = Notice("on_a_sample", "This model holds a sample from the laws of demand.", _CHECK)
+_RELAXED = Notice(
+    "relaxation",
+    "This model is a relaxation: it holds tangents near the best plan, not the true limit. Its optimum is a bound.",
+    _CHECK,
 )
 
 
@@ -54,7 +57,7 @@ def export(problem: Problem, method: str, path: Path, region: str | None) -> dic
     return _write(model, shop_of_model(model), path)
 
 
-def _on_standing_in(model: Any) -> list[str]:
+def _on_standing_in(model: Any) -> list[Notice]:
     origin = origin_of(model)
     if origin.method.takes_cuts:
         return [_RELAXED]
@@ -81,5 +84,5 @@ def _write(model: Any, shop: Shop, path: Path) -> dict[str, Any]:
         "constraints": model.nconstraints(),
         "for": shop.date,
         "history": plain(shop.reading),
-        "warnings": [*all_notes(shop), *_on_standing_in(model)],
+        **json_keys([*all_notes(shop), *_on_standing_in(model)]),
     }

@@ -11,6 +11,7 @@ from newsvar.api.planning import solve_only
 from newsvar.api.problem import Problem, shop_of
 from newsvar.base.clock import counted, start_clock
 from newsvar.base.errors import InputError
+from newsvar.base.notice import Notice, WithNotices, texts
 from newsvar.base.numerics import Array, round_to
 from newsvar.base.record import Record
 from newsvar.model.problem.conflicts import conflicts
@@ -42,14 +43,13 @@ class Point(Record):
 
 
 @dataclass(frozen=True)
-class Frontier(Record):
+class Frontier(WithNotices):
     """``points`` rise in their limit. There are none if the target is out of reach at any risk."""
 
     target: float
     measure: str
     method: str
     points: tuple[Point, ...]
-    warnings: tuple[str, ...]
     _names: tuple[str, ...]
     history: Reading | None = None
     for_date: str | None = None
@@ -93,7 +93,7 @@ def span(job: Job, method: Method, count: int) -> list[float]:
     return sorted({lowest, max(highest, lowest), *(limit for limit in inner if limit < highest)})
 
 
-def _with_a_target(shop: Shop) -> tuple[Shop, list[str]]:
+def _with_a_target(shop: Shop) -> tuple[Shop, list[Notice]]:
     """Without `give_up`, and a warning that says so. If no target was asked for, it is the one that `solve` reports."""
     risk = shop.problem.risk
     if risk is None or risk.give_up is None:
@@ -103,7 +103,7 @@ def _with_a_target(shop: Shop) -> tuple[Shop, list[str]]:
         answered = solve_only(shop, "auto", None, SECONDS_A_POINT, None).risk
         risk = replace(risk, target=answered.target if answered and answered.target is not None else 0.0)
         note += " The target is the one that give_up reaches."
-    return shop.with_risk(replace(risk, give_up=None)), [note]
+    return shop.with_risk(replace(risk, give_up=None)), [Notice("key_unused", note)]
 
 
 def frontier(
@@ -129,14 +129,14 @@ def frontier(
     instance = shop.problem
     risk = instance.risk
     if risk is None and problem.risk:
-        raise InputError(f"{' '.join(all_notes(shop)[-1:])} It has no frontier: choose another day.")
+        raise InputError(f"{' '.join(texts(all_notes(shop)[-1:]))} It has no frontier: choose another day.")
     if risk is None:
         raise InputError("A frontier needs a profit target. Add 'risk' to the model, or pass --target.")
     if not 2 <= points <= 1000:
         raise InputError(f"A frontier has from 2 to 1,000 points, not {points}.")
     seconds = start_clock(SECONDS_A_POINT if time_limit is None else time_limit).limit
     chosen = choose_method(instance, method, solver)
-    warnings = conflicts(instance)
+    warnings = [Notice("rules_conflict", clash) for clash in conflicts(instance)]
     if warnings or limits is None:
         limits = [] if warnings else span(Job(instance, start_clock(3 * seconds)), chosen, points)
 
@@ -151,14 +151,14 @@ def frontier(
         figures = (result.expected_profit, result.risk.probability, result.tail_mean, result.gap)
         found.append(Point(limit, result.status, *figures, result.orders))
         known = known if result.orders is None else [plan_of(result)]
-        warnings += [note for note in result.warnings if note.startswith(FAILED_PROOF) and note not in warnings]
+        warnings += [note for note in result.notices if note.code == FAILED_PROOF and note not in warnings]
     return Frontier(
         risk.target,
         risk.measure,
         chosen.name,
         tuple(found),
-        (*all_notes(shop), *aside, *warnings),
         problem.names,
         shop.reading,
         shop.date,
+        notices=(*all_notes(shop), *aside, *warnings),
     )

@@ -1,57 +1,76 @@
-"""Warnings name keys and options. The owner has screens instead, so their advice is said again in those terms."""
+"""A warning's advice names keys and options. The owner has screens instead, so it is worded again in those terms."""
 
-import re
+import math
+
+import yaml
+
+from newsvar.base.errors import InputError
+from newsvar.base.notice import Cure, Notice
+from newsvar.base.record import plain
 
 _FOLDED = "type its order under 'No demand expected'."
-_ON_SCREEN = {
-    r"give it on_sale: yes\.": _FOLDED,
-    r"give it 'like' .*": _FOLDED,
-    r"pack_size: 0 allows": "A pack of 0, under Prices, allows",
-    r"plan --for tomorrow": "choose a later day",
-    r"use --for\b": "choose its day",
-    r" If it opens, list the day .*": "",
-    r"Enter the orders with `newsvar record`": "Record each day's orders here",
-    r"record it, or give it as on_order": "choose its day and record it",
-    r"By deliveries\.\w+": "By the deliveries set under Prices",
-    r"add columns: \{\w+: [^{}]+\} under history": "choose what it is under Sales",
-    r"For one store, add where: .*": "For orders for each, choose 'store' for that column under Sales.",
-    r"Add deliveries: \{file.*": "Record each day's orders here.",
+_RECORD = "Record each day's orders here."
+_ADVICE = {  # by the notice's code
+    "stopped": f"If one is back, {_FOLDED}",
+    "no_sales_yet": f"To order it, {_FOLDED}",
+    "whole_units": "A pack of 0, under Prices, allows any amount.",
+    "old_sales": "Add newer ones under Sales, or choose a later day.",
+    "day_has_passed": "For one that is still to come, choose its day.",
+    "taken_as_closed": "",
+    "delivery_not_recorded": _RECORD,
+    "unseen_sell_outs": _RECORD,
+    "nothing_on_order": "If something is, choose its day and record it.",
+    "column_unused": "If it matters, choose what it is under Sales.",
+    "column_guessed": "If that is wrong, choose what each column is under Sales.",
+    "stores": "For orders for each, choose 'store' for that column under Sales.",
+    "count_stock": "Count them after closing, and enter the counts here.",
+    "order_replaced": "",
 }
-_SENTENCE_END = r"(?<=\.) (?=[A-Z])"
-CURES = {  # the keys that findings name, and the words on their buttons
-    r"accept: \[\w+\]": "That is as it should be",
-    r"leave_out: \[[\d-]+\]": "Leave that day out",
-    r"until: [\d-]+": "Use the sales up to {}",
-    r"since: [\d-]+": "Use the sales from {}",
-    r'day_ends: "[\d:]+"': "The day ends at {}",
-    r"overlap: once": "Count such days once",
-    r"overlap: add": "Add them up",
-    r"(?:voided|refunds): none": "They are ordinary sales",
-    r"(?:voided|refunds): \{[^{}]+\}": "They are not sales",
-    r"period: day": "Add up each day's rows",
-    r"blank: 0": "An empty cell is no sale",
-    r"sheet: all": "Read all sheets",
+_BUTTONS = {  # by a key of the history, or by a key and its value
+    "accept": "That is as it should be",
+    "leave_out": "Leave that day out",
+    "until": "Use the sales up to {}",
+    "since": "Use the sales from {}",
+    "day_ends": "The day ends at {}",
+    "overlap": "Count such days once",
+    "overlap add": "Add them up",
+    "voided": "They are not sales",
+    "voided none": "They are ordinary sales",
+    "refunds": "They are not sales",
+    "refunds none": "They are ordinary sales",
+    "period": "Add up each day's rows",
+    "blank": "An empty cell is no sale",
+    "sheet": "Read all sheets",
 }
 
 
-def buttons(note: str) -> list[dict[str, str]]:
-    """For each key that the note names, that ``key`` and its ``words``."""
-    return [
-        {"key": key, "words": words.format(key.partition(": ")[2].strip('"'))}
-        for pattern, words in CURES.items()
-        for key in dict.fromkeys(re.findall(pattern, note))
-    ]
+def has_button(cure: Cure) -> bool:
+    return cure.key.removeprefix("history.") in _BUTTONS
 
 
-def beside_buttons(note: str) -> str:
-    """Without the advice that they stand for."""
-    finding, *advice = re.split(_SENTENCE_END, note)
-    note = " ".join([finding, *(own for own in advice if "columns:" in own or not buttons(own))])
-    for pattern, words in _ON_SCREEN.items():
-        note = re.sub(pattern, words, note)
-    return note
+def buttons(notice: Notice) -> list[dict[str, str]]:
+    """For each cure that one click can make, its ``key`` as a line of YAML, and its ``words``."""
+    found = []
+    for cure in filter(has_button, notice.cures):
+        key = cure.key.removeprefix("history.")
+        words = _BUTTONS.get(f"{key} {cure.value}", _BUTTONS[key])
+        line = yaml.safe_dump({key: plain(cure.value)}, default_flow_style=True, width=math.inf)
+        found.append({"key": line.strip(), "words": words.format(cure.value)})
+    return found
 
 
-def on_screen(note: str) -> str:
-    """For a screen that has no such buttons."""
-    return beside_buttons(note) + (" Settle it under Sales." if buttons(note) else "")
+def beside_buttons(notice: Notice) -> str:
+    """The warning without the advice that its buttons stand for."""
+    advice = "" if buttons(notice) else _ADVICE.get(notice.code, notice.advice)
+    return f"{notice.finding} {advice}".rstrip()
+
+
+def on_screen(notice: Notice) -> str:
+    """The warning for a screen that has no such buttons."""
+    return beside_buttons(notice) + (" Settle it under Sales." if buttons(notice) else "")
+
+
+def on_error(error: InputError) -> str:
+    """The faults, and where to settle them if a button can."""
+    has_buttons = any(has_button(cure) for fault in error.faults for cure in fault.cures)
+    return str(error) + " Settle it under Sales." * has_buttons

@@ -133,7 +133,7 @@ class Orders:
             "to_count": {place: shop.names[place] for place in keeping if place not in shop.assortment.withdrawn},
             "recorded": planned.recorded,
             "carries": shop.carries_stock,
-            "warnings": list(dict.fromkeys(advice.on_screen(note) for own in choices for note in own.result.warnings)),
+            "warnings": list(dict.fromkeys(advice.on_screen(note) for own in choices for note in own.result.notices)),
         }
 
     def _checked(self, form: Mapping[str, Any], number: int, *, for_sheet: bool = False) -> Result:

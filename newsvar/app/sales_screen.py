@@ -1,7 +1,8 @@
 """The export: taking it in, what each column is, and what the checks found."""
 
-import re
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import yaml
 from newsvar.app import advice, folder
 from newsvar.base.errors import InputError
 from newsvar.base.fields import Checker
+from newsvar.base.notice import Cure
 from newsvar.base.paths import shipped
 from newsvar.files.exports.layout import open_table
 from newsvar.files.exports.options import CHOOSE, read_options
@@ -80,7 +82,7 @@ def screen(_: Mapping[str, Any]) -> dict[str, Any]:
         notes = [*sales.notes, *sales.notes_if_dated]
         summary = sales.reading and sales.reading.summary
     except InputError as error:
-        notes = [fault.message for fault in error.faults[:5]]
+        notes = [replace(fault.as_notice(), finding=fault.message) for fault in error.faults[:5]]
     taken = {title: role for role, own in roles.items() for title in ([own] if isinstance(own, str) else own)}
     return {
         "header": table.header,
@@ -117,13 +119,22 @@ def save(form: Mapping[str, Any]) -> None:
         tree.setdefault("forecast", {})
 
 
+def _choice(line: str) -> tuple[str, Any]:
+    """The key and the value that a button sent."""
+    with suppress(yaml.YAMLError, AttributeError, ValueError):
+        ((key, value),) = yaml.load(line, yaml.BaseLoader).items()
+        check = Checker()
+        if advice.has_button(Cure(key, value)):
+            read_options({"file": "sales.csv", key: value}, Path(), check)
+            check.raise_faults()
+            return key, value
+    raise InputError("That is not one of the choices.")
+
+
 def settle(form: Mapping[str, Any]) -> None:
     """Write one of the keys that a finding names, and no other."""
     folder.require_unchanged(form.get("version"))
-    text = str(form.get("value"))
-    if "\n" in text or not any(re.fullmatch(pattern, text) for pattern in advice.CURES):
-        raise InputError("That is not one of the choices.")
-    ((key, value),) = yaml.load(text, yaml.BaseLoader).items()
+    key, value = _choice(str(form.get("value")))
     with folder.editing() as tree:
         history = folder.section(tree, "history")
         if isinstance(value, list):

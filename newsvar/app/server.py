@@ -73,7 +73,7 @@ class App:
             view |= self._screens[name](form) if name in self._screens else {}
         except InputError as error:
             template = "fault"
-            view["fault"] = advice.on_screen(str(error))
+            view["fault"] = advice.on_error(error)
         return {"screen": name, "html": self._templates.get_template(f"{template}.html").render(view)}
 
     def _act(self, name: str, form: Form) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+from newsvar.base.notice import Cure, Notice
 from newsvar.base.wording import printable
 
 Key = tuple[str | int, ...]
@@ -32,11 +33,16 @@ class Fault:
     key: Key = ()
     file: str | None = None
     line: int | None = None
+    cures: tuple[Cure, ...] = ()
 
     def __str__(self) -> str:
         key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.key).lstrip(".")
         where = f"{self.file}, line {self.line}" if self.file and self.line else self.file
         return printable(": ".join(part for part in (where, key, self.message) if part))
+
+    def as_notice(self) -> Notice:
+        """For where the fault does not stop the work."""
+        return Notice("unreadable", str(self), files=[self.file] if self.file else [], cures=self.cures)
 
 
 class InputError(NewsvarError, ValueError):

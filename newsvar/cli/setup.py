@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from newsvar.base.errors import InputError, file_error, suggest
+from newsvar.base.notice import json_keys
 from newsvar.base.paths import shipped
 from newsvar.cli.common import Debug, Json, print_json, progress, reporting, tell
 
@@ -98,11 +99,11 @@ def _from_export(export: Path, path: Path, by: str | None, columns: dict[str, st
     _write_new(started.files, overwrite=bool(columns) and is_unused(started.files))
     if as_json:
         written = {"example": None, "files": list(map(str, started.files)), "text": started.files[path]}
-        print_json(written | {"history": plain(started.reading), "warnings": started.notes, "choices": started.choices})
+        print_json(written | {"history": plain(started.reading), "choices": started.choices} | json_keys(started.notes))
     elif started.reading:
         tell(started.reading.summary)
     for note in started.notes:
-        tell(f"Warning: {note}")
+        tell(f"Warning: {note.text}")
     if started.prices:
         tell(f"The prices are each product's latest, from {started.prices}.")
     if started.choices:

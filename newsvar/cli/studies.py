@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from newsvar.base.notice import json_keys
 from newsvar.cli.common import (
     Debug,
     For,
@@ -126,7 +127,7 @@ def fit(
                 {
                     "model": fitted.model,
                     **fitted.fit.to_dict(),
-                    "warnings": fitted.notes,
+                    **json_keys(fitted.notes),
                     "history": plain(fitted.reading),
                 }
             )
@@ -135,7 +136,7 @@ def fit(
         if fitted.reading and not as_json:
             tell(fitted.reading.summary)
         for note in fitted.notes:
-            tell(f"Warning: {note}")
+            tell(f"Warning: {note.text}")
 
 
 def backtest(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from newsvar.base.errors import InputError, file_error
+from newsvar.base.notice import Notice
 from newsvar.base.wording import printable, some
 from newsvar.files.exports.options import Options
 from newsvar.files.exports.reading import open_export
@@ -45,7 +46,7 @@ class Fitted(NamedTuple):
     fit: Fit
     model: dict[str, Any]
     text: str
-    notes: list[str]
+    notes: list[Notice]
     inputs: Sequence[Path]
     reading: Reading | None
 
@@ -93,12 +94,14 @@ def _shop_to_fit(path: Path, prices: Path | None, names: Sequence[str], skip_zer
     return None
 
 
-def _left_out_of(shop: Shop) -> list[str]:
+def _left_out_of(shop: Shop) -> list[Notice]:
     notes = []
     if shop.outlook is not None:
-        notes.append("The fitted laws take all periods alike, so 'forecast' is left out.")
+        notes.append(Notice("key_left_out", "The fitted laws take all periods alike, so 'forecast' is left out."))
     if shop.problem.risk and shop.problem.risk.confidence:
-        notes.append("risk.confidence applies only to a history, and is left out of the fitted model.")
+        notes.append(
+            Notice("key_left_out", "risk.confidence applies only to a history, and is left out of the fitted model.")
+        )
     return notes
 
 
@@ -115,7 +118,9 @@ def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_ro
         others = [PLACEHOLDER | ({"pack_size": 1} if whole else {}) for whole in history.marginals.whole]
         limits: dict[str, Any] = {}
         notes = [*sales.notes, *notes_if_alike(sales)]
-        notes.append("The prices and costs are placeholders. Put in yours, or fit again with --prices.")
+        notes.append(
+            Notice("placeholders", "The prices and costs are placeholders. Put in yours, or fit again with --prices.")
+        )
     elif shop.sales is None:
         raise file_error(path, "has no history to fit. Name a sales table instead.")
     else:
@@ -127,7 +132,9 @@ def fit_file(path: Path, prices: Path | None, names: Sequence[str], skip_zero_ro
         notes = notes_on_sales(shop) + _left_out_of(shop)
     found = fit(names, history.values)
     if poor := [law.name for law in found.laws if law.quality == "poor"]:
-        notes.append(f"No law fits well for {some(poor)}. Planning on the history itself may serve better.")
+        notes.append(
+            Notice("poor_fit", f"No law fits well for {some(poor)}. Planning on the history itself may serve better.")
+        )
     products = [{"name": law.name, **keys, "demand": law.demand} for law, keys in zip(found.laws, others)]
     model = {"version": 1, "products": products, **limits}
     if found.correlation is not None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from newsvar.base.errors import Fault, InputError, file_error
 from newsvar.base.fields import Checker, to_float
+from newsvar.base.notice import Notice
 from newsvar.files import document as documents
 from newsvar.files.problem import read_shop
 from newsvar.files.products import PriceList, read_correlation, read_products
@@ -56,7 +57,7 @@ class ModelFile:
         self.path = path
         self.document = document
         self.inputs = [path]
-        self._notes: list[str] = []
+        self._notes: list[Notice] = []
         self._faults: list[Fault] = []
         if document is None:
             data = read_bytes(path, documents.MOST_MEGABYTES, "Move the products into a table: products: products.csv.")

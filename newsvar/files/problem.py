@@ -8,6 +8,7 @@ import numpy as np
 
 from newsvar.base.errors import InputError
 from newsvar.base.fields import Checker
+from newsvar.base.notice import Cure, Notice
 from newsvar.base.wording import some
 from newsvar.files.assortment import read_assortment, without_withdrawn
 from newsvar.files.sources.history import stand_in
@@ -96,8 +97,13 @@ def _with_packs(shop: Shop) -> Shop:
             items = replace(items, pack_size=np.where(pieces, 1.0, items.pack_size))
             unstated &= ~pieces
             notes.append(
-                f"Ordered in whole units, since nearly all their sales are: {some(items.named(pieces))}. "
-                "pack_size: 0 allows any amount."
+                Notice(
+                    "whole_units",
+                    f"Ordered in whole units, since nearly all their sales are: {some(items.named(pieces))}.",
+                    "pack_size: 0 allows any amount.",
+                    products=items.named(pieces),
+                    cures=[Cure("products.pack_size", 0)],
+                )
             )
     problem = problem.changed(catalogue=items, unstated_packs=unstated).facing(demand)
     return shop.changed(problem=problem, notes=tuple(notes))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvar.base.errors import file_error
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
 from newsvar.files.exports.dates import date_places, read_stamps
@@ -109,7 +110,7 @@ class Record:
 
     def by_day(
         self, names: Sequence[str], where: Mapping[str, Sequence[str]], *, one_of_several: bool = False
-    ) -> tuple[dict[np.datetime64, Array], list[str]]:
+    ) -> tuple[dict[np.datetime64, Array], list[Notice]]:
         """Each day's units of these products, with NaN for one that has no row; and a warning of new names."""
         find = matcher(names)
         date, name, quantity = self._places
@@ -125,7 +126,17 @@ class Record:
         recent = sorted({row[date] for row in rows})[-_NEW_FOR:]
         familiar = {row[name] for row in rows if row[date] not in recent}
         others = sorted(cell for cell, place in places.items() if place is None and cell not in familiar)
-        notes = [f"In {self.path.name}, and not in the model: {some(others)}. Check the spelling."] if others else []
+        notes = (
+            [
+                Notice(
+                    "unknown_names",
+                    f"In {self.path.name}, and not in the model: {some(others)}.",
+                    "Check the spelling.",
+                )
+            ]
+            if others
+            else []
+        )
         return {np.datetime64(day): np.maximum(units, 0) for day, units in days.items()}, notes
 
     def enter(self, lines: Sequence[Line]) -> int:

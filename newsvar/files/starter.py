@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from newsvar.base.errors import InputError
 from newsvar.base.fields import Checker
+from newsvar.base.notice import Cure, Notice
 from newsvar.base.wording import some
 from newsvar.files.exports.export import Export
-from newsvar.files.exports.layout import open_table, place_of, quoted
+from newsvar.files.exports.layout import open_table, place_of
 from newsvar.files.exports.options import CHOOSE, ROLES, Options, read_options
 from newsvar.files.exports.prices import Prices
 from newsvar.files.exports.quantity import A_UNIT_A_ROW
@@ -32,7 +33,7 @@ _PRICE_HEADER = ("name", "price", "cost", "salvage")
 class Starter(NamedTuple):
     files: dict[Path, str]  # the model, its price list, and an empty record
     reading: Reading | None
-    notes: list[str]
+    notes: list[Notice]
     prices: str | None  # where they came from, in words
     lacks_prices: bool
     choices: list[str]  # the keys that are still to choose
@@ -47,7 +48,7 @@ class _Attempt:
     names: list[str] = field(default_factory=list)
     sales: Sales | None = None
     choices: dict[str, str] = field(default_factory=dict)  # for a key, what there is to choose from
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
 
 
 def _open(attempt: _Attempt, header: Sequence[str]) -> None:
@@ -55,7 +56,7 @@ def _open(attempt: _Attempt, header: Sequence[str]) -> None:
         try:
             attempt.export = open_export(attempt.options, None, {})
         except InputError as error:
-            attempt.notes += map(str, error.faults[:1])
+            attempt.notes += [error.faults[0].as_notice()]
             answers = [
                 answer for answer in getattr(error, "answers", ()) if not answer.keys() & attempt.options.columns
             ]
@@ -85,7 +86,7 @@ def _read(attempt: _Attempt) -> None:
             export.options = replace(export.options, period=export.guesses["period"])
             attempt.sales = sales_of(export, attempt.names)
     except InputError as error:
-        attempt.notes += [] if attempt.choices else [str(fault) for fault in error.faults[:3]]
+        attempt.notes += [] if attempt.choices else [fault.as_notice() for fault in error.faults[:3]]
     if attempt.sales is not None and export.stamps and len(export.stamps.readings) > 1:
         attempt.choices["date_order"] = "day_first or month_first; the dates do not show which"
 
@@ -198,7 +199,7 @@ def starter(export_path: Path, path: Path, by: str | None, columns: Mapping[str,
     known = {fold(name): price for name, price in prices.by_name.items()}
     rows = [(name, known.get(fold(name)), None, None) for name in attempt.names]
     sales = attempt.sales
-    notes = [note for note in (sales.notes if sales else ()) if not (by and f"by: {quoted(by)}" in note)]
+    notes = [note for note in (sales.notes if sales else ()) if Cure("history.by", by) not in note.cures]
     return Starter(
         {path: "\n".join(lines) + "\n", price_list: as_csv(_PRICE_HEADER, rows)}
         | ({record: as_csv(HEADER, [])} if _is_dated(attempt) else {}),

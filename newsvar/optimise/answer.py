@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from newsvar.base.errors import NewsvarError
+from newsvar.base.notice import WithNotices
 from newsvar.base.numerics import Array
 from newsvar.base.record import Record
 from newsvar.model.problem.instance import Instance
@@ -92,7 +93,7 @@ class Safety(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Answer(Record):
+class Answer(WithNotices):
     """A plan and what it earns and risks; or why there is none. docs/results.md describes each attribute."""
 
     status: str
@@ -116,7 +117,6 @@ class Answer(Record):
     safety: Safety | None = None
     resources: tuple[Resource, ...] = ()
     broken_rules: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
     seconds: float = 0.0
     _problem: Instance = field(repr=False, compare=False)
     _extra_cost: float = field(default=0.0, repr=False, compare=False)

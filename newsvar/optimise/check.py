@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from newsvar.base.clock import Clock
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.record import FrozenDict
 from newsvar.base.wording import percent
@@ -45,7 +46,7 @@ def without_plan(problem: Instance, method: str, status: str) -> Answer:
         method=method,
         objective=ExpectedProfit(problem).report(),
         risk=risk,
-        warnings=tuple(notes_on(problem)),
+        notices=tuple(notes_on(problem)),
         _problem=problem,
     )
 
@@ -62,7 +63,7 @@ def assess(problem: Instance, plan: Purchase, method: str) -> Answer:
         objective=ExpectedProfit(problem).report(profit.mean),
         expected_profit=profit.mean,
         spend=plan.spend(problem),
-        warnings=tuple(notes_on(problem, plan)),
+        notices=tuple(notes_on(problem, plan)),
         resources=tuple(map(Resource, names, limits.tolist(), plan.used(problem).tolist())),
         profit_std=float(profit.std),
         broken_rules=tuple(violations(problem, plan)),
@@ -130,7 +131,7 @@ def ruled(job: Job, answer: Answer, outcome: Outcome) -> Answer:
         objective=objective.report(value, None if value is None else _finite(ruling.bound)),
         gap=_finite(ruling.gap),
         bound_by=ruling.bound_by,
-        warnings=(*answer.warnings, *outcome.notes, *ruling.notes),
+        notices=(*answer.notices, *outcome.notes, *ruling.notes),
     )
     if answer.expected_profit is None:
         return answer
@@ -149,8 +150,11 @@ def _approximate(job: Job, answer: Answer, outcome: Outcome) -> Answer:
             else "true tail mean breaks"
         )
         notes.append(
-            f"This plan's {what} the limit of {percent(risk.limit)}: "
-            "the normal approximation is too hopeful here. --method exact keeps the limit."
+            Notice(
+                "approximation_too_hopeful",
+                f"This plan's {what} the limit of {percent(risk.limit)}: "
+                "the normal approximation is too hopeful here. --method exact keeps the limit.",
+            )
         )
     objective = outcome.objective or ExpectedProfit(job.problem)
     return replace(
@@ -159,7 +163,7 @@ def _approximate(job: Job, answer: Answer, outcome: Outcome) -> Answer:
         solver=outcome.solver,
         solver_status=outcome.solver_status,
         objective=objective.report(objective.value(purchase_of(answer))),
-        warnings=(*answer.warnings, *notes),
+        notices=(*answer.notices, *notes),
     )
 
 
@@ -188,10 +192,13 @@ def status_of(job: Job, method: Method, outcome: Outcome) -> str:
 
 def finished(job: Job, answer: Answer, clock: Clock) -> Answer:
     """The answer beside the unconstrained plan, with its time, and a warning if the time limit cut it short."""
-    notes = list(answer.warnings)
+    notes = list(answer.notices)
     if job.clock.expired and answer.status != "optimal" and not (answer.gap or math.inf) <= job.gap:
-        note_time_limit(notes, "The search stopped at the time limit. A longer --time-limit may find or prove more.")
-    return replace(answer, unconstrained=unconstrained(job, answer), warnings=tuple(notes), seconds=clock.elapsed)
+        note_time_limit(
+            notes,
+            Notice("time_limit", "The search stopped at the time limit. A longer --time-limit may find or prove more."),
+        )
+    return replace(answer, unconstrained=unconstrained(job, answer), notices=tuple(notes), seconds=clock.elapsed)
 
 
 def conclude(job: Job, method: Method, outcome: Outcome, clock: Clock) -> Answer:

@@ -1,14 +1,15 @@
 """What a user should know before trusting an answer."""
 
+from newsvar.base.notice import Notice
 from newsvar.base.wording import some
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.purchase import Purchase
 from newsvar.model.profit.risk import Risk
 
 
-def note_time_limit(notes: list[str], note: str) -> None:
+def note_time_limit(notes: list[Notice], note: Notice) -> None:
     """One word of the time limit is enough, however many steps it stopped."""
-    if not any("time limit" in earlier for earlier in notes):
+    if not any(earlier.code == note.code for earlier in notes):
         notes.append(note)
 
 
@@ -20,7 +21,7 @@ def _at_stake(problem: Instance) -> Risk | None:
     return None if goal.name == "chance" else Risk(0.0, goal.level)
 
 
-def notes_on(problem: Instance, plan: Purchase | None = None) -> list[str]:
+def notes_on(problem: Instance, plan: Purchase | None = None) -> list[Notice]:
     """Warnings about the problem. A ``plan`` of a changed model may show that a product does earn."""
     items = problem.catalogue
     notes = []
@@ -29,12 +30,20 @@ def notes_on(problem: Instance, plan: Purchase | None = None) -> list[str]:
         hopeless &= plan.orders <= items.min_order
     if hopeless.any():
         notes.append(
-            "Ordered at the minimum, since the price does not cover the cost and so cannot earn: "
-            f"{some(items.named(hopeless))}."
+            Notice(
+                "cannot_earn",
+                "Ordered at the minimum, since the price does not cover the cost and so cannot earn: "
+                f"{some(items.named(hopeless))}.",
+                products=items.named(hopeless),
+            )
         )
     if problem.demand.has_laws and (negative := problem.marginals.cdf(-1e-300) > 0.01).any():
         notes.append(
-            f"Demand is negative more than 1% of the time for {some(items.named(negative))}, "
-            "which the plan counts as returns. A truncated_normal or gamma law avoids that."
+            Notice(
+                "negative_demand",
+                f"Demand is negative more than 1% of the time for {some(items.named(negative))}, "
+                "which the plan counts as returns. A truncated_normal or gamma law avoids that.",
+                products=items.named(negative),
+            )
         )
     return notes + problem.demand.warnings(_at_stake(problem))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from newsvar.base.notice import Notice
 from newsvar.optimise.objective import Objective
 from newsvar.optimise.proof.failure import failed_proof
 from newsvar.optimise.proof.state import OPTIMAL_GAP
@@ -38,7 +39,7 @@ class Ruling(NamedTuple):
     gap: float
     authors: tuple[str, ...]
     refuted: tuple[str, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Notice, ...]
 
     @property
     def settled(self) -> bool:
@@ -83,7 +84,7 @@ def _best_of_solvers(claims: Sequence[Claim]) -> tuple[float, tuple[str, ...]]:
     return min(supported, key=lambda pair: (pair[0], len(pair[1])))
 
 
-def _best_proved(objective: Objective, value: float | None, proved: Sequence[float], notes: list[str]) -> float:
+def _best_proved(objective: Objective, value: float | None, proved: Sequence[float], notes: list[Notice]) -> float:
     for bound in sorted(proved):
         if value is None or not objective.refutes(value, bound):
             return bound
@@ -103,12 +104,16 @@ def rule(objective: Objective, value: float | None, proved: Sequence[float], cla
 
     A solver's bound counts only where newsvar's own falls short, and no checked plan refutes it.
     """
-    notes: list[str] = []
+    notes: list[Notice] = []
     bound = _best_proved(objective, value, proved, notes)
     authors: tuple[str, ...] = (NEWSVAR,) if bound < math.inf else ()
     worth = -math.inf if value is None else value
     refuted = [claim for claim in claims if beats(objective, worth, claim.bound)]
-    notes += [f"A checked plan refutes the verdict of {c.author}, which was dropped." for c in refuted if c.is_global]
+    notes += [
+        Notice("solver_refuted", f"A checked plan refutes the verdict of {c.author}, which was dropped.")
+        for c in refuted
+        if c.is_global
+    ]
     if _status(objective, value, bound)[0] not in ("optimal", "infeasible"):
         standing = [claim for claim in claims if not beats(objective, worth, claim.bound, _SOLVERS_TOLERANCE)]
         claimed, solvers = _best_of_solvers(standing)
@@ -121,16 +126,23 @@ def rule(objective: Objective, value: float | None, proved: Sequence[float], cla
     return Ruling(status, max(bound, worth), gap, authors, tuple(claim.author for claim in refuted), tuple(notes))
 
 
-def _doubts(claims: Sequence[Claim], authors: tuple[str, ...], bound: float, status: str) -> list[str]:
+def _doubts(claims: Sequence[Claim], authors: tuple[str, ...], bound: float, status: str) -> list[Notice]:
     """What a user should know of a verdict that rests on solvers, or that lacks a second one."""
     notes = []
     if status != "unknown" and any(claim.nonlinear and claim.author in authors for claim in claims):
         notes.append(
-            f"The verdict rests on the word of {' and '.join(authors)} alone. Nonlinear solvers are sometimes wrong."
+            Notice(
+                "solvers_word",
+                f"The verdict rests on the word of {' and '.join(authors)} alone. Nonlinear solvers are sometimes "
+                "wrong.",
+            )
         )
     if status in ("feasible", "unknown"):
         notes += [
-            f"The word of {claim.author} is no proof, and no other global solver bore it out in the time."
+            Notice(
+                "solvers_word",
+                f"The word of {claim.author} is no proof, and no other global solver bore it out in the time.",
+            )
             for claim in claims
             if claim.is_global and claim.bare_word and claim.bound < bound
         ]

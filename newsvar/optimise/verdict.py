@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from newsvar.base.clock import Clock
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.model.problem.conflicts import violations
 from newsvar.model.problem.purchase import Purchase
@@ -53,24 +54,31 @@ def verdict(
         outcome.bound = truth.bound if truth.orders is None else math.inf
         if truth.orders is not None and explain:
             outcome.notes.append(
-                "No plan was found that keeps the limit under the normal approximation, "
-                "but one keeps the true limit: use --method exact."
+                Notice(
+                    "approximation_too_cautious",
+                    "No plan was found that keeps the limit under the normal approximation, "
+                    "but one keeps the true limit: use --method exact.",
+                )
             )
     answer = check.conclude(job, method, outcome, clock)
     if answer.orders is not None or job.constraint is None or not explain:
         return answer
 
     found = method.reachable(job, clock)
-    notes = list(answer.warnings)
+    notes = list(answer.notices)
     if not approximate or answer.status == "infeasible":
         lost = replace(outcome, orders=None)
         if (again := _confronted(job, lost, [found.safest, found.least_risky])) is not lost:
             return check.conclude(job, method, again, clock)
     if approximate:
-        notes.append("What is reachable is given for the normal approximation.")
+        notes.append(Notice("reachable_is_approximate", "What is reachable is given for the normal approximation."))
     if clock.expired:
         note_time_limit(
-            notes, "The search for what is reachable stopped at the time limit. A longer --time-limit may find more."
+            notes,
+            Notice(
+                "time_limit",
+                "The search for what is reachable stopped at the time limit. A longer --time-limit may find more.",
+            ),
         )
     reachable = Reachable(found.lowest_probability, found.highest_target)
-    return replace(answer, reachable=reachable, warnings=tuple(notes), _least_risky=found.least_risky)
+    return replace(answer, reachable=reachable, notices=tuple(notes), _least_risky=found.least_risky)

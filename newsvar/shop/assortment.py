@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
+from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
 from newsvar.model.laws.marginals import Marginals
@@ -15,6 +16,20 @@ from newsvar.shop.sales.sales import Sales
 
 NEW = 14  # periods since its first sale, until which a product's own sales say little
 _WITH_THE_SHOP = 0.5  # the correlation of a law's scores with those of the shop's total
+_NOTICES: dict[str, tuple[Any, ...]] = {  # the finding, the advice and any cures
+    "no_sales_yet": (
+        "There are no sales of {} yet, so none is ordered.",
+        "To order it, give it 'like' with the name of a product that sells as much, or a 'demand' law.",
+    ),
+    "few_sales": ("There are only a few periods of sales of {}, so the forecast is rough.", ""),
+    "stopped": (
+        "Not sold lately, so not ordered: {}.",
+        "If one is back, give it on_sale: yes.",
+        Cure("products.on_sale", True),
+    ),
+    "back_on_sale": ("Not sold lately, and ordered since on_sale says yes: {}.", ""),
+    "own_sales_now": ("Planned by its own sales now, so its 'like' or 'demand' can be removed: {}.", ""),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +47,7 @@ class Offered(NamedTuple):
     """Demand with a row a scenario and a column a product, and warnings on how it came about."""
 
     values: Array
-    notes: tuple[str, ...]
+    notes: tuple[Notice, ...]
 
 
 def chosen(places: Iterable[int], size: int) -> Array:
@@ -56,26 +71,26 @@ def _drawn(law: Marginals, totals: Array, seed: int) -> Array:
     return np.maximum(law.ppf(levels[np.argsort(np.argsort(scores)), None])[:, 0], 0)
 
 
-def _notes(assortment: Assortment, names: Sequence[str], sales: Sales, stopped: Array, *, dated: bool) -> list[str]:
+def _notes(assortment: Assortment, names: Sequence[str], sales: Sales, stopped: Array, *, dated: bool) -> list[Notice]:
     size = len(names)
     age = ages(sales)
     back = chosen(assortment.back, size)
     helped = chosen([*assortment.like, *assortment.laws], size)
     rough = (age > 0) & (age < min(NEW, sales.open.sum() / 2)) & ~helped & ~stopped & dated
-    sentences = {
-        "There are no sales of {} yet, so none is ordered. To order it, give it 'like' with the name of a product "
-        "that sells as much, or a 'demand' law.": (age == 0) & ~helped,
-        "There are only a few periods of sales of {}, so the forecast is rough.": rough,
-        "Not sold lately, so not ordered: {}. If one is back, give it on_sale: yes.": stopped & ~back,
-        "Not sold lately, and ordered since on_sale says yes: {}.": stopped & back,
-        "Planned by its own sales now, so its 'like' or 'demand' can be removed: {}.": helped & (age >= NEW),
+    found = {
+        "no_sales_yet": (age == 0) & ~helped,
+        "few_sales": rough,
+        "stopped": stopped & ~back,
+        "back_on_sale": stopped & back,
+        "own_sales_now": helped & (age >= NEW),
     }
     wanted = ~chosen(assortment.withdrawn, size)
-    return [
-        sentence.format(some([names[place] for place in np.flatnonzero(mask & wanted).tolist()]))
-        for sentence, mask in sentences.items()
-        if (mask & wanted).any()
-    ]
+    notes = []
+    for code, mask in found.items():
+        if products := [names[place] for place in np.flatnonzero(mask & wanted).tolist()]:
+            finding, advice, *cures = _NOTICES[code]
+            notes.append(Notice(code, finding.format(some(products)), advice, products=products, cures=cures))
+    return notes
 
 
 def offered(

@@ -9,6 +9,7 @@ import numpy as np
 
 from newsvar.base.clock import Clock, counted, start_clock
 from newsvar.base.errors import InputError
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.record import FrozenDict
 from newsvar.model.catalogue.rules import Rules
@@ -169,7 +170,7 @@ def top_up_rule(timeline: Timeline, problem: Instance, factor: float = 1.0) -> C
     return lambda morning: _allowed_near(timeline.top_up(morning, factor), rules)
 
 
-def _following(shop: Shop, train: int | None, seconds: float, notes: list[str]) -> Backtest:
+def _following(shop: Shop, train: int | None, seconds: float, notes: list[Notice]) -> Backtest:
     sales = _ordered_sales(shop)
     risk = _scored_risk(shop.problem)
     items = shop.problem.catalogue
@@ -193,7 +194,12 @@ def _following(shop: Shop, train: int | None, seconds: float, notes: list[str]) 
     }
     simple = [replace(day, status="feasible") for day in at_cost["top_up"]]
     pairs = [Replayed(day, replace(day, missed=False)) for day in days]
-    notes.append("Past sales are taken as demand. Where the shop really sold out, every rule looks better than it is.")
+    notes.append(
+        Notice(
+            "sales_as_demand",
+            "Past sales are taken as demand. Where the shop really sold out, every rule looks better than it is.",
+        )
+    )
     return Backtest(
         risk.target if risk else None,
         limit,
@@ -201,7 +207,6 @@ def _following(shop: Shop, train: int | None, seconds: float, notes: list[str]) 
         1,
         len(days),
         FrozenDict(plan=score_of(at_cost["plan"], limit, 1), top_up=score_of(simple, None, 1)),
-        (*shop.notes, *sales.notes, *notes),
         shop.reading,
         risk.target_share if risk else None,
         misses_of(pairs) if risk else None,
@@ -210,6 +215,7 @@ def _following(shop: Shop, train: int | None, seconds: float, notes: list[str]) 
         risk.give_up if risk else None,
         FrozenDict({name: run.flow for name, run in runs.items()}),
         _objective_named(shop.problem),
+        notices=(*shop.notes, *sales.notes, *notes),
     )
 
 
@@ -234,14 +240,22 @@ def backtest(
         raise InputError(f"--step must be 1 or more, and --window {FEWEST_TRAINING_PERIODS} or more.")
     if follow or shop.carries_stock:
         return _following(
-            shop, train, seconds, ["--step and --window do not apply when following."] * bool(step or window)
+            shop,
+            train,
+            seconds,
+            [Notice("option_unused", "--step and --window do not apply when following.")] * bool(step or window),
         )
     if outlook:
         past = outlook.past()
         train = _training(train, len(past.dates), past.first)
         notes = all_notes(under(shop, past.prediction(train)).changed(day=None))
         if window or (step or 1) > 1:
-            notes.append("--step and --window do not apply: a forecast plans each period from all earlier ones.")
+            notes.append(
+                Notice(
+                    "option_unused",
+                    "--step and --window do not apply: a forecast plans each period from all earlier ones.",
+                )
+            )
         days = _by_forecast(shop, past, train, seconds)
         step = 1
     else:
@@ -253,7 +267,11 @@ def backtest(
         days = _all_alike(instance, sales, train, step, window, seconds)
     if sales is not None and sales.sold_out is not None and sales.sold_out.any():
         notes.append(
-            "Plans are scored on what sold. On days that sold out, a larger order would have earned more than it shows."
+            Notice(
+                "sales_as_demand",
+                "Plans are scored on what sold. On days that sold out, a larger order would have earned more than it "
+                "shows.",
+            )
         )
     pairs = list(map(Replayed, days["plan"], days["unconstrained"]))
     limit = risk.probability if risk else None
@@ -265,7 +283,6 @@ def backtest(
         step,
         len(days["plan"]),
         FrozenDict({name: score_of(own, limit, step) for name, own in days.items()}),
-        tuple(notes),
         shop.reading,
         risk.target_share if risk else None,
         misses_of(pairs) if risk else None,
@@ -273,4 +290,5 @@ def backtest(
         tuple(days["plan"]),
         risk.give_up if risk else None,
         objective=_objective_named(instance),
+        notices=tuple(notes),
     )

@@ -4,6 +4,7 @@ from datetime import date
 
 import numpy as np
 
+from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import count_of, some
 from newsvar.optimise import notes as optimiser
@@ -17,7 +18,7 @@ _OFTEN = 1 / 3  # of the days, weighted by demand
 _RECENT_ALIKE = 13  # periods like the one planned, whose stock shows what has been tried
 
 
-def notes_on_sales(shop: Shop) -> list[str]:
+def notes_on_sales(shop: Shop) -> list[Notice]:
     """Warnings from reading the files, and from making demand of the sales."""
     sales = shop.sales
     notes = list(shop.notes)
@@ -31,7 +32,7 @@ def notes_on_sales(shop: Shop) -> list[str]:
     return notes
 
 
-def _if_past(shop: Shop) -> list[str]:
+def _if_past(shop: Shop) -> list[Notice]:
     today = np.datetime64(date.today())
     assert shop.outlook is not None
     period = shop.outlook.period
@@ -40,29 +41,38 @@ def _if_past(shop: Shop) -> list[str]:
     said = f"The {period} that is planned has already passed."
     dates = None if shop.sales is None else shop.sales.dates
     if dates is None or dates[-1] >= shop.day:
-        return [f"{said} For one that is still to come, use --for."]
+        return [Notice("day_has_passed", said, "For one that is still to come, use --for.")]
     days = int((today - dates[-1]).astype(int))
     age = count_of(days, "day") if days < 14 else count_of(days // 7, "week")
-    return [f"{said} The sales end on {dates[-1]}, {age} ago: export newer ones, or plan --for tomorrow."]
+    return [
+        Notice(
+            "old_sales",
+            f"{said} The sales end on {dates[-1]}, {age} ago.",
+            "Export newer ones, or plan --for tomorrow.",
+        )
+    ]
 
 
-def notes_if_alike(sales: Sales) -> list[str]:
+def notes_if_alike(sales: Sales) -> list[Notice]:
     """Warnings that matter where all periods count alike."""
     notes = list(sales.notes_if_alike)
     if found := " and ".join(patterns(sales)):
         notes.append(
-            f"These sales have {found}, and this plan takes all periods alike, so on a given one its risk can be "
-            "far off. Add --for DATE, or 'forecast' to the model, to plan for that period."
+            Notice(
+                "periods_differ",
+                f"These sales have {found}, and this plan takes all periods alike, so on a given one its risk can be "
+                "far off. Add --for DATE, or 'forecast' to the model, to plan for that period.",
+            )
         )
     return notes
 
 
-def all_notes(shop: Shop) -> list[str]:
+def all_notes(shop: Shop) -> list[Notice]:
     """Every warning that holds whatever the plan."""
     return notes_on_sales(shop) + optimiser.notes_on(shop.problem)
 
 
-def _if_blind(shop: Shop, orders: Array) -> list[str]:
+def _if_blind(shop: Shop, orders: Array) -> list[Notice]:
     """A shop that follows such plans teaches the forecast its own orders."""
     problem = shop.problem
     if (
@@ -76,12 +86,16 @@ def _if_blind(shop: Shop, orders: Array) -> list[str]:
     if often < _OFTEN:
         return []
     return [
-        "These orders will often sell out, and nothing shows sell-outs, so forecasts will fall if you follow them. Add "
-        "deliveries: {file: deliveries.csv}, and enter each sheet with `newsvar record`."
+        Notice(
+            "unseen_sell_outs",
+            "These orders will often sell out, and nothing shows sell-outs, so forecasts will fall if you follow them.",
+            "Add deliveries: {file: deliveries.csv}, and enter each sheet with `newsvar record`.",
+            cures=[Cure("deliveries.file", "deliveries.csv")],
+        )
     ]
 
 
-def notes_on_orders(shop: Shop, orders: Array) -> list[str]:
+def notes_on_orders(shop: Shop, orders: Array) -> list[Notice]:
     """A warning if these orders go beyond what sell-outs let the sales show."""
     sales = shop.sales
     if sales is None or shop.cover is not None:
@@ -101,8 +115,12 @@ def notes_on_orders(shop: Shop, orders: Array) -> list[str]:
         return []
     sold = "sold" if shop.day is None else "lately sold"
     return [
-        f"The order of {some(items.named(untried))} is more than has {sold} on such a day, since stock ran out. "
-        "The sales cannot show that it is right; trying it will."
+        Notice(
+            "beyond_sales",
+            f"The order of {some(items.named(untried))} is more than has {sold} on such a day, since stock ran out. "
+            "The sales cannot show that it is right; trying it will.",
+            products=items.named(untried),
+        )
     ]
 
 

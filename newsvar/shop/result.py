@@ -106,11 +106,11 @@ def _shown(orders: Mapping[str, float], shop: Shop) -> Mapping[str, float]:
 def result_of(shop: Shop, answer: Answer, record: TrackRecord | None = None) -> Result:
     """The answer to this shop's problem, with all that the shop knows besides."""
     shop = shop.changed(problem=problem_of(answer))
-    warnings = [*notes_on_sales(shop), *answer.warnings]
+    notices = [*notes_on_sales(shop), *answer.notices]
     if answer.orders is not None:
-        warnings += notes_on_orders(shop, plan_of(answer))
+        notices += notes_on_orders(shop, plan_of(answer))
     figures = {entry.name: getattr(answer, entry.name) for entry in fields(Answer)}
-    figures["warnings"] = tuple(warnings)
+    figures["notices"] = tuple(notices)
     if shop.cover is not None:
         figures["orders"] = answer.orders and _shown(answer.orders, shop)
         if free := answer.unconstrained:

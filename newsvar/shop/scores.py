@@ -8,6 +8,7 @@ from datetime import date
 import numpy as np
 from scipy import special
 
+from newsvar.base.notice import WithNotices
 from newsvar.base.record import FrozenDict, Record
 from newsvar.model.profit.scenarios import tail_weights
 from newsvar.shop.replay import Day, Replayed, has_plan
@@ -43,7 +44,7 @@ class Misses(Record):
 
 
 @dataclass(frozen=True)
-class Backtest(Record):
+class Backtest(WithNotices):
     """docs/results.md describes each attribute."""
 
     target: float | None
@@ -52,7 +53,6 @@ class Backtest(Record):
     step: int
     periods: int
     strategies: Mapping[str, Score]
-    warnings: tuple[str, ...]
     history: Reading | None
     target_share: float | None
     planned: Misses | None

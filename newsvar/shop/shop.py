@@ -9,6 +9,7 @@ import numpy as np
 
 from newsvar.base.clock import DEFAULT_TIME_LIMIT, Clock, announce
 from newsvar.base.errors import InputError
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.model.demand.forecast import Forecast
 from newsvar.model.demand.past import History
@@ -40,7 +41,7 @@ class Shop:
     assortment: Assortment = field(default_factory=Assortment)
     currency: str | None = None
     files: tuple[Path, ...] = ()  # that it was read from
-    notes: tuple[str, ...] = ()  # from reading them
+    notes: tuple[Notice, ...] = ()  # from reading them
     stock: Terms | None = None
     cover: "Cover | None" = None  # once it is set, the problem has one product more: the old stock
     now: np.datetime64 | None = None  # the first period whose sales are unknown, if not the one after the sales

@@ -1,6 +1,8 @@
 """Who gets in, and that nothing is lost."""
 
+import html
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -60,8 +62,8 @@ def test_a_model_keeps_its_comments_and_a_changed_file_is_not_overwritten(shop, 
 
 def test_a_finding_is_settled_by_its_button(app, export):
     page = json.loads(app.request("POST", "/export?name=a.csv", export(slice(50)) + "2025-01-20,bread,5000\n")[1])
-    assert 'value="leave_out: [2025-01-20]"' in page["html"]
-    settled = app.do("settle", value="leave_out: [2025-01-20]", version=app.version("sales"))
+    (value,) = re.findall(r'value="([^"]*)">Leave that day out', page["html"])
+    settled = app.do("settle", value=html.unescape(value), version=app.version("sales"))
     assert "far above" not in settled["html"] and "49 days" in settled["html"]
 
 

@@ -14,6 +14,7 @@ from newsvar.algebra.attempt.question import Question
 from newsvar.algebra.attempt.steps import Attempt, Known
 from newsvar.algebra.changes.change import Change, no_change
 from newsvar.algebra.formulations import outcomes
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import ENDLESS
 from newsvar.model.profit.risk import seeks_target
@@ -58,14 +59,18 @@ def _needs_no_solver(job: Job, change: Change) -> bool:
     return job.solver is None and change.is_linear and not change.suffixes
 
 
-def _on_fitted_range(question: Question, orders: Array) -> list[str]:
+def _on_fitted_range(question: Question, orders: Array) -> list[Notice]:
     reach = question.change.reach
     assert reach is not None and question.change.pushed is not None
     high = question.model_rules.high
     at_edge = question.method.fitted(question.job.problem) & (orders >= (1 - _AT_THE_EDGE) * high)
     names = question.job.problem.catalogue.named(at_edge & question.change.pushed & (high < reach.rules.high))
     return [
-        f"order[{name}] is at the end of the range that its curves are fitted to. To allow more, give it a max_order."
+        Notice(
+            "fitted_range",
+            f"order[{name}] is at the end of the range that its curves are fitted to. To allow more, give it a "
+            "max_order.",
+        )
         for name in names[:3]
     ]
 

@@ -18,6 +18,7 @@ from newsvar.algebra.solvers.registry import Way
 from newsvar.algebra.solvers.run import Run
 from newsvar.base.clock import Clock
 from newsvar.base.errors import SolverError
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.optimise.methods.job import Outcome
 from newsvar.optimise.referee import Claim
@@ -179,7 +180,11 @@ class CuttingAttempt(Attempt):
         self._account_for_errors(panel)
         if not self._cutter.is_concave and not self._ruling().settled:
             panel.note(
-                "Tangents prove nothing for these laws of demand, so the bound is loose. measure: cvar has a proof."
+                Notice(
+                    "loose_bound",
+                    "Tangents prove nothing for these laws of demand, so the bound is loose. measure: cvar has a "
+                    "proof.",
+                )
             )
 
     @property

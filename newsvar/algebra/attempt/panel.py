@@ -13,6 +13,7 @@ from newsvar.algebra.solvers.registry import Way, candidates, load_solvers, read
 from newsvar.algebra.solvers.run import Run, run
 from newsvar.base.clock import announce
 from newsvar.base.errors import InputError, SolverError
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
 from newsvar.optimise.referee import Claim
@@ -31,7 +32,7 @@ class Panel:
         self.cases = {case: program for case, program in programs if not program.has_no_plan}
         self.claims: dict[str, Claim] = {}  # by solver: its last word
         self.errors: list[tuple[str, SolverError]] = []  # of those that crashed or hung
-        self.notes: list[str] = []
+        self.notes: list[Notice] = []
         self.duals: tuple[Candidate, Sequence[tuple[Any, float]]] | None = None  # of the best plan that had any
         kinds = {program.kind for program in self.cases.values()}
         curved = any(kind.endswith("nlp") for kind in kinds)
@@ -46,7 +47,7 @@ class Panel:
         # The normal model is convex in expected sales, so a local solver is as good and far quicker.
         return sorted(ways, key=lambda way: way.solver.is_global) if question.method.approximate else ways
 
-    def note(self, note: str) -> None:
+    def note(self, note: Notice) -> None:
         if note not in self.notes:
             self.notes.append(note)
 
@@ -88,11 +89,18 @@ class Panel:
 
     def _on_dropped_plan(self, name: str, is_its_fault: bool) -> None:
         if is_its_fault:
-            self.note(f"The plan that {name} calls optimal breaks a limit, and was dropped.")
+            self.note(Notice("plan_dropped", f"The plan that {name} calls optimal breaks a limit, and was dropped."))
         elif self.inspector.broken_row:
-            self.note(f"The plan of {name} breaks {self.inspector.broken_row} once it is rechecked, and was dropped.")
+            self.note(
+                Notice(
+                    "plan_dropped",
+                    f"The plan of {name} breaks {self.inspector.broken_row} once it is rechecked, and was dropped.",
+                )
+            )
         else:
-            self.note(f"The plan of {name} does not surely keep the true limit, and was dropped.")
+            self.note(
+                Notice("plan_dropped", f"The plan of {name} does not surely keep the true limit, and was dropped.")
+            )
 
     def ask(self, way: Way, share: float, start: Array | None = None) -> str:
         """Have one solver take every case, in this share of the time. Returns its status, or raises SolverError."""
@@ -121,7 +129,12 @@ class Panel:
         bare_word = route.kind == "executable"
         self.claims[solver.name] = Claim(solver.name, tuple(bounds), solver.is_global, bare_word, "nlp" in self.kind)
         if route.kind not in TAKE_SUFFIXES and (unused := next(iter(self.cases.values())).suffixes):
-            self.note(f"The suffix {some([suffix.name for suffix in unused])} was not used: {solver.name} takes none.")
+            self.note(
+                Notice(
+                    "suffix_unused",
+                    f"The suffix {some([suffix.name for suffix in unused])} was not used: {solver.name} takes none.",
+                )
+            )
         return status
 
     def try_to_ask(self, way: Way, share: float) -> str | None:

@@ -13,6 +13,7 @@ from newsvar.algebra.attempt.question import Question
 from newsvar.algebra.method import without_solver
 from newsvar.algebra.solvers.registry import Way
 from newsvar.base.errors import SolverError, SolverTimeout
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.model.problem.purchase import Purchase
 from newsvar.optimise.methods.job import Outcome
@@ -75,7 +76,10 @@ class Attempt:
         if value is not None and self._is_beaten_by(value) and not question.job.clock.expired:
             name = way.solver.name
             panel.note(
-                f"{name} did not find the best plan from its first starting point, and was started again near it."
+                Notice(
+                    "solver_restarted",
+                    f"{name} did not find the best plan from its first starting point, and was started again near it.",
+                )
             )
             self.outcome.solver_status = "restarted"
             with suppress(SolverError):
@@ -91,7 +95,11 @@ class Attempt:
             self.outcome.solver = name = way.solver.name
             self.outcome.solver_status = status
             if status == "limit":
-                panel.note(f"{name} stopped at the time limit. A longer --time-limit may find or prove more.")
+                panel.note(
+                    Notice(
+                        "time_limit", f"{name} stopped at the time limit. A longer --time-limit may find or prove more."
+                    )
+                )
             else:
                 self._restart(panel, way, share)
             ended = status == "infeasible" or (status == "limit" and share == 1) or self.question.job.clock.expired
@@ -105,7 +113,8 @@ class Attempt:
         outcome = self.outcome
         if outcome.solver is not None:
             outcome.notes += [
-                f"{error} {_stand_in(outcome.solver, name)} was used instead." for name, error in panel.errors
+                Notice("solver_replaced", f"{error} {_stand_in(outcome.solver, name)} was used instead.")
+                for name, error in panel.errors
             ]
             return
         name, last = panel.errors[-1]
@@ -115,7 +124,7 @@ class Attempt:
             raise type(last)("\n".join(str(error) for _, error in panel.errors))
         outcome.solver = name
         outcome.solver_status = "limit" if timed_out else "failed"
-        outcome.notes += [str(error) for _, error in panel.errors]
+        outcome.notes += [Notice("solver_failed", str(error)) for _, error in panel.errors]
 
     def _try_known_plans(self, ways: list[Way]) -> bool:
         """Whether one noticeably beats the solver's. They are never lost, whatever a solver says."""
@@ -170,7 +179,9 @@ class Attempt:
             after = self.inspector.value
             better = after is not None and beats(question.objective, after, -math.inf if before is None else before)
             if status and named and better:
-                panel.note(f"The plan is from {name}, which did better than {outcome.solver}.")
+                panel.note(
+                    Notice("other_solvers_plan", f"The plan is from {name}, which did better than {outcome.solver}.")
+                )
             elif (
                 status
                 and not named
@@ -195,10 +206,19 @@ class Attempt:
             return
         earning = second_stage.earn_all(inspector, inspector.best, panel.sound_ways(question.job.solver)[0])
         if earning is None:
-            panel.note("The scenarios could not be solved again one by one, so some may earn more than is reported.")
+            panel.note(
+                Notice(
+                    "recourse_not_solved",
+                    "The scenarios could not be solved again one by one, so some may earn more than is reported.",
+                )
+            )
         elif question.change.objective and beats(question.objective, inspector.best.value, earning.value):
             panel.note(
-                f"{question.objective.name} rewards throwing profit away. Here each scenario earns all that it can."
+                Notice(
+                    "profit_thrown_away",
+                    f"{question.objective.name} rewards throwing profit away. Here each scenario earns all that it "
+                    "can.",
+                )
             )
         inspector.best = earning or inspector.best
 
@@ -211,7 +231,7 @@ class Attempt:
         if question.change.extra_cost is not None and self._lacks_a_true_plan():
             settling.settle(self.inspector, question.job.clock.share(_PROGRAM_SHARE).with_grace())
         if self._try_known_plans(panel.sound_ways(question.job.solver)) and self.outcome.solver:
-            panel.note("The plan is from newsvar's own search, which did better than the solver.")
+            panel.note(Notice("own_plan", "The plan is from newsvar's own search, which did better than the solver."))
         self._account_for_errors(panel)
         self._prove_from_plan()
         if question.is_exact or (question.change.rows and self.inspector.best is None):

@@ -13,6 +13,7 @@ from newsvar.algebra.expressions import is_operation, terms_of
 from newsvar.algebra.formulations import cuts, ordering, parameters
 from newsvar.algebra.models import BLOCKS, has_origin, is_as_built, origin_of
 from newsvar.base.errors import InputError
+from newsvar.base.notice import Notice
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Additions:
     replacements: set[int]  # the ids of the rows that it wrote
     extra_cost: Reading | None  # None if it is 0
     edited: list[Reading]  # of `stock` and `profit`
-    notes: list[str]
+    notes: list[Notice]
 
 
 def _body(row: Any) -> Any:
@@ -74,7 +75,7 @@ def _added_rows(model: Any, built_in: list[Any]) -> list[Any]:
     return added
 
 
-def _on_what_is_outside(model: Any, variables: list[Any]) -> list[str]:
+def _on_what_is_outside(model: Any, variables: list[Any]) -> list[Notice]:
     """As in Pyomo, a block is solved without the rest of its model. A row out there on its variables is refused."""
     if model.parent_block() is None:
         return []
@@ -84,7 +85,9 @@ def _on_what_is_outside(model: Any, variables: list[Any]) -> list[str]:
         if blocks_above(part, model) is None and inside & set(map(id, identify_variables(part.expr))):
             if part.ctype is pyo.Constraint:
                 raise InputError(f"{part.name} lies outside {model.name}, and binds it. Move it into {model.name}.")
-            notes.append(f"The objective {part.name} lies outside {model.name}, and was not used.")
+            notes.append(
+                Notice("objective_unused", f"The objective {part.name} lies outside {model.name}, and was not used.")
+            )
     return notes
 
 

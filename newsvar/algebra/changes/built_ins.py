@@ -10,6 +10,7 @@ from pyomo.gdp import Disjunct
 from newsvar.algebra.formulations import parameters
 from newsvar.algebra.models import Origin, is_as_built, origin_of
 from newsvar.base.errors import InputError
+from newsvar.base.notice import Notice
 from newsvar.model.catalogue.products import NUMBERS
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.limits import RISK_KEYS
@@ -26,7 +27,7 @@ class BuiltIns:
     rows: list[Any]  # that are in force as they were built
     rebound: list[Any]  # variables other than orders that are fixed, or have narrower bounds or another domain
     edited: list[Any]  # the Expressions of `stock` and `profit` that the user has changed
-    notes: list[str]
+    notes: list[Notice]
 
 
 def blocks_above(part: Any, model: Any) -> list[Any] | None:
@@ -98,19 +99,27 @@ def _rebound(model: Any, origin: Origin) -> list[Any]:
     return found
 
 
-def _on_reused_names(model: Any) -> list[str]:
+def _on_reused_names(model: Any) -> list[Notice]:
     """Anything else may take a Param's name. Another Param looks like a way to set it, which it is not."""
     return [
-        f"The Param {name} was replaced by another, which the built-in rows do not read. To change it, set its values."
+        Notice(
+            "param_unused",
+            f"The Param {name} was replaced by another, which the built-in rows do not read. To change it, set its "
+            "values.",
+        )
         for name, parameter in parameters.given_of(model).items()
         if isinstance(model.component(name), pyo.Param) and model.component(name) is not parameter
     ]
 
 
-def _on_stray_numbers(model: Any) -> list[str]:
+def _on_stray_numbers(model: Any) -> list[Notice]:
     """Setting a Param that the model lacks only makes a Python attribute."""
     return [
-        f"model.{key} is no Param of this model, so setting it has no effect. State it in the problem, and build again."
+        Notice(
+            "param_unused",
+            f"model.{key} is no Param of this model, so setting it has no effect. State it in the problem, and build "
+            "again.",
+        )
         for key in (*RISK_KEYS, "budget", "mean", "level", "objective", *NUMBERS)
         if isinstance(vars(model).get(key), Real | str | dict)
     ]

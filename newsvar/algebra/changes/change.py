@@ -20,6 +20,7 @@ from newsvar.algebra.formulations import parameters
 from newsvar.algebra.models import follow_params, is_as_built, origin_of
 from newsvar.algebra.solvers.program import Scaling
 from newsvar.base.errors import InputError
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import amount
 from newsvar.model.catalogue.rules import Rules
@@ -52,7 +53,7 @@ class Change:
     reach: Reach | None = None
     pushed: Array | None = None  # products that it might pay to order more of than could ever sell
     suffixes: list[Any] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
 
     @property
     def changes_profit(self) -> bool:
@@ -133,23 +134,31 @@ def _refuse_frozen_bounds(model: Any, problem: Instance, added: Additions) -> No
             )
 
 
-def _on_edited_profit(model: Any) -> list[str]:
+def _on_edited_profit(model: Any) -> list[Notice]:
     origin = origin_of(model)
     if is_as_built(origin.profit_objective, origin.state_of(origin.profit_objective)):
         return []
     counts = ", so it counts as an objective of your own" * origin.profit_objective.active
     return [
-        f"expected_profit was edited{counts}. The result's expected profit and risk, and the limit, "
-        "leave the edit out. To have them count a cost, put it in extra_cost."
+        Notice(
+            "profit_edited",
+            f"expected_profit was edited{counts}. The result's expected profit and risk, and the limit, "
+            "leave the edit out. To have them count a cost, put it in extra_cost.",
+        )
     ]
 
 
-def _on_sample(model: Any, used: list[Any]) -> list[str]:
+def _on_sample(model: Any, used: list[Any]) -> list[Notice]:
     origin = origin_of(model)
     sales = origin.method.sales_of(model)
     if origin.method.is_exact(origin.problem) or not any(id(variable) in sales for variable in used):
         return []
-    return ["Your rows and objective read the profit on the model's sample. The result's figures are the laws' own."]
+    return [
+        Notice(
+            "on_a_sample",
+            "Your rows and objective read the profit on the model's sample. The result's figures are the laws' own.",
+        )
+    ]
 
 
 def _refuse_fixed_figures(model: Any, rebound: list[Any]) -> None:
@@ -159,10 +168,15 @@ def _refuse_fixed_figures(model: Any, rebound: list[Any]) -> None:
         raise InputError(f"{pinned[0].name} is fixed, though it follows from the orders. Fix or bound `order` instead.")
 
 
-def _on_own_objective(problem: Instance, objective: OwnObjective | None) -> list[str]:
+def _on_own_objective(problem: Instance, objective: OwnObjective | None) -> list[Notice]:
     if problem.goal is None or objective is None or objective.name == problem.goal.name:
         return []
-    return [f"The active objective is {objective.name}, so the problem's objective, {problem.goal.name}, was not used."]
+    return [
+        Notice(
+            "objective_unused",
+            f"The active objective is {objective.name}, so the problem's objective, {problem.goal.name}, was not used.",
+        )
+    ]
 
 
 def classify(model: Any) -> Change:

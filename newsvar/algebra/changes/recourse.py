@@ -13,6 +13,7 @@ from newsvar.algebra.changes.readings import Reading, as_it_stands
 from newsvar.algebra.expressions import holds, numbers
 from newsvar.algebra.models import origin_of
 from newsvar.algebra.swing import Swing
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
 from newsvar.model.demand.scenarios import Sample, Scenarios
@@ -140,7 +141,7 @@ class Recourse:
         sold.set_value(before, skip_validation=True)
         return is_held
 
-    def on_sales_thrown_away(self) -> list[str]:
+    def on_sales_thrown_away(self) -> list[Notice]:
         """A linear row that names a sale, as one for substitution does, holds it back on purpose."""
         keys = list(self.model.sold)
         sold = numbers(self.model.sold.values())
@@ -158,8 +159,12 @@ class Recourse:
         if not thrown:
             return []
         return [
-            f"This plan throws sales away: {some(thrown, 3)} stays under demand and stock, as your rows reward that. "
-            'The formulation "scenario" holds sales to min(demand, stock).'
+            Notice(
+                "sales_thrown_away",
+                f"This plan throws sales away: {some(thrown, 3)} stays under demand and stock, as your rows reward "
+                "that.",
+                'The formulation "scenario" holds sales to min(demand, stock).',
+            )
         ]
 
 

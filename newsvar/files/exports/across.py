@@ -5,6 +5,7 @@ from datetime import date
 
 import numpy as np
 
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.files.exports.dates import HEADER, read_stamps
 from newsvar.files.exports.export import Account, Export, Tally, distinct_names, netted
@@ -47,7 +48,12 @@ class Across(Export):
         titles = [table.header[place] for place in periods]
         dated = with_years(titles, date.today())
         if dated:
-            table.notes.append(f"The headings of {self.file} lack a year. By their weekdays, they end on {dated[-1]}.")
+            table.notes.append(
+                Notice(
+                    "year_guessed",
+                    f"The headings of {self.file} lack a year. By their weekdays, they end on {dated[-1]}.",
+                )
+            )
         self.stamps = read_stamps(table, options, [HEADER], [Column.of(dated or titles)], rows_are_periods=True)
         self._numbers = as_numbers(table, [self.columns[place] for place in periods])
         self.roles = {"product": table.header[product]} if table.header[product] else {}
@@ -77,7 +83,7 @@ class Across(Export):
             totals |= self._totals(self.store)[self.columns[self.store].codes]
         before = len(account.left_out)
         rows = leave_out(self.table, rows, totals[rows], "totals or unnamed row", account.left_out)
-        account.notes += [f"Left out {what} of {self.file}." for what in account.left_out[before:]]
+        account.notes += self.on_rows_left_out(account.left_out[before:])
         stores = self.stores_in(rows, account)
         owners = self.owners(product, rows, names, account)
         if (
@@ -86,8 +92,11 @@ class Across(Export):
             and len(set(owners[owners >= 0].tolist())) < (owners >= 0).sum()
         ):
             account.notes.append(
-                f"Some products stand on several rows of {self.file}, which are added up. 'where' keeps one kind of "
-                "row, and 'by' parts stores."
+                Notice(
+                    "rows_added_up",
+                    f"Some products stand on several rows of {self.file}, which are added up. 'where' keeps one kind "
+                    "of row, and 'by' parts stores.",
+                )
             )
         columns = [self.columns[place] for place in self._periods]
         ours = owners >= 0

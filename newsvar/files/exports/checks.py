@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import amount, some
 from newsvar.shop.sales.periods import DAY, weekday
@@ -36,12 +37,15 @@ class Days(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """``kind`` is its word under `accept`. With a ``day``, that is left out, for the reason ``why``."""
+    """The notice's code is its word under `accept`. With a ``day``, that is left out, for the reason ``why``."""
 
-    kind: str
-    note: str
+    notice: Notice
     day: np.datetime64 | None = None
     why: str = ""
+
+
+def _accepting(code: str) -> Cure:
+    return Cure("history.accept", (code,))
 
 
 def _ends_early(days: Days) -> int | None:
@@ -75,7 +79,9 @@ def last_day_cut_short(days: Days, file: str, today: np.datetime64, day_starts: 
                 "other days go on."
             )
             cure = f"If the shop did close then, write until: {last} under history."
-            yield Finding("last_day", f"{said} It is taken as cut short, and left out. {cure}", last, "cut short")
+            said += " It is taken as cut short, and left out."
+            cures = [Cure("history.until", str(last))]
+            yield Finding(Notice("last_day", said, cure, files=[file], cures=cures), last, "cut short")
         return
     totals = days.units.sum(axis=1)
     alike = totals[:-1][weekday(days.dates[:-1]) == weekday(days.dates[-1:])][-8:]
@@ -86,7 +92,8 @@ def last_day_cut_short(days: Days, file: str, today: np.datetime64, day_starts: 
             f"{amount(least, 3)} or more."
         )
         cure = f"If it is cut short, write until: {last - 1} under history; if not, accept: [last_day]."
-        yield Finding("last_day", f"{said} {cure}")
+        cures = [Cure("history.until", str(last - 1)), _accepting("last_day")]
+        yield Finding(Notice("last_day", said, cure, files=[file], cures=cures))
 
 
 def lone_dates(days: Days, file: str, today: np.datetime64) -> Iterator[Finding]:
@@ -105,8 +112,13 @@ def lone_dates(days: Days, file: str, today: np.datetime64) -> Iterator[Finding]
                 break
             said = f"{day} stands alone in {file}, {gaps[row]:,} days from the next sales, so it is taken as a slip"
             yield Finding(
-                "lone_date",
-                f"{said} and left out. To keep it, write {key}: {day} under history.",
+                Notice(
+                    "lone_date",
+                    f"{said} and left out.",
+                    f"To keep it, write {key}: {day} under history.",
+                    files=[file],
+                    cures=[Cure(f"history.{key}", str(day))],
+                ),
                 day,
                 "far from the rest",
             )
@@ -130,7 +142,10 @@ def freak_days(days: Days, file: str, names: Sequence[str]) -> Iterator[Finding]
             f"If that is a slip or a one-off, write leave_out: [{days.dates[rows[-1]]}] under history; if not, "
             "accept: [freak_day]."
         )
-        yield Finding("freak_day", f"{file} has a sale far above the others: {some(listed, 3, '; ')}. {cure}")
+        said = f"{file} has a sale far above the others: {some(listed, 3, '; ')}."
+        cures = [Cure("history.leave_out", (str(days.dates[rows[-1]]),)), _accepting("freak_day")]
+        products = [names[place] for place in np.unique(places).tolist()]
+        yield Finding(Notice("freak_day", said, cure, products=products, files=[file], cures=cures))
 
 
 def across_midnight(days: Days, file: str) -> Iterator[Finding]:
@@ -151,4 +166,5 @@ def across_midnight(days: Days, file: str) -> Iterator[Finding]:
             f'To count them with their evening, write day_ends: "{closing + 1:02}:00" under history; else '
             "accept: [midnight]."
         )
-        yield Finding("midnight", f"{said} {cure}")
+        cures = [Cure("history.day_ends", f"{closing + 1:02}:00"), _accepting("midnight")]
+        yield Finding(Notice("midnight", said, cure, files=[file], cures=cures))

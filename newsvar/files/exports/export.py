@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from newsvar.base.errors import Fault, InputError, suggest
+from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import count_of, some
 from newsvar.files.exports import overlaps, stores
@@ -51,9 +52,9 @@ class Tally:
 class Account:
     """What to tell the user about one reading."""
 
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
-    notes_if_alike: list[str] = field(default_factory=list)
+    notes_if_alike: list[Notice] = field(default_factory=list)
     misspelt: dict[int, Fault] = field(default_factory=dict)
     used: int = 0  # rows
 
@@ -159,8 +160,13 @@ class Export(ABC):
         if self.options.overlap is None:
             span = days[0] if len(days) == 1 else f"{len(days)} days from {days[0]} to {days[-1]}"
             account.notes.append(
-                f"In {self.file}, the rows of {span} stand twice, row for row, and such repeated days count once. "
-                "Under history, overlap: once confirms that, and overlap: add adds them up."
+                Notice(
+                    "repeated_rows",
+                    f"In {self.file}, the rows of {span} stand twice, row for row, and such repeated days count once.",
+                    f"Under {self.table.source.section}, overlap: once confirms that, and overlap: add adds them up.",
+                    files=[self.file],
+                    cures=overlaps.cures(self.table),
+                )
             )
         return leave_out(self.table, seen.rows, again, "repeated row", account.left_out)
 
@@ -221,11 +227,20 @@ class Export(ABC):
             and "stores" not in self.options.accept
         ):
             account.notes.append(
-                f"{self.file} has {count_of(len(named), 'value')} in the column '{title}' ({some(named, 3)}), and "
-                f"their sales are added up. For one store, add where: {{{quoted(title)}: {quoted(named[0])}}} to the "
-                f"history; for a plan each, add by: {quoted(title)}."
+                Notice(
+                    "stores",
+                    f"{self.file} has {count_of(len(named), 'value')} in the column '{title}' ({some(named, 3)}), and "
+                    "their sales are added up.",
+                    f"For one store, add where: {{{quoted(title)}: {quoted(named[0])}}} to the "
+                    f"history; for a plan each, add by: {quoted(title)}.",
+                    files=[self.file],
+                    cures=[Cure("history.where", {title: named[0]}), Cure("history.by", title)],
+                )
             )
         return column.codes
+
+    def on_rows_left_out(self, kinds: Sequence[str]) -> list[Notice]:
+        return [Notice("rows_left_out", f"Left out {what} of {self.file}.", files=[self.file]) for what in kinds]
 
     def note_missing(
         self, names: Sequence[str], missing: list[int], others: list[str], what: str, account: Account
@@ -253,7 +268,12 @@ class Export(ABC):
         codes = product.codes[rows]
         present = np.bincount(codes, minlength=len(spelt)) > 0
         if others := sorted(spelt[code] for code in np.flatnonzero(present & (places < 0))):
-            said = f"{self.file} also has sales of products that are not in the model: {some(others)}."
+            said = Notice(
+                "other_products",
+                f"{self.file} also has sales of products that are not in the model: {some(others)}.",
+                products=others,
+                files=[self.file],
+            )
             account.notes_if_alike.append(said)
             others_rows = count_of(int((places < 0)[codes].sum()), "row")
             account.left_out.append(f"{count_of(len(others), 'other product')} ({others_rows})")
@@ -324,7 +344,10 @@ def netted(units: Array, refunds: int, file: str, account: Account) -> Array:
     """The units with none below 0, and a note if any row was a refund."""
     if refunds:
         account.notes.append(
-            f"{file} has {count_of(refunds, 'refund or negative row')}. Each is netted off the sales of its own "
-            "day, which never go below 0."
+            Notice(
+                "negative_rows",
+                f"{file} has {count_of(refunds, 'refund or negative row')}. Each is netted off the sales of its own "
+                "day, which never go below 0.",
+            )
         )
     return np.maximum(np.round(units, 9), 0) + 0.0 if refunds else units

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from newsvar.base.clock import counted
 from newsvar.base.errors import InputError, suggest
+from newsvar.base.notice import Cure, Notice
 from newsvar.base.wording import some
 from newsvar.files.exports.headings import heading
 from newsvar.files.exports.options import Options
@@ -118,8 +119,20 @@ def ask(table: Table, role: str, places: Sequence[int], what: str) -> Question:
     """The error for columns that could each play a role."""
     titles = [table.header[place] for place in places[:4]]
     lines = " or ".join(f"columns: {{{role}: {quoted(title)}}}" for title in titles)
-    message = f"{' or '.join(map(repr, titles))} could be {what}. Say which, under history: {lines}."
+    message = f"{' or '.join(map(repr, titles))} could be {what}. Say which, under {table.source.section}: {lines}."
     return question(table, message, [{role: title} for title in titles])
+
+
+def on_unused(table: Table, title: str, role: str, condition: str, effect: str = "") -> Notice:
+    """The warning for a column that has no role, and should have this one on that ``condition``."""
+    section = table.source.section
+    return Notice(
+        "column_unused",
+        f"The column '{title}' of {table.name} is not used.",
+        f"If {condition}, add columns: {{{role}: {quoted(title)}}} under {section}{effect}.",
+        files=[table.name],
+        cures=[Cure(f"{section}.columns.{role}", title)],
+    )
 
 
 def quoted(title: str) -> str:

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
 from newsvar.files.exports import stores
 from newsvar.files.exports.export import Account, Export, Tally, distinct_names, netted
 from newsvar.files.exports.headings import heading, hints_at_promotion, stock_role
-from newsvar.files.exports.layout import place_of, question, with_role
+from newsvar.files.exports.layout import on_unused, place_of, question, with_role
 from newsvar.files.exports.marks import Evidence, is_set, mark_places, marked
 from newsvar.files.exports.options import STOCK_ROLES, Options
 from newsvar.files.exports.prices import Prices, money_places, two_prices, unit_prices
@@ -110,7 +111,7 @@ class Long(Export):
             cells = cells * len(self.columns[self.store].values) + self.columns[self.store].codes[rows]
         return minutes is None and len(np.unique(cells)) == len(cells) >= _TELLING_ROWS
 
-    def _on_prices_and_stores(self) -> list[str]:
+    def _on_prices_and_stores(self) -> list[Notice]:
         """A warning of two prices at once. Without one, a column under any heading may be taken as the stores'."""
         assert self.stamps
         table = self.table
@@ -142,11 +143,16 @@ class Long(Export):
                 return title
         return None
 
-    def _unused(self) -> list[str]:
+    def _unused(self) -> list[Notice]:
         titles = [title for place, title in enumerate(self.table.header) if place not in (*self._used, *self.where)]
         return [
-            f"The column '{title}' of {self.file} is not used. If it shows when a product sold out, "
-            f"add columns: {{{role}: {title}}} under history, and such days count as at least that much."
+            on_unused(
+                self.table,
+                title,
+                role,
+                "it shows when a product sold out",
+                ", and such days count as at least that much",
+            )
             for title in titles
             if (role := stock_role(title)) and not self._stock
         ][:1]
@@ -190,7 +196,7 @@ class Long(Export):
             rows = leave_out(table, rows, unnamed[rows] if few else empty, "unnamed row", account.left_out)
         for row in rows[unnamed[rows]][:1].tolist():
             raise table.error(row, "the product is empty. Fill it in; or if this is a totals row, remove it.")
-        account.notes += [f"Left out {what} of {self.file}." for what in account.left_out[before:]]
+        account.notes += self.on_rows_left_out(account.left_out[before:])
         if not len(rows):
             raise table.error(None, "has no sales. Add a row for each.")
         self.require_dates(rows)
@@ -202,7 +208,11 @@ class Long(Export):
         account.notes += [note] if note else []
         if place is None:
             if "quantity" not in self.options.columns:
-                account.notes.append(f"{self.file} has no column of quantities, so each row counts as one unit sold.")
+                account.notes.append(
+                    Notice(
+                        "unit_a_row", f"{self.file} has no column of quantities, so each row counts as one unit sold."
+                    )
+                )
             return np.ones(len(rows))
         title = table.header[place]
         values = self._values(place, rows)
@@ -240,7 +250,12 @@ class Long(Export):
             )
         if "price" not in self.options.columns:
             by = "each product's price" if price is None else f"'{table.header[price]}'"
-            account.notes.append(f"'{title}' in {self.file} is money, so it was divided by {by} to get the units sold.")
+            account.notes.append(
+                Notice(
+                    "units_from_takings",
+                    f"'{title}' in {self.file} is money, so it was divided by {by} to get the units sold.",
+                )
+            )
         return np.where(exact, np.round(units), units)
 
     def _promoted(self, rows: Array, cells: Array, size: int) -> Array:
@@ -249,7 +264,7 @@ class Long(Export):
         flags = self.columns[self._promotion].where(is_set)[rows]
         return 2 * np.bincount(cells, flags, size) > np.bincount(cells, minlength=size)
 
-    def _newcomers(self, rows: Array, period: Array, readings: list[Array]) -> list[str]:
+    def _newcomers(self, rows: Array, period: Array, readings: list[Array]) -> list[Notice]:
         """Of these sales outside the model, those of products that began lately. The rest are left out on purpose."""
         if len(readings) != 1:
             return []
@@ -259,7 +274,8 @@ class Long(Export):
         new = sorted(as_text(product.values[code]) for code in np.unique(product.codes[rows]) if not known[code])
         if not new or readings[0].min() > since:
             return []
-        return [f"New in {self.file}, and not in the model: {some(new)}. Add them to order them."]
+        said = f"New in {self.file}, and not in the model: {some(new)}."
+        return [Notice("new_products", said, "Add them to order them.", products=new, files=[self.file])]
 
     def _sold_out(self, rows: Array, cells: Array, shops: Array | None, units: Array, size: int) -> Array:
         """A product sold out in a period if it did in any store. Rows of one store and day each repeat its stock."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.files.exports.layout import place_of, quoted, with_role
 from newsvar.files.exports.options import Marks, Options
@@ -36,7 +37,7 @@ class Marked(NamedTuple):
     voided: Array
     refunds: Array
     keys: dict[str, dict[str, list[str]]]
-    notes: list[str]
+    notes: list[Notice]
 
 
 class Evidence(NamedTuple):
@@ -97,7 +98,7 @@ def _doubt(key: str, column: Column, rows: Array, seen: Evidence) -> str | None:
 
 
 def _guessed(
-    key: str, table: Table, columns: Mapping[int, Column], seen: Evidence, notes: list[str]
+    key: str, table: Table, columns: Mapping[int, Column], seen: Evidence, notes: list[Notice]
 ) -> dict[str, list[str]]:
     marks = {}
     for place, column in columns.items():
@@ -106,19 +107,27 @@ def _guessed(
             continue
         if doubt := _doubt(key, column, _rows(column, values), seen):
             notes.append(
-                f"The rows of {table.name} that '{title}' may mark as {key} count as sales, since {doubt}. Under "
-                f"history, {key}: {{{quoted(title)}: [{', '.join(map(quoted, values))}]}} says that they are "
-                f"{key}, and {key}: none that they are not."
+                Notice(
+                    "marks_not_used",
+                    f"The rows of {table.name} that '{title}' may mark as {key} count as sales, since {doubt}.",
+                    f"Under history, {key}: {{{quoted(title)}: [{', '.join(map(quoted, values))}]}} says that they are "
+                    f"{key}, and {key}: none that they are not.",
+                    files=[table.name],
+                    cures=[table.cure(key, {title: values}), table.cure(key, "none")],
+                )
             )
         else:
             marks[title] = values
     return marks
 
 
-def _refunded_later(table: Table, columns: Mapping[int, Column]) -> list[str]:
+def _refunded_later(table: Table, columns: Mapping[int, Column]) -> list[Notice]:
     return [
-        f"Orders that '{table.header[place]}' marks as refunded later still count as sales. 'voided' can "
-        "leave them out."
+        Notice(
+            "refunded_later",
+            f"Orders that '{table.header[place]}' marks as refunded later still count as sales. 'voided' can "
+            "leave them out.",
+        )
         for place, column in columns.items()
         if any(as_text(cell).casefold() in ("refunded", "returned") for cell in column.values)
     ]

@@ -5,17 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from newsvar.base.notice import Cure
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
-from newsvar.files.exports.options import Options
+from newsvar.files.exports.options import OVERLAPS, Options
 from newsvar.files.tables.dates import read_dates
 from newsvar.files.tables.joined import Joined, piece_name
-from newsvar.files.tables.table import Column
+from newsvar.files.tables.table import Column, Table
 
 Sums = Callable[[Array, Array, int], Array]  # of rows, in so many numbered groups: a row a group, a column a product
 _MOST_COPIES = 4
 _TELLING_ROWS = 6  # different ones; so many do not repeat by chance
 _OTHER_DAYS = 20
+
+
+def cures(table: Table) -> list[Cure]:
+    """The two ways to count a day that stands twice."""
+    return [table.cure("overlap", way) for way in OVERLAPS]
 
 
 class _Part(NamedTuple):
@@ -81,8 +87,10 @@ class _Pieces:
         differing = some([self._days[day] for day in shared if day not in same], 3)
         raise self._table.pieces[max(one, other)].error(
             None,
-            f"{names[1]} and {names[0]} both have sales of {differing}, and not the same ones. Under history, write "
-            "overlap: add if they are of different stores or tills, or overlap: once if they are copies.",
+            f"{names[1]} and {names[0]} both have rows of {differing}, and not the same ones. Under "
+            f"{self._table.source.section}, write overlap: add if they are of different stores or tills, or overlap: "
+            "once if they are copies.",
+            *cures(self._table),
         )
 
     def are_copies(self, one: int, other: int, store: int) -> bool:

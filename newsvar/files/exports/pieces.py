@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
+from newsvar.base.notice import Notice
 from newsvar.base.wording import some
 from newsvar.files.tables.dates import read_dates
 from newsvar.files.tables.joined import Joined
@@ -47,7 +48,9 @@ def _sheets(table: Table) -> list[Table]:
         cure = (
             "Those have other columns." if every else "The key 'sheet' chooses another, and sheet: all reads them all."
         )
-        table.notes.append(f"Read the sheet {read} of {table.name}, not {some(unread, 12)}. {cure}")
+        said = f"Read the sheet {read} of {table.name}, not {some(unread, 12)}."
+        cures = [] if every else [table.cure("sheet", ALL_SHEETS)]
+        table.notes.append(Notice("other_sheets", said, cure, files=[table.name], cures=cures))
     return [table, *further]
 
 

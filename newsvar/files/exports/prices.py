@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
 from newsvar.files.exports.headings import heading
@@ -112,7 +113,7 @@ def _explaining(table: Table, rows: Array, products: Array, prices: Array, taken
     return None
 
 
-def two_prices(table: Table, product: Column, days: Array, units: Array, taken: Collection[int | None]) -> list[str]:
+def two_prices(table: Table, product: Column, days: Array, units: Array, taken: Collection[int | None]) -> list[Notice]:
     """A warning where a product sells at two prices at once, as sizes do. All but the table have its first rows."""
     for place in money_places(table, taken)[:1]:
         values = first_numbers(table, place, len(days))
@@ -130,9 +131,12 @@ def two_prices(table: Table, product: Column, days: Array, units: Array, taken: 
         if mixed.any() and (size := _explaining(table, rows[mixed], products[mixed], prices[mixed], taken)) is not None:
             names = some([as_text(product.values[code]) for code in np.unique(products[mixed]).tolist()], 3)
             return [
-                f"In {table.name}, {names} sold at two prices at once "
-                f"({table.locate(rows[mixed & split][:2].tolist())}), and '{table.header[size]}' tells them apart. "
-                "They are added up. For a product each, list both columns under columns: {product: [..., "
-                f"{quoted(table.header[size])}]}}; else add accept: [two_prices]."
+                Notice(
+                    "two_prices",
+                    f"In {table.name}, {names} sold at two prices at once "
+                    f"({table.locate(rows[mixed & split][:2].tolist())}), and '{table.header[size]}' tells them apart. "
+                    "They are added up. For a product each, list both columns under columns: {product: [..., "
+                    f"{quoted(table.header[size])}]}}; else add accept: [two_prices].",
+                )
             ]
     return []

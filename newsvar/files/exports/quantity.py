@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
 from newsvar.files.exports.headings import heading
 from newsvar.files.exports.layout import ask, place_of, question, quoted, with_role
@@ -28,7 +29,7 @@ class Quantity(NamedTuple):
     place: int | None
     money: bool = False
     price: int | None = None
-    note: str | None = None
+    note: Notice | None = None
     unit_price: int | None = None  # a column that only its numbers show to be one
 
 
@@ -182,6 +183,10 @@ class _Evidence:
         return len(values) >= _TELLING_ROWS and bool((steps >= 0).all() or (steps <= 0).all()) and bool(steps.any())
 
 
+def _guessed(table: Table, finding: str, advice: str, *cures: Cure) -> Notice:
+    return Notice("column_guessed", finding, advice, files=[table.name], cures=cures)
+
+
 def _by_heading(seen: _Evidence, counted: list[int]) -> Quantity:
     table = seen.table
     first = counted[0]
@@ -203,8 +208,12 @@ def _by_heading(seen: _Evidence, counted: list[int]) -> Quantity:
         other = table.header[others[0]]
         return Quantity(
             first,
-            note=f"'{table.header[first]}' is taken as the units sold, not '{other}'. If that is wrong, write "
-            f"columns: {{quantity: {quoted(other)}}}.",
+            note=_guessed(
+                table,
+                f"'{table.header[first]}' is taken as the units sold, not '{other}'.",
+                f"If that is wrong, write columns: {{quantity: {quoted(other)}}}.",
+                table.cure("columns.quantity", other),
+            ),
         )
     return Quantity(first)
 
@@ -259,7 +268,7 @@ def _unheaded(seen: _Evidence, place: int, date_columns: int) -> Quantity:
     only_number = len(table.header) == 2 + date_columns
     if not seen.looks_like_cents(place) and (seen.one_row_each or only_number):
         cure = "If that is wrong, name the column with columns: {quantity: ...}."
-        return Quantity(place, note=f"'{title}' is taken as the units sold. {cure}")
+        return Quantity(place, note=_guessed(table, f"'{title}' is taken as the units sold.", cure))
     raise question(
         table,
         f"'{title}' could be the units sold, or each row could be one unit. Say which, under history: "
@@ -304,7 +313,7 @@ def _by_contents(seen: _Evidence, date_columns: int) -> Quantity:
             f"Under history, columns: {{quantity: {title}}} confirms that, and {{revenue: {title}}} says "
             "that it is money."
         )
-        return Quantity(possible[0], note=f"{said} {cure}")
+        return Quantity(possible[0], note=_guessed(seen.table, said, cure))
     if priced or possible[0] in either:
         return Quantity(possible[0])
     return _unheaded(seen, possible[0], date_columns)

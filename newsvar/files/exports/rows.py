@@ -15,7 +15,6 @@ from newsvar.files.tables.table import Column, Table
 
 _YES = {"1", "true", "yes", "y", "x", "ja", "j", "oui", "si", "sim", "wahr", "vrai"}
 _NO = {"", "0", "false", "no", "n", "nein", "non", "nee", "nao", "falsch", "faux"}
-_BLANK_CURE = "If every empty cell means that, add blank: 0 to the history."
 _MOST_FAULTS = 50
 
 
@@ -60,13 +59,14 @@ def require_numbers(table: Table, title: str, column: Column, rows: Array, value
         if cell is None and blanks > 1:
             continue
         if cell is None:
-            message = f"the cell for '{title}' is empty. Write 0 if nothing sold, or remove the row. {_BLANK_CURE}"
+            cure = f"If every empty cell means that, add blank: 0 under {table.source.section}."
+            message = f"the cell for '{title}' is empty. Write 0 for none, or remove the row. {cure}"
         elif np.isnan(values[place]):
             message = complaint(cell, title)
         elif values[place] < 0:
             message = f"'{title}' is negative ({cell}). Demand is 0 or more: remove returns, or net them off."
         else:
             message = f"'{title}' is out of range ({cell}). Correct the cell."
-        faults.append(table.fault(row, message))
+        faults.append(table.fault(row, message, *[table.cure("blank", 0)] * (cell is None)))
     if faults:
         raise InputError(faults)

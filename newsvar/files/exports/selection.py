@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.record import FrozenDict
 from newsvar.base.wording import count_of, some
 from newsvar.files.exports import checks
 from newsvar.files.exports.export import Account, Export, Tally
-from newsvar.files.exports.layout import quoted
+from newsvar.files.exports.layout import on_unused
 from newsvar.files.exports.quantity import A_UNIT_A_ROW
 from newsvar.shop.sales.periods import DAY, PERIODS, as_date, cut_short, period_of, start_of, weekday
 from newsvar.shop.sales.sales import Reading, Sales, on_sale
@@ -108,14 +109,15 @@ def _checked(export: Export, sales: _Counted, names: Sequence[str], account: Acc
         own = _by_period(selling, selling.dates, sales.period or "day")
         assert own.dates is not None
         for finding in list(stage(checks.Days(own.dates, own.units, own.by_hour, own.period or "day"))):
-            confirmed = finding.kind == "last_day" and options.until == as_date(own.dates[-1])
+            notice = finding.notice
+            confirmed = notice.code == "last_day" and options.until == as_date(own.dates[-1])
             kept = finding.day is not None and as_date(finding.day) in (options.since, options.until)
-            if finding.kind in options.accept or confirmed or kept:
+            if notice.code in options.accept or confirmed or kept:
                 continue
-            where = ""
-            if finding.kind == "lone_date" and own.example is not None:
-                where = f" It is at {export.table.locate(own.example[own.dates == finding.day].tolist())}."
-            account.notes.append(finding.note + where)
+            if notice.code == "lone_date" and own.example is not None:
+                where = export.table.locate(own.example[own.dates == finding.day].tolist())
+                notice = replace(notice, finding=f"{notice.finding} It is at {where}.")
+            account.notes.append(notice)
             if finding.day is not None:
                 sales = _without(sales, sales.dates == finding.day, finding.why, account)
     return sales
@@ -151,8 +153,11 @@ def _added_up(export: Export, sales: _Counted, short: list[np.datetime64], accou
     assert starts is not None
     if short and len(starts) > len(short):
         account.notes.append(
-            f"The {period} from {' and that from '.join(map(str, short))} is only partly in {export.file}, and is "
-            "left out."
+            Notice(
+                "part_of_a_period",
+                f"The {period} from {' and that from '.join(map(str, short))} is only partly in {export.file}, and is "
+                "left out.",
+            )
         )
         return _without(sales, np.isin(starts, np.array(short)), "only partly in the file", account)
     return sales
@@ -187,13 +192,16 @@ def _chosen(export: Export, sales: _Counted, names: Sequence[str], account: Acco
     return _unless_irregular(export, sales)
 
 
-def _notes_if_alike(export: Export, sales: Sales, names: Sequence[str]) -> list[str]:
+def _notes_if_alike(export: Export, sales: Sales, names: Sequence[str]) -> list[Notice]:
     notes = []
     selling = sales.take(sales.open)
     if len(selling) < len(sales):
         notes.append(
-            f"In {count_of(len(sales) - len(selling), 'period')} of {export.file} every sale is zero. "
-            "If the shop was closed then, set skip_zero_rows: true (to fit a table, pass --skip-zero-rows)."
+            Notice(
+                "periods_without_sales",
+                f"In {count_of(len(sales) - len(selling), 'period')} of {export.file} every sale is zero. "
+                "If the shop was closed then, set skip_zero_rows: true (to fit a table, pass --skip-zero-rows).",
+            )
         )
     if not len(selling) or sales.unordered:
         return notes
@@ -203,9 +211,12 @@ def _notes_if_alike(export: Export, sales: Sales, names: Sequence[str]) -> list[
         when = first if key == "since" else stop - 1
         if listed := [f"{names[place]} ({verb} {labels[when[place]]})" for place in np.flatnonzero(changed).tolist()]:
             notes.append(
-                f"Not on sale all the time, it seems: {some(listed)}. The other periods count as no demand, so the "
-                f"order may be {'too small' if key == 'since' else 'for a product that has gone'}. A forecast (--for) "
-                f"allows for that; '{key}' leaves them out."
+                Notice(
+                    "not_always_on_sale",
+                    f"Not on sale all the time, it seems: {some(listed)}. The other periods count as no demand, so the "
+                    f"order may be {'too small' if key == 'since' else 'for a product that has gone'}. A forecast "
+                    f"(--for) allows for that; '{key}' leaves them out.",
+                )
             )
     return notes
 
@@ -249,14 +260,16 @@ def sales_of(export: Export, names: Sequence[str], group: str | None = None) -> 
     quiet = len(account.left_out)
     sales = _chosen(export, _in_order(export, export.tally(rows, names, account)), names, account)
     promotions = [
-        f"The column '{title}' of {export.file} is not used. If it marks promotions, add columns: {{promotion: "
-        f"{quoted(title)}}} under history, and the forecast allows for them."
+        on_unused(export.table, title, "promotion", "it marks promotions", ", and the forecast allows for them")
         for title in filter(None, [export.unused_promotion])
     ]
     if export.stamps and export.stamps.utc:
         account.notes.append(
-            f"The time stamps of {export.file} are in UTC, so its days end at midnight UTC. For the shop's own, add "
-            "its time zone to the history, such as timezone: Europe/Berlin."
+            Notice(
+                "utc",
+                f"The time stamps of {export.file} are in UTC, so its days end at midnight UTC. For the shop's own, "
+                "add its time zone to the history, such as timezone: Europe/Berlin.",
+            )
         )
     notes = (*export.table.notes, *account.notes)
     return replace(

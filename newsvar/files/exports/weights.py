@@ -1,11 +1,13 @@
 """The column that gives each scenario its probability."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
-from newsvar.files.exports.layout import place_of, quoted
+from newsvar.files.exports.layout import on_unused, place_of, quoted
 from newsvar.files.exports.options import Options
 from newsvar.files.tables.names import as_key
 from newsvar.files.tables.numbers import as_numbers
@@ -49,15 +51,16 @@ def checked(table: Table, title: str, column: Column, rows: Array, weights: Arra
     return weights
 
 
-def on_unused(title: str, file: str) -> str:
-    return (
-        f"The column '{title}' of {file} is not used, so all rows are equally likely. If it holds their probabilities, "
-        f"add columns: {{weight: {quoted(title)}}} under history."
-    )
+def on_unused_weights(table: Table, title: str) -> Notice:
+    notice = on_unused(table, title, "weight", "it holds their probabilities")
+    return replace(notice, finding=f"{notice.finding[:-1]}, so all rows are equally likely.")
 
 
-def on_guessed(title: str, file: str) -> str:
-    return (
-        f"The column '{title}' of {file} is taken as each row's probability. To say so, add columns: "
-        f"{{weight: {quoted(title)}}} under history; if it is something else, rename it."
+def on_guessed(table: Table, title: str) -> Notice:
+    return Notice(
+        "column_guessed",
+        f"The column '{title}' of {table.name} is taken as each row's probability.",
+        f"To say so, add columns: {{weight: {quoted(title)}}} under history; if it is something else, rename it.",
+        files=[table.name],
+        cures=[Cure("history.columns.weight", title)],
     )

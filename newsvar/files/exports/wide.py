@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from newsvar.base.errors import Fault, InputError, suggest
+from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
 from newsvar.files.exports import weights
@@ -144,7 +145,7 @@ class Wide(Export):
         if stamps and stamps.readings:
             empty = np.all([self.columns[place].where(lambda cell: cell is None) for place in self._places], axis=0)
             rows = leave_out(self.table, rows, (undated & empty)[rows], "text row", account.left_out)
-        account.notes += [f"Left out {what} of {self.file}." for what in account.left_out[before:]]
+        account.notes += self.on_rows_left_out(account.left_out[before:])
         if not len(rows):
             raise self.table.error(None, "has no periods. Add a row for each.")
         return rows
@@ -181,7 +182,7 @@ class Wide(Export):
                 column = self.columns[place]
                 values = weights.as_weights(self.table, column)[column.codes[rows]]
                 if len(rows) > 1 and values.max() < 1 and weights.adds_up_to_one(values) and values.sum() < 2:
-                    account.notes.append(weights.on_unused(self.table.header[place], self.file))
+                    account.notes.append(weights.on_unused_weights(self.table, self.table.header[place]))
             return None
         title = self.table.header[self._weight]
         column = self.columns[self._weight]
@@ -194,7 +195,9 @@ class Wide(Export):
         if not is_stated:
             is_guessed = not (self.stamps and self.stamps.readings) and not adds_up and weights.adds_up_to_one(values)
             if is_guessed or weights.adds_up_to_one(values) or (self.stamps is None and (values >= 0).all()):
-                account.notes.append((weights.on_guessed if is_guessed else weights.on_unused)(title, self.file))
+                account.notes.append(
+                    (weights.on_guessed if is_guessed else weights.on_unused_weights)(self.table, title)
+                )
             if not is_guessed:
                 return None
         self.roles["weight"] = title
@@ -245,8 +248,14 @@ class Wide(Export):
         if count < len(rows):
             self.guesses["period"] = "day"
             account.notes.append(
-                f"Some dates stand on more than one row of {self.file}. A forecast adds them up; without one, each row "
-                "counts as a period of its own. To add up the rows of a day, write period: day in the history."
+                Notice(
+                    "rows_of_one_day",
+                    f"Some dates stand on more than one row of {self.file}. A forecast adds them up; without one, "
+                    "each row counts as a period of its own.",
+                    "To add up the rows of a day, write period: day in the history.",
+                    files=[self.file],
+                    cures=[Cure("history.period", "day")],
+                )
             )
         tally = Tally(units, [days[period] for days in readings], any_sold, weights=chances)
         return self.counted(tally, rows, np.arange(len(rows)))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from newsvar.base.errors import suggest
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.files.exports.dates import date_places, read_stamps
 from newsvar.files.exports.layout import open_table, with_role
@@ -141,13 +142,19 @@ def read_rows(options: Options, model: str | None, names: Sequence[str], where: 
     if rows.paths:
         _refuse_hours(file, rows)
     notes = [
-        f"{table.name} has no column '{title}', so {' or '.join(wanted)} gets all of its forecast. If that is for "
-        "several stores, add the column, with each store's own forecast."
+        Notice(
+            "forecast_of_all_stores",
+            f"{table.name} has no column '{title}', so {' or '.join(wanted)} gets all of its forecast. If that is for "
+            "several stores, add the column, with each store's own forecast.",
+        )
         for title, wanted in where.items()
         if as_key(title) not in file.keys
     ]
     if "yhat_lower" in table.header:
         notes.append(
-            f"The range in {table.name} is taken as 80%, Prophet's default. Else head it yhat-lo-95 and so on."
+            Notice(
+                "interval_guessed",
+                f"The range in {table.name} is taken as 80%, Prophet's default. Else head it yhat-lo-95 and so on.",
+            )
         )
     return rows._replace(notes=tuple(notes), has_fitted="yhat" in table.header)

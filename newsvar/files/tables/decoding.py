@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from newsvar.base.errors import file_error
+from newsvar.base.notice import Notice
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -36,7 +37,7 @@ _SIGNS = set("\xa0€£¥¢°®©™‘’‚“”„«»–—…•·§×µ²
 
 class Decoded(NamedTuple):
     text: str
-    notes: list[str]
+    notes: list[Notice]
     encoding: str
 
 
@@ -51,7 +52,7 @@ def marked_encoding(data: bytes, encoding: str | None) -> str | None:
 def decode(data: bytes, path: Path, encoding: str | None = None, expected: Sequence[str] = ()) -> Decoded:
     """The text, with a note if its code page had to be guessed. ``expected`` words can settle which it is."""
     encoding = marked_encoding(data, encoding)
-    notes: list[str] = []
+    notes: list[Notice] = []
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
@@ -72,7 +73,7 @@ def _mostly_utf8(data: bytes) -> bool:
     return len(beyond_ascii) > 3 * beyond_ascii.count("\ufffd") > 0
 
 
-def _from_code_page(data: bytes, path: Path, expected: Sequence[str]) -> tuple[str, list[str], str]:
+def _from_code_page(data: bytes, path: Path, expected: Sequence[str]) -> tuple[str, list[Notice], str]:
     telling = [word.casefold() for word in expected if not word.isascii()][:50]
     for page in _CODE_PAGES if telling else ():
         with suppress(UnicodeError):
@@ -85,7 +86,7 @@ def _from_code_page(data: bytes, path: Path, expected: Sequence[str]) -> tuple[s
     if word is None or (expected and not telling):
         return text, [], page
     cure = f"If '{word[0][:30]}' is misspelt, save the file as UTF-8."
-    return text, [f"{path.name} is not UTF-8, and was read as {page}. {cure}"], page
+    return text, [Notice("encoding_guessed", f"{path.name} is not UTF-8, and was read as {page}. {cure}")], page
 
 
 def _likeliest_page(data: bytes) -> str:

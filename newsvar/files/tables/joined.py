@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from newsvar.base.errors import Fault
+from newsvar.base.notice import Cure
 from newsvar.base.numerics import Array
 from newsvar.base.wording import count_of
 from newsvar.files.tables.names import fold
@@ -89,9 +90,9 @@ class Joined(Table):
         piece, own = self._within(row)
         return piece.line(own)
 
-    def fault(self, row: int | None, message: str) -> Fault:
+    def fault(self, row: int | None, message: str, *cures: Cure) -> Fault:
         piece, own = (self.pieces[0], None) if row is None else self._within(row)
-        return piece.fault(own, message if piece.sheet is None else f"in the sheet '{piece.sheet}', {message}")
+        return piece.fault(own, message if piece.sheet is None else f"in the sheet '{piece.sheet}', {message}", *cures)
 
     def locate(self, rows: Sequence[int]) -> str:
         piece, own = self._within(rows[0])

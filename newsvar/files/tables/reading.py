@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from newsvar.base.errors import InputError, file_error
+from newsvar.base.notice import Notice
 from newsvar.files.tables.decoding import decode, marked_encoding
 from newsvar.files.tables.names import as_text
 from newsvar.files.tables.streams import opened, read_bytes
@@ -60,7 +61,7 @@ def _from_workbook(data: bytes, source: Source, score: Score, wanted: str, *, wh
         for points, sheet, rows in found:
             if sheet is not chosen and whole and points == best and not table.notes:
                 said = f"Read the sheet '{chosen.title}' of {source.path.name}, not '{sheet.title}'."
-                table.notes.append(f"{said} The key 'sheet' chooses another.")
+                table.notes.append(Notice("other_sheets", f"{said} The key 'sheet' chooses another."))
             elif sheet is not chosen and not whole and points:
                 with suppress(InputError):  # it has no rows
                     table.others.append(table_of(sheet, rows))
@@ -119,7 +120,7 @@ def read_table(source: Source, score: Score, wanted: str, names: Sequence[str] =
 
 
 def _assemble(
-    source: Source, rows: Iterator[Row], notes: list[str], separator: str | None, score: Score, wanted: str
+    source: Source, rows: Iterator[Row], notes: list[Notice], separator: str | None, score: Score, wanted: str
 ) -> Table:
     first = list(itertools.islice(rows, HEADER_WITHIN))
     points, place = _best_header(first, score)

@@ -9,6 +9,7 @@ import numpy as np
 
 from newsvar.base.errors import Fault, InputError, Key
 from newsvar.base.fields import Checker
+from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
 from newsvar.files.tables.names import as_key
 
@@ -33,10 +34,13 @@ Row = tuple[int, list[Any]]  # a line, and its cells
 
 @dataclass(frozen=True)
 class Source:
+    """A table's file. ``section`` is the key of the model under which its options stand."""
+
     path: Path
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    section: str = "history"
 
     @staticmethod
     def read(given: dict[str, Any], folder: Path, key: Key, check: Checker) -> "Source":
@@ -47,7 +51,8 @@ class Source:
         mark = {".": "point", ",": "comma"}.get(str(given.get("decimal")), given.get("decimal"))
         decimal = mark and check.choice(mark, (*key, "decimal"), ("point", "comma"))
         path = folder / str(given.get("file")).replace("\\", "/")
-        return Source(path, given.get("sheet"), given.get("encoding"), {"point": ".", "comma": ","}.get(decimal or ""))
+        mark = {"point": ".", "comma": ","}.get(decimal or "")
+        return Source(path, given.get("sheet"), given.get("encoding"), mark, ".".join(map(str, key)))
 
 
 class Unsaved(str):
@@ -106,7 +111,7 @@ class Table:
     lines: list[int]
     rows: list[list[Any]]
     separator: str | None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
     body: Body | None = None
     merged: set[tuple[int, int]] = field(default_factory=set)
     sheet: str | None = None
@@ -141,14 +146,18 @@ class Table:
         """The line of the file on which a row starts; None in a DataFrame."""
         return self.body.line(row) if self.body else self.lines[row]
 
-    def fault(self, row: int | None, message: str) -> Fault:
+    def fault(self, row: int | None, message: str, *cures: Cure) -> Fault:
         """At a row; or with None, at the header."""
         line = self.header_line if row is None else self.line(row)
         where = f"row {row}: " if line is None and row is not None else ""
-        return Fault(where + message, file=str(self.source.path), line=line)
+        return Fault(where + message, file=str(self.source.path), line=line, cures=cures)
 
-    def error(self, row: int | None, message: str) -> InputError:
-        return InputError([self.fault(row, message)])
+    def error(self, row: int | None, message: str, *cures: Cure) -> InputError:
+        return InputError([self.fault(row, message, *cures)])
+
+    def cure(self, key: str, value: Any) -> Cure:
+        """One of this table's options."""
+        return Cure(f"{self.source.section}.{key}", value)
 
     def keep(self, rows: Sequence[int]) -> None:
         self.lines = [self.lines[row] for row in rows]

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.products import Catalogue
 from newsvar.model.catalogue.rules import Rules
@@ -77,6 +78,6 @@ class Demand(ABC):
         """What to expect of a plan that misses this often, if that is something else."""
         return None
 
-    def warnings(self, risk: Risk | None) -> list[str]:
+    def warnings(self, risk: Risk | None) -> list[Notice]:
         """Sentences on how far this demand can bear out the limit."""
         return []

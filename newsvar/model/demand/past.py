@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from scipy import special
 
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import percent
 from newsvar.model.demand.scenarios import Scenarios
@@ -56,7 +57,7 @@ class FromPast(Scenarios):
         hidden = hidden_misses(misses, self.values.shape[1]) / _GENEROSITY if fitted else 0.0
         return min((misses + hidden + 1) / (self.evidence + 1), 1.0)
 
-    def warnings(self, risk: Risk | None) -> list[str]:
+    def warnings(self, risk: Risk | None) -> list[Notice]:
         if risk is None:
             return []
         periods = self.evidence
@@ -64,14 +65,21 @@ class FromPast(Scenarios):
         limit = risk.probability
         if risk.confidence and misses_at_confidence(limit, periods, products, risk.confidence) < 0:
             return [
-                f"The history is too short for this limit: {periods:,} periods cannot show a risk of {percent(limit)} "
-                f"with {percent(risk.confidence)} confidence, even if none misses. Use more periods, or a higher limit."
+                Notice(
+                    "short_history",
+                    f"The history is too short for this limit: {periods:,} periods cannot show a risk of "
+                    f"{percent(limit)} with {percent(risk.confidence)} confidence, even if none misses. Use more "
+                    "periods, or a higher limit.",
+                )
             ]
         if limit * periods < _FEWEST_MISSES - 1e-9:
             return [
-                f"The history is too short for a limit of {percent(limit)}: of its {periods:,} periods, only "
-                f"{math.floor(limit * periods + 1e-9)} may miss. "
-                f"Use at least {math.ceil(_FEWEST_MISSES / limit):,} periods, or a higher limit."
+                Notice(
+                    "short_history",
+                    f"The history is too short for a limit of {percent(limit)}: of its {periods:,} periods, only "
+                    f"{math.floor(limit * periods + 1e-9)} may miss. "
+                    f"Use at least {math.ceil(_FEWEST_MISSES / limit):,} periods, or a higher limit.",
+                )
             ]
         return []
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from newsvar.base.clock import Clock
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.conflicts import conflicts
@@ -98,7 +99,7 @@ class Outcome:
     bound: float = math.inf
     solver: str | None = None
     solver_status: str | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
     claims: tuple[Claim, ...] = ()  # what solvers say of all plans
     objective: Objective | None = None  # of which the bound and the claims speak, if that is not expected profit
     profit_bound: float = math.inf  # with such an objective, newsvar's own bound on expected profit

@@ -4,11 +4,12 @@ import os
 
 import numpy as np
 
+from newsvar.base.notice import Notice
 from newsvar.model.problem.instance import Instance
 from newsvar.model.profit import moments
 
 STRICT = "NEWSVAR_STRICT"  # set it, and a failed proof raises instead of being dropped
-FAILED_PROOF = "A proof failed its check and was dropped"
+FAILED_PROOF = "failed_proof"  # the code of its warning
 _PROGRAM_TOLERANCE = 1e-6  # of a bound that a linear program gave, relative to it
 
 
@@ -18,8 +19,12 @@ def refutes(problem: Instance, profit: float, bound: float) -> bool:
     return profit - _PROGRAM_TOLERANCE * abs(profit) - rounding > bound
 
 
-def failed_proof(what: str) -> str:
+def failed_proof(what: str) -> Notice:
     """The warning to show in the proof's place."""
     if os.environ.get(STRICT):
         raise AssertionError(f"A proof failed: {what}.")
-    return f"{FAILED_PROOF}: {what}. The plan is still checked. Please report this model."
+    return Notice(
+        FAILED_PROOF,
+        f"A proof failed its check and was dropped: {what}. The plan is still checked.",
+        "Please report this model.",
+    )

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from newsvar.base.clock import Clock, announce
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import amount
 from newsvar.model.catalogue.rules import Rules
@@ -48,7 +49,7 @@ class Search:
         self.tightest: tuple[float, Lagrangian] | None = None  # of the relaxations that use cuts
         self.tolerance = 0.0  # a gap that the user is content with
         self.cutoff = -math.inf  # a profit that is of no use, so that a bound this low ends the search
-        self.failures: list[str] = []
+        self.failures: list[Notice] = []
 
     def with_cutoff(self, profit: float) -> "Search":
         """A copy whose searches end once no plan can earn this much."""

@@ -6,6 +6,7 @@ Asking for a value is an ordinary problem, with its search and its proofs. One w
 import math
 
 from newsvar.base.clock import Clock
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array, last_at_most_zero
 from newsvar.model.profit import moments
 from newsvar.optimise.proof.state import OPTIMAL_GAP, Search
@@ -45,7 +46,7 @@ class RisingTarget:
         self.orders = start
         self.value = ladder.value(start)
         self.bound = math.inf
-        self.failures: list[str] = []
+        self.failures: list[Notice] = []
 
     def offer(self, orders: Array) -> bool:
         """Keep the plan if it is affordable, keeps any limit, and has a higher value."""

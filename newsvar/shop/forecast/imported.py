@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from newsvar.base.errors import InputError
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import count_of, some
 from newsvar.model.laws.copulas import Copula, Gaussian
@@ -132,7 +133,7 @@ class Imported(Outlook):
         assert self._past
         return self._best_rows(self._past.cutoffs)
 
-    def _rows_like(self, day: np.datetime64) -> tuple[Array, list[str]]:
+    def _rows_like(self, day: np.datetime64) -> tuple[Array, list[Notice]]:
         """The past forecasts that looked about as far ahead as this day's, and a warning if none went so far."""
         if self._past is None:
             return np.zeros((0, len(self._names)), dtype=int), []
@@ -145,9 +146,10 @@ class Imported(Outlook):
         if not self._past.cutoffs.any():
             return rows, []
         apart = distance[rows].max(axis=1)
-        note = (
+        note = Notice(
+            "far_ahead",
             f"This day is {wanted + 1} periods ahead, and {self._past.file.name} looks only {horizons.max() + 1} "
-            "ahead, so the range may be too narrow. Cross-validate with a longer horizon."
+            "ahead, so the range may be too narrow. Cross-validate with a longer horizon.",
         )
         return rows[apart <= np.sort(apart)[:_ENOUGH_ERRORS][-1]], [note] * int(wanted > horizons.max())
 
@@ -205,9 +207,12 @@ class Imported(Outlook):
         widening = self._widening(known)
         values = np.maximum(points + widening * (np.column_stack(list(map(law, rows, scores.T))) - points), 0)
         wider = [f"{name} ({factor:.1f} times)" for name, factor in zip(self._names, widening) if factor > 1]
-        notes = [f"Past errors were larger than {file} allows for, so its range was widened for {some(wider)}."] * bool(
-            wider
-        )
+        notes = [
+            Notice(
+                "range_widened",
+                f"Past errors were larger than {file} allows for, so its range was widened for {some(wider)}.",
+            )
+        ] * bool(wider)
         return Prediction(
             day, np.round(values) if self._whole else values, DRAWS, f"the forecast in {file}, {tie}", tuple(notes)
         )
@@ -221,7 +226,12 @@ class Imported(Outlook):
             self._past.actual[rows], means, everywhere, np.zeros(known + 1, dtype=int), np.arange(known + 1)
         )
         values, count = errors.sample(known, np.array(self._whole))
-        notes = ("The forecast has no intervals, so its past errors also tie the products, in place of 'dependence'.",)
+        notes = (
+            Notice(
+                "key_unused",
+                "The forecast has no intervals, so its past errors also tie the products, in place of 'dependence'.",
+            ),
+        )
         return Prediction(
             day,
             values,

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from newsvar.base.errors import InputError
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import count_of
 from newsvar.shop.forecast import censoring, means, odd_days
@@ -192,7 +193,7 @@ class Learnt(Outlook):
             values = np.where(whole, np.round(values), values)
         return Sample(values * self._selling[:row].any(axis=0), count)
 
-    def _prediction(self, fit: _Fit, row: int, day: np.datetime64, notes: Sequence[str] = ()) -> Prediction:
+    def _prediction(self, fit: _Fit, row: int, day: np.datetime64, notes: Sequence[Notice] = ()) -> Prediction:
         if fit.errors.count(row) < 5:
             raise InputError(
                 f"There are too few sales before {day} to tell how far a forecast errs. Use a longer history."
@@ -203,11 +204,16 @@ class Learnt(Outlook):
         stopped = ~self._selling[row - 1] & (self._runs[row - 1] > _REAL_ZEROS) & self._selling[:row].any(axis=0)
         return Prediction(day, values, count, basis, tuple(notes), stopped=stopped)
 
-    def _notes(self, ahead: int, capped: int) -> list[str]:
+    def _notes(self, ahead: int, capped: int) -> list[Notice]:
         if ahead <= min(capped, _STALE):
             return []
         beyond = ", further than these sales can test, so its range may be too narrow" if ahead > capped else ""
-        return [f"This forecast looks {count_of(ahead, self.period)} ahead{beyond}. Add newer sales if you have them."]
+        return [
+            Notice(
+                "far_ahead",
+                f"This forecast looks {count_of(ahead, self.period)} ahead{beyond}. Add newer sales if you have them.",
+            )
+        ]
 
     def predict(self, day: np.datetime64) -> Prediction:
         count = self._known_by(day)

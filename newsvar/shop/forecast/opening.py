@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 
+from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
 from newsvar.shop.forecast.features import holidays_between
 from newsvar.shop.sales.periods import DAY, WEEKDAYS, as_date, weekday
@@ -123,14 +124,21 @@ class Opening:
         said = self._said(as_date(day))
         return self._by_habit(as_date(day)) is not None if said is None else said is self._stated.closed
 
-    def notes(self, day: np.datetime64) -> tuple[str, ...]:
+    def notes(self, day: np.datetime64) -> tuple[Notice, ...]:
         """On a day that is closed by a guess, or open against the shop's habit."""
         said = self._said(as_date(day))
         why = self._by_habit(as_date(day))
         if said is None and why:
             return (
-                f"The shop is taken as closed, since {why}. If it opens, list the day under forecast: {{open: [...]}}.",
+                Notice(
+                    "taken_as_closed",
+                    f"The shop is taken as closed, since {why}.",
+                    "If it opens, list the day under forecast: {open: [...]}.",
+                    cures=[Cure("forecast.open", (str(day),))],
+                ),
             )
         if said is self._stated.open and as_date(day).weekday() in self.weekdays:
-            return ("The shop has not been open on this weekday lately, so its forecast is rough.",)
+            return (
+                Notice("rough_weekday", "The shop has not been open on this weekday lately, so its forecast is rough."),
+            )
         return ()

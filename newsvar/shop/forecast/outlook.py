@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvar.base.errors import InputError
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.shop.sales.periods import start_of
 from newsvar.shop.sales.sales import Sales
@@ -22,12 +23,12 @@ class Prediction(NamedTuple):
     scenarios: Array
     errors: int
     basis: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     closed: bool = False
     stopped: Array = np.zeros(1, dtype=bool)  # for each product, or for all
 
 
-def closed_day(day: np.datetime64, products: int, notes: tuple[str, ...]) -> Prediction:
+def closed_day(day: np.datetime64, products: int, notes: tuple[Notice, ...]) -> Prediction:
     return Prediction(day, np.zeros((1, products)), 1, "that of a closed day", notes, closed=True)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvar.base.errors import InputError, file_error
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 
 
@@ -22,7 +23,7 @@ class Rows(NamedTuple):
     paths: bool
     cutoffs: Array
     actual: Array | None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     has_fitted: bool = False  # it may begin with the days that it was fitted to
 
     def horizons(self) -> Array:

@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from newsvar.base.errors import Fault, InputError
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.record import FrozenDict, Record
 
@@ -53,11 +54,11 @@ class Sales:
     undated: str | None = None  # why there are no dates, if the file has some
     zero_is_demand: bool = False  # the user says that periods with no sales were open
     reading: Reading | None = None
-    notes: tuple[str, ...] = ()
-    notes_if_alike: tuple[str, ...] = ()  # that matter only where all periods count alike
+    notes: tuple[Notice, ...] = ()
+    notes_if_alike: tuple[Notice, ...] = ()  # that matter only where all periods count alike
     misspelt: Mapping[int, Fault] = field(default_factory=dict)  # products with no sales, and some under a like name
 
-    notes_if_dated: tuple[str, ...] = ()  # that matter only to a forecast
+    notes_if_dated: tuple[Notice, ...] = ()  # that matter only to a forecast
     BY_PERIOD: ClassVar[tuple[str, ...]] = ("units", "open", "dates", "sold_out", "promotion", "weights")
 
     def __len__(self) -> int:

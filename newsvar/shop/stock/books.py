@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
 from newsvar.model.catalogue.products import Catalogue
@@ -36,7 +37,7 @@ class Books(NamedTuple):
 
     sold_out: Array
     shelf: dict[int, Array]
-    notes: list[str]
+    notes: list[Notice]
     done: Done
 
 
@@ -49,18 +50,25 @@ def _by_period(dated: Dated, first: np.datetime64, period: str, *, add: bool) ->
     return found
 
 
-def _notes(above: dict[str, np.datetime64], missing: list[np.datetime64]) -> list[str]:
+def _notes(above: dict[str, np.datetime64], missing: list[np.datetime64]) -> list[Notice]:
     notes = []
     if above:
         listed = some([f"{name} ({day})" for name, day in above.items()], 5)
         notes.append(
-            f"More sold than the record had in stock, so the books were wrong: {listed}. Correct the record, or add a "
-            "count."
+            Notice(
+                "sold_beyond_stock",
+                f"More sold than the record had in stock, so the books were wrong: {listed}.",
+                "Correct the record, or add a count.",
+                products=list(above),
+            )
         )
     if missing:
         notes.append(
-            f"The record has no delivery for {some(list(map(str, missing)), 5)}, so sell-outs then are unknown and the "
-            "stock may be too low. Enter the orders with `newsvar record`."
+            Notice(
+                "delivery_not_recorded",
+                f"The record has no delivery for {some(list(map(str, missing)), 5)}.",
+                "Enter the orders with `newsvar record`.",
+            )
         )
     return notes
 

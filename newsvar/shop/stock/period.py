@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from newsvar.base.clock import announce
+from newsvar.base.notice import Notice
 from newsvar.model.demand.forecast import Forecast
 from newsvar.model.demand.past import FromPast
 from newsvar.model.demand.scenarios import Scenarios
@@ -35,7 +36,7 @@ def _as_instance(problem: Instance, cover: Cover, evidence: int | None, *, dated
     return problem.changed(catalogue=items, demand=demand, capacities=room, unstated_packs=None)
 
 
-def without_forecast(problem: Instance, calendar: Calendar) -> tuple[Instance, Cover, list[str]]:
+def without_forecast(problem: Instance, calendar: Calendar) -> tuple[Instance, Cover, list[Notice]]:
     """For laws or a history, and the first delivery that can still be ordered."""
     day = calendar.first_delivery
     periods, coming, covers, notes = schedule(calendar, day)
@@ -50,7 +51,7 @@ def with_forecast(
     first: "Prediction",
     predict: Callable[[np.datetime64], "Prediction"],
     sales: "Sales | None",
-) -> tuple[Instance, Cover, list[str]]:
+) -> tuple[Instance, Cover, list[Notice]]:
     """``first`` is the forecast for the day of delivery."""
     day = calendar.number(first.day)
     periods, coming, covers, notes = schedule(calendar, day)

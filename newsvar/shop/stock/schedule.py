@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvar.base.errors import InputError
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import count_of, some
 from newsvar.shop.stock.calendar import Calendar
@@ -20,7 +21,7 @@ class Schedule(NamedTuple):
     periods: int
     coming: dict[int, Array]
     covers: dict[int, int]
-    notes: list[str]
+    notes: list[Notice]
 
 
 def _periods(calendar: Calendar, day: int) -> int:
@@ -32,18 +33,33 @@ def _periods(calendar: Calendar, day: int) -> int:
     return max(last, end + int(np.clip(longest + calendar.terms.lead_time + 2, *_BEYOND)))
 
 
-def _notes(calendar: Calendar, day: int, placed: dict[int, Array], unordered: list[int]) -> list[str]:
+def _notes(calendar: Calendar, day: int, placed: dict[int, Array], unordered: list[int]) -> list[Notice]:
     notes = []
     if day < calendar.soonest:
         notes.append(
-            f"By deliveries.lead_time, an order now comes on {calendar.date(calendar.first_delivery)} at the soonest."
+            Notice(
+                "too_soon",
+                f"By the lead time, an order now comes on {calendar.date(calendar.first_delivery)} at the soonest.",
+            )
         )
     if unordered:
         listed = some([str(calendar.date(number)) for number in unordered], 4)
-        notes.append(f"Usual orders are assumed for {listed}. Plan a range from the first of them, or record them.")
+        notes.append(
+            Notice(
+                "usual_orders_assumed",
+                f"Usual orders are assumed for {listed}.",
+                "Plan a range from the first of them, or record them.",
+            )
+        )
     due = [number for number in range(min(day, calendar.soonest)) if calendar.delivers(number)]
     if due and not any(number in placed or number in calendar.terms.position.coming for number in due):
-        notes.append("Nothing is known to be on its way. If something is, record it, or give it as on_order.")
+        notes.append(
+            Notice(
+                "nothing_on_order",
+                "Nothing is known to be on its way.",
+                "If something is, record it, or give it as on_order.",
+            )
+        )
     return notes
 
 

@@ -66,7 +66,7 @@ LONG = "Date,Item,Qty\n" + days("2025-02-26", 20, "{day},loaf,{n}\n{day},bun,1")
 def test_since_until_and_period_choose_and_add_up(sales):
     assert sales(LONG, since="2025-03-01", until="2025-03-02").units.tolist() == [[4, 1], [5, 1]]
     weeks = sales(LONG, period="week")
-    assert weeks.units.tolist() == [[63, 7], [112, 7]] and "only partly" in weeks.notes[0]
+    assert weeks.units.tolist() == [[63, 7], [112, 7]] and "only partly" in weeks.notes[0].text
     assert (weeks.reading.first, weeks.reading.period) == ("2025-03-03", "week")
 
 
@@ -79,7 +79,7 @@ def test_a_day_on_which_only_other_products_sold_was_open(sales):
 
 def test_time_zones(sales):
     text = "time,item,qty\n2025-03-01T23:30:00Z,loaf,1\n2025-03-02T09:00:00Z,bun,2\n"
-    assert "UTC" in sales(text).notes[0] and len(sales(text)) == 2
+    assert "UTC" in sales(text).notes[0].text and len(sales(text)) == 2
     assert sales(text, timezone="Europe/Berlin").units.tolist() == [[1, 2]]
     assert len(sales(text.replace("Z", " -0500"))) == 2
 

@@ -7,6 +7,7 @@ import pytest
 
 from newsvar import InputError, Problem
 from newsvar.api.problem import shop_of
+from newsvar.base.notice import texts
 
 NAMES = ["loaf", "bun", "tart"]
 UNITS = np.random.default_rng(0).poisson(30, (40, 3))
@@ -68,14 +69,14 @@ def test_a_word_changes_much_only_with_a_key(key, sign, write):
     word = {"refunds": "Refund", "voided": "Void"}[key]
     write("s.csv", "date,item,qty,type\n" + rows(range(40), more=",Sale") + rows(range(40), UNITS // 2, f",{word}"))
     unsure = read(file="s.csv")
-    assert unsure.units.tolist() == (UNITS + UNITS // 2).tolist() and f"{key}: " in " ".join(unsure.notes)
+    assert unsure.units.tolist() == (UNITS + UNITS // 2).tolist() and f"{key}: " in " ".join(texts(unsure.notes))
     assert read(file="s.csv", **{key: {"type": [word]}}).units.tolist() == (UNITS + sign * (UNITS // 2)).tolist()
-    assert not any(f"{key}: " in note for note in read(file="s.csv", **{key: "none"}).notes)
+    assert not any(f"{key}: " in note.text for note in read(file="s.csv", **{key: "none"}).notes)
 
 
 def test_a_freak_day_is_named_and_a_key_settles_it(write):
     write("s.csv", "date,item,qty\n" + rows(range(40)) + "2025-03-09,bun,5000\n")
-    assert "leave_out: [2025-03-09]" in " ".join(read(file="s.csv").notes)
+    assert "leave_out: [2025-03-09]" in " ".join(texts(read(file="s.csv").notes))
     assert not read(file="s.csv", accept=["freak_day"]).notes
     assert read(file="s.csv", leave_out=["2025-03-09"]).units.tolist() == np.delete(UNITS, 8, 0).tolist()
 

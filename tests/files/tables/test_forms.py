@@ -146,7 +146,7 @@ def test_a_products_table_reads_the_same_in_every_form(content, write):
 def test_a_guessed_code_page_comes_with_a_note(name, page, write):
     write("p.csv", f"name,price,cost,distribution,mean\n{name},2,1,poisson,3\n".encode(page))
     problem = load(write("m.yaml", "products: p.csv"))
-    assert problem.names == (name,) and page in shop_of(problem).notes[0]
+    assert problem.names == (name,) and page in shop_of(problem).notes[0].text
 
 
 def test_an_unknown_column_is_a_fault_until_it_is_ignored_by_name(write):
