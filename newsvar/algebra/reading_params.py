@@ -12,7 +12,7 @@ from newsvar.algebra.formulations.ordering import PRICES
 from newsvar.base.errors import InputError
 from newsvar.base.fields import Checker, Number
 from newsvar.base.numerics import Array
-from newsvar.model.catalogue.products import NUMBERS
+from newsvar.model.catalogue.keys import NUMBERS
 from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.limits import with_limits

@@ -17,6 +17,7 @@ from newsvar.files.tables.numbers import read_numbers
 from newsvar.files.tables.reading import read_table
 from newsvar.files.tables.table import Source
 from newsvar.files.text import locked, write_text
+from newsvar.model.catalogue.keys import TEXT_KEYS
 from newsvar.shop.forecast.features import holiday_calendar
 from newsvar.shop.sales.periods import WEEKDAYS
 
@@ -27,7 +28,7 @@ FIELDS = {
     "pack_size": "Pack",
     "shelf_life": "Days on sale",
 }
-_MONEY = ("price", "cost", "salvage", "pack_size")
+_MONEY = [key for key in FIELDS if key not in TEXT_KEYS]
 
 
 class Grid(NamedTuple):

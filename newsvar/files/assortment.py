@@ -2,26 +2,21 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from newsvar.base.errors import InputError, suggest
 from newsvar.base.fields import Checker
 from newsvar.files.exports.rows import as_flag
 from newsvar.files.tables.names import as_text, matcher
-from newsvar.model.catalogue.products import Columns, with_prefix
+from newsvar.model.catalogue.products import Columns, given_cells, with_prefix
 from newsvar.model.laws.marginals import Marginals
 from newsvar.model.laws.reading import read_marginals
 from newsvar.shop.assortment import Assortment, ages
 from newsvar.shop.sales.sales import Sales
 
 
-def _cells(columns: Columns, key: str) -> dict[int, Any]:
-    return {row: cell for row, cell in enumerate(columns.get(key, ())) if cell is not None and str(cell).strip()}
-
-
 def _on_sale(columns: Columns, check: Checker) -> dict[int, bool]:
     flags = {}
-    for row, cell in _cells(columns, "on_sale").items():
+    for row, cell in given_cells(columns, "on_sale").items():
         flag = None if isinstance(cell, Mapping | list) or not str(cell)[0].isalnum() else as_flag(cell)
         flags[row] = check.flag(cell, ("products", row, "on_sale")) if flag is None else flag
     return flags
@@ -43,7 +38,7 @@ def without_withdrawn(columns: Columns, check: Checker) -> Columns:
 
 def _like(columns: Columns, names: Sequence[str], check: Checker) -> dict[int, int]:
     find = matcher(names)
-    cells = _cells(columns, "like")
+    cells = given_cells(columns, "like")
     like = {}
     for row, cell in cells.items():
         other = find(as_text(cell))
@@ -91,7 +86,7 @@ def read_assortment(columns: Columns, names: Sequence[str], sales: Sales | None,
         withdrawn=frozenset(row for row, flag in on_sale.items() if not flag),
         like=_like(columns, names, check),
         laws={} if sales is None else _laws(with_prefix(columns, "demand."), check),
-        groups={row: as_text(cell).strip() for row, cell in _cells(columns, "group").items()},
+        groups={row: as_text(cell).strip() for row, cell in given_cells(columns, "group").items()},
     )
     if sales is not None:
         _check_against(assortment, names, sales, check)

@@ -1,6 +1,7 @@
 """From a sales table to a commented model file with fitted laws."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -14,13 +15,15 @@ from newsvar.files.exports.reading import open_export
 from newsvar.files.exports.selection import sales_of
 from newsvar.files.model import ModelFile
 from newsvar.files.tables.table import Source
-from newsvar.model.catalogue.products import NUMBERS
+from newsvar.model.catalogue.keys import NUMBERS, SHOP_KEYS
+from newsvar.model.catalogue.products import given_cells
 from newsvar.model.demand.past import History
 from newsvar.model.laws.fit import Fit, fit
 from newsvar.shop.assortment import offered
 from newsvar.shop.notes import notes_if_alike, notes_on_sales
 from newsvar.shop.sales.sales import Reading
 from newsvar.shop.shop import Shop, as_history
+from newsvar.shop.stock.terms import FOREVER, Terms
 
 PLACEHOLDER = {"price": 2.0, "cost": 1.0}
 
@@ -51,18 +54,35 @@ class Fitted(NamedTuple):
     reading: Reading | None
 
 
+def _as_typed(cell: Any) -> Any:
+    """A model file's numbers arrive as text."""
+    if isinstance(cell, list | tuple):
+        return list(map(_as_typed, cell))
+    return float(cell) if isinstance(cell, str) and re.fullmatch(r"(0|[1-9]\d{0,8})(\.\d*[1-9])?", cell) else cell
+
+
+def _stock_of(terms: Terms, place: int) -> dict[str, Any]:
+    """A product's `on_hand`, with what the books show."""
+    life = int(terms.life[place])
+    ages = {left: float(units[place]) for left, units in terms.position.shelf.items() if units[place]}
+    if life == FOREVER or ages.keys() <= {life}:
+        return {"on_hand": sum(ages.values())} if ages else {}
+    return {"on_hand": [ages.get(left, 0.0) for left in range(1, max(ages) + 1)]}
+
+
 def _other_keys(shop: Shop) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     """All that a problem says besides its demand: for each product, and for the whole."""
     problem = shop.problem
     items = problem.catalogue
+    carried = {name: given_cells(shop.given, name) for name, key in SHOP_KEYS.items() if key.bears_on != "sales"}
     products = []
     for place in range(len(items.names)):
         keys = {key: float(getattr(items, key)[place]) for key in NUMBERS}
         kept: dict[str, Any] = {key: value for key, value in keys.items() if value != NUMBERS[key].default}
         if not keys["pack_size"] and not problem.marginals.whole[place]:
             del kept["pack_size"]
-        if place in shop.assortment.groups:
-            kept["group"] = shop.assortment.groups[place]
+        kept |= {key: _as_typed(cells[place]) for key, cells in carried.items() if place in cells}
+        kept |= _stock_of(shop.stock, place) if shop.stock else {}
         products.append(
             kept | ({"uses": {name: float(use[place]) for name, use in items.uses.items()}} if items.uses else {})
         )
@@ -74,6 +94,7 @@ def _other_keys(shop: Shop) -> tuple[list[dict[str, Any]], dict[str, Any]]:
         "risk": risk,
         "objective": problem.goal and problem.goal.as_key(),
         "currency": shop.currency,
+        "deliveries": {"lead_time": shop.stock.lead_time} if shop.stock and shop.stock.lead_time else None,
     }
     return products, {key: value for key, value in limits.items() if value is not None}
 
@@ -98,6 +119,10 @@ def _left_out_of(shop: Shop) -> list[Notice]:
     notes = []
     if shop.outlook is not None:
         notes.append(Notice("key_left_out", "The fitted laws take all periods alike, so 'forecast' is left out."))
+    terms = shop.stock
+    if terms and (terms.record or terms.counts or terms.has_calendar):
+        said = "Laws have no dates, so of 'deliveries' only lead_time is kept. The stock of the books is in on_hand."
+        notes.append(Notice("key_left_out", said, "Give what is on its way as on_order."))
     if shop.problem.risk and shop.problem.risk.confidence:
         notes.append(
             Notice("key_left_out", "risk.confidence applies only to a history, and is left out of the fitted model.")
@@ -167,7 +192,7 @@ def _commented(model: dict[str, Any], fit: Fit, source: str, priced: bool) -> st
     if fit.correlation is not None:
         lines += ["dependence:", "  copula: gaussian", "  correlation:  # of the normal scores, in the products' order"]
         lines += [f"    - {as_yaml(row)}" for row in fit.correlation]
-    lines += [f"{key}: {as_yaml(model[key])}" for key in ("budget", "capacities", "risk", "currency") if key in model]
+    lines += [f"{key}: {as_yaml(model[key])}" for key in model if key not in ("version", "products", "dependence")]
     if "risk" not in model:
         lines += ["# Add your limit:", "# risk: {target: 0, probability: 5%}"]
     return "\n".join(lines) + "\n"

@@ -19,6 +19,7 @@ from newsvar.files.stock import DeliveryKeys, read_delivery_keys
 from newsvar.files.tables.decoding import decode
 from newsvar.files.tables.streams import read_bytes
 from newsvar.files.tables.table import SOURCE_KEYS, Source
+from newsvar.model.catalogue.aliases import aliases_in, with_aliases
 from newsvar.shop.shop import Shop
 
 if TYPE_CHECKING:  # a model without a history does not wait for these to load
@@ -165,9 +166,7 @@ class ModelFile:
         if products and isinstance(products, str | Mapping):
             self._prices = self._read_price_list(products, given.get("capacities"), history)
             products = self._prices.columns
-        names = _names(products)
-        if self.by and self._prices:
-            names = list(dict.fromkeys(names))
+        names = _names(products, once=bool(self.by and self._prices))
         if history and _named(names) and not any(key[0] == "history" for key in self._check.faults):
             self._open_export(history, names, _prices(products))
         if "forecast" in self.document:
@@ -193,7 +192,7 @@ class ModelFile:
         self._notes += prices.table.notes
         return prices.where(history.where) if history else prices
 
-    def _open_export(self, history: "Options", names: list[str], prices: dict[str, float]) -> None:
+    def _open_export(self, history: "Options", names: Sequence[str], prices: dict[str, float]) -> None:
         from newsvar.files.exports.reading import open_export
 
         self.inputs += history.paths
@@ -202,7 +201,7 @@ class ModelFile:
         except InputError as error:
             self._faults += error.faults
 
-    def _read_correlation(self, given: dict[str, Any], names: list[Any]) -> None:
+    def _read_correlation(self, given: dict[str, Any], names: Sequence[Any]) -> None:
         dependence = given.get("dependence")
         if not (isinstance(dependence, Mapping) and _is_table(value := dependence.get("correlation"))):
             return
@@ -261,11 +260,20 @@ def _cells(products: Any, key: str) -> list[Any]:
     return [product.get(key) if isinstance(product, Mapping) else None for product in products or ()]
 
 
-def _names(products: Any) -> list[Any]:
-    return _cells(products, "name")
+def _names(products: Any, *, once: bool = False) -> Sequence[Any]:
+    """With their aliases, unchecked. A price list with stores repeats a name, which may be wanted ``once``."""
+    names = _cells(products, "name")
+    cells = _cells(products, "aliases") or [None] * len(names)
+    if once:
+        aliases: dict[Any, list[Any]] = {}
+        for name, cell in zip(names, cells):
+            aliases.setdefault(name, []).extend(aliases_in(cell))
+        names = list(aliases)
+        cells = list(aliases.values())
+    return with_aliases(names, cells, Checker()) if _named(names) else names
 
 
-def _named(names: list[Any]) -> bool:
+def _named(names: Sequence[Any]) -> bool:
     return bool(names) and all(name and isinstance(name, str) for name in names) and len(set(names)) == len(names)
 
 

@@ -125,7 +125,8 @@ def read_shop(
 ) -> Shop:
     """The arguments are those of `Problem`. Raises InputError, listing every fault."""
     check = Checker()
-    columns = without_withdrawn(to_columns(products, check), check)
+    given = to_columns(products, check)
+    columns = without_withdrawn(given, check)
     if not (deliveries is None or isinstance(deliveries, DeliveryKeys)):
         deliveries = read_delivery_keys(deliveries, Path(), check)
     columns, terms = read_terms(columns, deliveries, check)
@@ -145,4 +146,4 @@ def read_shop(
         check_dates(deliveries, shop, check)
         shop = _with_packs(shop)
     problem = with_limits(shop.problem.changed(goal=read_goal(objective, check)), risk, budget, capacities, check)
-    return shop.changed(problem=problem, currency=currency and currency.strip())
+    return shop.changed(problem=problem, given=given, currency=currency and currency.strip())

@@ -13,20 +13,11 @@ from newsvar.files.tables.names import as_key, as_text, matcher, says_total
 from newsvar.files.tables.numbers import complaint, read_numbers
 from newsvar.files.tables.reading import read_table
 from newsvar.files.tables.table import Source, Table, Unsaved
-from newsvar.model.catalogue.products import COLUMN_NAMES, SHOP_KEYS
+from newsvar.model.catalogue.keys import TEXT_KEYS
+from newsvar.model.catalogue.products import COLUMN_NAMES
 
 NAME_HEADINGS = ("name", "product", "product_name", "item", "sku")
-_TEXT = (
-    "name",
-    "distribution",
-    "values",
-    "probabilities",
-    "demand.name",
-    *SHOP_KEYS,
-    "shelf_life",
-    "sold_first",
-    "on_order",
-)
+_TEXT = (*TEXT_KEYS, "distribution", "values", "probabilities", "demand.name")
 
 
 def _column_key(title: str, capacities: Sequence[str]) -> str:

@@ -12,7 +12,7 @@ from newsvar.files.sources.registry import SOURCES
 from newsvar.files.stock import DELIVERY_KEYS
 from newsvar.files.tables.dates import DATE_ORDERS
 from newsvar.files.tables.table import SOURCE_KEYS
-from newsvar.model.catalogue.products import NUMBERS, SHOP_KEYS, STOCK_KEYS, USE
+from newsvar.model.catalogue.keys import NUMBERS, SHOP_KEYS, USE
 from newsvar.model.laws.registry import LAWS
 from newsvar.model.problem.goal import LEVEL, OBJECTIVES
 from newsvar.model.problem.limits import BUDGET, CAPACITY, MEASURES, RISK_KEYS
@@ -72,8 +72,8 @@ def _products() -> Schema:
     product = {"name": _CELL | {"description": "always read as text"}}
     product |= {key: _number(rule) for key, rule in NUMBERS.items()}
     product |= {"demand": _demand(), "uses": _group({}, others=_number(USE))}
-    product |= {key: _CELL | {"description": meaning} for key, meaning in SHOP_KEYS.items()}
-    product |= {key: {"description": meaning} for key, meaning in STOCK_KEYS.items()}
+    for name, key in SHOP_KEYS.items():
+        product[name] = _number(key.number) if key.number else _CELLS | {"description": key.meaning}
     product["on_hand"] = {"anyOf": [product["on_hand"], _list(product["on_hand"])]}
     table = _table({"ignore": _list(_TEXT)}, SOURCE_KEYS | {"ignore": "columns that are not part of the model"})
     return {"anyOf": [_list(_group(product, ["name", "price", "cost"])), *table]}

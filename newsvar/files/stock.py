@@ -14,7 +14,8 @@ from newsvar.base.fields import Checker, Number
 from newsvar.base.numerics import Array
 from newsvar.files.tables.dates import weekday_of
 from newsvar.files.tables.table import SOURCE_KEYS, Source
-from newsvar.model.catalogue.products import STOCK_KEYS, Columns
+from newsvar.model.catalogue.keys import HOLDING_COST, STOCK_KEYS
+from newsvar.model.catalogue.products import Columns, given_cells
 from newsvar.shop.sales.sales import Sales
 from newsvar.shop.shop import Shop
 from newsvar.shop.stock.books import books_of
@@ -86,10 +87,6 @@ def read_delivery_keys(value: Any, folder: Path, check: Checker) -> DeliveryKeys
     return keys
 
 
-def _given(columns: Columns, key: str) -> dict[int, Any]:
-    return {row: cell for row, cell in enumerate(columns.get(key, ())) if cell is not None and str(cell).strip()}
-
-
 def is_list(cell: Any) -> bool:
     """In a table, a list is numbers with spaces between; but 1 000 is one number."""
     if isinstance(cell, str):
@@ -104,7 +101,7 @@ def _units(cell: Any, key: tuple[str | int, ...], check: Checker) -> list[float]
 
 def _lives(columns: Columns, size: int, check: Checker) -> Array:
     life = np.ones(size, dtype=int)
-    for row, cell in _given(columns, "shelf_life").items():
+    for row, cell in given_cells(columns, "shelf_life").items():
         if str(cell).strip().casefold() in ("unlimited", "inf"):
             life[row] = FOREVER
         else:
@@ -116,7 +113,7 @@ def _lives(columns: Columns, size: int, check: Checker) -> Array:
 def _position(columns: Columns, life: Array, lead_time: int, check: Checker) -> Position:
     shelf: dict[int, Array] = {}
     coming: dict[int, Array] = {}
-    for row, cell in _given(columns, "on_hand").items():
+    for row, cell in given_cells(columns, "on_hand").items():
         units = _units(cell, ("products", row, "on_hand"), check)
         if len(units) > life[row]:
             said = f"lists {len(units)} ages, and the shelf_life is {life[row]}."
@@ -124,7 +121,7 @@ def _position(columns: Columns, life: Array, lead_time: int, check: Checker) -> 
         by_age = is_list(cell) and life[row] < FOREVER
         for left, amount in enumerate(units, 1):
             shelf.setdefault(left if by_age else int(life[row]), np.zeros(len(life)))[row] += amount
-    for row, cell in _given(columns, "on_order").items():
+    for row, cell in given_cells(columns, "on_order").items():
         units = _units(cell, ("products", row, "on_order"), check)
         if any(units[lead_time + 7 :]):
             check.fault(("products", row, "on_order"), "runs on long after this order comes. Shorten it.")
@@ -136,19 +133,18 @@ def _position(columns: Columns, life: Array, lead_time: int, check: Checker) -> 
 
 def read_terms(columns: Columns, keys: DeliveryKeys | None, check: Checker) -> tuple[Columns, Terms | None]:
     """None for a model with no such key. In the columns, `on_hand` is then one number a product."""
-    listed = {row: cell for row, cell in _given(columns, "on_hand").items() if is_list(cell)}
-    if keys is None and not listed and not any(_given(columns, key) for key in STOCK_KEYS):
+    listed = {row: cell for row, cell in given_cells(columns, "on_hand").items() if is_list(cell)}
+    if keys is None and not listed and not any(given_cells(columns, key) for key in STOCK_KEYS):
         return columns, None
     keys = keys or DeliveryKeys()
     size = len(columns.get("name", ()))
     life = _lives(columns, size, check)
-    holding = Number(STOCK_KEYS["holding_cost"], least=0, default=0)
     newest_first = np.zeros(size, dtype=bool)
-    for row, cell in _given(columns, "sold_first").items():
+    for row, cell in given_cells(columns, "sold_first").items():
         newest_first[row] = check.choice(cell, ("products", row, "sold_first"), ("oldest", "newest")) == "newest"
     terms = Terms(
         life,
-        check.column(columns.get("holding_cost"), np.arange(size), ("holding_cost",), holding),
+        check.column(columns.get("holding_cost"), np.arange(size), ("holding_cost",), HOLDING_COST),
         newest_first & (life > 1),
         position := _position(columns, life, keys.lead_time, check),
         keys.lead_time,

@@ -6,7 +6,8 @@ import numpy as np
 
 from newsvar.api.choices import Choices
 from newsvar.base.wording import amount, money, percent, units
-from newsvar.model.catalogue.products import NUMBERS
+from newsvar.model.catalogue.keys import NUMBERS, SHOP_KEYS
+from newsvar.model.catalogue.products import given_cells
 from newsvar.optimise.answer import in_order, plan_of, problem_of
 from newsvar.report import plots
 from newsvar.report.outcomes import Outcomes, outcomes
@@ -16,7 +17,7 @@ from newsvar.shop.result import Result, columns_of, shop_behind
 from newsvar.shop.shop import Shop
 
 _CARRIERS = 10
-_RULES = ("min_order", "max_order", "moq", "pack_size", "on_hand", "shortage_penalty")
+_IN_THE_TABLE = ("price", "cost", "salvage")
 
 
 def _carriers(result: Result, simulated: Outcomes) -> list[dict[str, Any]]:
@@ -36,18 +37,21 @@ def _carriers(result: Result, simulated: Outcomes) -> list[dict[str, Any]]:
     return [row | {"amount": amount(row["value"], 3), "share": percent(row["value"] / total, 2)} for row in listed]
 
 
+def _stated(shop: Shop, key: str) -> int:
+    """For how many products the model gives this key, other than as 0."""
+    return sum(str(cell) not in ("0", "0.0") for cell in given_cells(shop.given, key).values())
+
+
 def _assumptions(shop: Shop) -> list[str]:
-    problem = shop.problem
-    items = problem.catalogue
     said = assumptions(shop)
-    if shop.cover is not None:
+    if shop.cover is None:
+        said.append(
+            "There is one order, before demand is known. Leftovers bring their salvage value, and unmet demand is lost."
+        )
+    else:
         worth = "A leftover counts at what it is worth to later periods, which the table shows as its salvage."
-        return [*said, f"Profit is for the periods until the next delivery. {worth} Unmet demand is lost."]
-    said.append(
-        "There is one order, before demand is known. Leftovers bring their salvage value, and unmet demand is lost."
-    )
-    usual = {key: NUMBERS[key].default for key in _RULES} | {"pack_size": problem.marginals.whole}
-    counts = {key: int((getattr(items, key) != value).sum()) for key, value in usual.items()}
+        said.append(f"Profit is for the periods until the next delivery. {worth} Unmet demand is lost.")
+    counts = {key: _stated(shop, key) for key in (*NUMBERS, *SHOP_KEYS) if key not in _IN_THE_TABLE}
     if any(counts.values()):
         said.append(
             "Other keys in use, by number of products: "

@@ -11,6 +11,7 @@ from newsvar.base.clock import DEFAULT_TIME_LIMIT, Clock, announce
 from newsvar.base.errors import InputError
 from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
+from newsvar.model.catalogue.products import Columns
 from newsvar.model.demand.forecast import Forecast
 from newsvar.model.demand.past import History
 from newsvar.model.demand.scenarios import Scenarios
@@ -43,6 +44,7 @@ class Shop:
     files: tuple[Path, ...] = ()  # that it was read from
     notes: tuple[Notice, ...] = ()  # from reading them
     stock: Terms | None = None
+    given: Columns = field(default_factory=dict)  # the products' keys, as the model states them
     cover: "Cover | None" = None  # once it is set, the problem has one product more: the old stock
     now: np.datetime64 | None = None  # the first period whose sales are unknown, if not the one after the sales
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 
@@ -33,3 +34,17 @@ def test_fit_keeps_a_models_other_keys(cli):
         instance_of(after).catalogue.pack_size, instance_of(before).catalogue.pack_size
     )
     assert instance_of(after).marginals.mean == pytest.approx(instance_of(before).marginals.mean, rel=1e-5)
+
+
+def test_fit_keeps_the_keys_on_stock_and_the_objective(write, cli):
+    days = pd.date_range("2025-01-06", periods=35, name="date")
+    write("sales.csv", pd.DataFrame({"cake": np.random.default_rng(0).poisson(12, 35)}, days).to_csv())
+    keys = {"shelf_life": 3, "holding_cost": 0.02, "sold_first": "newest", "on_hand": [2, 5], "on_order": [9]}
+    cake = {"name": "cake", "price": 3, "cost": 1, "group": "007", "aliases": ["torte"]} | keys
+    model = {"products": [cake], "history": "sales.csv", "deliveries": {"lead_time": 1}, "objective": "cvar"}
+    fitted = cli("fit", write("model.json", model), "--output", "fitted.yaml", "--json")["model"]
+    assert cake.items() <= fitted["products"][0].items()
+    before, after = (cli("solve", name, "--json") for name in ("model.json", "fitted.yaml"))
+    assert after["objective"]["name"] == "cvar" and after["orders"] == pytest.approx(before["orders"], abs=3)
+    model["deliveries"]["weekdays"] = ["mon"]
+    assert "only lead_time is kept" in cli("fit", write("model.json", model))

@@ -11,7 +11,7 @@ from newsvar.algebra.formulations import parameters
 from newsvar.algebra.models import Origin, is_as_built, origin_of
 from newsvar.base.errors import InputError
 from newsvar.base.notice import Notice
-from newsvar.model.catalogue.products import NUMBERS
+from newsvar.model.catalogue.keys import NUMBERS
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.limits import RISK_KEYS
 

@@ -9,7 +9,7 @@ from pyomo.core.expr import LinearExpression
 
 from newsvar.algebra.formulations import parameters
 from newsvar.base.numerics import Array
-from newsvar.model.catalogue.products import NUMBERS
+from newsvar.model.catalogue.keys import NUMBERS
 from newsvar.model.catalogue.rules import ENDLESS, Rules
 from newsvar.model.problem.goal import MIX, Goal
 from newsvar.model.problem.instance import Instance

@@ -91,7 +91,7 @@ def open_export(options: Options, names: Sequence[str] | None, prices: Mapping[s
                 None, f"has no column that holds the products ({some(names)}). Name it with columns: {{product: ...}}."
             )
     _refuse_long_keys(table, options, "a column for each product", "date", "weight")
-    places = list(product_columns(table, names).values()) if names else []
+    places = list(product_columns(table, names)) if names else []
     weight = weight_place(table, options, places)
     when = date_places(table, options, places if weight is None else [*places, weight])
     return Wide(table, options, places or _unknown_products(table, options, when), when, weight)

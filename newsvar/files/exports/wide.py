@@ -21,27 +21,32 @@ from newsvar.files.tables.joined import Joined
 from newsvar.files.tables.names import matcher, says_total
 from newsvar.files.tables.numbers import as_numbers, shows_currency
 from newsvar.files.tables.table import Table
+from newsvar.model.catalogue.aliases import spellings
 
 _OFF_SALE = 3  # empty cells at an end of a column; fewer may be an oversight
 _MOST_OTHERS = 200  # columns beside the model's that are looked at
 
 
 def product_columns(table: Table, names: Sequence[str]) -> dict[int, int]:
-    """For the place of each name that heads a column, that column."""
+    """For each column that a name or an alias heads, its product's place among the names."""
     find = matcher(names)
     found = {}
-    exact = set(table.header) & set(names)
+    known = dict(spellings(names))
+    exact = {known[title] for title in table.header if title in known}
+    headed = set()
     for place, title in enumerate(table.header):
-        if (product := find(title)) is not None and (title in exact or names[product] not in exact):
-            if product in found:
+        if (product := find(title)) is not None and (title in known or product not in exact):
+            heads = title if title in known else product
+            if heads in headed:
                 raise table.error(None, f"two columns are headed '{title}'. Remove one, or add them up.")
-            found[product] = place
+            headed.add(heads)
+            found[place] = product
     if not found:
         raise InputError(
             table.fault(None, f"has no column for the product '{name}'. {suggest(name, table.header)}")
             for name in names[:50]
         )
-    return dict(sorted(found.items()))
+    return dict(sorted(found.items(), key=lambda pair: pair[1]))
 
 
 def product_like(table: Table, taken: Sequence[int]) -> list[int]:
@@ -216,11 +221,12 @@ class Wide(Export):
         )
         chances = self._weights(rows, account, adds_up=adds_up)
         found = product_columns(self.table, names)
-        missing = [place for place in range(len(names)) if place not in found]
-        unused = [title for place, title in enumerate(self.table.header) if place not in found.values()]
+        missing = sorted(set(range(len(names))) - set(found.values()))
+        unused = [title for place, title in enumerate(self.table.header) if place not in found]
         self.note_missing(names, missing, unused, "column", account)
         units = np.zeros((len(rows), len(names)))
-        units[:, list(found)] = self._units(rows, list(found.values()), signed=adds_up)
+        for product, sold in zip(found.values(), self._units(rows, list(found), signed=adds_up).T):
+            units[:, product] += sold
         others = [
             self._numbers[place][self.columns[place].codes[rows]] > 0
             for place in self._numbers

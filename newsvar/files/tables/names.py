@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from newsvar.base.wording import printable
+from newsvar.model.catalogue.aliases import spellings
 
 _TOTAL = re.compile(
     r"(grand |sub-? ?|running )?(totals?|totale|totaal|totaux|sums?|summe|somme|suma|gesamt\w*|"
@@ -40,23 +41,23 @@ def as_key(title: str) -> str:
 
 
 def matcher(names: Sequence[str], *further: Callable[[str], str]) -> Callable[[str], int | None]:
-    """Finds a product by its name as typed, or failing that by a spelling that only one product has."""
+    """Finds a product by its name or an alias as typed, or failing that by a spelling that only one product has."""
 
     def unpadded(name: str) -> str:  # spreadsheets drop a code's leading zeros
         return name.lstrip("0") if name.isdigit() else fold(name)
 
-    exact = {name: place for place, name in enumerate(names)}
-    spellings: list[Callable[[str], str]] = [str.strip, fold, unpadded, *further]
+    exact = dict(spellings(names))
+    forms: list[Callable[[str], str]] = [str.strip, fold, unpadded, *further]
     loose: dict[Callable[[str], str], dict[str, int | None]] = {}
 
     def find(name: str) -> int | None:
         if name in exact:
             return exact[name]
-        for spelling in spellings:
+        for spelling in forms:
             if spelling not in loose:
-                loose[spelling] = places = {}
-                for place, known in enumerate(names):
-                    places[spelling(known)] = None if spelling(known) in places else place
+                places = loose.setdefault(spelling, {})
+                for known, place in exact.items():
+                    places[spelling(known)] = place if places.get(spelling(known), place) == place else None
             if (found := loose[spelling].get(spelling(name))) is not None:
                 return found
         return None

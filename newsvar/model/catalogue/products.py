@@ -11,37 +11,14 @@ from typing import Any
 import numpy as np
 
 from newsvar.base.errors import suggest
-from newsvar.base.fields import Checker, Number, has_columns
+from newsvar.base.fields import Checker, has_columns
 from newsvar.base.numerics import Array
+from newsvar.model.catalogue.aliases import with_aliases
+from newsvar.model.catalogue.keys import NUMBERS, PRODUCT_KEYS, SHOP_KEYS, USE
 from newsvar.model.laws import from_scipy
 from newsvar.model.laws.reading import FROZEN_LAW, PARAMETER_NAMES
 
-NUMBERS = {
-    "price": Number("what one unit sells for", least=0),
-    "cost": Number("what one unit costs to order", least=0),
-    "salvage": Number("what one unsold unit brings back; negative for a disposal cost", default=0),
-    "shortage_penalty": Number("the extra loss on each unit of demand that is not met", least=0, default=0),
-    "on_hand": Number("stock that is already paid for", least=0, default=0),
-    "min_order": Number("the least that must be ordered", least=0, default=0),
-    "max_order": Number("the most that may be ordered", least=0, default=math.inf),
-    "moq": Number("order nothing, or at least this", least=0, default=0),
-    "pack_size": Number("orders are multiples of this; 0 for any amount", least=0, default=math.nan),
-}
-# Passed on to the shop, and no part of the catalogue.
-SHOP_KEYS = {
-    "on_sale": "yes for a product that is back though it has not sold lately; no to stop it at once",
-    "like": "for a product with few sales or none: the one whose demand it borrows",
-    "group": "a heading under which the page and the sheet list it",
-}
-STOCK_KEYS = {
-    "shelf_life": "the periods that it is on sale, closed ones included; or unlimited",
-    "holding_cost": "what it costs to keep one unit from one period to the next",
-    "sold_first": "oldest or newest",
-    "on_order": "units on their way, by period of arrival from the next one on",
-}
-PRODUCT_KEYS = ("name", *NUMBERS, "demand", "uses", *SHOP_KEYS, *STOCK_KEYS)
-COLUMN_NAMES = ("name", *NUMBERS, *PARAMETER_NAMES, *SHOP_KEYS, *STOCK_KEYS)
-USE = Number("how much of the capacity one unit in stock takes", least=0, default=0)
+COLUMN_NAMES = ("name", *NUMBERS, *PARAMETER_NAMES, *SHOP_KEYS)
 
 Columns = dict[str, list[Any]]
 
@@ -70,6 +47,7 @@ class Product:
     holding_cost: float | None = None
     sold_first: str | None = None
     on_order: Sequence[float] | None = None
+    aliases: Sequence[str] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,6 +169,11 @@ def _from_table(table: Any, check: Checker) -> Columns:
     return dict(columns)
 
 
+def given_cells(columns: Columns, key: str) -> dict[int, Any]:
+    """The cells under this key that are not empty, by row."""
+    return {row: cell for row, cell in enumerate(columns.get(key, ())) if cell is not None and str(cell).strip()}
+
+
 def with_prefix(columns: Columns, prefix: str) -> Columns:
     """The columns whose key starts so, by the rest of their key."""
     return {key.removeprefix(prefix): cells for key, cells in columns.items() if key.startswith(prefix)}
@@ -209,7 +192,7 @@ def read_names(cells: Sequence[Any], check: Checker) -> tuple[str, ...]:
 
 def read_catalogue(columns: Columns, check: Checker) -> Catalogue:
     """The catalogue, with NaN for a pack size that was not given."""
-    names = read_names(columns.get("name", []), check)
+    names = with_aliases(read_names(columns.get("name", []), check), columns.get("aliases", ()), check)
     rows = np.arange(len(names))
     numbers = {}
     for key, rule in NUMBERS.items():

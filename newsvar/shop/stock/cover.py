@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvar.base.numerics import Array, ratio
-from newsvar.model.catalogue.products import NUMBERS, Catalogue
+from newsvar.model.catalogue.keys import NUMBERS
+from newsvar.model.catalogue.products import Catalogue
 from newsvar.model.profit import moments
 from newsvar.shop.stock.calendar import Calendar
 from newsvar.shop.stock.lookahead import Future, Rule

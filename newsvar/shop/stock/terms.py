@@ -44,9 +44,14 @@ class Terms:
     counts: Dated = field(default_factory=dict)
 
     @property
+    def has_calendar(self) -> bool:
+        """Whether some open days have no delivery."""
+        return self.weekdays is not None
+
+    @property
     def carries(self) -> bool:
         """Whether one period bears on another. If not, the plan is that of a model without these keys."""
-        keeps = (self.life > 1).any() or self.weekdays is not None
+        keeps = (self.life > 1).any() or self.has_calendar
         return bool(keeps or self.lead_time or self.position.coming)
 
     def kinds(self) -> Iterator[Kind]:
