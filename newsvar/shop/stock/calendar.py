@@ -1,13 +1,15 @@
 """The periods to come: which are open, and in which a delivery can come."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from newsvar.base.errors import InputError
-from newsvar.shop.sales.periods import DAY, weekday
-from newsvar.shop.stock.terms import Terms
+from newsvar.shop.sales.periods import DAY, as_date, weekday
+from newsvar.shop.sales.sales import Sales
+from newsvar.shop.stock.terms import Lots, Terms
 
 _LONGEST_WAIT = 400  # periods
 
@@ -44,15 +46,41 @@ class Calendar:
     def is_open(self, number: int) -> bool:
         return self.first is None or not self.is_closed(self.date(number))
 
-    def delivers(self, number: int) -> bool:
+    def slot(self, day: np.datetime64) -> int:
+        """Its weekday; 0 unless the periods are days."""
+        return as_date(day).weekday() if self.period == "day" else 0
+
+    def is_delivery_day(self, number: int) -> bool:
+        """Whether the supplier would come, if the shop opens."""
+        if not self.terms.has_calendar:
+            return True
+        day = as_date(self.date(number))
         weekdays = self.terms.weekdays
-        return (weekdays is None or int(weekday(np.array(self.date(number)))) in weekdays) and self.is_open(number)
+        return (weekdays is None or day.weekday() in weekdays) and not self.terms.closed.closes(day)
+
+    def delivers(self, number: int) -> bool:
+        return self.is_delivery_day(number) and self.is_open(number)
+
+    def next_open(self, number: int) -> int:
+        """In that period or after it."""
+        return next(filter(self.is_open, range(number, number + _LONGEST_WAIT)), number)
+
+    @cached_property
+    def short_dated(self) -> dict[int, Lots]:
+        """The short-dated part of the deliveries, by period."""
+        found: dict[int, Lots] = {}
+        for day, lots in self.terms.short_dated.items():
+            earlier = found.get(number := self.number(day), {})
+            found[number] = {**earlier, **{life: units + earlier.get(life, 0) for life, units in lots.items()}}
+        return found
 
     def next_delivery(self, number: int) -> int:
         """In that period or after it."""
         for found in filter(self.delivers, range(number, number + _LONGEST_WAIT)):
             return found
-        raise InputError("The shop is closed on every day of deliveries.weekdays. Add a day on which it opens.")
+        raise InputError(
+            "No delivery can come on a day when the shop opens. Check deliveries.weekdays and deliveries.closed."
+        )
 
     @property
     def soonest(self) -> int:
@@ -63,3 +91,16 @@ class Calendar:
     @property
     def first_delivery(self) -> int:
         return self.next_delivery(self.soonest)
+
+
+def _is_among(weekdays: Collection[int], day: np.datetime64) -> bool:
+    return as_date(day).weekday() in weekdays
+
+
+def calendar_after(sales: Sales, terms: Terms, first: np.datetime64 | None = None) -> Calendar:
+    """From the period after these dated sales, or from ``first``. It is closed on weekdays that never had a sale."""
+    assert sales.dates is not None and sales.period is not None
+    opened = weekday(sales.dates[sales.open])
+    closed = set(range(7)) - set(opened.tolist()) if sales.period == "day" and len(opened) > 7 else set()
+    first = later(sales.dates[-1], sales.period, 1) if first is None else first
+    return Calendar(terms, first, sales.period, partial(_is_among, closed))

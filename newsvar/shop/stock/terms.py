@@ -8,10 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvar.base.numerics import Array
+from newsvar.model.catalogue.products import Catalogue
+from newsvar.shop.forecast.opening import Stated
+from newsvar.shop.sales.sales import Reading
 
 FOREVER = 1_000_000  # periods: the life of goods that do not expire
 
 Dated = Mapping[np.datetime64, Array]  # units of each product, with NaN where nothing is said
+Lots = Mapping[int, Array]  # units of each product, by the periods of life that they have left
 
 
 class Kind(NamedTuple):
@@ -21,17 +25,38 @@ class Kind(NamedTuple):
     life: int
     newest_first: bool
 
+    def only(self, chosen: Array) -> "Kind":
+        """Those of its products that a mask over all of them chooses."""
+        return self._replace(places=self.places[chosen[self.places]])
+
 
 class Position(NamedTuple):
     """Units of each product: on the shelf by periods of life left, and ``coming`` by period, the next being 0."""
 
-    shelf: Mapping[int, Array]
+    shelf: Lots
     coming: Mapping[int, Array]
+
+
+class Done(NamedTuple):
+    """Units of each product as the record has them, over the ``periods`` that it and the sales both cover."""
+
+    periods: int
+    came: Array
+    sold: Array
+    wasted: Array
+
+    def profit(self, items: Catalogue) -> float:
+        """With what is still in stock at cost."""
+        return float(self.sold @ (items.price - items.cost) - self.wasted @ items.overage)
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """``placed`` are orders by their day of delivery: those in the record, and those of a range's earlier days."""
+    """``placed`` are orders by their day of delivery: those in the record, and those of a range's earlier days.
+
+    ``short_dated`` has the part of them that keeps less long than usual. Those for the ``replanned`` days are about to
+    be replaced. Nothing comes on the days that are ``closed``.
+    """
 
     life: Array
     holding_cost: Array
@@ -42,11 +67,17 @@ class Terms:
     record: Path | None = None
     placed: Dated = field(default_factory=dict)
     counts: Dated = field(default_factory=dict)
+    short_dated: Mapping[np.datetime64, Lots] = field(default_factory=dict)
+    replanned: frozenset[np.datetime64] = frozenset()
+    closed: Stated = field(default_factory=Stated)
+    done: Done | None = None
+    reading: Reading | None = None  # of the record
+    counts_reading: Reading | None = None
 
     @property
     def has_calendar(self) -> bool:
         """Whether some open days have no delivery."""
-        return self.weekdays is not None
+        return self.weekdays is not None or bool(self.closed.closed)
 
     @property
     def carries(self) -> bool:
