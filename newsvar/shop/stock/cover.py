@@ -4,6 +4,7 @@ What the old stock leaves unmet is the demand for the order. The rest of each pa
 product, of which nothing can be ordered, so that the optimiser, its proofs and the Pyomo model know nothing of stock.
 """
 
+import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,10 +18,12 @@ from newsvar.model.catalogue.products import Catalogue
 from newsvar.model.profit import moments
 from newsvar.shop.stock.calendar import Calendar
 from newsvar.shop.stock.lookahead import Future, Rule
+from newsvar.shop.stock.packs import FutureInLots, lot_sizes
 from newsvar.shop.stock.shelf import Shelf
 from newsvar.shop.stock.terms import Kind
 
 OLD_STOCK = "(old stock)"  # the name of that product
+_LARGE_LOT = 0.4  # of the demand until the next delivery
 _HIGHEST_FRACTILE = 0.995
 
 
@@ -51,14 +54,14 @@ class Cover:
     def end(self) -> int:
         return self.covers[self.day]
 
-    def _future(self, kind: Kind) -> Future:
+    def _future(self, kind: Kind, look_ahead: type[Future]) -> Future:
         terms = self.calendar.terms
         places = kind.places
         left = {life: units.astype(np.float32) for life, units in terms.position.shelf.items()}
-        return Future(
+        return look_ahead(
             self.items.take(places),
             terms.holding_cost[places],
-            Shelf(kind, left, len(self.demand)),
+            Shelf(kind, left, self.calendar.short_dated),
             {
                 period: units[places].astype(np.float32)
                 for period, units in self.coming.items()
@@ -72,7 +75,15 @@ class Cover:
 
     @cached_property
     def _futures(self) -> list[Future]:
-        return list(map(self._future, self.calendar.terms.kinds()))
+        covered = self.demand[self.day : self.end].sum(axis=0)
+        large = np.maximum(covered.std(axis=0), _LARGE_LOT * covered.mean(axis=0))
+        in_lots = self._keeps & (lot_sizes(self.items.pack_size, self.items.moq) > large)
+        return [
+            self._future(own, look_ahead)
+            for kind in self.calendar.terms.kinds()
+            for own, look_ahead in ((kind.only(~in_lots), Future), (kind.only(in_lots), FutureInLots))
+            if len(own.places)
+        ]
 
     @cached_property
     def _keeps(self) -> Array:
@@ -81,7 +92,7 @@ class Cover:
 
     def _flows_of(self, future: Future, orders: Array, demand: Array) -> Iterator[Array]:
         places = future.shelf.kind.places
-        shelf = Shelf(future.shelf.kind, self.calendar.terms.position.shelf, len(self.demand))
+        shelf = Shelf(future.shelf.kind, self.calendar.terms.position.shelf, self.calendar.short_dated)
         coming = {period: units[places] for period, units in self.coming.items()}
         start, lost, unmet, expired, held = np.zeros((5, *demand.shape[1:]))
         for period, wanted in enumerate(demand[: self.end]):
@@ -132,6 +143,9 @@ class Cover:
         fractile = np.clip(np.where(orders > 0, (below + up_to) / 2, 0.99 * up_to), 1e-6, _HIGHEST_FRACTILE)
         wasted = items.salvage - terms.holding_cost * (np.minimum(terms.life, len(self.demand)) - 1)
         implied = items.cost - items.underage * (1 - fractile) / fractile
+        for future in self._futures:
+            if isinstance(future, FutureInLots):
+                implied[future.shelf.kind.places] = future.leftover_worth(self.unmet[:, future.shelf.kind.places])
         return np.where(self._keeps & (items.underage > 0), np.maximum(implied, wasted), wasted)
 
     def profits(self, orders: Array, demand: Array | None = None) -> Array:
@@ -148,11 +162,25 @@ class Cover:
     def _as_one_period(self) -> Catalogue:
         return replace(self.items, salvage=self.leftover_worth, on_hand=np.zeros(len(self.items.names)))
 
+    def _rest_at(self, orders: Array) -> Array:
+        return self.profits(orders) - moments.realised(self._as_one_period, orders, self.unmet)
+
     @cached_property
     def rest(self) -> Array:
         """Of each path's and product's profit, what one period's formula leaves out at the look-ahead's orders."""
-        orders = self._looked_ahead
-        return self.profits(orders) - moments.realised(self._as_one_period, orders, self.unmet)
+        return self._rest_at(self._looked_ahead)
+
+    def is_exact_at(self, orders: Array) -> bool:
+        """Whether the rest is the same at these orders. It need not be with LIFO, or over several periods."""
+        if self.end - self.day == 1 and not self.calendar.terms.newest_first.any():
+            return True
+        return bool(np.allclose(self._rest_at(orders), self.rest, rtol=1e-6, atol=1e-5))
+
+    def anchored(self, orders: Array) -> "Cover":
+        """A copy whose rest is that at these orders."""
+        other = copy.copy(self)
+        vars(other)["rest"] = self._rest_at(orders)
+        return other
 
     def one_period(self) -> tuple[Catalogue, Array]:
         """The products and their scenarios, with the old stock as the last."""

@@ -36,6 +36,13 @@ class Rolled(NamedTuple):
     waste: Units
 
 
+class Left(NamedTuple):
+    """The ``worth`` of the stock at the paths' end, and the ``waste`` that the planned delivery has still to come."""
+
+    worth: Units
+    waste: Units
+
+
 @dataclass(frozen=True, eq=False)
 class Future:
     """For one kind of goods. ``demand`` is (periods, paths, products).
@@ -83,9 +90,19 @@ class Future:
             shelf.close(period)
         mean, spread = self._needs[start]
         stock = shelf.total + coming.get(start, 0)
-        order = np.maximum(mean + rule.safety * spread - rule.credit * stock, 0)
-        pack = np.where(self.items.pack_size > 0, self.items.pack_size, 1e-4).astype(np.float32)
-        return np.minimum(np.round(order / pack) * pack, self.items.max_order.astype(np.float32))
+        return self._allowed(mean + rule.safety * spread - rule.credit * stock)
+
+    @cached_property
+    def _packs(self) -> Array:
+        return np.where(self.items.pack_size > 0, self.items.pack_size, 1e-4).astype(np.float32)
+
+    def _allowed(self, wanted: Array) -> Array:
+        """The nearest order in whole packs."""
+        order = np.round(np.maximum(wanted, 0) / self._packs) * self._packs
+        return np.minimum(order, self.items.max_order.astype(np.float32))
+
+    def _left(self, shelf: Shelf) -> Left:
+        return Left(self.items.cost * shelf.total, 0)
 
     def _order(self, rule: Rule, first: Array | None, shelf: Shelf, coming: dict[int, Array], now: int) -> Units:
         """Adds the orders that are placed now to ``coming``, and returns their sum."""
@@ -97,7 +114,7 @@ class Future:
         return ordered
 
     def rolled(self, rule: Rule, first: Array | None, paths: slice = slice(None)) -> Rolled:
-        """With the order ``first`` for the day planned, or else the rule's. What is left at the end counts at cost."""
+        """With the order ``first`` for the day planned, or else the rule's."""
         items = self.items
         shelf = self.shelf.copy()
         coming = dict(self.coming)
@@ -109,12 +126,13 @@ class Future:
                 shelf.receive(period, coming.pop(period))
             lost = lost + shelf.sell(demand)
             gone = shelf.close(period)
-            waste = gone if period == self.day + shelf.kind.life - 1 else waste
+            waste = gone if period == shelf.expiry(self.day) else waste
             expired = expired + gone
             held = held + shelf.total
-        lost, expired, held, unsold = (_mean(units) for units in (lost, expired, held, shelf.total - ordered))
-        profit = items.salvage * expired + items.cost * unsold - self.holding_cost * held
-        return Rolled(profit - (items.price + items.shortage_penalty) * lost, _mean(waste))
+        left = self._left(shelf)
+        lost, expired, held, ordered, worth = map(_mean, (lost, expired, held, ordered, left.worth))
+        profit = items.salvage * expired + worth - items.cost * ordered - self.holding_cost * held
+        return Rolled(profit - (items.price + items.shortage_penalty) * lost, _mean(waste + left.waste))
 
     def _best_rule(self, trials: Rule) -> Rule:
         stride = max(min(_TUNING_SHARE, self.demand.shape[1] // _FEWEST_TUNING), 1)
@@ -122,9 +140,12 @@ class Future:
         profit = self.rolled(trials, None, slice(None, None, stride)).profit
         return Rule(*(_at_best(values, profit) for values in trials))
 
+    def _coarse_rules(self) -> Rule:
+        return Rule(*(values.reshape(-1, 1, 1) for values in np.meshgrid(_SAFETIES, _CREDITS)))
+
     @cached_property
     def rule(self) -> Rule:
-        coarse = self._best_rule(Rule(*(values.reshape(-1, 1, 1) for values in np.meshgrid(_SAFETIES, _CREDITS))))
+        coarse = self._best_rule(self._coarse_rules())
         return self._best_rule(Rule(*(centre + steps[:, None, None] for centre, steps in zip(coarse, _FINER))))
 
     def _best_near(self, centre: Array, step: Array, reach: int) -> Array:
@@ -133,8 +154,8 @@ class Future:
         trials = np.clip(trials, 0, self.items.max_order).astype(np.float32)
         return _at_best(trials, self.rolled(self.rule, trials).profit)
 
-    def best_order(self) -> Array:
-        """Whole where demand is, and else of any size: packs are left to the optimiser."""
+    def _rules_order(self) -> Array:
+        """What the rule would order for the day planned, if demand until then is as expected."""
         shelf = self.shelf.copy()
         coming = dict(self.coming)
         for period in range(max(self.day - self.lag, 0) + 1):
@@ -143,7 +164,11 @@ class Future:
                 shelf.receive(period, coming[period])
             shelf.sell(self._means[period])
             shelf.close(period)
-        start = np.ravel(coming[self.day] - self.coming.get(self.day, 0))
+        return np.ravel(coming[self.day] - self.coming.get(self.day, 0))
+
+    def best_order(self) -> Array:
+        """Whole where demand is, and else of any size: packs are left to the optimiser."""
+        start = self._rules_order()
         step = _STEP * self._needs[self.day][1]
         near = self._best_near(np.where(self.whole, np.round(start), start), step, 2)
         return self._best_near(near, 0.4 * step, 2)
