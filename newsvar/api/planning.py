@@ -1,6 +1,7 @@
 """solve, evaluate, backtest, build_model and solve_model."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -15,14 +16,17 @@ from newsvar.base.numerics import Array
 from newsvar.base.wording import some
 from newsvar.model.problem.conflicts import conflicts
 from newsvar.optimise import solving
+from newsvar.optimise.answer import plan_of
 from newsvar.optimise.methods.job import SolversFile
 from newsvar.shop import backtest as backtesting
 from newsvar.shop.replay import track_record
 from newsvar.shop.result import Result, result_of
 from newsvar.shop.scores import Backtest
-from newsvar.shop.shop import Shop, prepared, with_demand
+from newsvar.shop.shop import Shop, exact_at, prepared, with_demand
 
 _RECORD_SHARE = 0.3  # of the time limit, at most, for a forecast's track record
+_REPEATS = 2  # of a solve with stock, where one period's problem was not exact at the orders that it gave
+_LEFT_TO_REPEAT = 0.5  # of the time limit
 _SHOP = "_newsvar_shop"  # the attribute in which a Pyomo model keeps what its result will need
 
 
@@ -72,18 +76,30 @@ def solve_only(
     shop = with_demand(shop)
     way = choose_method(shop.problem, method, solver)
     record = track_record(shop, clock.share(_RECORD_SHARE)) if explain else None
-    answer = solving.solve(
-        shop.problem,
-        way,
-        clock,
+    solved = partial(
+        solving.solve,
+        method=way,
+        clock=clock,
         solver=solver,
         solvers_file=solvers_file,
         chosen=method != "auto" or solver is not None,
         gap=gap or 0.0,
         explain=explain,
         impatient=impatient and shop.day is not None,
-        known=known,
     )
+    shop = shop if shop.cover is None else prepared(shop)
+    answer = solved(shop.problem, known=known)
+    for _ in range(_REPEATS):
+        if (
+            answer.orders is None
+            or clock.elapsed > (1 - _LEFT_TO_REPEAT) * clock.limit
+            or (exact := exact_at(shop, plan_of(answer))) is shop
+        ):
+            break
+        again = solved(exact.problem, known=[plan_of(answer)])
+        if again.orders is None and again.status != "infeasible":
+            break
+        shop, answer = exact, again
     return result_of(shop, answer, record)
 
 
@@ -112,6 +128,7 @@ def evaluate(problem: Problem, orders: Any) -> Result:
     clock = start_clock(None)
     shop = prepared(shop_of(problem))
     plan = np.pad(_plan_from(shop.names, orders), (0, len(shop.problem.names) - len(shop.names)))
+    shop = exact_at(shop, plan)
     return result_of(shop, solving.evaluate(shop.problem, plan, choose_method(shop.problem, "auto", None), clock))
 
 

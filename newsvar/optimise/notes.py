@@ -1,5 +1,7 @@
 """What a user should know before trusting an answer."""
 
+import numpy as np
+
 from newsvar.base.notice import Notice
 from newsvar.base.wording import some
 from newsvar.model.problem.instance import Instance
@@ -37,6 +39,10 @@ def notes_on(problem: Instance, plan: Purchase | None = None) -> list[Notice]:
                 products=items.named(hopeless),
             )
         )
+    if (too_small := (items.max_order > 0) & (items.max_order < np.fmax(items.pack_size, items.moq))).any():
+        products = items.named(too_small)
+        said = f"Never ordered, since max_order is less than one pack or than moq: {some(products)}."
+        notes.append(Notice("max_order_too_small", said, "max_order counts units, not packs.", products=products))
     if problem.demand.has_laws and (negative := problem.marginals.cdf(-1e-300) > 0.01).any():
         notes.append(
             Notice(

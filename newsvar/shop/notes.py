@@ -23,7 +23,7 @@ def notes_on_sales(shop: Shop) -> list[Notice]:
     sales = shop.sales
     notes = list(shop.notes)
     if sales is not None:
-        notes += sales.notes
+        notes += [*sales.notes, *sales.notes_on_books]
     if shop.prediction is not None:
         notes += [*(sales.notes_if_dated if sales else ()), *shop.prediction.notes, *_if_past(shop)]
     elif sales is not None:
@@ -110,7 +110,7 @@ def notes_on_orders(shop: Shop, orders: Array) -> list[Notice]:
     assert sales.sold_out is not None
     items = shop.problem.catalogue
     beyond_sales = orders + items.on_hand > sales.units.max(axis=0, initial=0)
-    untried = beyond_sales & sales.sold_out.any(axis=0)
+    untried = beyond_sales & (sales.sold_out > 0.5).any(axis=0)
     if not untried.any():
         return []
     sold = "sold" if shop.day is None else "lately sold"

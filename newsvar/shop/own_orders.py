@@ -29,7 +29,8 @@ class Follower:
     def _shop_on(self, morning: Morning) -> Shop:
         shop = self._shop
         timeline = self._timeline
-        terms = replace(timeline.terms, position=morning.position, placed={})
+        placed = {day: units for number, units in enumerate(morning.came) if (day := timeline.date(number)) is not None}
+        terms = replace(timeline.terms, position=morning.position, placed=placed, short_dated={}, replanned=frozenset())
         shop = shop.changed(sales=morning.sales, stock=terms, now=timeline.date(morning.now))
         if shop.outlook is None:
             return with_demand(shop.changed(problem=shop.problem.facing(as_history(morning.sales))))

@@ -41,6 +41,8 @@ class Result(Answer):
     """A plan and what it earns and risks; or why there is none. docs/results.md describes each attribute."""
 
     history: Reading | None = None
+    deliveries: Reading | None = None
+    counts: Reading | None = None
     for_date: str | None = None
     closed: bool = False
     track_record: TrackRecord | None = None
@@ -116,6 +118,8 @@ def result_of(shop: Shop, answer: Answer, record: TrackRecord | None = None) -> 
         if free := answer.unconstrained:
             figures["unconstrained"] = replace(free, orders=_shown(free.orders, shop))
     closed = shop.prediction is not None and shop.prediction.closed
+    if shop.stock is not None:
+        figures |= {"deliveries": shop.stock.reading, "counts": shop.stock.counts_reading}
     return Result(**figures, history=shop.reading, for_date=shop.date, closed=closed, track_record=record, _shop=shop)
 
 

@@ -1,7 +1,6 @@
 """A problem with all that the optimiser must not know: its sales, its day, its files and its currency."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,11 +18,12 @@ from newsvar.model.problem.instance import Instance
 from newsvar.model.profit.risk import Risk
 from newsvar.optimise.methods.job import Job, with_target
 from newsvar.shop.assortment import Assortment, chosen, offered
-from newsvar.shop.sales.periods import weekday
-from newsvar.shop.sales.sales import Reading, Sales
-from newsvar.shop.stock.books import books_of
-from newsvar.shop.stock.calendar import Calendar, later
+from newsvar.shop.sales.periods import as_date
+from newsvar.shop.sales.sales import Reading, Sales, slots_of
+from newsvar.shop.stock.calendar import Calendar, calendar_after
+from newsvar.shop.stock.standing import with_books
 from newsvar.shop.stock.terms import Terms, plain_terms
+from newsvar.shop.stock.trials import with_trials
 
 if TYPE_CHECKING:
     from newsvar.shop.forecast.outlook import Outlook, Prediction
@@ -89,8 +89,9 @@ def as_history(sales: Sales) -> Scenarios:
     from newsvar.shop.forecast.censoring import with_lost_sales
     from newsvar.shop.forecast.odd_days import true_sell_outs
 
-    slots = np.zeros(len(sales)) if sales.dates is None or sales.period != "day" else weekday(sales.dates)
-    return History(with_lost_sales(sales.units, true_sell_outs(sales.units, sales.sold_out, slots), slots, sales.open))
+    slots = slots_of(sales)
+    sold_out = true_sell_outs(sales.units, sales.sold_out > 0.5, slots)
+    return History(with_lost_sales(sales.units, sold_out, slots, sales.open))
 
 
 def under(shop: Shop, prediction: "Prediction") -> Shop:
@@ -126,16 +127,8 @@ def calendar_of(shop: Shop) -> Calendar:
             if outlook is None
             else Calendar(terms, outlook.next_period, outlook.period, outlook.is_closed)
         )
-    first = later(sales.dates[-1], sales.period, 1) if shop.now is None else shop.now
-    if outlook is not None:
-        return Calendar(terms, first, outlook.period, outlook.is_closed)
-    opened = weekday(sales.dates[sales.open])
-    closed = frozenset(range(7)) - set(opened.tolist()) if sales.period == "day" and len(opened) > 7 else frozenset()
-    return Calendar(terms, first, sales.period, partial(_is_among, closed))
-
-
-def _is_among(weekdays: frozenset[int], day: np.datetime64) -> bool:
-    return int(weekday(np.array(day))) in weekdays
+    calendar = calendar_after(sales, terms, shop.now)
+    return calendar if outlook is None else replace(calendar, period=outlook.period, is_closed=outlook.is_closed)
 
 
 def next_delivery(shop: Shop) -> np.datetime64:
@@ -156,10 +149,23 @@ def _as_it_stood(shop: Shop, day: np.datetime64) -> Shop:
     sales = shop.sales.take(dates < now)
     if not len(sales):
         raise InputError(f"There are no sales before the order for {day}. Plan a later day.")
-    terms = shop.stock
-    if terms.placed or terms.counts:
-        terms = replace(terms, position=terms.position._replace(shelf=books_of(terms, sales, shop.names).shelf))
+    terms = replace(shop.stock, counts={date: units for date, units in shop.stock.counts.items() if date < now})
+    terms, sales = with_books(terms, sales, shop.problem.catalogue)
     return shop.changed(sales=sales, outlook=shop.outlook.retold(sales), stock=terms)
+
+
+def _with_trials(shop: Shop) -> Shop:
+    """With a small order of the stopped products that are due for one."""
+    prediction = shop.prediction
+    assert prediction is not None and shop.outlook is not None
+    if shop.sales is None or shop.stock is None or prediction.closed or shop.outlook.has_every_product:
+        return shop
+    calendar = calendar_of(shop)
+    decided = chosen([*shop.assortment.back, *shop.assortment.withdrawn], len(shop.names))
+    problem, notes = with_trials(
+        shop.problem, prediction.stopped & ~decided, shop.sales, calendar, calendar.number(prediction.day)
+    )
+    return shop.changed(problem=problem, notes=(*shop.notes, *notes))
 
 
 def _with_stock(shop: Shop, day: np.datetime64) -> Shop:
@@ -173,14 +179,15 @@ def _with_stock(shop: Shop, day: np.datetime64) -> Shop:
         assert shop.outlook is not None
         return _of_what_is_offered(shop, shop.outlook.predict(day))
 
-    dated = under(shop, first := predict(day))
+    dated = _with_trials(under(shop, first := predict(day)))
     if first.closed:
         return dated
     if not calendar.delivers(number := calendar.number(day)):
         following = calendar.date(calendar.next_delivery(number))
-        raise InputError(f"By deliveries.weekdays, nothing is delivered on {day}. Plan the next delivery: {following}.")
+        key = "closed" if calendar.terms.closed.closes(as_date(day)) else "weekdays"
+        raise InputError(f"By deliveries.{key}, nothing is delivered on {day}. Plan the next delivery: {following}.")
     problem, cover, notes = with_forecast(dated.problem, calendar, first, predict, shop.sales)
-    return dated.changed(problem=problem, cover=cover, notes=(*shop.notes, *notes))
+    return dated.changed(problem=problem, cover=cover, notes=(*dated.notes, *notes))
 
 
 def with_demand(shop: Shop) -> Shop:
@@ -197,9 +204,19 @@ def with_demand(shop: Shop) -> Shop:
         return shop
     announce("Forecasting")
     day = next_delivery(shop) if shop.day is None else shop.day
-    return (
-        _with_stock(shop, day) if shop.carries_stock else under(shop, _of_what_is_offered(shop, outlook.predict(day)))
-    )
+    if shop.carries_stock:
+        return _with_stock(shop, day)
+    return _with_trials(under(shop, _of_what_is_offered(shop, outlook.predict(day))))
+
+
+def exact_at(shop: Shop, orders: Array) -> Shop:
+    """The prepared shop, with one period's problem exact at these orders. It is the same shop if that is so already."""
+    if shop.cover is None or shop.cover.is_exact_at(orders := orders[: len(shop.names)]):
+        return shop
+    from newsvar.shop.stock.period import with_cover
+
+    cover = shop.cover.anchored(orders)
+    return shop.changed(problem=with_cover(shop.problem, cover), cover=cover)
 
 
 def after(shop: Shop, day: np.datetime64, orders: Array) -> Shop:

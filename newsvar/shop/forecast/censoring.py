@@ -9,6 +9,7 @@ from newsvar.shop.forecast.series import highest_lately
 _SHIFT = 0.375  # Anscombe's, with which the root of a count has nearly constant variance
 _FARTHEST = 6.0  # standard deviations
 _STEPS = 200  # of expectation-maximisation, which is slow when most days sold out
+_SETTLED = 1e-5
 _RECENT = 14  # periods
 _ABOVE_RECENT = 1.1
 _SURPRISES = (1.5, 3.5)  # of a run of sell-outs, between which doubt grows
@@ -68,24 +69,37 @@ def drawn_above(units: Array, centre: Array, spread: Array) -> Array:
     return np.maximum(np.maximum(centre + spread * scores, 0) ** 2 - _SHIFT, units)
 
 
+def _fitted(units: Array, sold_out: Array, slots: Array) -> tuple[Array, Array]:
+    """By expectation-maximisation, the root's centre for each weekday and product, and its spread for each product."""
+    roots = root(units)
+    days = 1.0 * (slots[:, None] == np.arange(7))
+    visits = days.sum(axis=0)[:, None]
+    learnable = (~sold_out).any(axis=0)  # else the estimate would grow without end
+    rows, products = np.nonzero(sold_out & learnable)
+    cells = slots[rows] * units.shape[1] + products
+    exact = ~(sold_out & learnable)
+    counts, sums, squares = (days.T @ (exact * roots**power) for power in range(3))
+    least = units[rows, products]
+    centre = np.tile(roots.mean(axis=0), (7, 1))
+    spread = np.maximum(roots.std(axis=0), 0.5)
+    for _ in range(_STEPS):
+        hazard = _hazard(cut := _cut(least, centre.take(cells), spread[products]))
+        filled = sums + np.bincount(cells, centre.take(cells) + spread[products] * hazard, sums.size).reshape(7, -1)
+        errors = (squares - 2 * centre * sums + counts * centre**2).sum(axis=0)
+        errors += spread**2 * np.bincount(products, 1 + cut * hazard, len(spread))
+        before = np.vstack([centre, spread])
+        centre = (filled + _WEEKDAY_PRIOR * filled.sum(axis=0) / len(units)) / (visits + _WEEKDAY_PRIOR)
+        spread = np.where(learnable, np.sqrt(np.maximum(errors, 0) / len(units)) + 1e-9, spread)
+        if np.abs(np.vstack([centre, spread]) - before).max() < _SETTLED:
+            break
+    return centre, spread
+
+
 def with_lost_sales(units: Array, sold_out: Array, slots: Array, open_: Array) -> Array:
     """A history whose sold-out cells are drawn from above their stock, by a law for each product and weekday."""
-    roots = root(units)
-    days = (slots[:, None] == np.unique(slots)) & open_[:, None]
     sold_out = sold_out & open_[:, None]
     if not sold_out.any():
         return units
-    centre = np.tile(roots[open_].mean(axis=0), (len(units), 1))
-    spread = np.maximum(roots[open_].std(axis=0), 0.5)
-    learnable = (open_[:, None] & ~sold_out).any(axis=0)  # else the estimate would grow without end
-    for _ in range(_STEPS):
-        hazard = _hazard(cut := _cut(units, centre, spread))
-        filled = np.where(sold_out & learnable, centre + spread * hazard, roots)
-        squares = np.where(sold_out, spread**2 * (1 + cut * hazard), (roots - centre) ** 2)
-        by_day = (days.T @ filled + _WEEKDAY_PRIOR * filled[open_].mean(axis=0)) / (
-            days.sum(axis=0)[:, None] + _WEEKDAY_PRIOR
-        )
-        centre = days @ by_day
-        spread = np.where(learnable, np.sqrt(squares[open_].mean(axis=0)) + 1e-9, spread)
-    drawn = drawn_above(units, centre, spread)
+    centre, spread = _fitted(units[open_], sold_out[open_], slots[open_])
+    drawn = drawn_above(units, centre[slots], spread)
     return np.where(sold_out, np.where((units == np.round(units)).all(axis=0), np.round(drawn), drawn), units)

@@ -47,7 +47,7 @@ def holiday_calendar(code: str) -> Any:
 
 
 @lru_cache(maxsize=256)
-def _holidays_of(code: str, year: int) -> dict[date, str]:
+def holidays_of(code: str, year: int) -> dict[date, str]:
     calendar = holiday_calendar(code)
     calendar.get(date(year, 1, 1))  # fills that year in
     named = Counter(calendar.values())
@@ -58,7 +58,7 @@ def _holidays_of(code: str, year: int) -> dict[date, str]:
 def holidays_between(code: str, first: np.datetime64, last: np.datetime64) -> dict[date, str]:
     """Their names by date, in order, from the year before ``first`` to the year after ``last``."""
     years = range(max(as_date(first).year - 1, 1), min(as_date(last).year + 2, 10_000))
-    return {day: name for year in years for day, name in _holidays_of(code, year).items()}
+    return {day: name for year in years for day, name in holidays_of(code, year).items()}
 
 
 def _ends(dates: Array, period: str) -> Array:

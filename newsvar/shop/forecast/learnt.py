@@ -24,6 +24,7 @@ from newsvar.shop.sales.periods import DAY, start_of, weekday
 from newsvar.shop.sales.sales import Sales
 
 _FEWEST = {"day": 18, "week": 10, "month": 10}  # open periods to forecast from
+_KEPT = 30  # predictions
 _STALE = 28  # periods ahead
 _REAL_ZEROS = 2  # of a run count as errors, even where they are not learnt from
 _NOTHING_STATED = Stated()
@@ -67,7 +68,7 @@ class Learnt(Outlook):
         self._recorded, first = np.unique(dates, return_index=True)
         sold_out = np.zeros(sales.units.shape, dtype=bool) if sales.sold_out is None else sales.sold_out
         units = np.add.reduceat(sales.units, first)
-        sold_out = np.logical_or.reduceat(sold_out, first)
+        sold_out = np.maximum.reduceat(sold_out, first)
         is_open = open_periods(
             Sales(units, np.logical_or.reduceat(sales.open, first), self._recorded, self.period), sales.zero_is_demand
         )
@@ -79,8 +80,11 @@ class Learnt(Outlook):
         self._sold_out = (
             odd_days.true_sell_outs(self._units, sold_out[is_open], slots) if sold_out.any() else sold_out[is_open]
         )
-        self._selling = on_sale(self._units, self.period == "day")
-        self._on_sale = self._selling & ~(self._sold_out & (self._units == 0))
+        self._empty = (self._sold_out > 0.5) & (self._units == 0)
+        restocked = sales.restocked is not None and np.logical_or.reduceat(sales.restocked, first)[is_open]
+        untold = None if sales.sold_out is None else self._empty & np.logical_not(restocked)
+        self._selling = on_sale(self._units, self.period == "day", untold)
+        self._on_sale = self._selling & ~self._empty
         self._promotion = None if sales.promotion is None else np.logical_or.reduceat(sales.promotion, first)[is_open]
         self._lifts = None
         ordinary = self._units
@@ -88,9 +92,10 @@ class Learnt(Outlook):
             self._lifts = odd_days.lifts(self._units, self._on_sale, self._promotion, slots)
             ordinary = np.where(self._promotion, self._units / self._lifts, self._units)
         self._tamed = odd_days.tamed(ordinary)
-        self._runs = zero_runs(self._units)
+        self._runs = zero_runs(self._units, untold)
         self._whole = np.logical_and.accumulate(self._units == np.round(self._units), axis=0)
         self._states: dict[int, Smoothed] = {}
+        self._predictions: dict[np.datetime64, Prediction] = {}
 
     @cached_property
     def next_period(self) -> np.datetime64:
@@ -159,10 +164,11 @@ class Learnt(Outlook):
         if series.sold_out.any():
             believed = np.minimum(mean[:-1], censoring.likely_most(demand))
             drawn = censoring.drawn_above(demand, censoring.centre_of(believed, state.noise), state.noise)
-            demand = np.where(series.sold_out, drawn, demand)
+            levels = np.random.default_rng(0).uniform(size=demand.shape)
+            demand = np.where(levels < series.sold_out, drawn, demand)
         seen = np.pad(np.cumsum(series.on_sale, axis=0), ((1, 0), (0, 0)))[origin[:-1]]
         counted = (seen >= means.warm_up(series)) & (
-            series.on_sale | ((self._runs[:count] <= _REAL_ZEROS) & ~series.sold_out)
+            series.on_sale | ((self._runs[:count] <= _REAL_ZEROS) & ~self._empty[:count])
         )
         events = [(values > 0) & is_event(values) for values, is_flag in zip(known, flags) if is_flag]
         special = np.any([event.mean(axis=1) > 0.5 for event in events], axis=0) if events else False
@@ -216,6 +222,11 @@ class Learnt(Outlook):
         ]
 
     def predict(self, day: np.datetime64) -> Prediction:
+        if day not in self._predictions:  # each day of a range with stock asks for the days before it
+            self._predictions = dict(list(self._predictions.items())[-_KEPT:]) | {day: self._predicted(day)}
+        return self._predictions[day]
+
+    def _predicted(self, day: np.datetime64) -> Prediction:
         count = self._known_by(day)
         opening = Opening(self._stated, self._dates[: count if self.period == "day" else 0], day)
         if opening.is_closed(day):
@@ -240,4 +251,4 @@ class Learnt(Outlook):
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_states": {}}  # large, and quick to make again
+        return vars(self) | {"_states": {}, "_predictions": {}}  # large, and quick to make again

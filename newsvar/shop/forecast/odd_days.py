@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvar.base.numerics import Array
+from newsvar.shop.forecast.series import highest_lately
 from newsvar.shop.forecast.smoothing import smooth
 
 _FEWEST_SALES = 10  # periods, before one can be a freak
@@ -48,10 +49,13 @@ def lifts(units: Array, on_sale: Array, promotion: Array, slots: Array) -> Array
 
 
 def true_sell_outs(units: Array, sold_out: Array, slots: Array) -> Array:
-    """Without the empty shelves of a product that has not lately sold on that weekday: it is not offered then."""
+    """Without the empty shelves of a product that sells regularly, but not on that weekday: it is not offered then."""
     offered = units > 0
+    is_regular = np.zeros(units.shape, dtype=bool)
     for slot in np.unique(slots).tolist():
         rows = np.flatnonzero(slots == slot)
         sales = np.cumsum(units[rows] > 0, axis=0)
-        offered[rows] = sales > np.pad(sales, ((_WEEKS + 1, 0), (0, 0)))[: len(rows)]
-    return sold_out & offered
+        lately: Array = sales - np.pad(sales, ((_WEEKS + 1, 0), (0, 0)))[: len(rows)]
+        offered[rows] = lately > 0
+        is_regular[rows] = 2 * lately > np.minimum(np.arange(len(rows)) + 1, _WEEKS + 1)[:, None] + 1
+    return sold_out * (offered | ~highest_lately(is_regular, 7))

@@ -8,7 +8,7 @@ import numpy as np
 
 from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
-from newsvar.shop.forecast.features import holidays_between
+from newsvar.shop.forecast.features import holidays_between, holidays_of
 from newsvar.shop.sales.periods import DAY, WEEKDAYS, as_date, weekday
 
 _RECENT_WEEKS = 8  # open ones
@@ -40,6 +40,12 @@ class Stated:
     closed: Days = Days()
     open: Days = Days()
     region: str | None = None
+
+    def closes(self, day: date) -> bool:
+        """Whether `closed` names this day."""
+        days = self.closed
+        is_holiday = days.holidays and self.region is not None and day in holidays_of(self.region, day.year)
+        return day in days.dates or day.weekday() in days.weekdays or is_holiday
 
 
 def _within(open_dates: Array, days: Array, longest: int) -> Array:

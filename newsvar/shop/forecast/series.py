@@ -13,6 +13,7 @@ _RARELY = 0.1  # of the periods start a run of blank ones; more often, and deman
 _BY_CHANCE = 1e-4  # a run of zeros that is less likely than this is taken as time off sale
 _RECENT_GAPS = 8  # between a product's sales, which show how long it goes without one
 _LONG_RUN = {True: 10, False: 4}  # periods with no sale that may end a product's time on sale: days, and others
+_SALES_MISSED = 6  # periods with a sale that such a run would usually have had
 _FEWEST_WEEKS = 3
 
 
@@ -22,7 +23,7 @@ class Series:
 
     units: Array
     on_sale: Array
-    sold_out: Array
+    sold_out: Array  # a chance
     dates: Array
     daily: bool
     known: list[Array]  # the features, each with a column for every product or one for all
@@ -58,9 +59,9 @@ def open_periods(sales: Sales, zero_is_demand: bool) -> Array:
     return ~(blank & ((regular & (busy | often_seen) & (sales.period == "day")) | (busy & (rare | broad))))
 
 
-def zero_runs(units: Array) -> Array:
-    """For each cell, how many periods up to it have had no sale."""
-    rows = np.arange(1, len(units) + 1)[:, None]
+def zero_runs(units: Array, empty: Array | None = None) -> Array:
+    """For each cell, how many periods up to it have had no sale. Those with an ``empty`` shelf do not count."""
+    rows = np.arange(1, len(units) + 1)[:, None] if empty is None else np.cumsum(~empty, axis=0)
     return rows - np.maximum.accumulate(rows * (units > 0), axis=0)
 
 
@@ -87,18 +88,24 @@ def _longest_recent_gap(units: Array, runs: Array) -> Array:
     return longest
 
 
-def on_sale(units: Array, daily: bool) -> Array:
-    """From a product's first sale, except in a run of zeros that its earlier sales make unlikely."""
-    runs = zero_runs(units)
+def on_sale(units: Array, daily: bool, empty: Array | None = None) -> Array:
+    """From a product's first sale, except in a run of zeros that its earlier sales make unlikely.
+
+    ``empty`` says, where that is known, when there was nothing on the shelf.
+    """
+    runs = zero_runs(units, empty)
     started = np.cumsum(units > 0, axis=0) > 0
-    last_sale = np.maximum(np.arange(len(units))[:, None] - runs, 0)
+    last_sale = np.maximum(np.arange(len(units))[:, None] - zero_runs(units), 0)
     sold, total, starts = (
         np.take_along_axis(np.cumsum(values, axis=0), last_sale, axis=0)
-        for values in (units > 0, units, started & (runs == 1))
+        for values in (units > 0, units, started & (runs == 1) & (True if empty is None else ~empty))
     )
     # The chance of a zero is the greater of what was seen, generously, and what a spread-out count would give.
     chance = np.maximum(2 * starts / (sold + 1), np.exp(-np.sqrt(np.maximum(2 * total / np.maximum(sold, 1) - 2, 0))))
     unlikely = np.minimum(chance, 1) ** runs < _BY_CHANCE * (sold >= 5)
     # That test never ends a product that sells on some weekdays only, or has sold just a few times.
-    unlikely |= (runs >= _LONG_RUN[daily]) & (runs > 2 * _longest_recent_gap(units, runs))
-    return started & ~unlikely
+    is_long = (runs >= _LONG_RUN[daily]) & (runs > 2 * _longest_recent_gap(units, runs))
+    if empty is not None:  # a shop that follows its orders would never sell it again, so this takes more
+        stocked = np.take_along_axis(np.cumsum(started & ~empty, axis=0), last_sale, axis=0)
+        is_long &= runs * sold / np.maximum(stocked, 1) >= _SALES_MISSED
+    return started & ~(unlikely | is_long)

@@ -71,8 +71,8 @@ def smooth(units: Array, seen: Array, sold_out: Array, slots: Array, width: int,
             surprise += sold_out[t] * censoring.surprise_of(units[t], believed, spread)
             doubt = censoring.doubt_after(surprise)
             above, above_square = censoring.expected_above(units[t], believed, doubt * spread)
-            demand[t] = np.where(sold_out[t], above, units[t])
-            square = np.where(sold_out[t], above_square / doubt**2, square)
+            demand[t] = units[t] + sold_out[t] * (above - units[t])
+            square = square + sold_out[t] * (above_square / doubt**2 - square)
         variance = variance + noise_rates[t] * (np.minimum(square, (_OUTLIER + 1) ** 2 * variance) - variance)
         least = np.maximum(centre - _OUTLIER * spread, 0) ** 2 - 0.375
         most = (centre + _OUTLIER * spread) ** 2

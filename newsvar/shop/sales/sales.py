@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import tzinfo
 from typing import ClassVar, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from newsvar.base.errors import Fault, InputError
 from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.record import FrozenDict, Record
+from newsvar.shop.sales.periods import weekday
 
 _WHOLE_RUN = 12  # periods with sales
 _MOSTLY_WHOLE = 0.8
@@ -39,8 +41,9 @@ class Reading(Record):
 class Sales:
     """``units`` has a row a period, oldest first, and a column a product.
 
-    A period is ``open`` if anything sold in it, even a product that is not listed. Where ``sold_out`` holds, demand
-    was at least what sold. ``unordered`` says why the order of the periods cannot be trusted, with the cure.
+    A period is ``open`` if anything sold in it, even a product that is not listed. ``sold_out`` is the chance that
+    demand was more than the shelf had, and so at least what sold.
+    ``unordered`` says why the order of the periods cannot be trusted, with the cure.
     """
 
     units: Array
@@ -48,18 +51,21 @@ class Sales:
     dates: Array | None = None
     period: str | None = None
     sold_out: Array | None = None
+    restocked: Array | None = None  # whether a delivery since the last sale should still be on the shelf
     promotion: Array | None = None  # for each period and product, whether it was on one
     weights: Array | None = None  # of the periods, if they are scenarios that are not equally likely
     unordered: str | None = None
     undated: str | None = None  # why there are no dates, if the file has some
     zero_is_demand: bool = False  # the user says that periods with no sales were open
+    timezone: tzinfo | None = None
     reading: Reading | None = None
     notes: tuple[Notice, ...] = ()
     notes_if_alike: tuple[Notice, ...] = ()  # that matter only where all periods count alike
     misspelt: Mapping[int, Fault] = field(default_factory=dict)  # products with no sales, and some under a like name
 
     notes_if_dated: tuple[Notice, ...] = ()  # that matter only to a forecast
-    BY_PERIOD: ClassVar[tuple[str, ...]] = ("units", "open", "dates", "sold_out", "promotion", "weights")
+    notes_on_books: tuple[Notice, ...] = ()
+    BY_PERIOD: ClassVar[tuple[str, ...]] = ("units", "open", "dates", "sold_out", "restocked", "promotion", "weights")
 
     def __len__(self) -> int:
         return len(self.units)
@@ -95,6 +101,11 @@ class Sales:
         """These periods alone."""
         columns = {name: getattr(self, name) for name in self.BY_PERIOD}
         return replace(self, **{name: column[periods] for name, column in columns.items() if column is not None})
+
+
+def slots_of(sales: Sales) -> Array:
+    """Each period's weekday; all 0 unless the periods are days."""
+    return np.zeros(len(sales), dtype=int) if sales.dates is None or sales.period != "day" else weekday(sales.dates)
 
 
 def on_sale(units: Array) -> tuple[Array, Array]:

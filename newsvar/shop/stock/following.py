@@ -10,10 +10,10 @@ from newsvar.base.clock import counted
 from newsvar.base.numerics import Array
 from newsvar.base.record import Record
 from newsvar.model.catalogue.products import Catalogue
-from newsvar.shop.sales.periods import weekday
 from newsvar.shop.sales.sales import Sales
-from newsvar.shop.stock.calendar import later, periods_between
-from newsvar.shop.stock.shelf import Store
+from newsvar.shop.stock.books import Books, Closed
+from newsvar.shop.stock.calendar import Calendar, later, periods_between
+from newsvar.shop.stock.estimate import Delivery
 from newsvar.shop.stock.terms import Position, Terms
 
 _USUAL = 4  # same weekdays
@@ -40,6 +40,7 @@ class Morning(NamedTuple):
 
     sales: Sales
     position: Position
+    came: Array  # in each period so far
     now: int
     day: int
     end: int
@@ -66,7 +67,8 @@ class Timeline:
         np.add.at(self.demand, self._numbers[train:], sales.units[train:])
         is_open = sales.open | sales.zero_is_demand | (sales.period != "day")
         self.opened = np.unique(self._numbers[train:][is_open[train:]]).tolist()
-        self.deliveries = [number for number in self.opened if self._delivers(number)]
+        self._calendar = Calendar(terms, self.date(0), sales.period or "day")
+        self.deliveries = list(filter(self._calendar.is_delivery_day, self.opened))
 
     def date(self, number: int) -> np.datetime64 | None:
         sales = self.sales
@@ -75,9 +77,6 @@ class Timeline:
             if sales.dates is None or sales.period is None
             else later(sales.dates[self._train], sales.period, number)
         )
-
-    def _delivers(self, number: int) -> bool:
-        return self.terms.weekdays is None or int(weekday(np.array(self.date(number)))) in self.terms.weekdays
 
     def usual(self, now: int, start: int, end: int) -> Array:
         """The demand from ``start`` to ``end``, by the last four same weekdays, or periods, before ``now``."""
@@ -91,7 +90,7 @@ class Timeline:
 
     def top_up(self, morning: Morning, factor: float = 1.0) -> Array:
         """The simplest rule. It is told the true demand of earlier periods, so that sell-outs do not drag it down."""
-        now, day, end = morning[2:]
+        now, day, end = morning[3:]
         stock = sum(morning.position.shelf.values(), sum(morning.position.coming.values(), 0.0))
         left = np.maximum(stock - self.usual(now, now, day), 0) * (self.terms.life > 1)
         wanted = np.zeros(len(self.terms.life))
@@ -99,32 +98,40 @@ class Timeline:
             wanted = np.where(self.terms.life == life, self.usual(now, day, min(end, day + life)), wanted)
         return np.maximum(factor * wanted - left, 0)
 
-    def _seen(self, now: int, sold: Array, sold_out: Array) -> Sales:
+    def _seen(self, now: int, sold: Array, sold_out: Array, restocked: Array) -> Sales:
         sales = self.sales.take(self._numbers < now)
         own = self._numbers[self._train : len(sales)]
-        before = np.zeros(sales.units.shape, dtype=bool) if sales.sold_out is None else sales.sold_out
+        before = np.zeros(sales.units.shape) if sales.sold_out is None else sales.sold_out
         share = sold[own] / np.maximum(self.demand[own], 1e-300)  # a period may have several rows
         units = np.vstack([sales.units[: self._train], np.round(sales.units[self._train :] * share, 9)])
-        marks = np.vstack([before[: self._train], before[self._train :] | sold_out[own]])
-        return replace(sales, units=units, sold_out=marks)
+        marks = np.vstack([before[: self._train], np.maximum(before[self._train :], sold_out[own])])
+        restocked = np.pad(restocked[own] > 0, ((self._train, 0), (0, 0)))
+        return replace(sales, units=units, sold_out=marks, restocked=restocked)
+
+    def _enter(self, books: Books, now: int, came: Array, sold: Array) -> Closed:
+        day = self.date(now)
+        slot = 0 if day is None else self._calendar.slot(day)
+        till = Sales(sold[None], self.demand[[now]].sum(axis=1) > 0) if now in self.opened else None
+        return books.enter(slot, Delivery(came) if now in self.deliveries else None, till, None)
 
     def follow(self, items: Catalogue, order: Callable[[Morning], Array]) -> Followed:
-        """The shelf starts empty. Deliveries that were ordered before the first period are the usual demand."""
+        """The shelf starts empty, and the books are exact. Deliveries ordered before the start are the usual demand."""
         ends = dict(zip(self.deliveries, [*self.deliveries[1:], len(self.demand)]))
         ordered_in = dict(zip(self.opened, self.opened[self.terms.lead_time :]))
         coming = {day: np.round(self.usual(0, day, ends[day])) for day in ends if day not in ordered_in.values()}
-        store = Store(self.terms)
-        came, sold, left, wasted = np.zeros((4, *self.demand.shape))
+        books = Books(self.terms, items, (self.sales.units == np.round(self.sales.units)).all(axis=0), {})
+        books.learn(self.sales.take(slice(self._train)))
+        books.estimate.doubt()
+        came, sold, left, wasted, sold_out, restocked = np.zeros((6, *self.demand.shape))
         for now in counted("Following", range(len(self.demand))):
             if (day := ordered_in.get(now, -1)) in ends:
-                position = Position(store.by_life_left(), {period - now: units for period, units in coming.items()})
-                seen = self._seen(now, sold, left + wasted <= 1e-9)
-                coming[day] = order(Morning(seen, position, now, day, ends[day]))
+                position = Position(books.shelf(), {period - now: units for period, units in coming.items()})
+                seen = self._seen(now, sold, sold_out, restocked)
+                coming[day] = order(Morning(seen, position, came[:now], now, day, ends[day]))
             came[now] = coming.pop(now, 0)
-            store.receive(came[now])
-            sold[now] = self.demand[now] - store.sell(self.demand[now])
-            wasted[now] = store.close()
-            left[now] = store.total
+            sold[now] = np.minimum(self.demand[now], books.written + came[now])
+            sold_out[now], restocked[now], _, _, wasted[now] = self._enter(books, now, came[now], sold[now])
+            left[now] = books.written
         return self._scored(items, came, sold, left, wasted)
 
     def _scored(self, items: Catalogue, came: Array, sold: Array, left: Array, wasted: Array) -> Followed:

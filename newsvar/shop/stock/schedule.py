@@ -1,5 +1,6 @@
 """Which deliveries are known and which are still to be ordered, as far ahead as today's order matters."""
 
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from newsvar.base.errors import InputError
 from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
-from newsvar.base.wording import count_of, some
+from newsvar.base.wording import amount, count_of, some
 from newsvar.shop.stock.calendar import Calendar
 
 _FARTHEST = 120  # periods from the last sales to the delivery
@@ -24,13 +25,35 @@ class Schedule(NamedTuple):
     notes: list[Notice]
 
 
-def _periods(calendar: Calendar, day: int) -> int:
+def _next_delivery(calendar: Calendar, number: int, idle: Collection[int]) -> int:
+    """After this period, and not in one that is ``idle``."""
+    while (number := calendar.next_delivery(number + 1)) in idle:
+        pass
+    return number
+
+
+def _periods(calendar: Calendar, day: int, idle: Collection[int]) -> int:
     life = calendar.terms.life
-    end = last = calendar.next_delivery(day + 1)
+    end = last = _next_delivery(calendar, day, idle)
     for _ in range(_DELIVERIES_BEYOND):
-        last = calendar.next_delivery(last + 1)
+        last = _next_delivery(calendar, last, idle)
     longest = int(life[life <= _BEYOND[1]].max(initial=0))
     return max(last, end + int(np.clip(longest + calendar.terms.lead_time + 2, *_BEYOND)))
+
+
+def _on_replaced(calendar: Calendar, day: int, names: Sequence[str]) -> list[Notice]:
+    recorded = [np.nan_to_num(own) for date, own in calendar.terms.placed.items() if calendar.number(date) == day]
+    total = sum(recorded, np.zeros(len(names)))
+    places = np.flatnonzero(total > 0).tolist()
+    if not places:
+        return []
+    listed = some([f"{amount(total[place])} {names[place]}" for place in places])
+    said = (
+        f"The record already has {listed} for {calendar.date(day)}. This plan is in place of that, and does not count "
+        "it."
+    )
+    advice = "If it comes as well, give it as on_order, and record the sum."
+    return [Notice("order_replaced", said, advice, products=[names[place] for place in places])]
 
 
 def _notes(calendar: Calendar, day: int, placed: dict[int, Array], unordered: list[int]) -> list[Notice]:
@@ -63,19 +86,21 @@ def _notes(calendar: Calendar, day: int, placed: dict[int, Array], unordered: li
     return notes
 
 
-def schedule(calendar: Calendar, day: int) -> Schedule:
-    """An order that was placed for the ``day`` itself is the one being planned again, and does not count."""
+def schedule(calendar: Calendar, day: int, names: Sequence[str]) -> Schedule:
+    """Orders that were placed for the ``day`` itself, or for later days of its range, are being planned again."""
     terms = calendar.terms
     if day > _FARTHEST:
         raise InputError(
             f"The delivery on {calendar.date(day)} is {count_of(day, calendar.period)} after the last sales, too far "
             "to tell the stock. Export newer sales."
         )
-    periods = _periods(calendar, day)
+    replanned = set(map(calendar.number, terms.replanned))
     placed: dict[int, Array] = {}
     for date, units in terms.placed.items():
-        if 0 <= (number := calendar.number(date)) != day:
-            placed[number] = placed.get(number, 0) + np.nan_to_num(units)
+        if 0 <= (number := calendar.number(date)) != day and not (number > day and number in replanned):
+            placed[number] = placed.get(number, 0) + np.maximum(np.nan_to_num(units), 0)
+    idle = {number for number, units in placed.items() if number > day and not units.any()}
+    periods = _periods(calendar, day, idle)
     nothing = np.zeros(len(terms.life))
     coming = {
         number: placed.get(number, nothing) + terms.position.coming.get(number, nothing) for number in range(periods)
@@ -83,6 +108,7 @@ def schedule(calendar: Calendar, day: int) -> Schedule:
     starts = [
         number for number in range(calendar.soonest, periods) if calendar.delivers(number) and number not in placed
     ]
-    covers = {start: calendar.next_delivery(start + 1) for start in sorted({day, *starts})}
+    covers = {start: _next_delivery(calendar, start, idle) for start in sorted({day, *starts})}
     notes = _notes(calendar, day, placed, [start for start in covers if start < day])
+    notes += _on_replaced(calendar, day, names)
     return Schedule(periods, {number: units for number, units in coming.items() if np.any(units)}, covers, notes)
