@@ -24,7 +24,8 @@ _ADVICE = {  # by the notice's code
     "column_guessed": "If that is wrong, choose what each column is under Sales.",
     "stores": "For orders for each, choose 'store' for that column under Sales.",
     "count_stock": "Count them after closing, and enter the counts here.",
-    "order_replaced": "",
+    "long_empty": "If one has gone for good, untick it under Prices.",
+    "tried_again": "If one has gone for good, untick it under Prices.",
 }
 _BUTTONS = {  # by a key of the history, or by a key and its value
     "accept": "That is as it should be",

@@ -20,7 +20,6 @@ from newsvar.base.errors import InputError
 from newsvar.base.wording import money, units
 from newsvar.files.days import for_periods
 from newsvar.files.model import ModelFile
-from newsvar.files.record import Line
 from newsvar.files.sheet import Label, tidy_numbers, write_sheet
 from newsvar.optimise.answer import plan_of
 from newsvar.report import owner
@@ -133,7 +132,14 @@ class Orders:
             "to_count": {place: shop.names[place] for place in keeping if place not in shop.assortment.withdrawn},
             "recorded": planned.recorded,
             "carries": shop.carries_stock,
-            "warnings": list(dict.fromkeys(advice.on_screen(note) for own in choices for note in own.result.notices)),
+            "warnings": list(
+                dict.fromkeys(
+                    advice.on_screen(note)
+                    for own in choices
+                    for note in own.result.notices
+                    if note.code != "order_replaced"
+                )
+            ),
         }
 
     def _checked(self, form: Mapping[str, Any], number: int, *, for_sheet: bool = False) -> Result:
@@ -174,16 +180,11 @@ class Orders:
         ]
         if not placed:
             raise InputError("There are no orders to record.")
-        store = recording.store_of(planned.shop)
-        lines = [
-            Line(np.datetime64(label.day), name, order, store)
-            for label, result in placed
-            for name, order in (result.orders or {}).items()
-        ]
+        units = {np.datetime64(label.day): dict(result.orders or {}) for label, result in placed}
         with tempfile.TemporaryDirectory() as scratch:
             write_sheet(path := Path(scratch, "sheet.csv"), placed, with_model=False)
             sheet = path.read_bytes().decode()
-        done = _enter(lines, "file", "deliveries")
+        done = _enter(recording.Placed(planned.shop, units), "file", "deliveries")
         planned = planned._replace(recorded=[*planned.recorded, *done.days])
         self._kept[folder.version(), *planned.key[1:]] = planned  # so that the same screen can be changed again
         said = f"Recorded the orders for {', '.join(done.days)}. The sheet is in your downloads."
@@ -200,9 +201,8 @@ class Orders:
         if faults:
             raise folder.FormError(faults)
         day = np.datetime64(shop.reading.last)
-        store = recording.store_of(shop)
-        if lines := [Line(day, name, max(count, 0), store) for name, count in counts.items() if count is not None]:
-            _enter(lines, "counts", "counts")
+        if counted := {name: max(count, 0) for name, count in counts.items() if count is not None}:
+            _enter(recording.Placed(shop, {day: counted}), "counts", "counts")
 
 
 def open_on(form: Mapping[str, Any]) -> None:
@@ -216,7 +216,7 @@ def open_on(form: Mapping[str, Any]) -> None:
         folder.extend(folder.section(tree, "forecast"), "open", [str(day)])
 
 
-def _enter(lines: list[Line], key: str, name: str) -> recording.Recorded:
+def _enter(placed: recording.Placed, key: str, name: str) -> recording.Recorded:
     with folder.editing() as tree:
         folder.section(tree, "deliveries").setdefault(key, f"{folder.model_path().stem}-{name}.csv")
-    return recording.enter(ModelFile(folder.model_path()), lines, key)
+    return recording.enter(ModelFile(folder.model_path()), [placed], key)

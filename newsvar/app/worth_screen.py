@@ -10,7 +10,6 @@ from newsvar.files.days import for_periods
 from newsvar.files.model import ModelFile
 from newsvar.shop.backtest import backtest
 from newsvar.shop.shop import Shop
-from newsvar.shop.stock.books import books_of
 
 _PERIODS = 90
 _PERIODS_IF_SLOW = 28  # with stock, each needs a forecast of its own
@@ -23,9 +22,8 @@ _RULES = {
 
 
 def _placed(shop: Shop) -> dict[str, Any] | None:
-    if shop.stock is None or not shop.stock.placed or shop.sales is None:
+    if shop.stock is None or (done := shop.stock.done) is None:
         return None
-    done = books_of(shop.stock, shop.sales, shop.names).done
     figures = {key: units(getattr(done, key).sum()) for key in ("came", "sold", "wasted")}
     profit = money(done.profit(shop.problem.catalogue), shop.currency)
     return figures | {"periods": done.periods, "profit": profit} if done.periods else None

@@ -8,6 +8,7 @@ import typer
 
 from newsvar.base.clock import Clock
 from newsvar.base.errors import InputError, file_error
+from newsvar.base.notice import json_keys
 from newsvar.cli.common import (
     Debug,
     For,
@@ -112,11 +113,13 @@ def record(
         from newsvar.base.wording import count_of, some
 
         with progress():
-            done = record_sheet(model, sheet, when)
+            done, notes = record_sheet(model, sheet, when)
         if as_json:
-            print_json(done._asdict())
+            print_json(done._asdict() | json_keys(notes))
         replaced = f", in place of {done.replaced:,} earlier ones" if done.replaced else ""
         tell(f"Entered {count_of(done.rows, 'order')} for {some(done.days)} in {done.file}{replaced}.")
+        for note in notes:
+            tell(f"Warning: {note.text}")
 
 
 def evaluate(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -65,7 +66,8 @@ def for_periods(shop: Shop, when: Sequence[Any]) -> list[Shop]:
     shop = shop.changed(outlook=outlook)
     coming = next_delivery(shop)
     days = list(dict.fromkeys(day for part in when or [None] for day in _periods(outlook, coming, part)))
-    if shop.stock and shop.stock.weekdays is not None:
+    if shop.stock and shop.stock.has_calendar:
         calendar = calendar_of(shop)
         days = [day for day in days if calendar.delivers(calendar.number(day))] or days[:1]
+    shop = shop.changed(stock=shop.stock and replace(shop.stock, replanned=frozenset(days)))
     return [shop.changed(day=day) for day in days]

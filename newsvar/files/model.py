@@ -13,9 +13,9 @@ from newsvar.base.notice import Notice
 from newsvar.files import document as documents
 from newsvar.files.problem import read_shop
 from newsvar.files.products import PriceList, read_correlation, read_products
+from newsvar.files.record.keys import DeliveryKeys, read_delivery_keys
 from newsvar.files.sources.history import stand_in
 from newsvar.files.sources.registry import SOURCES
-from newsvar.files.stock import DeliveryKeys, read_delivery_keys
 from newsvar.files.tables.decoding import decode
 from newsvar.files.tables.streams import read_bytes
 from newsvar.files.tables.table import SOURCE_KEYS, Source
@@ -113,7 +113,7 @@ class ModelFile:
             raise self._error()
         return list(self._export.groups)
 
-    def shop(self, group: str | None = None) -> Shop:
+    def shop(self, group: str | None = None, *, with_books: bool = True) -> Shop:
         """For one value of `history.by`, if there is that key."""
         if self.by is not None and group is None:
             first = self.groups[0]
@@ -126,6 +126,8 @@ class ModelFile:
                 ]
             )
         given = dict(self._given)
+        if self.deliveries and (not with_books or any(key[0] == "deliveries" for key in self._check.faults)):
+            given["deliveries"] = replace(self.deliveries, tables={})
         prices = self._prices
         faults = []
         if prices:
@@ -177,7 +179,7 @@ class ModelFile:
                 given["deliveries"], self.path.parent, self._check
             )
             self.deliveries.one_of_several = self.by is not None
-            self.inputs += [source.path for source in self.deliveries.sources.values()]
+            self.inputs += self.deliveries.paths
 
     def _read_price_list(self, value: Any, capacities: Any, history: "Options | None") -> PriceList:
         keys = {"file": value} if isinstance(value, str) else value

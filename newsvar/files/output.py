@@ -17,14 +17,14 @@ def to_json(document: Any) -> str:
     return json.dumps(document, allow_nan=False) + "\n"
 
 
-def _inert(cell: Any) -> Any:
+def inert(cell: Any) -> Any:
     """Text that a spreadsheet would run as a formula gets its apostrophe; the reader takes it off again."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]], separator: str = ",") -> str:
     buffer = io.StringIO()
-    csv.writer(buffer, delimiter=separator).writerows([_inert(cell) for cell in row] for row in (header, *rows))
+    csv.writer(buffer, delimiter=separator).writerows([inert(cell) for cell in row] for row in (header, *rows))
     text = buffer.getvalue()
     return text if text.isascii() else "\ufeff" + text  # Excel needs the mark to see UTF-8
 

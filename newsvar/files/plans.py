@@ -1,6 +1,7 @@
 """Orders in again: from a plan file, an order sheet, or text such as a=12,b=3."""
 
 import json
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,7 +11,8 @@ from typing import Any, NamedTuple
 
 from newsvar.base.errors import Fault, InputError, file_error, suggest
 from newsvar.base.fields import Checker, Number
-from newsvar.base.wording import some
+from newsvar.base.notice import Notice
+from newsvar.base.wording import amount, some
 from newsvar.files.output import ENDINGS
 from newsvar.files.products import NAME_HEADINGS
 from newsvar.files.sheet import Label
@@ -21,6 +23,7 @@ from newsvar.files.tables.numbers import read_numbers
 from newsvar.files.tables.reading import read_table
 from newsvar.files.tables.streams import read_bytes
 from newsvar.files.tables.table import MOST_MEGABYTES, Source, Table
+from newsvar.model.catalogue.products import Catalogue
 
 _ORDER_HEADINGS = ("order", "orders", "order_quantity", "quantity", "qty")
 _MARK = re.compile(r"\s+(compromise|violated)$", re.IGNORECASE)
@@ -93,6 +96,11 @@ def _keys(table: Table, taken: Sequence[int]) -> dict[str, list[str]]:
     }
 
 
+def _figure(text: str) -> float:
+    """NaN unless it is a plain number."""
+    return float(text.replace(",", ".")) if re.fullmatch(r"\d+([.,]\d+)?", text) else math.nan
+
+
 def _of_row(keys: dict[str, list[str]], row: int) -> dict[str, str]:
     return {title: column[row] for title, column in keys.items() if column[row]}
 
@@ -112,6 +120,10 @@ def _from_rows(table: Table, name: int, order: int) -> list[Entry]:
     return [
         Entry(as_text(cells[name]), orders[row], table.lines[row], _of_row(keys, row))
         for row, cells in enumerate(table.rows)
+        if not (
+            says_total(keys.get("date", [None] * len(orders))[row])
+            or (cells[name] is None and any(map(says_total, cells)))
+        )
     ]
 
 
@@ -195,6 +207,36 @@ class Plans:
             for entry in self._entries
             if all(_store(entry.keys.get(key, value)) == value for key, value in wanted.items())
         ]
+
+    def line_of(self, day: str) -> int | None:
+        """The first with this date."""
+        return next(entry.line for entry in self._entries if entry.keys.get("date") == day)
+
+    def on_packs(self, entries: Sequence[Entry], items: Catalogue) -> list[Notice]:
+        """A warning where `packs` and `order` differ. None is needed if the cost shows that `order` was edited."""
+        find = matcher(items.names)
+        unsure = []
+        for name, order, _, keys, _ in entries:
+            if (place := find(name)) is None or "packs" not in keys or not items.pack_size[place] > 0:
+                continue
+            packs, cost = (_figure(keys.get(key, "")) for key in ("packs", "cost"))
+            units = packs * items.pack_size[place]
+            if (
+                not abs(units - float(order)) > 1e-3 * items.pack_size[place]
+                or abs(units * items.cost[place] - cost) < 0.011
+            ):
+                continue
+            said = f"{amount(packs)} packs of {name} are {amount(units)} units, and its order is {amount(float(order))}"
+            unsure.append((name, said))
+        said = f"On the sheet, {some([said for _, said in unsure], 3, '; ')}. The order was entered."
+        return [
+            Notice(
+                "packs_differ",
+                said,
+                "If the packs are right, correct the order and record it again.",
+                products=[name for name, _ in unsure],
+            )
+        ] * bool(unsure)
 
     def refuse_other_stores(self, by: str, stores: Sequence[str]) -> None:
         known = {_store(store) for store in stores}

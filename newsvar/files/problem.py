@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from newsvar.base.fields import Checker
 from newsvar.base.notice import Cure, Notice
 from newsvar.base.wording import some
 from newsvar.files.assortment import read_assortment, without_withdrawn
+from newsvar.files.record.keys import DeliveryKeys, read_delivery_keys
 from newsvar.files.sources.history import stand_in
 from newsvar.files.sources.registry import read_demand
-from newsvar.files.stock import DeliveryKeys, check_dates, read_delivery_keys, read_terms, with_books
+from newsvar.files.stock import check_dates, read_terms, with_record
 from newsvar.model.catalogue.products import Catalogue, read_catalogue, to_columns, with_prefix
 from newsvar.model.demand.forecast import Forecast
 from newsvar.model.demand.kind import Demand
@@ -26,6 +27,9 @@ from newsvar.shop.sales.sales import Sales
 from newsvar.shop.shop import Shop, as_history, as_scenarios
 from newsvar.shop.stock.terms import Terms
 
+if TYPE_CHECKING:
+    from newsvar.files.forecasts.keys import ForecastKeys
+
 _LONGEST_CURRENCY = 8
 
 
@@ -34,7 +38,10 @@ class _Stock(NamedTuple):
     keys: DeliveryKeys | None
 
 
-def _shop_with(items: Catalogue, demand: Demand | Sales, stock: _Stock, check: Checker) -> Shop:
+def _shop_with(
+    items: Catalogue, demand: Demand | Sales, stock: _Stock, check: Checker, *, forecasts: bool = False
+) -> Shop:
+    """Where it ``forecasts``, the history only holds the forecast's place, and needs no estimate of lost sales."""
     terms, keys = stock
     if not isinstance(demand, Sales):
         return Shop(Instance(items, demand), stock=terms)
@@ -42,19 +49,36 @@ def _shop_with(items: Catalogue, demand: Demand | Sales, stock: _Stock, check: C
         if terms and (keys or terms.carries):
             demand.refuse_weights("Stock that carries over" if terms.carries else "A record of deliveries")
         if terms and keys and not check.faults:
-            terms, demand = with_books(terms, keys, demand, items.names)
+            terms, demand = with_record(terms, keys, demand, items)
     except InputError as error:
         check.adopt(error)
-    return Shop(Instance(items, as_history(demand)), demand, stock=terms)
+    return Shop(
+        Instance(items, as_scenarios(demand.units, demand.weights) if forecasts else as_history(demand)),
+        demand,
+        stock=terms,
+    )
+
+
+def _forecast_keys(value: Any, check: Checker) -> "ForecastKeys | None":
+    if value is None or value is False:
+        return None
+    from newsvar.files.forecasts.keys import ForecastKeys, read_keys
+
+    return value if isinstance(value, ForecastKeys) else read_keys(value, Path(), check)
 
 
 def _with_forecast(
-    items: Catalogue, laws: Any, dependence: Any, sources: dict[str, Any], forecast: Any, stock: _Stock, check: Checker
+    items: Catalogue,
+    laws: Any,
+    dependence: Any,
+    sources: dict[str, Any],
+    keys: "ForecastKeys",
+    stock: _Stock,
+    check: Checker,
 ) -> Shop:
     """Only usable if ``check`` found no fault."""
-    from newsvar.files.forecasts.keys import ForecastKeys, outlook_of, read_keys
+    from newsvar.files.forecasts.keys import outlook_of
 
-    keys = forecast if isinstance(forecast, ForecastKeys) else read_keys(forecast, Path(), check)
     imported = "file" in keys.tables
     has_history = sources["history"] is not None
     if not has_history:
@@ -62,7 +86,9 @@ def _with_forecast(
     for row, cells in enumerate(zip(*laws.values())):
         if imported and any(cell is not None for cell in cells):
             check.fault(("products", row, "demand"), "cannot stand beside a forecast. Remove one of the two.")
-    shop = _shop_with(items, read_demand(items, laws, None if imported else dependence, sources, check), stock, check)
+    shop = _shop_with(
+        items, read_demand(items, laws, None if imported else dependence, sources, check), stock, check, forecasts=True
+    )
     sales = shop.sales if has_history else None
     if sales is not None:
         sales.refuse_weights("A forecast")
@@ -129,12 +155,13 @@ def read_shop(
     columns = without_withdrawn(given, check)
     if not (deliveries is None or isinstance(deliveries, DeliveryKeys)):
         deliveries = read_delivery_keys(deliveries, Path(), check)
-    columns, terms = read_terms(columns, deliveries, check)
+    forecast = _forecast_keys(forecast, check)
+    columns, terms = read_terms(columns, deliveries, forecast and forecast.days.region, check)
     stock = _Stock(terms, deliveries)
     items = read_catalogue(columns, check)
     laws = with_prefix(columns, "demand.")
     sources = {"history": history, **sources}
-    if forecast is None or forecast is False:
+    if forecast is None:
         shop = _shop_with(items, read_demand(items, laws, dependence, sources, check), stock, check)
     else:
         shop = _with_forecast(items, laws, dependence, sources, forecast, stock, check)

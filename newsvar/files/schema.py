@@ -8,8 +8,8 @@ from newsvar.base.fields import LARGEST, Number
 from newsvar.files.exports.options import FINDINGS, HISTORY_KEYS, OVERLAPS, ROLES
 from newsvar.files.forecasts.keys import FORECAST_KEYS
 from newsvar.files.model import FORMAT_VERSION
+from newsvar.files.record.keys import DELIVERY_KEYS
 from newsvar.files.sources.registry import SOURCES
-from newsvar.files.stock import DELIVERY_KEYS
 from newsvar.files.tables.dates import DATE_ORDERS
 from newsvar.files.tables.table import SOURCE_KEYS
 from newsvar.model.catalogue.keys import NUMBERS, SHOP_KEYS, USE

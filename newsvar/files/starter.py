@@ -19,7 +19,7 @@ from newsvar.files.exports.reading import open_export
 from newsvar.files.exports.selection import sales_of
 from newsvar.files.fitted import as_yaml
 from newsvar.files.output import as_csv
-from newsvar.files.record import HEADER
+from newsvar.files.record.keys import HEADER
 from newsvar.files.tables.dates import order_shown
 from newsvar.files.tables.joined import Joined
 from newsvar.files.tables.names import fold

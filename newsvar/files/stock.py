@@ -1,90 +1,26 @@
-"""The keys on stock: `deliveries`, and each product's life, holding cost and units."""
+"""The keys on stock: each product's life, holding cost and units, and what the record adds to them."""
 
-import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from newsvar.base.errors import InputError
 from newsvar.base.fields import Checker, Number
 from newsvar.base.numerics import Array
-from newsvar.files.tables.dates import weekday_of
-from newsvar.files.tables.table import SOURCE_KEYS, Source
+from newsvar.files.record.keys import DeliveryKeys, read_periods
 from newsvar.model.catalogue.keys import HOLDING_COST, STOCK_KEYS
-from newsvar.model.catalogue.products import Columns, given_cells
+from newsvar.model.catalogue.products import Catalogue, Columns, given_cells
+from newsvar.shop.forecast.opening import Stated
 from newsvar.shop.sales.sales import Sales
 from newsvar.shop.shop import Shop
-from newsvar.shop.stock.books import books_of
-from newsvar.shop.stock.terms import FOREVER, Position, Terms
+from newsvar.shop.stock.standing import with_books
+from newsvar.shop.stock.terms import FOREVER, Lots, Position, Terms
 
-if TYPE_CHECKING:
-    from newsvar.files.record import Record
-
-DELIVERY_KEYS = {
-    "file": "the record: date, name, quantity and perhaps store of what came, and what is on its way",
-    "counts": "a table with the same columns: stock at closing, which corrects the books",
-    "lead_time": "open periods whose sales are still unknown between the order and the delivery",
-    "weekdays": "the days on which a delivery comes, such as [mon, wed, fri]",
-}
 _KEY = ("deliveries",)
-_LONGEST_LEAD = 60
 _LONGEST_LIFE = 10_000
+_DAYS = {"day": 1, "week": 7, "month": 30}  # in a period
 _UNITS = Number("a number of units", least=0, default=0)
-
-
-@dataclass
-class DeliveryKeys:
-    """``one_of_several`` says that the model has a plan for each store."""
-
-    lead_time: int = 0
-    weekdays: frozenset[int] | None = None
-    sources: dict[str, Source] = field(default_factory=dict)
-    tables: dict[str, "Record"] = field(default_factory=dict)
-    one_of_several: bool = False
-
-
-def _count(value: Any, key: tuple[str | int, ...], ends: tuple[int, int], cure: str, check: Checker) -> int:
-    if isinstance(value, bool) or not re.fullmatch(r"\d{1,9}(\.0*)?", str(value).strip()):
-        check.fault(key, f"'{str(value)[:40]}' is not a whole number of periods. {cure}")
-    elif not ends[0] <= float(value) <= ends[1]:
-        check.fault(key, f"must be from {ends[0]} to {ends[1]:,}. {cure}")
-    else:
-        return int(float(value))
-    return ends[0]
-
-
-def _weekdays(value: Any, check: Checker) -> frozenset[int]:
-    words = value if isinstance(value, list | tuple) else re.split(r"[\s,]+", str(value).strip())
-    days = [weekday_of(str(word)) for word in words]
-    if None in days or not days:
-        check.fault((*_KEY, "weekdays"), "must list weekdays, such as [mon, wed, fri].")
-    return frozenset(day for day in days if day is not None)
-
-
-def read_delivery_keys(value: Any, folder: Path, check: Checker) -> DeliveryKeys:
-    value = {"file": value} if isinstance(value, str | os.PathLike) else {} if value is None else value
-    given = check.mapping(value, _KEY, DELIVERY_KEYS)
-    lead_time = _count(
-        given.get("lead_time", 0), (*_KEY, "lead_time"), (0, _LONGEST_LEAD), "Write one, such as 1.", check
-    )
-    keys = DeliveryKeys(lead_time, _weekdays(given["weekdays"], check) if "weekdays" in given else None)
-    for key in [key for key in ("file", "counts") if key in given]:
-        from newsvar.files.record import Record
-
-        own = given[key]
-        options = {"file": os.fspath(own)} if isinstance(own, str | os.PathLike) else own
-        before = len(check.faults)
-        keys.sources[key] = Source.read(check.mapping(options, (*_KEY, key), SOURCE_KEYS), folder, (*_KEY, key), check)
-        try:
-            if len(check.faults) == before:
-                keys.tables[key] = Record(keys.sources[key])
-        except InputError as error:
-            check.adopt(error)
-    return keys
 
 
 def is_list(cell: Any) -> bool:
@@ -106,7 +42,7 @@ def _lives(columns: Columns, size: int, check: Checker) -> Array:
             life[row] = FOREVER
         else:
             cure = "Write how many it is on sale, or unlimited."
-            life[row] = _count(cell, ("products", row, "shelf_life"), (1, _LONGEST_LIFE), cure, check)
+            life[row] = read_periods(cell, ("products", row, "shelf_life"), (1, _LONGEST_LIFE), cure, check)
     return life
 
 
@@ -131,12 +67,19 @@ def _position(columns: Columns, life: Array, lead_time: int, check: Checker) -> 
     return Position(shelf, coming)
 
 
-def read_terms(columns: Columns, keys: DeliveryKeys | None, check: Checker) -> tuple[Columns, Terms | None]:
-    """None for a model with no such key. In the columns, `on_hand` is then one number a product."""
+def read_terms(
+    columns: Columns, keys: DeliveryKeys | None, region: str | None, check: Checker
+) -> tuple[Columns, Terms | None]:
+    """None for a model with no such key. In the columns, `on_hand` is then one number a product.
+
+    ``region`` is that of the holidays.
+    """
     listed = {row: cell for row, cell in given_cells(columns, "on_hand").items() if is_list(cell)}
     if keys is None and not listed and not any(given_cells(columns, key) for key in STOCK_KEYS):
         return columns, None
     keys = keys or DeliveryKeys()
+    if keys.closed and keys.closed.holidays and region is None:
+        check.fault((*_KEY, "closed"), "names holidays. Say whose under forecast, such as holidays: DE-BY.")
     size = len(columns.get("name", ()))
     life = _lives(columns, size, check)
     newest_first = np.zeros(size, dtype=bool)
@@ -149,7 +92,8 @@ def read_terms(columns: Columns, keys: DeliveryKeys | None, check: Checker) -> t
         position := _position(columns, life, keys.lead_time, check),
         keys.lead_time,
         keys.weekdays,
-        keys.sources["file"].path if "file" in keys.sources else None,
+        keys.tables["file"].options.source.path if "file" in keys.tables else None,
+        closed=Stated(keys.closed, region=region) if keys.closed else Stated(),
     )
     return columns | {"on_hand": sum(position.shelf.values(), np.zeros(size)).tolist()}, terms
 
@@ -157,26 +101,38 @@ def read_terms(columns: Columns, keys: DeliveryKeys | None, check: Checker) -> t
 def check_dates(keys: DeliveryKeys | None, shop: Shop, check: Checker) -> None:
     dated = shop.sales.period if shop.sales is not None and shop.sales.dates is not None else None
     period = shop.outlook.period if shop.outlook else dated
-    for key in keys.sources if keys and dated is None else ():
+    for key in keys.tables if keys and dated is None else ():
         check.fault((*_KEY, key), "needs a history with dates. Without one, give the stock as on_hand and on_order.")
-    if keys and keys.weekdays is not None and period != "day":
-        check.fault((*_KEY, "weekdays"), "needs daily sales with dates, or a daily forecast. Remove it.")
+    for key in [key for key in ("weekdays", "closed") if getattr(keys, key, None) and period != "day"]:
+        check.fault((*_KEY, key), "needs daily sales with dates, or a daily forecast. Remove it.")
 
 
-def with_books(terms: Terms, keys: DeliveryKeys, sales: Sales, names: Sequence[str]) -> tuple[Terms, Sales]:
-    """With the record's orders and stock, and the sales with its sell-outs. An `on_hand` overrules the books."""
-    where = sales.reading.where if sales.reading else {}
-    read = {key: table.by_day(names, where, one_of_several=keys.one_of_several) for key, table in keys.tables.items()}
-    placed, counts = (read[key][0] if key in read else {} for key in ("file", "counts"))
-    notes = [note for _, own in read.values() for note in own]
-    terms = replace(terms, placed=placed, counts=counts)
-    if not (placed or counts) or sales.dates is None or sales.period is None:
-        return terms, replace(sales, notes=(*sales.notes, *notes))
-    books = books_of(terms, sales, names)
-    from_books = sum(terms.position.shelf.values(), np.zeros(len(names))) == 0
-    shelf = dict(terms.position.shelf)
-    for left, units in books.shelf.items():
-        shelf[left] = shelf.get(left, 0) + units * from_books
-    sold_out = books.sold_out if sales.sold_out is None else books.sold_out | sales.sold_out
-    terms = replace(terms, position=terms.position._replace(shelf=shelf))
-    return terms, replace(sales, sold_out=sold_out, notes=(*sales.notes, *notes, *books.notes))
+def with_record(terms: Terms, keys: DeliveryKeys, sales: Sales, items: Catalogue) -> tuple[Terms, Sales]:
+    """The terms with the record's orders and stock, and the sales with its sell-outs."""
+    if not keys.tables or sales.dates is None or sales.period is None:
+        return terms, sales
+    from newsvar.files.record.ledger import Whose
+    from newsvar.files.record.reading import open_record, read_record
+
+    whose = Whose(sales.reading.where if sales.reading else {}, keys.one_of_several)
+    days = _DAYS[sales.period]
+    for key, table in keys.tables.items():
+        if key not in keys.opened or keys.opened[key][0] != items.names:
+            keys.opened[key] = items.names, open_record(table, items.names, sales.timezone)
+        read = read_record(keys.opened[key][1], table, items, sales, whose, terms.life * days)
+        sales = replace(sales, notes=(*sales.notes, *read.notes))
+        if table.is_counts:
+            terms = replace(terms, counts=read.units, counts_reading=read.reading)
+        else:
+            short_dated = {day: _in_periods(lots, days) for day, lots in read.expiries.items()}
+            terms = replace(terms, placed=read.units, short_dated=short_dated, reading=read.reading)
+    return with_books(terms, sales, items)
+
+
+def _in_periods(lots: Lots, days: int) -> Lots:
+    """From lives in days to lives in periods of so many."""
+    found: dict[int, Array] = {}
+    for life, units in lots.items():
+        periods = max(round(life / days), 1)
+        found[periods] = found.get(periods, 0) + units
+    return found

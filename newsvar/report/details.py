@@ -101,7 +101,7 @@ def _of_plan(result: Result, *, charts: bool) -> dict[str, Any] | None:
 def details(choices: Choices, *, charts: bool) -> dict[str, Any]:
     """What the page's template needs under "Method and proof", by the names that it uses."""
     result = choices.result
-    reading = [result.history.summary] if result.history else []
+    reading = [own.summary for own in (result.history, result.deliveries, result.counts) if own]
     has_frontier = charts and result.risk and choices.plans
     return {
         "findings": findings(result),

@@ -65,9 +65,9 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_column
     console.print()
 
 
-def show_reading(reading: Reading | None) -> None:
-    if reading:
-        say([reading.summary, ""])
+def show_reading(*readings: Reading | None) -> None:
+    if summaries := [reading.summary for reading in readings if reading]:
+        say([*summaries, ""])
 
 
 def biggest(result: Result, count: int) -> list[int]:
@@ -108,7 +108,7 @@ def _forecast_rows(result: Result, places: Iterable[int]) -> list[list[str]]:
 
 
 def show_result(result: Result) -> None:
-    show_reading(result.history)
+    show_reading(result.history, result.deliveries, result.counts)
     say([f"For {when}:"] if (when := period_named(result)) else [])
     if result.closed and result.status != "violated":
         say(["Closed, so nothing is ordered."])
@@ -171,7 +171,8 @@ def _summary_row(name: str, answer: Any, *, dated: bool) -> list[str]:
 def show_many(names: Sequence[str], answers: Sequence[Any]) -> None:
     """A row for each answer, which is a Result or a Failure."""
     results = [(name, answer) for name, answer in zip(names, answers) if isinstance(answer, Result)]
-    if readings := list(dict.fromkeys(answer.history.summary for _, answer in results if answer.history)):
+    read = [own for _, answer in results for own in (answer.history, answer.deliveries, answer.counts) if own]
+    if readings := list(dict.fromkeys(own.summary for own in read)):
         say(readings[:_MOST_READINGS])
         if len(readings) > _MOST_READINGS:
             say([f"And so for {len(readings) - _MOST_READINGS} more; --json has each."])

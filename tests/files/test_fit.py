@@ -41,7 +41,12 @@ def test_fit_keeps_the_keys_on_stock_and_the_objective(write, cli):
     write("sales.csv", pd.DataFrame({"cake": np.random.default_rng(0).poisson(12, 35)}, days).to_csv())
     keys = {"shelf_life": 3, "holding_cost": 0.02, "sold_first": "newest", "on_hand": [2, 5], "on_order": [9]}
     cake = {"name": "cake", "price": 3, "cost": 1, "group": "007", "aliases": ["torte"]} | keys
-    model = {"products": [cake], "history": "sales.csv", "deliveries": {"lead_time": 1}, "objective": "cvar"}
+    model = {
+        "products": [cake],
+        "history": "sales.csv",
+        "deliveries": {"lead_time": 1},
+    }
+    model["objective"] = {"cvar": 1, "level": 0.2}
     fitted = cli("fit", write("model.json", model), "--output", "fitted.yaml", "--json")["model"]
     assert cake.items() <= fitted["products"][0].items()
     before, after = (cli("solve", name, "--json") for name in ("model.json", "fitted.yaml"))

@@ -56,7 +56,7 @@ def _sample(table: Table, place: int) -> list[Any]:
     return [cell for cell in cells if cell is not None and not says_total(cell)][:_LOOKED_AT]
 
 
-def _holds_dates(table: Table, place: int, *, stated: bool = False) -> bool:
+def holds_dates(table: Table, place: int, *, stated: bool = False) -> bool:
     """A plain number is a date only under a heading that says so, or if it is as long as a time stamp."""
     role = heading(table.header[place]).role
     cells = _sample(table, place)
@@ -75,7 +75,7 @@ def date_places(table: Table, options: Options, taken: Collection[int]) -> list[
         return [place_of(table, title) for title in options.columns["date"]]
     headed = [place for place in with_role(table, "date", "time", *reversed(CALENDAR)) if place not in taken]
     others = [place for place in range(len(table.header)) if place not in taken and place not in headed][:30]
-    dated = [place for place in headed + others if _holds_dates(table, place)]
+    dated = [place for place in headed + others if holds_dates(table, place)]
     parts = {heading(table.header[place]).role: place for place in reversed(headed) if place not in dated}
     calendar = [parts[role] for role in CALENDAR if role in parts]
     if "year" in parts and (parts.keys() >= {"month", "day"} or parts.keys() >= {"week", "weekday"}):

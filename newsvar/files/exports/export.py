@@ -88,7 +88,7 @@ class Export(ABC):
         self.maybe_stores = stores.candidates(table, [*taken, time])
         wanted = [place for place in dict.fromkeys([*taken, self.store, time, *self.maybe_stores]) if place is not None]
         timed = [*(when if len(when) == 1 else ()), *([] if time is None else [time])]
-        self.columns = dict(zip(wanted, table.columns(wanted, dict.fromkeys(timed, options.needs_minutes))))
+        self.columns = dict(zip(wanted, self.read_columns(wanted, dict.fromkeys(timed, options.needs_minutes))))
         self.count = len(self.columns[wanted[0]].codes)
         self.stamps = None
         if when:
@@ -98,6 +98,10 @@ class Export(ABC):
             self.stamps = read_stamps(table, options, titles, cells, times, rows_are_periods=rows_are_periods)
             if len(when) == 1 and when[0] not in (*self.where, self.by):
                 del self.columns[when[0]]  # the stamps hold all of it, and a long file's memory is short
+
+    def read_columns(self, places: Sequence[int], stamps: dict[int, bool]) -> list[Column]:
+        """As `Table.columns`."""
+        return self.table.columns(places, stamps)
 
     def require_in_every_piece(self, places: Sequence[int | None]) -> None:
         """Raises InputError for a file or a sheet that lacks one of these columns."""
@@ -152,8 +156,12 @@ class Export(ABC):
                 )
                 seen = seen._replace(rows=rows[~copied], day=seen.day[~copied])
         named = [self.columns[place] for place in (*keys, self.store) if place is not None]
-        again = overlaps.repeated(seen, list(self.columns.values()), named)
+        again = self.repeats(seen, named)
         return self._without_repeats(seen, again, account) if again.any() else seen.rows
+
+    def repeats(self, seen: overlaps.Rows, named: Sequence[Column]) -> Array:
+        """For each of these rows, whether it is a copy. The ``named`` columns say what a row is for."""
+        return overlaps.repeated(seen, list(self.columns.values()), named)
 
     def _without_repeats(self, seen: overlaps.Rows, again: Array, account: Account) -> Array:
         days = [seen.days[day] for day in np.unique(seen.day[again]).tolist()]
@@ -162,7 +170,7 @@ class Export(ABC):
             account.notes.append(
                 Notice(
                     "repeated_rows",
-                    f"In {self.file}, the rows of {span} stand twice, row for row, and such repeated days count once.",
+                    f"In {self.file}, the rows of {span} stand twice, row for row, and the repeated ones count once.",
                     f"Under {self.table.source.section}, overlap: once confirms that, and overlap: add adds them up.",
                     files=[self.file],
                     cures=overlaps.cures(self.table),

@@ -48,22 +48,26 @@ class Long(Export):
         self._promotion = stated.get("promotion")
         taken = [place for place in (*self.where, *stated.values(), *self._parts[1:], self.by) if place is not None]
         self._quantity = quantity = quantity_of(table, options, product, when, prices, taken)
-        self._used = [*self._parts, quantity.place, quantity.price, *stated.values()]
-        marks = [place for place in mark_places(table, options) if place not in (*self._used, *when)]
+        self.used = [*self._parts, quantity.place, quantity.price, *stated.values()]
+        marks = [place for place in mark_places(table, options) if place not in (*self.used, *when)]
         self.require_in_every_piece([*self._parts, quantity.place, *when, *self.where, self.by])
-        self.load([*self._used, *marks], when)
-        self._used += when
-        self._product = joined_names([self.columns[place] for place in self._parts])
+        self.load([*self.used, *marks], when)
+        self.used += when
+        self.product = joined_names([self.columns[place] for place in self._parts])
         numeric = [place for place in (quantity.place, quantity.price, *stated.values()) if place is not None]
         self._numbers = dict(zip(numeric, as_numbers(table, [self.columns[place] for place in numeric])))
         if options.blank and quantity.place is not None:
             self._numbers[quantity.place][[cell is None for cell in self.columns[quantity.place].values]] = 0
         guessed = [place for place in marks if place not in self.where or options.voided or options.refunds]
         evidence = Evidence(self.sizes, self._takings, self._rows_are_totals)
-        self._marked = marked(table, options, {place: self.columns[place] for place in guessed}, self.count, evidence)
-        self.guesses |= self._marked.keys
-        self._notes = [*self._marked.notes, *self._unused(), *self._on_prices_and_stores()]
+        self.marked = marked(table, options, {place: self.columns[place] for place in guessed}, self.count, evidence)
+        self.guesses |= self.marked.keys
+        self.notes = [*self.marked.notes, *self.remarks()]
         self._name_roles(stated)
+
+    def remarks(self) -> list[Notice]:
+        """Warnings about the table as a whole."""
+        return [*self._unused(), *self._on_prices_and_stores()]
 
     def _name_roles(self, stated: Mapping[str, int]) -> None:
         assert self.stamps
@@ -89,13 +93,13 @@ class Long(Export):
         return np.ones(self.count) if place is None else np.nan_to_num(self._numbers[place])[self.columns[place].codes]
 
     def sums(self, rows: Array, groups: Array, count: int) -> Array:
-        size = len(self._product.values)
-        return np.bincount(groups * size + self._product.codes[rows], self.sizes()[rows], count * size).reshape(
+        size = len(self.product.values)
+        return np.bincount(groups * size + self.product.codes[rows], self.sizes()[rows], count * size).reshape(
             count, size
         )
 
     def _takings(self) -> Array | None:
-        for place in money_places(self.table, self._used)[-1:]:
+        for place in money_places(self.table, self.used)[-1:]:
             (column,) = self.table.columns([place])
             return as_numbers(self.table, [column])[0][column.codes]
         return None
@@ -103,7 +107,7 @@ class Long(Export):
     @cached_property
     def _sample(self) -> stores.Sample:
         assert self.stamps
-        return stores.sample_of(self.stamps, self._product)
+        return stores.sample_of(self.stamps, self.product)
 
     def _rows_are_totals(self) -> bool:
         rows, _, cells, minutes = self._sample
@@ -120,9 +124,9 @@ class Long(Export):
             if isinstance(table, Joined):  # only its first piece's rows are sure to stand in their places
                 first = first[: len(table.pieces[0].rows)]
             place = self._quantity.place
-            units = np.ones(len(first)) if place is None else self._values(place, first)
-            product = Column(self._product.values, self._product.codes[first])
-            taken = [*self._used, *self.where, self.by, *with_role(table, "store")]
+            units = np.ones(len(first)) if place is None else self.values(place, first)
+            product = Column(self.product.values, self.product.codes[first])
+            taken = [*self.used, *self.where, self.by, *with_role(table, "store")]
             notes = two_prices(table, product, self.stamps.column.codes[first], units, taken)
             if notes and not any(map(stores.hints_at_stores, table.header)):
                 return notes
@@ -138,13 +142,13 @@ class Long(Export):
     def unused_promotion(self) -> str | None:
         """The heading of a column that seems to mark promotions, and that no key names."""
         for place, title in enumerate(self.table.header if self._promotion is None else ()):
-            cells = set(self.table.column(place)) if hints_at_promotion(title) and place not in self._used else ()
+            cells = set(self.table.column(place)) if hints_at_promotion(title) and place not in self.used else ()
             if cells and len(cells) <= _PROMOTION_VALUES and not any(map(shows_currency, cells)):
                 return title
         return None
 
     def _unused(self) -> list[Notice]:
-        titles = [title for place, title in enumerate(self.table.header) if place not in (*self._used, *self.where)]
+        titles = [title for place, title in enumerate(self.table.header) if place not in (*self.used, *self.where)]
         return [
             on_unused(
                 self.table,
@@ -159,7 +163,7 @@ class Long(Export):
 
     def names(self) -> list[str]:
         rows = np.concatenate(list(self.groups.values()))
-        return distinct_names(self._product.take(rows).values)
+        return distinct_names(self.product.take(rows).values)
 
     def prices(self) -> Prices:
         assert self.stamps
@@ -172,15 +176,15 @@ class Long(Export):
             if self.stamps.readings
             else np.arange(len(self.stamps.column.values))
         )
-        return unit_prices(self.table, places, self._product, units, order[self.stamps.column.codes])
+        return unit_prices(self.table, places, self.product, units, order[self.stamps.column.codes])
 
-    def _values(self, place: int, rows: Array | slice) -> Array:
+    def values(self, place: int, rows: Array | slice) -> Array:
         return self._numbers[place][self.columns[place].codes[rows]]
 
-    def _sale_rows(self, rows: Array, names: Sequence[str], account: Account) -> Array:
+    def rows_that_count(self, rows: Array, names: Sequence[str], account: Account) -> Array:
         assert self.stamps
         table = self.table
-        product = self._product
+        product = self.product
         when = self.stamps.column
         find = self.finder(names)
         totals = product.where(lambda cell: says_total(cell) and find(cell) is None) | when.where(says_total)
@@ -188,19 +192,17 @@ class Long(Export):
         unnamed = product.where(lambda cell: cell is None)
         before = len(account.left_out)
         rows = leave_out(table, rows, totals[rows], "totals row", account.left_out)
-        rows = leave_out(table, rows, self._marked.voided[rows], "voided row", account.left_out)
+        rows = leave_out(table, rows, self.marked.voided[rows], "voided row", account.left_out)
         if unnamed.any():
             place = self._quantity.place
-            empty = unnamed[rows] & (True if place is None else ~(np.abs(self._values(place, rows)) > 0))
+            empty = unnamed[rows] & (True if place is None else ~(np.abs(self.values(place, rows)) > 0))
             few = unnamed[rows].mean() <= _FEW_UNNAMED and not when.where(lambda cell: cell is None)[rows].any()
             rows = leave_out(table, rows, unnamed[rows] if few else empty, "unnamed row", account.left_out)
         for row in rows[unnamed[rows]][:1].tolist():
             raise table.error(row, "the product is empty. Fill it in; or if this is a totals row, remove it.")
         account.notes += self.on_rows_left_out(account.left_out[before:])
-        if not len(rows):
-            raise table.error(None, "has no sales. Add a row for each.")
         self.require_dates(rows)
-        return self.counted_once(rows, self._parts, account)
+        return self.counted_once(rows, self._parts, account) if len(rows) else rows
 
     def _units(self, rows: Array, owners: Array, names: Sequence[str], account: Account) -> Array:
         table = self.table
@@ -215,7 +217,7 @@ class Long(Export):
                 )
             return np.ones(len(rows))
         title = table.header[place]
-        values = self._values(place, rows)
+        values = self.values(place, rows)
         require_numbers(table, title, self.columns[place], rows, values, signed=True)
         if merged := table.merged_rows(place):
             for row in np.intersect1d(rows, merged)[:1].tolist():
@@ -232,7 +234,7 @@ class Long(Export):
         table = self.table
         place, _, price, *_ = self._quantity
         title = table.header[place or 0]
-        own = listed if price is None else self._values(price, rows)
+        own = listed if price is None else self.values(price, rows)
         prices = np.where(takings == 0, 1, np.where(own > 0, own, listed))
         for row in rows[~(prices > 0)][:1].tolist() if self._prices or price is None else ():
             raise table.error(
@@ -268,7 +270,7 @@ class Long(Export):
         """Of these sales outside the model, those of products that began lately. The rest are left out on purpose."""
         if len(readings) != 1:
             return []
-        product = self._product
+        product = self.product
         since = readings[0].max() - _NEWCOMER_DAYS
         known = np.bincount(product.codes[rows], readings[0][period] <= since, len(product.values)) > 0
         new = sorted(as_text(product.values[code]) for code in np.unique(product.codes[rows]) if not known[code])
@@ -290,7 +292,7 @@ class Long(Export):
                     "Write 1 or 0.",
                 )
             return np.bincount(cells, column.where(as_flag)[rows], size) > 0
-        values = self._values(place, rows)
+        values = self.values(place, rows)
         filled = column.where(lambda cell: cell is not None)[rows]
         require_numbers(self.table, self.table.header[place], column, rows[filled], values[filled], signed=False)
         if role == "left_over":
@@ -301,13 +303,15 @@ class Long(Export):
         return np.bincount(shelves % size, np.bincount(shelf, units) >= stock - 1e-9, size) > 0
 
     def tally(self, rows: Array, names: Sequence[str], account: Account) -> Tally:
-        rows = self._sale_rows(rows, names, account)
+        rows = self.rows_that_count(rows, names, account)
+        if not len(rows):
+            raise self.table.error(None, "has no sales. Add a row for each.")
         shops = self.stores_in(rows, account)
-        owners = self.owners(self._product, rows, names, account)
+        owners = self.owners(self.product, rows, names, account)
         period, readings, count = self.periods(rows, len(names))
         others_sold = np.zeros(count, dtype=bool)
         if not (ours := owners >= 0).all():
-            sold = ~ours if self._quantity.place is None else ~ours & (self._values(self._quantity.place, rows) > 0)
+            sold = ~ours if self._quantity.place is None else ~ours & (self.values(self._quantity.place, rows) > 0)
             others_sold[period[sold]] = True
             account.notes += self._newcomers(rows[sold], period[sold], readings)
             rows = rows[ours]
@@ -315,7 +319,7 @@ class Long(Export):
             period = period[ours]
             shops = None if shops is None else shops[ours]
         units = self._units(rows, owners, names, account)
-        if (refunds := self._marked.refunds[rows]).any():
+        if (refunds := self.marked.refunds[rows]).any():
             units = np.where(refunds, -np.abs(units), units)
         totals = np.zeros((count, len(names)))
         tally = self.counted(Tally(totals, readings, others_sold), rows, period)
@@ -331,7 +335,7 @@ class Long(Export):
             tally.sold_out = self._sold_out(rows, cells, shops, units, totals.size).reshape(count, -1)
         if self._promotion is not None:
             tally.promotion = self._promoted(rows, cells, totals.size).reshape(count, -1)
-        account.notes += self._notes
+        account.notes += self.notes
         account.used = len(rows)
         tally.units = netted(totals, refunded, self.file, account)
         return tally

@@ -1,9 +1,9 @@
-"""The keys of `history`."""
+"""The keys of `history`, most of which the record and the counts take too."""
 
 import glob
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta, tzinfo
 from pathlib import Path
@@ -42,7 +42,6 @@ HISTORY_KEYS = SOURCE_KEYS | {
     "accept": f"findings that are as they should be, and get no warning: {', '.join(FINDINGS)}",
     "columns": f"the headings of the columns, where they are not found: {', '.join(ROLES)}",
 }
-_KEY = ("history",)
 _LONGEST_RANGE = 366  # days
 Marks = Mapping[str, tuple[str, ...]]  # values, by the heading of their column
 
@@ -93,7 +92,7 @@ class Options:
         return self.timezone is not None or bool(self.day_ends)
 
 
-def _texts(value: Any, key: tuple[str, ...], check: Checker, *, several: bool) -> tuple[str, ...]:
+def _texts(value: Any, key: Key, check: Checker, *, several: bool) -> tuple[str, ...]:
     listed = list(value) if isinstance(value, list | tuple | set) else [value]
     if not listed or (len(listed) > 1 and not several) or any(isinstance(part, Mapping | list) for part in listed):
         check.fault(key, "must be one value" + ", or a list of them" * several + ".")
@@ -107,8 +106,8 @@ def read_day(value: Any, key: Key, check: Checker, order: str | None = None) -> 
     return readings[0][0]
 
 
-def _weekdays(days: Any, check: Checker) -> frozenset[int]:
-    key = (*_KEY, "weekdays")
+def _weekdays(days: Any, section: Key, check: Checker) -> frozenset[int]:
+    key = (*section, "weekdays")
     short = [name[:3].lower() for name in WEEKDAYS]
     if not days:
         check.fault(key, "lists no day. Write days such as [fri, sat], or remove the key.")
@@ -117,14 +116,14 @@ def _weekdays(days: Any, check: Checker) -> frozenset[int]:
     return frozenset(short.index(day) for word in known if (day := check.choice(word, key, short)))
 
 
-def _zone(name: Any, check: Checker) -> tzinfo | None:
+def _zone(name: Any, section: Key, check: Checker) -> tzinfo | None:
     import zoneinfo
 
     try:
         return zoneinfo.ZoneInfo(str(name))
     except (KeyError, ValueError, OSError):
         known = ["Europe/Berlin", *sorted(zoneinfo.available_timezones())]
-        check.fault((*_KEY, "timezone"), f"'{str(name)[:40]}' is not a time zone. {suggest(str(name), known)}")
+        check.fault((*section, "timezone"), f"'{str(name)[:40]}' is not a time zone. {suggest(str(name), known)}")
         return None
 
 
@@ -145,55 +144,57 @@ def _listed(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple | set) else [value]
 
 
-def _day_ends(value: Any, check: Checker) -> int | None:
+def _day_ends(value: Any, section: Key, check: Checker) -> int | None:
     match = re.fullmatch(r"([01]?\d|2[0-4])(?:[:.h]([0-5]\d)(?::00)?)?", as_text(value).strip())
     if match is None or int(match[2] or 0) % 15:
         check.fault(
-            (*_KEY, "day_ends"), f"'{str(value)[:40]}' is not a time on a quarter of an hour. Write it as 04:00."
+            (*section, "day_ends"), f"'{str(value)[:40]}' is not a time on a quarter of an hour. Write it as 04:00."
         )
         return None
     return (60 * int(match[1]) + int(match[2] or 0)) % 1440
 
 
-def _marks(value: Any, key: str, check: Checker) -> Marks:
+def _marks(value: Any, key: str, section: Key, check: Checker) -> Marks:
     if value is False or str(value).casefold() in ("none", "no", "false", "[]"):
         return {}
-    given = check.mapping(value, (*_KEY, key))
-    return {title: _texts(words, (*_KEY, key, title), check, several=True) for title, words in given.items()}
+    given = check.mapping(value, (*section, key))
+    return {title: _texts(words, (*section, key, title), check, several=True) for title, words in given.items()}
 
 
-def _blank(value: Any, check: Checker) -> bool:
+def _blank(value: Any, section: Key, check: Checker) -> bool:
     if as_text(value).casefold() not in ("0", "zero"):
-        check.fault((*_KEY, "blank"), "can only be 0. Write that, or remove the key.")
+        check.fault((*section, "blank"), "can only be 0. Write that, or remove the key.")
     return True
 
 
-def _plain_keys(given: Mapping[str, Any], order: str | None, check: Checker) -> dict[str, Any]:
+def _plain_keys(given: Mapping[str, Any], order: str | None, section: Key, check: Checker) -> dict[str, Any]:
     """Those that become one field of `Options` each."""
     readers = {
-        "by": lambda by: "".join(_texts(by, (*_KEY, "by"), check, several=False)),
-        "period": lambda period: check.choice(period, (*_KEY, "period"), PERIODS),
-        "since": lambda day: read_day(day, (*_KEY, "since"), check, order),
-        "until": lambda day: read_day(day, (*_KEY, "until"), check, order),
-        "skip_zero_rows": lambda flag: check.flag(flag, (*_KEY, "skip_zero_rows")),
-        "weekdays": lambda days: _weekdays(days, check),
-        "timezone": lambda name: _zone(name, check),
-        "day_ends": lambda time: _day_ends(time, check),
+        "by": lambda by: "".join(_texts(by, (*section, "by"), check, several=False)),
+        "period": lambda period: check.choice(period, (*section, "period"), PERIODS),
+        "since": lambda day: read_day(day, (*section, "since"), check, order),
+        "until": lambda day: read_day(day, (*section, "until"), check, order),
+        "skip_zero_rows": lambda flag: check.flag(flag, (*section, "skip_zero_rows")),
+        "weekdays": lambda days: _weekdays(days, section, check),
+        "timezone": lambda name: _zone(name, section, check),
+        "day_ends": lambda time: _day_ends(time, section, check),
         "leave_out": lambda days: frozenset(
-            day for word in _listed(days) for day in read_range(word, (*_KEY, "leave_out"), check)
+            day for word in _listed(days) for day in read_range(word, (*section, "leave_out"), check)
         ),
-        "blank": lambda value: _blank(value, check),
-        "voided": lambda marks: _marks(marks, "voided", check),
-        "refunds": lambda marks: _marks(marks, "refunds", check),
-        "overlap": lambda word: check.choice(word, (*_KEY, "overlap"), OVERLAPS),
-        "accept": lambda words: frozenset(check.choice(word, (*_KEY, "accept"), FINDINGS) for word in _listed(words)),
+        "blank": lambda value: _blank(value, section, check),
+        "voided": lambda marks: _marks(marks, "voided", section, check),
+        "refunds": lambda marks: _marks(marks, "refunds", section, check),
+        "overlap": lambda word: check.choice(word, (*section, "overlap"), OVERLAPS),
+        "accept": lambda words: frozenset(
+            check.choice(word, (*section, "accept"), FINDINGS) for word in _listed(words)
+        ),
     }
     return {key: read(given[key]) for key, read in readers.items() if key in given}
 
 
-def _columns(value: Any, check: Checker) -> dict[str, tuple[str, ...]]:
-    key = (*_KEY, "columns")
-    columns = check.mapping(value, key, ROLES)
+def _columns(value: Any, roles: Sequence[str], section: Key, check: Checker) -> dict[str, tuple[str, ...]]:
+    key = (*section, "columns")
+    columns = check.mapping(value, key, roles)
     for group in (("quantity", "revenue"), STOCK_ROLES):
         if len(both := [role for role in group if role in columns]) > 1:
             check.fault((*key, both[1]), f"cannot stand beside '{both[0]}'. Keep one.")
@@ -204,16 +205,16 @@ def _columns(value: Any, check: Checker) -> dict[str, tuple[str, ...]]:
     }
 
 
-def _source(given: dict[str, Any], folder: Path, check: Checker) -> tuple[Source, tuple[Path, ...]]:
+def _source(given: dict[str, Any], folder: Path, section: Key, check: Checker) -> tuple[Source, tuple[Path, ...]]:
     """The first file, and the patterns if there are or may be more."""
     files = [os.fspath(file) if isinstance(file, os.PathLike) else file for file in _listed(given.get("file"))] or [
         None
     ]
-    sources = [Source.read(given | {"file": file}, folder, _KEY, check) for file in files]
+    sources = [Source.read(given | {"file": file}, folder, section, check) for file in files]
     paths = tuple(source.path for source in sources)
     for number, path in enumerate(paths):
         if not _matching(path):
-            check.fault((*_KEY, "file"), f"no file matches '{files[number]}'. It is relative to the model file.")
+            check.fault((*section, "file"), f"no file matches '{files[number]}'. It is relative to the model file.")
     return sources[0], paths if len(paths) > 1 or _is_pattern(paths[0]) else ()
 
 
@@ -225,25 +226,28 @@ def _refuse_open_choices(given: Mapping[str, Any], key: Key, check: Checker) -> 
             check.fault((*key, name), f"is a choice that is still to make. Put one in place of '{CHOOSE}'.")
 
 
-def read_options(value: Any, folder: Path, check: Checker) -> Options:
+def read_options(
+    value: Any, folder: Path, check: Checker, section: Key = ("history",), roles: Sequence[str] = ROLES
+) -> Options:
     """From Python, `file` may hold a DataFrame."""
-    given = check.mapping({"file": value} if isinstance(value, str | list) else value, _KEY, HISTORY_KEYS)
-    _refuse_open_choices(given, _KEY, check)
+    given = check.mapping({"file": value} if isinstance(value, str | list) else value, section, HISTORY_KEYS)
+    _refuse_open_choices(given, section, check)
+    title = ".".join(map(str, section))
     file = given.get("file")
     is_frame = has_columns(file) or hasattr(file, "to_frame")
     for name in SOURCE_KEYS.keys() - {"file"} & given.keys() if is_frame else ():
-        check.fault((*_KEY, name), "applies to a file, not to a DataFrame. Remove it.")
-    source, patterns = (Source(Path("history")), ()) if is_frame else _source(given, folder, check)
-    order = check.choice(given["date_order"], (*_KEY, "date_order"), DATE_ORDERS) if "date_order" in given else None
-    where = check.mapping(given.get("where", {}), (*_KEY, "where"))
+        check.fault((*section, name), "applies to a file, not to a DataFrame. Remove it.")
+    source, patterns = (Source(Path(title), section=title), ()) if is_frame else _source(given, folder, section, check)
+    order = check.choice(given["date_order"], (*section, "date_order"), DATE_ORDERS) if "date_order" in given else None
+    where = check.mapping(given.get("where", {}), (*section, "where"))
     if isinstance(given.get("where"), Mapping) and len(where) < len(given["where"]):
-        check.fault((*_KEY, "where"), "names a column with no value. Give the one to keep.")
+        check.fault((*section, "where"), "names a column with no value. Give the one to keep.")
     return Options(
         source,
         file if is_frame else None,
-        _columns(given.get("columns", {}), check),
-        {title: _texts(kept, (*_KEY, "where", title), check, several=True) for title, kept in where.items()},
+        _columns(given.get("columns", {}), roles, section, check),
+        {title: _texts(kept, (*section, "where", title), check, several=True) for title, kept in where.items()},
         date_order=order,
         patterns=patterns,
-        **_plain_keys(given, order, check),
+        **_plain_keys(given, order, section, check),
     )

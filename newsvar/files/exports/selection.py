@@ -221,8 +221,8 @@ def _notes_if_alike(export: Export, sales: Sales, names: Sequence[str]) -> list[
     return notes
 
 
-def _reading(export: Export, sales: Sales, group: str | None, account: Account, quiet: int) -> Reading:
-    """The summary has no need of the first ``quiet`` things that were left out."""
+def account_of(export: Export, sales: Sales, group: str | None, account: Account, quiet: int = 0) -> Reading:
+    """How these sales were read. The summary has no need of the first ``quiet`` things that were left out."""
     where = {export.table.header[place]: wanted for place, wanted in export.where.items()}
     where |= {} if export.by is None or group is None else {export.table.header[export.by]: (group,)}
     first, last = (None, None) if sales.dates is None else map(str, sales.dates[[0, -1]])
@@ -274,7 +274,8 @@ def sales_of(export: Export, names: Sequence[str], group: str | None = None) -> 
     notes = (*export.table.notes, *account.notes)
     return replace(
         sales,
-        reading=_reading(export, sales, group, account, quiet),
+        timezone=export.options.timezone,
+        reading=account_of(export, sales, group, account, quiet),
         notes_if_dated=tuple(promotions),
         notes=notes,
         zero_is_demand=export.options.skip_zero_rows is False,

@@ -108,6 +108,12 @@ def _parsed(table: Table, cells: Sequence[Sequence[Any]]) -> list[list[float | N
     ]
 
 
+def decimal_mark(table: Table) -> str:
+    """The one that the model states, or that the table's first rows show; else the one that goes with its separator."""
+    shown = set().union(*(_Column(table.column(place)).marks for place in range(len(table.header))))
+    return table.source.decimal or (shown.pop() if len(shown) == 1 else "," if table.separator == ";" else ".")
+
+
 def complaint(cell: Any, title: str) -> str:
     """Why a cell gave no number, and the cure."""
     parts = _bare(cell) if isinstance(cell, str) else None

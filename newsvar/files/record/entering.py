@@ -1,0 +1,165 @@
+"""Entering orders or counts in their table."""
+
+from collections.abc import Mapping, Sequence
+from datetime import tzinfo
+from typing import NamedTuple
+
+import numpy as np
+
+from newsvar.base.errors import file_error
+from newsvar.base.numerics import Array
+from newsvar.files.exports.export import Account
+from newsvar.files.output import as_csv
+from newsvar.files.record.cells import Cells, date_form
+from newsvar.files.record.keys import HEADER, TableKeys
+from newsvar.files.record.ledger import Entries, Ledger, Whose, store_place
+from newsvar.files.record.reading import is_blank, open_record
+from newsvar.files.sheet import tidy_numbers
+from newsvar.files.tables.names import as_text
+from newsvar.files.tables.numbers import decimal_mark
+from newsvar.files.text import locked, replacing, write_text
+from newsvar.shop.sales.periods import as_date
+
+_EXAMPLES = 200  # dates, which show how the file writes them
+
+
+class Orders(NamedTuple):
+    """One store's quantities as the table counts them, by day and product name. ``store`` is by its heading."""
+
+    names: Sequence[str]
+    store: Mapping[str, str]
+    quantities: Mapping[np.datetime64, Mapping[str, float]]
+
+
+def _number(quantity: float, mark: str = ".") -> str:
+    """Never with three decimals, which could be read as thousands."""
+    text = str(tidy_numbers(np.array([quantity]))[0])
+    return (text + "0" * (mark != "." and len(text.partition(".")[2]) == 3)).replace(".", mark)
+
+
+def _start(keys: TableKeys, entered: Sequence[Orders]) -> None:
+    """Write the file anew, with the headings that the model names."""
+    options = keys.options
+    path = options.source.path
+    titles = list(dict.fromkeys(title for own in entered for title in own.store))
+    header = [options.columns.get(role, (usual,))[0] for role, usual in zip(("date", "product", "quantity"), HEADER)]
+    kept = {title: values[0] for title, values in options.where.items() if title not in titles}
+    empty = [*options.columns.get("expires", ()), *(options.voided or ()), *(options.refunds or ())]
+    rows = [
+        [str(day), name, _number(quantity, options.source.decimal or "."), *map(own.store.get, titles), *kept.values()]
+        + [""] * len(empty)
+        for own in entered
+        for day, quantities in own.quantities.items()
+        for name, quantity in quantities.items()
+    ]
+    text = as_csv(
+        [*header, *titles, *kept, *empty],
+        sorted(rows, key=lambda row: str(row[0])),
+        "\t" if path.suffix.lower() == ".tsv" else ",",
+    )
+    if options.source.encoding:
+        with replacing(path) as scratch:
+            scratch.write_bytes(text.lstrip("\ufeff").encode(options.source.encoding, errors="replace"))
+    else:
+        write_text(path, text)
+
+
+class _Editor:
+    """It writes dates, numbers and names as the file has them."""
+
+    def __init__(self, ledger: Ledger, names: Sequence[str]) -> None:
+        assert ledger.stamps
+        table = self._table = ledger.table
+        self._ledger = ledger
+        self._cells = Cells(table.source, table.separator or ",", names)
+        self._mark = decimal_mark(table)
+        dated = [
+            (cell, day)
+            for cell, day in zip(ledger.stamps.column.values, ledger.stamps.readings[0])
+            if not np.isnat(day)
+        ]
+        self._date_form = date_form({as_text(cell): as_date(day) for cell, day in dated[-_EXAMPLES:]})
+        self._new: list[list[str]] = []
+        self.replaced = 0
+
+    def _line(self, row: int) -> int:
+        """A long file's lines are counted only if some of them are no rows."""
+        first = self._table.lines[0]
+        lines = self._cells.lines
+        is_even = len(lines) - (not lines[-1].strip()) - first + 1 == self._ledger.count
+        return first + row if is_even else self._table.line(row) or 0
+
+    def _quantity_place(self, row: int | None) -> int:
+        """What has not come yet goes under what was ordered."""
+        chosen = self._ledger.chosen
+        stood_in = self._ledger.stood_in.get(chosen.quantity)
+        is_pending = row is None or (stood_in is not None and stood_in[row])
+        return chosen.stand_ins.get(chosen.quantity, chosen.quantity) if is_pending else chosen.quantity
+
+    def _change(self, rows: Array, written: Array, quantity: float) -> None:
+        """The last of a product's rows on one day takes the whole quantity."""
+        self.replaced += len(rows)
+        if np.isclose(written.sum(), quantity, rtol=1e-9) and not (self._ledger.keys.is_counts and len(rows) > 1):
+            return
+        for row, old, new in zip(rows.tolist(), written.tolist(), [*[0.0] * (len(rows) - 1), quantity]):
+            if old != new:
+                self._cells.change(self._line(row), self._quantity_place(row), _number(new, self._mark))
+
+    def _add(self, day: np.datetime64, name: str, quantity: float, store: Mapping[str, str]) -> None:
+        ledger = self._ledger
+        row = [""] * len(self._table.header)
+        for place, values in ledger.where.items():
+            row[place] = values[0]
+        for title, value in store.items():
+            if (own := store_place(self._table.header, title)) is not None:
+                row[own] = value
+        (when,) = ledger.chosen.when
+        is_planned = when in ledger.stood_in
+        row[ledger.chosen.stand_ins[when] if is_planned else when] = as_date(day).strftime(self._date_form)
+        row[ledger.product_place] = name
+        row[self._quantity_place(None)] = _number(quantity, self._mark)
+        self._new.append(row)
+
+    def enter(self, orders: Orders, entries: Entries) -> None:
+        """``entries`` are those of the same store."""
+        product = self._ledger.product
+        latest = np.full(len(orders.names) + 1, -1)
+        latest[entries.owners] = entries.rows
+        places = {name: place for place, name in enumerate(orders.names)}
+        for day, quantities in orders.quantities.items():
+            that_day = Entries(*(column[entries.days == day] for column in entries))
+            for name, quantity in quantities.items():
+                if (own := that_day.owners == places[name]).any():
+                    self._change(that_day.rows[own], that_day.quantities[own], quantity)
+                else:
+                    row = latest[places[name]]
+                    self._add(day, name if row < 0 else as_text(product.cell(row)), quantity, orders.store)
+
+    def save(self) -> None:
+        stamps = self._ledger.stamps
+        assert stamps
+        last = np.flatnonzero(~np.isnat(stamps.readings[0])[stamps.column.codes])[-1]
+        if self._new:
+            self._cells.add_after(self._line(int(last)), self._new)
+        with replacing(self._table.source.path) as scratch:
+            scratch.write_bytes(self._cells.as_bytes())
+
+
+def enter(keys: TableKeys, entered: Sequence[Orders], zone: tzinfo | None, *, several_stores: bool) -> int:
+    """Add these to the file, or make it; one command at a time. Returns how many rows they replace."""
+    path = keys.options.source.path
+    if keys.options.patterns or path.suffix.lower() not in (".csv", ".tsv"):
+        raise file_error(path, "can be read, but only one .csv or .tsv file can be added to. Save it as one.")
+    with locked(path):
+        if is_blank(path):
+            _start(keys, entered)
+            return 0
+        ledger = open_record(keys, entered[0].names, zone)
+        if not isinstance(ledger, Ledger) or ledger.chosen.when[1:] or keys.options.columns.get("product", ())[1:]:
+            raise file_error(path, "can be read, but adding to it needs one column each for date, name and quantity.")
+        editor = _Editor(ledger, entered[0].names)
+        for orders in entered:
+            whose = Whose({title: [value] for title, value in orders.store.items()}, several_stores)
+            editor.enter(orders, ledger.entries(orders.names, whose, Account()))
+        editor.save()
+    return editor.replaced
