@@ -51,7 +51,7 @@ def test_the_books_give_the_sell_outs_and_the_stock_by_age(model, write, cli):
     shop = shop_of(load(model))
     assert np.argwhere(shop.sales.sold_out > 0.5).tolist() == [[32, 1]]
     assert {life: units[0] for life, units in shop.stock.position.shelf.items() if units.any()} == {1: 1, 2: 4}
-    assert "books were wrong: bread (2025-02-09)" in " ".join(texts(shop.sales.notes))
+    assert "books were wrong: bread (2025-02-09)" in " ".join(texts(shop.sales.notes_on_books))
     write("counts.csv", "date,name,quantity\n2025-02-09,cake,3\n")
     assert cli("solve", model, "--json")["products"]["cake"]["expected_stock"] == 3
     cli("record", model, "cake=1,bread=2", "--for", "2025-02-10")
