@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from newsvar.base.clock import counted
 from newsvar.base.errors import InputError, suggest
@@ -33,14 +33,15 @@ def _dated(cell: str) -> bool:
     return (not _FIGURE.fullmatch(cell) or len(cell) == 8) and read_dates([cell])[0][0] is not None
 
 
+@lru_cache(maxsize=4096)
+def _labels_a_period(title: str) -> bool:
+    return bool(_LABEL.fullmatch(fold(title)) or month_of(title) or lacks_year(title))
+
+
 def period_headings(header: Sequence[str]) -> list[int]:
     """The columns that are headed by a date, or by a label such as d_1, Week 3 or March."""
     dated = [place for place, title in enumerate(header) if _dated(title)]
-    labelled = [
-        place
-        for place, title in enumerate(header)
-        if _LABEL.fullmatch(fold(title)) or month_of(title) or lacks_year(title)
-    ]
+    labelled = [place for place, title in enumerate(header) if _labels_a_period(title)]
     return dated if len(dated) >= 2 else labelled if len(labelled) >= 2 else []
 
 
@@ -49,7 +50,7 @@ def open_table(options: Options, names: Sequence[str] | None, wanted: str | None
         from newsvar.files.tables.frames import frame_table
 
         return frame_table(options.frame, str(options.source.path))
-    find = matcher(names or ())
+    find = cache(matcher(names or ()))
     stated = {as_key(title) for titles in options.columns.values() for title in titles}
 
     def score(cells: list[str], above: list[list[str]], below: list[list[str]]) -> int:

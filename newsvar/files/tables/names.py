@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from newsvar.base.wording import printable
@@ -21,6 +22,7 @@ def as_text(cell: Any) -> str:
     return "" if cell is None else str(cell)
 
 
+@lru_cache(maxsize=8192)
 def fold(name: str) -> str:
     """A name with case, spacing and a spreadsheet's leading apostrophe set aside."""
     return " ".join(unicodedata.normalize("NFKC", printable(" ".join(name.split()))).casefold().split()).removeprefix(

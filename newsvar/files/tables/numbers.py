@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ def is_number(cell: Any) -> bool:
     return type(cell) in (int, float) or (isinstance(cell, str) and bool(_PLAIN.fullmatch(cell) or _bare(cell)))
 
 
+@lru_cache(maxsize=4096)
 def _bare(text: str) -> tuple[str, str, str] | None:
     """The sign, the digits with their marks, and the exponent."""
     text = unicodedata.normalize("NFKC", text).removeprefix("'")
