@@ -47,7 +47,7 @@ ADDED = {
     "evaluate": "--for --target-share --give-up --layout",
     "frontier": "--for --target-share",
     "report": "--for --target-share --gap --jobs --scheduler --give-up",
-    "backtest": "--target-share --give-up --follow",
+    "backtest": "--target-share --give-up --follow --horizon",
     "app": "--port --no-browser",
     "record": "--for",
     "export": "--for --target-share --give-up",

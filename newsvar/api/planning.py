@@ -140,14 +140,16 @@ def backtest(
     window: int | None = None,
     time_limit: float | None = None,
     follow: bool = False,
+    horizon: int = 1,
 ) -> Backtest:
     """Plan on the first ``train`` periods (half, by default), score the next ``step``, and roll forward.
 
     Each plan sees all earlier periods, or the last ``window`` of them. ``time_limit`` is for each plan.
-    With a forecast, every period is planned afresh, the period before.
+    With a forecast, every period is planned afresh, ``horizon`` open periods ahead.
     With ``follow``, or where stock carries over, it keeps the shelf and sees only what it would have sold.
     """
-    return backtesting.backtest(shop_of(problem), train, step, window, time_limit, follow=follow)
+    ahead = _whole("horizon", horizon, 1) or 1
+    return backtesting.backtest(shop_of(problem), train, step, window, time_limit, follow=follow, horizon=ahead)
 
 
 def _whole(name: str, value: Any, least: int) -> int | None:

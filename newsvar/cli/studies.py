@@ -153,6 +153,7 @@ def backtest(
     follow: Annotated[
         bool, typer.Option("--follow", help="Keep the shelf, and see only what would have sold. Always so with stock.")
     ] = False,
+    horizon: Annotated[int, typer.Option(metavar="N", help="With a forecast: plan this many open periods ahead.")] = 1,
     target: Target = None,
     target_share: TargetShare = None,
     probability: Probability = None,
@@ -175,7 +176,11 @@ def backtest(
             chain = chain_of([model], risk_options(target, probability, target_share, give_up, objective))
             chain = chain._replace(items=[replace(item, label=replace(item.label, day=None)) for item in chain.items])
             tests = answers_of(
-                chain, partial(roll, train=train, step=step, window=window, time_limit=time_limit, follow=follow), jobs
+                chain,
+                partial(
+                    roll, train=train, step=step, window=window, time_limit=time_limit, follow=follow, horizon=horizon
+                ),
+                jobs,
             )
         if as_json:
             print_json(document_of(chain, tests))

@@ -102,10 +102,10 @@ def _all_alike(problem: Instance, sales: Sales, train: int, step: int, window: i
     return days
 
 
-def _recent_mean(past: "Past", row: int, daily: bool) -> Array:
-    """Of the last four same weekdays, or of the last four periods."""
-    same = np.flatnonzero(weekday(past.dates[:row]) == weekday(past.dates[row : row + 1]))
-    return past.units[same[-4:] if daily and len(same) else np.arange(row)[-4:]].mean(axis=0)
+def _recent_mean(past: "Past", row: int, known: int, daily: bool) -> Array:
+    """Of the last four same weekdays, or of the last four periods, of those ``known``."""
+    same = np.flatnonzero(weekday(past.dates[:known]) == weekday(past.dates[row : row + 1]))
+    return past.units[same[-4:] if daily and len(same) else np.arange(known)[-4:]].mean(axis=0)
 
 
 def _allowed_near(wanted: Array, rules: Rules) -> Array:
@@ -117,17 +117,18 @@ def _allowed_near(wanted: Array, rules: Rules) -> Array:
     return rules.down(rules.low + extra / np.max(rules.rows @ extra / spare, initial=1))
 
 
-def _by_forecast(shop: Shop, past: "Past", train: int, seconds: float) -> Days:
+def _by_forecast(shop: Shop, past: "Past", train: int, seconds: float, horizon: int) -> Days:
     """The others are held to the same target as the forecast's plan, and take no account of it."""
     assert shop.outlook
     problem = shop.problem
     days: Days = {}
     for row in counted("Backtest", range(train, len(past.dates))):
         day, unconstrained = replay(shop, past, row, Clock(seconds), _PROOF_SECONDS)
+        known = row - horizon + 1
         if (row - train) % _ALIKE_EVERY == 0:
-            alike = Job(problem.facing(Scenarios(past.units[:row])).changed(risk=None), Clock(seconds), quick=True)
+            alike = Job(problem.facing(Scenarios(past.units[:known])).changed(risk=None), Clock(seconds), quick=True)
             rules = alike.rules.within(alike.rules.low, order_limits(problem)[1])
-        usual = np.maximum(_recent_mean(past, row, shop.outlook.period == "day") - problem.catalogue.on_hand, 0)
+        usual = np.maximum(_recent_mean(past, row, known, shop.outlook.period == "day") - problem.catalogue.on_hand, 0)
         held = problem.changed(risk=problem.risk and replace(problem.risk, target=day.target))  # type: ignore[arg-type]
         days.setdefault("plan", []).append(day)
         days.setdefault("unconstrained", []).append(unconstrained)
@@ -227,6 +228,7 @@ def backtest(
     time_limit: float | None,
     *,
     follow: bool = False,
+    horizon: int = 1,
 ) -> Backtest:
     """The arguments are those of `newsvar.backtest`."""
     instance = shop.problem
@@ -238,6 +240,9 @@ def backtest(
         raise InputError(f"The ordering rules conflict. {' '.join(clashes)}")
     if (step is not None and step < 1) or (window is not None and window < FEWEST_TRAINING_PERIODS):
         raise InputError(f"--step must be 1 or more, and --window {FEWEST_TRAINING_PERIODS} or more.")
+    if horizon > 1 and (outlook is None or follow or shop.carries_stock):
+        cure = "Add 'forecast' to the model" if outlook is None else "With stock, set deliveries.lead_time instead"
+        raise InputError(f"--horizon scores a forecast for one period at a time. {cure}, or leave it out.")
     if follow or shop.carries_stock:
         return _following(
             shop,
@@ -246,7 +251,7 @@ def backtest(
             [Notice("option_unused", "--step and --window do not apply when following.")] * bool(step or window),
         )
     if outlook:
-        past = outlook.past()
+        past = outlook.past(horizon=horizon)
         train = _training(train, len(past.dates), past.first)
         notes = all_notes(under(shop, past.prediction(train)).changed(day=None))
         if window or (step or 1) > 1:
@@ -256,7 +261,7 @@ def backtest(
                     "--step and --window do not apply: a forecast plans each period from all earlier ones.",
                 )
             )
-        days = _by_forecast(shop, past, train, seconds)
+        days = _by_forecast(shop, past, train, seconds, horizon)
         step = 1
     else:
         sales = _ordered_sales(shop)
@@ -290,5 +295,6 @@ def backtest(
         tuple(days["plan"]),
         risk.give_up if risk else None,
         objective=_objective_named(instance),
+        horizon=horizon,
         notices=tuple(notes),
     )

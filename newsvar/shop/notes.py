@@ -6,7 +6,7 @@ import numpy as np
 
 from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
-from newsvar.base.wording import count_of, some
+from newsvar.base.wording import amount, count_of, some
 from newsvar.optimise import notes as optimiser
 from newsvar.shop.assortment import offered
 from newsvar.shop.sales.patterns import patterns
@@ -15,6 +15,8 @@ from newsvar.shop.sales.sales import Sales
 from newsvar.shop.shop import Shop
 
 _OFTEN = 1 / 3  # of the days, weighted by demand
+_FAR_BEYOND = 2  # times the best sale,
+_FEW_UNITS = 5  # and so many more
 _RECENT_ALIKE = 13  # periods like the one planned, whose stock shows what has been tried
 
 
@@ -95,11 +97,28 @@ def _if_blind(shop: Shop, orders: Array) -> list[Notice]:
     ]
 
 
+def _if_far_beyond(shop: Shop, sales: Sales, orders: Array) -> list[Notice]:
+    """Orders that are many times the best sale ever, and that no ordering rule explains."""
+    items = shop.problem.catalogue.take(np.arange(len(orders)))
+    best = sales.units.max(axis=0) * (1 if shop.cover is None else shop.cover.end - shop.cover.day)
+    allowed = np.max([items.pack_size, items.moq, items.min_order], axis=0)
+    is_far = (orders > _FAR_BEYOND * best + allowed + _FEW_UNITS) & (best > 0) & (shop.prediction is not None)
+    listed = [
+        f"{amount(orders[i])} {items.names[i]} (at most {amount(best[i])})" for i in np.flatnonzero(is_far).tolist()
+    ]
+    said = f"These orders are far more than has ever sold in so long: {some(listed)}."
+    return [Notice("far_beyond_sales", said, "Check them before you order.", products=items.named(is_far))] * bool(
+        listed
+    )
+
+
 def notes_on_orders(shop: Shop, orders: Array) -> list[Notice]:
-    """A warning if these orders go beyond what sell-outs let the sales show."""
+    """A warning if these orders go beyond what the sales can show."""
     sales = shop.sales
-    if sales is None or shop.cover is not None:
+    if sales is None:
         return []
+    if (beyond := _if_far_beyond(shop, sales, orders[: len(shop.names)])) or shop.cover is not None:
+        return beyond
     if sales.sold_out is None:
         return _if_blind(shop, orders)
     if shop.day is not None and sales.dates is not None:

@@ -31,7 +31,7 @@ _PLANNED = ("optimal", "feasible", "compromise")
 _TRACKED = (20, 90)  # periods in a track record
 _TRACKED_CELLS = 1400  # periods x products, so fewer periods where there are many products
 
-_records: "WeakKeyDictionary[Outlook, tuple[object, TrackRecord]]" = WeakKeyDictionary()  # the days of a week share one
+_records: "WeakKeyDictionary[Outlook, tuple[object, TrackRecord]]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ def _record(replayed: Sequence[Replayed]) -> TrackRecord:
 
 
 def track_record(shop: Shop, clock: Clock) -> TrackRecord | None:
-    """How the limit held on the periods just before this one. A target share must be unresolved."""
+    """How the limit held on the last periods, each planned as far ahead. A target share must be unresolved."""
     outlook = shop.outlook
     problem = shop.problem
     if (
@@ -129,11 +129,12 @@ def track_record(shop: Shop, clock: Clock) -> TrackRecord | None:
     ):
         return None
     before = min(shop.day, outlook.next_period)
-    key = (before, problem.risk, problem.goal, problem.catalogue, problem.budget, dict(problem.capacities))
+    horizon = shop.prediction.horizon if shop.prediction else 1
+    key = (before, horizon, problem.risk, problem.goal, problem.catalogue, problem.budget, dict(problem.capacities))
     if outlook in _records and _records[outlook][0] == key:
         return _records[outlook][1]
     try:
-        past = outlook.past(before)
+        past = outlook.past(before, horizon)
     except InputError:
         return None
     wanted = min(max(_TRACKED_CELLS // len(problem.names), _TRACKED[0]), _TRACKED[1])

@@ -61,6 +61,7 @@ class Backtest(WithNotices):
     give_up: float | None = None
     followed: Mapping[str, Flow] | None = None
     objective: str = "expected_profit"
+    horizon: int = 1
 
 
 def score_of(days: list[Day], limit: float | None, step: int) -> Score:

@@ -261,10 +261,11 @@ class Long(Export):
         return np.where(exact, np.round(units), units)
 
     def _promoted(self, rows: Array, cells: Array, size: int) -> Array:
-        """A product is on promotion in a period if most of its rows are."""
+        """A product is on promotion in a period if most of its rows are. With no row, that is NaN."""
         assert self._promotion is not None
         flags = self.columns[self._promotion].where(is_set)[rows]
-        return 2 * np.bincount(cells, flags, size) > np.bincount(cells, minlength=size)
+        counts = np.bincount(cells, minlength=size)
+        return np.where(counts > 0, 2 * np.bincount(cells, flags, size) > counts, np.nan)
 
     def _newcomers(self, rows: Array, period: Array, readings: list[Array]) -> list[Notice]:
         """Of these sales outside the model, those of products that began lately. The rest are left out on purpose."""

@@ -82,7 +82,7 @@ def _without(sales: _Counted, dropped: Array, why: str, account: Account) -> _Co
 def _by_period(sales: _Counted, starts: Array, period: str) -> _Counted:
     """With the rows of each of these starts as one."""
     dates, first = np.unique(starts, return_index=True)
-    ways = {"units": np.add, "rows": np.add, "by_hour": np.add, "example": np.minimum}
+    ways = {"units": np.add, "rows": np.add, "by_hour": np.add, "example": np.minimum, "promotion": np.fmax}
     columns = {name: getattr(sales, name) for name in sales.BY_PERIOD if name != "dates"}
     joined: dict[str, Any] = {
         name: ways.get(name, np.logical_or).reduceat(cells, first)

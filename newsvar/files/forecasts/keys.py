@@ -19,6 +19,7 @@ from newsvar.shop.forecast.imported import Imported
 from newsvar.shop.forecast.learnt import Learnt
 from newsvar.shop.forecast.opening import Stated
 from newsvar.shop.forecast.outlook import Outlook
+from newsvar.shop.forecast.rows import by_week_starts
 from newsvar.shop.sales.sales import Sales
 
 FORECAST_KEYS = {
@@ -109,6 +110,7 @@ def outlook_of(
             )
         past = read_rows(keys.tables["past"], keys.model, names, where) if "past" in keys.tables else None
         ahead = read_rows(keys.tables["file"], keys.model, names, where)
+        ahead, past = by_week_starts(ahead, past, sales)
         return Imported(ahead, past, names, sales, copula, stated=dependence is not None, days=keys.days)
     except InputError as error:
         check.adopt(InputError(fault if fault.file else replace(fault, key=_KEY) for fault in error.faults))

@@ -31,6 +31,7 @@ class Cues:
     mean: Array
     scale: Array
     origin: Array
+    ahead: int
 
     @cached_property
     def _runs(self) -> Array:
@@ -101,7 +102,7 @@ class Cues:
         then = dates.searchsorted(dates[rows] - _YEAR)
         found = (dates[rows] - dates[0] > np.timedelta64(_YEAR + 7)) & (then + 4 < origin)
         coming = self._window(np.where(found[:, None], then[:, None] + np.arange(-1, 4), -1), products)
-        gone = self._window(then[:, None] - (rows - origin)[:, None] - np.arange(1, 8), products)
+        gone = self._window(then[:, None] - self.ahead - np.arange(7), products)
         yield found * np.log((_mean(coming[0], coming[2]) + 1) / (_mean(gone[0], gone[2]) + 1))
         yield found * coming[2][:, 1] * _squashed((coming[0][:, 1] - coming[1][:, 1]) / self.scale[then, products])
 

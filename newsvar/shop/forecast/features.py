@@ -89,13 +89,15 @@ class Features(NamedTuple):
         others = [feature for feature in self.columns if not any(feature is mine for mine in own)]
         return self._replace(columns=others), self._replace(columns=own)
 
-    def flags_on(self, day: np.datetime64, period: str) -> Array:
-        """For each product, whether any feature is up in that period."""
-        up = np.zeros(len(self.names), dtype=bool)
-        start, stop = self.dates.searchsorted([day, _ends(np.array([day]), period)[0]])
+    def flags_on(self, dates: Array, period: str) -> Array:
+        """For each period and product, 1 if any feature is up in it, and else 0; or NaN outside the table's dates."""
+        up = np.zeros((len(self.dates), len(self.names)), dtype=bool)
         for feature in self.columns:
-            up |= (feature.values[start:stop] > 0).any(axis=0)
-        return up
+            up |= feature.values > 0
+        sums = np.pad(np.cumsum(up, axis=0), ((1, 0), (0, 0)))
+        start, stop = (self.dates.searchsorted(ends) for ends in (dates, _ends(dates, period)))
+        is_covered = (stop > 0) & (start < len(self.dates)) & bool(self.columns)
+        return np.where(is_covered[:, None], sums[stop] > sums[start], np.nan)
 
     def at(self, dates: Array, period: str, *, required: bool) -> list[Array]:
         """Each feature's mean over these periods. Numbers are standardised by those so far; a gap is 0."""

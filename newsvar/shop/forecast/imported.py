@@ -265,8 +265,10 @@ class Imported(Outlook):
         prediction = self._prediction(ahead, rows, day, known)
         return prediction._replace(notes=(*ahead.notes, *notes, *prediction.notes))
 
-    def past(self, before: np.datetime64 | None = None) -> Past:
+    def past(self, before: np.datetime64 | None = None, horizon: int = 1) -> Past:
         past = self._past
+        if horizon > 1:
+            raise InputError("Another tool's forecast is scored as its cross-validation made it. Leave out --horizon.")
         if past is None or past.actual is None:
             raise InputError(
                 "To score another tool's forecast, add 'past' under forecast: what its cross-validation wrote."

@@ -1,6 +1,7 @@
 """The built-in forecast, learnt from the sales themselves."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,14 +11,16 @@ from newsvar.base.errors import InputError
 from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import count_of
-from newsvar.shop.forecast import censoring, means, odd_days
+from newsvar.shop.forecast import assumed, censoring, means, odd_days
 from newsvar.shop.forecast.cues import Cues
 from newsvar.shop.forecast.errors import Errors, Sample
 from newsvar.shop.forecast.features import Features, holiday_flags
 from newsvar.shop.forecast.inputs import is_event
+from newsvar.shop.forecast.offers import Offers
 from newsvar.shop.forecast.opening import Opening, Stated, days_of_trade
 from newsvar.shop.forecast.outlook import Outlook, Past, Prediction, closed_day
 from newsvar.shop.forecast.pooled import FEWEST_PRODUCTS, Pooled
+from newsvar.shop.forecast.recurring import Seen, recurring_factors
 from newsvar.shop.forecast.series import Series, on_sale, open_periods, zero_runs
 from newsvar.shop.forecast.smoothing import Smoothed
 from newsvar.shop.sales.periods import DAY, start_of, weekday
@@ -25,6 +28,9 @@ from newsvar.shop.sales.sales import Sales
 
 _FEWEST = {"day": 18, "week": 10, "month": 10}  # open periods to forecast from
 _KEPT = 30  # predictions
+_PAUSE = {"day": 7, "week": 3, "month": 3}  # periods without a sale, from which even a steady seller has stopped
+_STEADY_FOR = 56  # periods,
+_STEADY = 0.98  # and the share of them with a sale
 _STALE = 28  # periods ahead
 _REAL_ZEROS = 2  # of a run count as errors, even where they are not learnt from
 _NOTHING_STATED = Stated()
@@ -39,6 +45,8 @@ class _Fit(NamedTuple):
     errors: Errors
     mean: Array
     pooled: Pooled | None
+    offered: Array | None  # the chance that each row is on offer
+    recurring: Array | None  # the factor that each row's date has
 
 
 class Learnt(Outlook):
@@ -59,6 +67,7 @@ class Learnt(Outlook):
         self._holidays = stated.region
         title = sales.reading.columns.get("promotion") if sales.reading else None
         self._features = self._all_features = features
+        self._offer_title = str(title)
         self._planned_promotions = None
         if features and title:
             self._features, self._planned_promotions = features.apart(str(title))
@@ -85,13 +94,11 @@ class Learnt(Outlook):
         untold = None if sales.sold_out is None else self._empty & np.logical_not(restocked)
         self._selling = on_sale(self._units, self.period == "day", untold)
         self._on_sale = self._selling & ~self._empty
-        self._promotion = None if sales.promotion is None else np.logical_or.reduceat(sales.promotion, first)[is_open]
-        self._lifts = None
-        ordinary = self._units
-        if self._promotion is not None:
-            self._lifts = odd_days.lifts(self._units, self._on_sale, self._promotion, slots)
-            ordinary = np.where(self._promotion, self._units / self._lifts, self._units)
-        self._tamed = odd_days.tamed(ordinary)
+        self._offers = None
+        if sales.promotion is not None:
+            marks = np.fmax.reduceat(sales.promotion, first)[is_open]
+            self._offers = Offers(self._units, marks, self._on_sale, slots)
+        self._tamed = odd_days.tamed(self._units if self._offers is None else self._units / self._offers.factors)
         self._runs = zero_runs(self._units, untold)
         self._whole = np.logical_and.accumulate(self._units == np.round(self._units), axis=0)
         self._states: dict[int, Smoothed] = {}
@@ -172,43 +179,84 @@ class Learnt(Outlook):
         )
         events = [(values > 0) & is_event(values) for values, is_flag in zip(known, flags) if is_flag]
         special = np.any([event.mean(axis=1) > 0.5 for event in events], axis=0) if events else False
-        errors = Errors(demand, mean, counted, np.where(special, _EVENT, series.slots), origin)
-        if self._regressor is not None or len(self._names) < FEWEST_PRODUCTS:
-            return _Fit(errors, mean, None)
         # A sold-out day's cue is halfway to its expected demand: a random draw would only be noise there.
         shown = (series.units + state.demand) / 2 if series.sold_out.any() else demand
-        cues = Cues(series, shown, mean, errors.scale + _LEAST_SCALE, origin)
-        return _Fit(errors, mean, Pooled(cues, demand, self._whole))
+        offered = recurring = None
+        if self._offers is not None:
+            offered = self._offered(dates, origin, ahead, is_live=required)
+            mean = mean * self._offers.expected(offered, origin)
+            demand, shown = (values * self._offers.factors[:count] for values in (demand, shown))
+            series = replace(series, known=[*known, offered], flags=[*flags, True])
+        if series.daily:
+            telling = series.on_sale & counted & (series.sold_out < 0.5)
+            recurring = recurring_factors(Seen(self._units[:count], mean, state.noise, telling), dates, origin)
+            mean = mean * recurring
+        errors = Errors(demand, mean, counted, np.where(special, _EVENT, series.slots), origin)
+        if self._regressor is not None or len(self._names) < FEWEST_PRODUCTS:
+            return _Fit(errors, mean, None, offered, recurring)
+        cues = Cues(series, shown, mean, errors.scale + _LEAST_SCALE, origin, ahead)
+        return _Fit(errors, mean, Pooled(cues, demand, self._whole), offered, recurring)
 
-    def _promoted(self, row: int, day: np.datetime64) -> Array | bool:
-        """For a past period as the sales say; else as a feature under the same heading does."""
-        assert self._promotion is not None
-        if row < len(self._dates) and self._dates[row] == day:
-            return self._promotion[row]
-        return self._planned_promotions is not None and self._planned_promotions.flags_on(day, self.period)
+    def _planned(self, dates: Array) -> Array:
+        """For each period and product, whether `features` says that it is on offer; NaN where it says nothing."""
+        if self._planned_promotions is None:
+            return np.full((len(dates), len(self._names)), np.nan)
+        return self._planned_promotions.flags_on(dates, self.period)
 
-    def _scenarios(self, fit: _Fit, row: int, day: np.datetime64) -> Sample:
-        whole = self._whole[row - 1]
+    def _offered(self, dates: Array, origin: Array, ahead: int, *, is_live: bool) -> Array:
+        """The chance that each period is on offer, as it could be known beforehand.
+
+        A live forecast whose offers are planned takes its errors from periods whose offers were known too.
+        """
+        assert self._offers is not None
+        planned = self._planned(dates)
+        if is_live and np.isfinite(planned[-1]).all():
+            return np.vstack([self._offers.running[: len(dates) - 1], planned[-1]])
+        return np.where(np.isnan(planned), self._offers.chances(origin, ahead), planned)
+
+    def _paused(self, known: int) -> Array:
+        """The steady sellers that have had no sale for a few periods. That is more often a gap than an end."""
+        runs = self._runs[known - 1]
+        places = np.flatnonzero(~self._selling[known - 1] & (runs > 0) & (runs < _PAUSE[self.period]))
+        paused = np.zeros(len(runs), dtype=bool)
+        for place in places.tolist():
+            before = np.trim_zeros(self._units[:known, place], "b")[-_STEADY_FOR:]
+            paused[place] = len(before) == _STEADY_FOR and np.mean(before > 0) >= _STEADY
+        return paused
+
+    def _scenarios(self, fit: _Fit, row: int, known: int) -> Sample:
+        whole = self._whole[known - 1]
         values, count = fit.errors.sample(row, whole)
         if fit.pooled is not None:
-            values = fit.pooled.moved(row, values)
-        ceiling = np.maximum(_BEYOND_SALES * self._tamed.high[row - 1], _BEYOND_MEAN * (fit.mean[row] + 1))
-        values = np.minimum(values, np.ceil(ceiling))
-        if self._lifts is not None:
-            values = values * np.where(self._promoted(row, day), self._lifts[row - 1], 1)
-            values = np.where(whole, np.round(values), values)
-        return Sample(values * self._selling[:row].any(axis=0), count)
+            values = np.where(self._paused(known), values, fit.pooled.moved(row, values))
+        high = self._tamed.high[known - 1]
+        if self._offers is not None and fit.offered is not None:
+            high = high * np.where(fit.offered[row] > 0, np.maximum(self._offers.lifts[known - 1], 1), 1)
+        values = np.minimum(values, np.ceil(np.maximum(_BEYOND_SALES * high, _BEYOND_MEAN * (fit.mean[row] + 1))))
+        return Sample(values * self._selling[:known].any(axis=0), count)
 
-    def _prediction(self, fit: _Fit, row: int, day: np.datetime64, notes: Sequence[Notice] = ()) -> Prediction:
+    def _prediction(self, fit: _Fit, row: int, known: int, day: np.datetime64) -> Prediction:
+        """For that row of the fit, when so many periods were ``known``."""
         if fit.errors.count(row) < 5:
             raise InputError(
                 f"There are too few sales before {day} to tell how far a forecast errs. Use a longer history."
             )
-        values, count = self._scenarios(fit, row, day)
-        periods = count_of(row, f"open {self.period}")
-        basis = f"a forecast from the {periods} up to {self._dates[row - 1]}, and its errors on {count:,} of them"
-        stopped = ~self._selling[row - 1] & (self._runs[row - 1] > _REAL_ZEROS) & self._selling[:row].any(axis=0)
-        return Prediction(day, values, count, basis, tuple(notes), stopped=stopped)
+        values, count = self._scenarios(fit, row, known)
+        periods = count_of(known, f"open {self.period}")
+        basis = f"a forecast from the {periods} up to {self._dates[known - 1]}, and its errors on {count:,} of them"
+        stopped = ~self._selling[known - 1] & (self._runs[known - 1] > _REAL_ZEROS) & self._selling[:known].any(axis=0)
+        return Prediction(day, values, count, basis, stopped=stopped & ~self._paused(known))
+
+    def _assumed(self, fit: _Fit, count: int, day: np.datetime64) -> list[Notice]:
+        """What the forecast for this day takes for granted."""
+        notes = assumed.on_pauses(self._names, self._paused(count) & (self._runs[count - 1] > _REAL_ZEROS))
+        if fit.recurring is not None:
+            notes += assumed.on_recurring(self._names, day, fit.recurring[-1], fit.mean[-1])
+        if self._offers is not None and fit.offered is not None and np.isnan(self._planned(np.array([day]))).all():
+            notes += assumed.on_running_offers(
+                self._names, fit.offered[-1] * self._selling[count - 1], self._offer_title
+            )
+        return notes
 
     def _notes(self, ahead: int, capped: int) -> list[Notice]:
         if ahead <= min(capped, _STALE):
@@ -233,8 +281,9 @@ class Learnt(Outlook):
             return closed_day(day, len(self._names), opening.notes(day))
         ahead = self._ahead(day, opening)
         capped = min(ahead, max(count // 3 - 4, 1))
-        notes = [*opening.notes(day), *self._notes(ahead, capped)]
-        return self._prediction(self._fit(count, day, capped, required=True), count, day, notes)
+        fit = self._fit(count, day, capped, required=True)
+        notes = (*opening.notes(day), *self._notes(ahead, capped), *self._assumed(fit, count, day))
+        return self._prediction(fit, count, count, day)._replace(notes=notes, horizon=capped)
 
     def error_scores(self, day: np.datetime64) -> Array:
         """Past errors in their own typical sizes, a row a period."""
@@ -242,13 +291,16 @@ class Learnt(Outlook):
         scores = self._fit(count, day, 1, required=False).errors.scores
         return scores[scores.any(axis=1)] if scores.any() else scores
 
-    def past(self, before: np.datetime64 | None = None) -> Past:
+    def past(self, before: np.datetime64 | None = None, horizon: int = 1) -> Past:
         count = self._known_by(self.next_period if before is None else before)
-        fit = self._fit(count, self._dates[count - 1] + 1, 1, required=False)
-        first = next((row for row in range(_FEWEST[self.period], count) if fit.errors.count(row) >= 5), count)
-        return Past(
-            self._dates[:count], self._units[:count], first, lambda row: self._prediction(fit, row, self._dates[row])
-        )
+        fit = self._fit(count, self._dates[count - 1] + 1, horizon, required=False)
+        rows = range(_FEWEST[self.period] + horizon - 1, count)
+        first = next((row for row in rows if fit.errors.count(row) >= 5), count)
+
+        def prediction(row: int) -> Prediction:
+            return self._prediction(fit, row, row - horizon + 1, self._dates[row])
+
+        return Past(self._dates[:count], self._units[:count], first, prediction)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_states": {}, "_predictions": {}}  # large, and quick to make again

@@ -1,4 +1,4 @@
-"""Sales that say little of other days: freaks, promotions, and days with nothing on the shelf."""
+"""Sales that say little of other days: freaks, and days with nothing on the shelf."""
 
 from typing import NamedTuple
 
@@ -6,14 +6,10 @@ import numpy as np
 
 from newsvar.base.numerics import Array
 from newsvar.shop.forecast.series import highest_lately
-from newsvar.shop.forecast.smoothing import smooth
 
 _FEWEST_SALES = 10  # periods, before one can be a freak
 _FREAK = 4  # times the second best sale so far, and so many units more:
 _FREAK_UNITS = 30
-_ORDINARY = 7  # periods off promotion, before a lift can be told
-_SHARED_LIFT = 2.0  # periods' worth of belief that a product's lift is the others'
-_FIRST_LIFT = 1.3
 _WEEKS = 8
 
 
@@ -32,20 +28,6 @@ def tamed(units: Array) -> Tamed:
     usual = np.pad(high[:-1], ((1, 0), (0, 0)))
     freak = (units > _FREAK * usual + _FREAK_UNITS) & (np.cumsum(units > 0, axis=0) > _FEWEST_SALES)
     return Tamed(np.where(freak, usual, units), high)
-
-
-def lifts(units: Array, on_sale: Array, promotion: Array, slots: Array) -> Array:
-    """For each period and product, how many times as much it has sold on promotion, up to and in that period."""
-    ordinary = on_sale & ~promotion
-    nowhere = np.zeros(units.shape, dtype=bool)
-    means = smooth(units, ordinary, nowhere, slots, 7 if slots.any() else 1, np.ones(units.shape)).means
-    known = np.cumsum(ordinary, axis=0) >= _ORDINARY
-    telling = promotion & on_sale & known
-    sold, expected, periods = (np.cumsum(telling * values, axis=0) for values in (units, means, 1))
-    shared = (sold.sum(axis=1, keepdims=True) + _FIRST_LIFT) / (expected.sum(axis=1, keepdims=True) + 1)
-    own = (sold + shared) / (expected + 1)
-    trust = periods / (periods + _SHARED_LIFT)
-    return np.where(known, np.maximum(trust * own + (1 - trust) * shared, 0.5), 1)
 
 
 def true_sell_outs(units: Array, sold_out: Array, slots: Array) -> Array:

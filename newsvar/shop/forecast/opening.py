@@ -1,5 +1,6 @@
 """The days on which the shop opens: as the model says, and as its open weeks and its holidays show."""
 
+import itertools
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
@@ -17,6 +18,7 @@ _LONGEST_BREAK = 7  # days between two open ones; a longer break says nothing of
 _LONGEST_HOLIDAY = 21  # and a longer one than this says nothing of the holidays in it
 _YEARS = 2  # in which a date was closed, for that to be a habit
 _MOST_HOLIDAYS = 0.8  # of the past ones; with so many closed, one that has not been seen is closed too
+_CHANGED_HOLIDAYS = 3
 _TOKEN = 0.1  # of a usual day's sales: so little on a closed weekday is a correction, and no day of trade
 _USUAL_DAYS = 28
 
@@ -102,9 +104,18 @@ class Opening:
             return []
         return [day not in self._open for day in usual[_within(self._open_dates, usual, _LONGEST_HOLIDAY)].tolist()]
 
+    def _has_begun_to_close(self) -> bool:
+        """Whether it has closed on every holiday for a while, and on several that it opened on the time before."""
+        told = [(name, own[0]) for day, name in self._holidays.items() if (own := self._were_closed([day]))]
+        since = len(list(itertools.takewhile(lambda holiday: holiday[1], reversed(told))))
+        before = dict(told[: len(told) - since])
+        return sum(before.get(name) is False for name in dict(told[len(told) - since :])) >= _CHANGED_HOLIDAYS
+
     def _by_habit(self, day: date) -> str | None:
         if name := self._holidays.get(day):
             same = self._were_closed(other for other, called in self._holidays.items() if called == name)
+            if self._has_begun_to_close():
+                return f"this is {name}, and it has closed on all recent holidays"
             if same and all(same[-_YEARS:]):
                 return f"it was closed on {name} before"
             every = self._were_closed(self._holidays)

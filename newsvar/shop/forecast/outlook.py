@@ -26,6 +26,7 @@ class Prediction(NamedTuple):
     notes: tuple[Notice, ...] = ()
     closed: bool = False
     stopped: Array = np.zeros(1, dtype=bool)  # for each product, or for all
+    horizon: int = 1  # open periods after the last sales
 
 
 def closed_day(day: np.datetime64, products: int, notes: tuple[Notice, ...]) -> Prediction:
@@ -55,8 +56,8 @@ class Outlook(ABC):
         """For the period that starts on this day, from what was known before it."""
 
     @abstractmethod
-    def past(self, before: np.datetime64 | None = None) -> Past:
-        """Raises InputError if there is none."""
+    def past(self, before: np.datetime64 | None = None, horizon: int = 1) -> Past:
+        """With each period forecast so many open ones ahead. Raises InputError if there is none."""
 
     @abstractmethod
     def is_closed(self, day: np.datetime64) -> bool: ...

@@ -35,8 +35,9 @@ class Series:
         return weekday(self.dates) * self.daily
 
     def origins(self, ahead: int) -> Array:
-        """For each row, how many rows were known when it lay this many periods ahead."""
-        return np.maximum(np.arange(len(self.dates)) - ahead + 1, 0)
+        """For each row, how many rows were known when it lay this many periods ahead. The last knows them all."""
+        count = len(self.units)
+        return np.append(np.maximum(np.arange(count) - ahead + 1, 0), count)
 
 
 def _before(values: Array) -> Array:

@@ -52,7 +52,7 @@ class Sales:
     period: str | None = None
     sold_out: Array | None = None
     restocked: Array | None = None  # whether a delivery since the last sale should still be on the shelf
-    promotion: Array | None = None  # for each period and product, whether it was on one
+    promotion: Array | None = None  # for each period and product, 1 if it was on one, and NaN if no row says
     weights: Array | None = None  # of the periods, if they are scenarios that are not equally likely
     unordered: str | None = None
     undated: str | None = None  # why there are no dates, if the file has some
