@@ -81,3 +81,30 @@ def short_ranges(folder):
         )
         for name, (products, sales, features) in forecasts.shops(folder)
     }
+
+
+def _best_sellers(sales, prices, scored):
+    """The 40 with the most turnover in the 90 days before those scored."""
+    return (sales[-scored - 90 : -scored].sum() * prices).nlargest(40).index
+
+
+def italian_pasta(folder, scored=150):
+    """The shop, and its promotions as the till marked them: only on days with a sale."""
+    table = pd.read_csv(folder / "hierarchical_sales_data.csv", parse_dates=["DATE"], index_col="DATE")
+    table = table.rename_axis(index="date", columns="product")
+    sales, marks = (
+        table.filter(like=kind).rename(columns=lambda title: title.partition("_")[2]) for kind in ("QTY", "PROMO")
+    )
+    best = _best_sellers(sales, 2.0, scored)
+    sales = sales.loc[sales[best].any(axis=1), best].astype(float)
+    return RealShop(priced(pd.Series(2.0, best)), sales, {"holidays": "IT"}, scored), marks.loc[sales.index, best]
+
+
+def london_takeaway(folder, scored=150):
+    rows = pd.read_csv(folder / "restaurant-1-orders.csv")
+    dates = pd.to_datetime(rows["Order Date"], format="%d/%m/%y %H:%M").dt.normalize()
+    rows = rows.assign(date=dates, product=rows.description, units=rows.Quantity).query("date >= '2016-08-01'")
+    sales = open_days(rows)
+    prices = rows.groupby("product")["Product Price"].median()[sales.columns]
+    best = _best_sellers(sales, prices, scored)
+    return RealShop(priced(prices[best]), sales.loc[sales[best].any(axis=1), best], {"holidays": "GB-ENG"}, scored)

@@ -22,9 +22,9 @@ RECORDED_PEER = {"French bakery": 350.2, "Edinburgh café": 136.0, "Kiel bakery"
 FRACTILE = 0.6
 
 
-def quantiles(shop, history=None):
+def quantiles(shop, history=None, horizon=1):
     """For each scored day: the order, which is a quantile, and the 90% range."""
-    past = shop_of(shop.problem(history=history)).outlook.past()
+    past = shop_of(shop.problem(history=history)).outlook.past(horizon=horizon)
     found = (past.prediction(row) for row in range(len(past.dates) - shop.scored, len(past.dates)))
     levels = [FRACTILE, 0.05, 0.95]
     return np.stack([np.quantile(p.scenarios * ~p.stopped, levels, axis=0, method="inverted_cdf") for p in found], 1)
