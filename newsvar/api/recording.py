@@ -25,6 +25,7 @@ class Recorded(NamedTuple):
     days: list[str]
     rows: int
     replaced: int
+    notes: list[Notice]
 
 
 class Placed(NamedTuple):
@@ -68,13 +69,13 @@ def enter(file: ModelFile, placed: Sequence[Placed], key: str = "file") -> Recor
     if sales is None or sales.dates is None:
         raise file_error(file.path, "has no history with dates, which a record needs. Add one.")
     orders = [_as_written(own, keys) for own in placed]
-    replaced = entering.enter(keys, orders, sales.timezone, several_stores=file.by is not None)
+    replaced, notes = entering.enter(keys, orders, sales.timezone, several_stores=file.by is not None)
     days = sorted({str(day) for own in placed for day in own.units})
     rows = sum(len(units) for own in placed for units in own.units.values())
-    return Recorded(str(keys.options.source.path), days, rows, replaced)
+    return Recorded(str(keys.options.source.path), days, rows, replaced, notes)
 
 
-def record_sheet(model: Path, sheet: str, when: str | None) -> tuple[Recorded, list[Notice]]:
+def record_sheet(model: Path, sheet: str, when: str | None) -> Recorded:
     """A product whose row was taken off the sheet is entered as 0. Nothing is written if any row is at fault."""
     file = ModelFile(model)
     plans = Plans(sheet, model, file.names)
@@ -92,4 +93,5 @@ def record_sheet(model: Path, sheet: str, when: str | None) -> tuple[Recorded, l
         placed += [Placed(shop, units)] * bool(units)
     if not placed:
         raise file_error(plans.place, "holds no orders for this store and day. Check --for and the model.")
-    return enter(file, placed), notes
+    done = enter(file, placed)
+    return done._replace(notes=[*notes, *done.notes])

@@ -113,12 +113,14 @@ def record(
         from newsvar.base.wording import count_of, some
 
         with progress():
-            done, notes = record_sheet(model, sheet, when)
+            done = record_sheet(model, sheet, when)
         if as_json:
-            print_json(done._asdict() | json_keys(notes))
+            print_json(
+                {key: getattr(done, key) for key in ("file", "days", "rows", "replaced")} | json_keys(done.notes)
+            )
         replaced = f", in place of {done.replaced:,} earlier ones" if done.replaced else ""
         tell(f"Entered {count_of(done.rows, 'order')} for {some(done.days)} in {done.file}{replaced}.")
-        for note in notes:
+        for note in done.notes:
             tell(f"Warning: {note.text}")
 
 

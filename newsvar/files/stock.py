@@ -125,7 +125,9 @@ def with_record(terms: Terms, keys: DeliveryKeys, sales: Sales, items: Catalogue
             terms = replace(terms, counts=read.units, counts_reading=read.reading)
         else:
             short_dated = {day: _in_periods(lots, days) for day, lots in read.expiries.items()}
-            terms = replace(terms, placed=read.units, short_dated=short_dated, reading=read.reading)
+            terms = replace(
+                terms, placed=read.units, returned=read.returned, short_dated=short_dated, reading=read.reading
+            )
     return with_books(terms, sales, items)
 
 

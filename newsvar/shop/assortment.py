@@ -1,7 +1,7 @@
 """Which products are on sale, and the demand of those that have too few sales of their own."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -85,12 +85,19 @@ def _notes(assortment: Assortment, names: Sequence[str], sales: Sales, stopped: 
         "own_sales_now": helped & (age >= NEW),
     }
     wanted = ~chosen(assortment.withdrawn, size)
-    notes = []
-    for code, mask in found.items():
-        if products := [names[place] for place in np.flatnonzero(mask & wanted).tolist()]:
-            finding, advice, *cures = _NOTICES[code]
-            notes.append(Notice(code, finding.format(some(products)), advice, products=products, cures=cures))
-    return notes
+    named = {code: [names[place] for place in np.flatnonzero(mask & wanted).tolist()] for code, mask in found.items()}
+    return [_notice(code, products) for code, products in named.items() if products]
+
+
+def _notice(code: str, products: Sequence[str]) -> Notice:
+    finding, advice, *cures = _NOTICES[code]
+    return Notice(code, finding.format(some(products)), advice, products=products, cures=cures)
+
+
+def without_stopped(notes: Sequence[Notice], ordered: Collection[str]) -> tuple[Notice, ...]:
+    """The notes, no longer saying that these products are not ordered."""
+    stopped = [name for note in notes if note.code == "stopped" for name in note.products if name not in ordered]
+    return (*(note for note in notes if note.code != "stopped"), *[_notice("stopped", stopped)] * bool(stopped))
 
 
 def offered(

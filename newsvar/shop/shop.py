@@ -17,7 +17,7 @@ from newsvar.model.demand.scenarios import Scenarios
 from newsvar.model.problem.instance import Instance
 from newsvar.model.profit.risk import Risk
 from newsvar.optimise.methods.job import Job, with_target
-from newsvar.shop.assortment import Assortment, chosen, offered
+from newsvar.shop.assortment import Assortment, chosen, offered, without_stopped
 from newsvar.shop.sales.periods import as_date
 from newsvar.shop.sales.sales import Reading, Sales, slots_of
 from newsvar.shop.stock.calendar import Calendar, calendar_after
@@ -149,7 +149,10 @@ def _as_it_stood(shop: Shop, day: np.datetime64) -> Shop:
     sales = shop.sales.take(dates < now)
     if not len(sales):
         raise InputError(f"There are no sales before the order for {day}. Plan a later day.")
-    terms = replace(shop.stock, counts={date: units for date, units in shop.stock.counts.items() if date < now})
+    counts, returned = (
+        {date: own[date] for date in own if date < now} for own in (shop.stock.counts, shop.stock.returned)
+    )
+    terms = replace(shop.stock, counts=counts, returned=returned)
     terms, sales = with_books(terms, sales, shop.problem.catalogue)
     return shop.changed(sales=sales, outlook=shop.outlook.retold(sales), stock=terms)
 
@@ -165,7 +168,9 @@ def _with_trials(shop: Shop) -> Shop:
     problem, notes = with_trials(
         shop.problem, prediction.stopped & ~decided, shop.sales, calendar, calendar.number(prediction.day)
     )
-    return shop.changed(problem=problem, notes=(*shop.notes, *notes))
+    tried = {name for note in notes for name in note.products}
+    prediction = prediction._replace(notes=without_stopped(prediction.notes, tried))
+    return shop.changed(problem=problem, prediction=prediction, notes=(*shop.notes, *notes))
 
 
 def _with_stock(shop: Shop, day: np.datetime64) -> Shop:

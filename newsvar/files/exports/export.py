@@ -75,6 +75,7 @@ class Export(ABC):
         self.where = {place_of(table, title): wanted for title, wanted in options.where.items()}
         self.by = None if options.by is None else place_of(table, options.by)
         self.store: int | None = None
+        self.time: int | None = None  # a column of the time of day alone
         self.maybe_stores: list[int] = []
         self.guesses: dict[str, Any] = {}  # other keys of the history that would give this reading
 
@@ -84,7 +85,7 @@ class Export(ABC):
         options = self.options
         taken = [*places, *when, *self.where, self.by]
         self.store = next((place for place in with_role(table, "store") if place not in (*places, *when)), None)
-        time = time_place(table, [place for place in taken if place is not None]) if when else None
+        self.time = time = time_place(table, [place for place in taken if place is not None]) if when else None
         self.maybe_stores = stores.candidates(table, [*taken, time])
         wanted = [place for place in dict.fromkeys([*taken, self.store, time, *self.maybe_stores]) if place is not None]
         timed = [*(when if len(when) == 1 else ()), *([] if time is None else [time])]

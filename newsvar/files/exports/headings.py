@@ -148,3 +148,8 @@ _PROMOTION = re.compile(
 
 def hints_at_promotion(title: str) -> bool:
     return _PROMOTION.search(" ".join(plain_words(title))) is not None
+
+
+def ends_periods(title: str) -> bool:
+    """Whether its dates are the last days of their periods, as under Week ending."""
+    return re.search(r"\b(end|ends|ending|ended|w e|bis|fin)\b", " ".join(plain_words(title))) is not None

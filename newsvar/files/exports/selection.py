@@ -13,6 +13,7 @@ from newsvar.base.record import FrozenDict
 from newsvar.base.wording import count_of, some
 from newsvar.files.exports import checks
 from newsvar.files.exports.export import Account, Export, Tally
+from newsvar.files.exports.headings import ends_periods
 from newsvar.files.exports.layout import on_unused
 from newsvar.files.exports.quantity import A_UNIT_A_ROW
 from newsvar.shop.sales.periods import DAY, PERIODS, as_date, cut_short, period_of, start_of, weekday
@@ -138,6 +139,14 @@ def _unless_irregular(export: Export, sales: _Counted) -> _Counted:
     return replace(sales, period=None, undated=why)
 
 
+def _by_week_starts(export: Export, sales: _Counted) -> _Counted:
+    """A week is known by its first day, also where the heading says that the dates end the weeks."""
+    title = export.stamps.titles[0] if export.stamps else ""
+    if sales.period != "week" or sales.dates is None or export.options.period or not ends_periods(title):
+        return sales
+    return replace(sales, dates=sales.dates - 6)
+
+
 def _added_up(export: Export, sales: _Counted, short: list[np.datetime64], account: Account) -> _Counted:
     period = export.options.period
     dates = sales.dates
@@ -189,7 +198,7 @@ def _chosen(export: Export, sales: _Counted, names: Sequence[str], account: Acco
         raise export.table.error(
             None, "no period is left after 'since', 'until', 'weekdays' and 'skip_zero_rows'. Check those keys."
         )
-    return _unless_irregular(export, sales)
+    return _by_week_starts(export, _unless_irregular(export, sales))
 
 
 def _notes_if_alike(export: Export, sales: Sales, names: Sequence[str]) -> list[Notice]:

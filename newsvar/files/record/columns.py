@@ -8,7 +8,7 @@ import numpy as np
 
 from newsvar.files.exports.dates import date_places, holds_dates
 from newsvar.files.exports.headings import heading
-from newsvar.files.exports.layout import ask, place_of
+from newsvar.files.exports.layout import ask, place_of, with_role
 from newsvar.files.exports.options import Options
 from newsvar.files.exports.quantity import first_numbers, whole
 from newsvar.files.tables.names import as_key, plain_words
@@ -16,7 +16,7 @@ from newsvar.files.tables.table import Table
 
 _PATTERNS = {
     "came": r"receiv\w*|receipt|rcvd|recd|deliver\w*|arriv\w*|supplied|accepted|shipped|\w*liefer(?!ant|schein)\w*|"
-    r"erhalten|\w*eingang\w*|livr\w*|recue?s?|reception|"
+    r"evas\w*|erhalten|\w*eingang\w*|livr\w*|recue?s?|reception|"
     r"entreg\w*|recibid\w*|recebid\w*|consegn\w*|ricevut\w*|\w*lever[di]\w*|ontvangen",
     "planned": r"scheduled|planned|expected|requested|promised|due|next|eta|soll\w*|geplant\w*|prevue?|previst\w*|"
     r"system|books?|theoretical",
@@ -151,5 +151,12 @@ def chosen_columns(table: Table, options: Options, product: int, *, is_counts: b
     ):  # what has not come yet stands only under what was ordered
         stand_ins[quantity] = ordered[0]
     rivals = [] if "quantity" in stated or ranks[quantity] == 0 else [place for place in others if ranks[place] < 3]
+    if (
+        "quantity" not in stated
+        and says(table.header[quantity], "ordered")
+        and as_key(table.header[quantity]) != "order"
+    ):
+        unknown = [place for place in with_role(table, None) if place not in (product, *when, *ranks)]
+        rivals += [place for place in unknown if first_numbers(table, place) is not None]
     expires = stated.get("expires", next((place for place in expiries if holds_dates(table, place)), None))
     return Chosen(when, quantity, None if is_counts else expires, stand_ins, rivals)

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvar.base.errors import file_error
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.files.exports.export import Account
 from newsvar.files.output import as_csv
 from newsvar.files.record.cells import Cells, date_form
 from newsvar.files.record.keys import HEADER, TableKeys
-from newsvar.files.record.ledger import Entries, Ledger, Whose, store_place
+from newsvar.files.record.ledger import Entries, Ledger, Whose
 from newsvar.files.record.reading import is_blank, open_record
 from newsvar.files.sheet import tidy_numbers
 from newsvar.files.tables.names import as_text
@@ -53,7 +54,7 @@ def _start(keys: TableKeys, entered: Sequence[Orders]) -> None:
         for name, quantity in quantities.items()
     ]
     text = as_csv(
-        [*header, *titles, *kept, *empty],
+        [*header, *(options.columns.get("store", titles) if len(titles) == 1 else titles), *kept, *empty],
         sorted(rows, key=lambda row: str(row[0])),
         "\t" if path.suffix.lower() == ".tsv" else ",",
     )
@@ -81,6 +82,7 @@ class _Editor:
         self._date_form = date_form({as_text(cell): as_date(day) for cell, day in dated[-_EXAMPLES:]})
         self._new: list[list[str]] = []
         self.replaced = 0
+        self.has_come = False  # whether an order was changed of which the record says what was received
 
     def _line(self, row: int) -> int:
         """A long file's lines are counted only if some of them are no rows."""
@@ -89,21 +91,24 @@ class _Editor:
         is_even = len(lines) - (not lines[-1].strip()) - first + 1 == self._ledger.count
         return first + row if is_even else self._table.line(row) or 0
 
-    def _quantity_place(self, row: int | None) -> int:
-        """What has not come yet goes under what was ordered."""
+    @property
+    def _quantity_place(self) -> int:
+        """An order goes under what was ordered, and leaves what was received alone."""
         chosen = self._ledger.chosen
-        stood_in = self._ledger.stood_in.get(chosen.quantity)
-        is_pending = row is None or (stood_in is not None and stood_in[row])
-        return chosen.stand_ins.get(chosen.quantity, chosen.quantity) if is_pending else chosen.quantity
+        return chosen.stand_ins.get(chosen.quantity, chosen.quantity)
 
     def _change(self, rows: Array, written: Array, quantity: float) -> None:
-        """The last of a product's rows on one day takes the whole quantity."""
+        """The last of a product's rows on one day takes the whole quantity, and so does any copy of that row."""
+        ledger = self._ledger
         self.replaced += len(rows)
-        if np.isclose(written.sum(), quantity, rtol=1e-9) and not (self._ledger.keys.is_counts and len(rows) > 1):
+        if np.isclose(written.sum(), quantity, rtol=1e-9) and not (ledger.keys.is_counts and len(rows) > 1):
             return
+        if self._quantity_place != ledger.chosen.quantity:
+            pending = ledger.stood_in.get(ledger.chosen.quantity)
+            self.has_come |= pending is None or not pending[rows].all()
         for row, old, new in zip(rows.tolist(), written.tolist(), [*[0.0] * (len(rows) - 1), quantity]):
-            if old != new:
-                self._cells.change(self._line(row), self._quantity_place(row), _number(new, self._mark))
+            for own in (row, *ledger.copies.get(row, ())) if old != new else ():
+                self._cells.change(self._line(own), self._quantity_place, _number(new, self._mark))
 
     def _add(self, day: np.datetime64, name: str, quantity: float, store: Mapping[str, str]) -> None:
         ledger = self._ledger
@@ -111,13 +116,13 @@ class _Editor:
         for place, values in ledger.where.items():
             row[place] = values[0]
         for title, value in store.items():
-            if (own := store_place(self._table.header, title)) is not None:
+            if (own := ledger.store_place(title, [value])) is not None:
                 row[own] = value
         (when,) = ledger.chosen.when
         is_planned = when in ledger.stood_in
         row[ledger.chosen.stand_ins[when] if is_planned else when] = as_date(day).strftime(self._date_form)
         row[ledger.product_place] = name
-        row[self._quantity_place(None)] = _number(quantity, self._mark)
+        row[self._quantity_place] = _number(quantity, self._mark)
         self._new.append(row)
 
     def enter(self, orders: Orders, entries: Entries) -> None:
@@ -127,7 +132,7 @@ class _Editor:
         latest[entries.owners] = entries.rows
         places = {name: place for place, name in enumerate(orders.names)}
         for day, quantities in orders.quantities.items():
-            that_day = Entries(*(column[entries.days == day] for column in entries))
+            that_day = Entries(*(column[(entries.days == day) & ~entries.is_return] for column in entries))
             for name, quantity in quantities.items():
                 if (own := that_day.owners == places[name]).any():
                     self._change(that_day.rows[own], that_day.quantities[own], quantity)
@@ -145,15 +150,17 @@ class _Editor:
             scratch.write_bytes(self._cells.as_bytes())
 
 
-def enter(keys: TableKeys, entered: Sequence[Orders], zone: tzinfo | None, *, several_stores: bool) -> int:
-    """Add these to the file, or make it; one command at a time. Returns how many rows they replace."""
+def enter(
+    keys: TableKeys, entered: Sequence[Orders], zone: tzinfo | None, *, several_stores: bool
+) -> tuple[int, list[Notice]]:
+    """Add these to the file, or make it; one command at a time. Returns how many rows they replace, and warnings."""
     path = keys.options.source.path
     if keys.options.patterns or path.suffix.lower() not in (".csv", ".tsv"):
         raise file_error(path, "can be read, but only one .csv or .tsv file can be added to. Save it as one.")
     with locked(path):
         if is_blank(path):
             _start(keys, entered)
-            return 0
+            return 0, []
         ledger = open_record(keys, entered[0].names, zone)
         if not isinstance(ledger, Ledger) or ledger.chosen.when[1:] or keys.options.columns.get("product", ())[1:]:
             raise file_error(path, "can be read, but adding to it needs one column each for date, name and quantity.")
@@ -162,4 +169,6 @@ def enter(keys: TableKeys, entered: Sequence[Orders], zone: tzinfo | None, *, se
             whose = Whose({title: [value] for title, value in orders.store.items()}, several_stores)
             editor.enter(orders, ledger.entries(orders.names, whose, Account()))
         editor.save()
-    return editor.replaced
+    title = ledger.table.header[ledger.chosen.quantity]
+    said = f"{path.name} already says under '{title}' what came of these orders. That was left as it is, and counts."
+    return editor.replaced, [Notice("already_received", said, files=[path.name])] * editor.has_come

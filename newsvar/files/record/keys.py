@@ -18,7 +18,7 @@ if TYPE_CHECKING:  # a model with only a lead time does not wait for these to lo
     from newsvar.shop.forecast.opening import Days
 
 HEADER = ("date", "name", "quantity")
-ROLES = ("date", "product", "quantity", "expires")
+ROLES = ("date", "product", "quantity", "store", "expires")
 TABLE_KEYS = SOURCE_KEYS | {
     "columns": f"the headings of the columns, where they are not found: {', '.join(ROLES)}",
     "in_packs": "yes where the quantities count packs of each product's pack_size",
@@ -92,8 +92,9 @@ def _table(value: Any, beside: Mapping[str, Any], key: tuple[str, ...], folder: 
     from newsvar.files.exports.options import read_options
 
     given = {**beside, **(check.mapping(value, key, TABLE_KEYS) if isinstance(value, Mapping) else {"file": value})}
+    is_counts = key[-1] == "counts"
     in_packs = check.flag(given.pop("in_packs"), (*key, "in_packs")) if "in_packs" in given else None
-    return TableKeys(read_options(given, folder, check, key, ROLES), in_packs, key[-1] == "counts")
+    return TableKeys(read_options(given, folder, check, key, ROLES[:-1] if is_counts else ROLES), in_packs, is_counts)
 
 
 def read_delivery_keys(value: Any, folder: Path, check: Checker) -> DeliveryKeys:

@@ -1,8 +1,9 @@
 """A record of deliveries or a table of counts, as an export with a row for each date and product."""
 
+import itertools
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,17 +14,18 @@ from newsvar.base.wording import count_of, some
 from newsvar.files.exports import overlaps
 from newsvar.files.exports.export import Account
 from newsvar.files.exports.headings import heading
-from newsvar.files.exports.layout import quoted, with_role
+from newsvar.files.exports.layout import place_of, quoted, with_role
 from newsvar.files.exports.long import Long
 from newsvar.files.exports.marks import ANY, is_set
 from newsvar.files.exports.rows import leave_out, require_numbers
 from newsvar.files.record.columns import chosen_columns, says
 from newsvar.files.record.keys import TableKeys
-from newsvar.files.tables.dates import read_dates
+from newsvar.files.tables.dates import read_dates, split_time
 from newsvar.files.tables.names import as_key, as_text, fold
 from newsvar.files.tables.table import Column, Table
 from newsvar.shop.sales.periods import DAY
 
+_LOOKED_AT = 20  # rows
 _NOON = 720  # minutes
 
 
@@ -34,6 +36,7 @@ class Entries(NamedTuple):
     days: Array
     owners: Array
     quantities: Array
+    is_return: Array
 
 
 class Whose(NamedTuple):
@@ -47,18 +50,13 @@ def _same_store(one: str, other: str) -> bool:
     return fold(one).lstrip("0") == fold(other).lstrip("0")
 
 
-def store_place(header: Sequence[str], title: str) -> int | None:
-    """The column for the store that the sales have under this heading."""
-    own = [place for place, other in enumerate(header) if as_key(other) == as_key(title)]
-    return next(iter(own + [place for place, other in enumerate(header) if heading(other).role == "store"]), None)
-
-
 class Ledger(Long):
     def __init__(self, table: Table, keys: TableKeys, product: int) -> None:
         self.keys = keys
         self.product_place = product
         self.chosen = chosen = chosen_columns(table, keys.options, product, is_counts=keys.is_counts)
         self.stood_in: dict[int, Array] = {}  # for a column, the rows in which its stand-in was read
+        self.copies: dict[int, list[int]] = {}  # for a row, those that repeat it and do not count
         self._twins: list[Notice] = []
         columns = {**keys.options.columns, "quantity": (table.header[chosen.quantity],)}
         super().__init__(table, replace(keys.options, columns=columns), product, chosen.when, {})
@@ -85,13 +83,14 @@ class Ledger(Long):
         """On columns that could matter and are not used."""
         return [*self._on_packs(), *self._on_other_quantities(), *self._on_statuses()]
 
-    @cached_property
+    @property
     def unused(self) -> list[int]:
         """The headed columns that have no role."""
-        marks = [title for own in self.marked.keys.values() for title in own]
+        marks = [title for own in self.marked.keys.values() for title in own] + [self.roles.get("store")]
         used = [
             *self.used,
             self.chosen.expires,
+            self.time,
             self.store,
             *self.where,
             *map(self.chosen.stand_ins.get, self.stood_in),
@@ -156,7 +155,7 @@ class Ledger(Long):
                 said = f"The rows of {self.file} count whether '{title}' says {some(values, mark=' or ')}."
                 advice = (
                     f"Under {self.table.source.section}, voided: {{{quoted(title)}: [...]}} lists any that do not, "
-                    "and voided: none confirms it."
+                    "refunds any that are returns, and voided: none confirms it."
                 )
                 notes.append(
                     Notice(
@@ -178,10 +177,13 @@ class Ledger(Long):
         if self.keys.is_counts or not np.any(np.diff(np.sort(cells)) == 0):
             return again
         codes = np.column_stack([column.codes[seen.rows] for column in self.table.columns(range(len(header)))])
-        again[:] = True
-        again[np.unique(codes, axis=0, return_index=True)[1]] = False
+        _, firsts, kinds = np.unique(codes, axis=0, return_index=True, return_inverse=True)
+        originals = seen.rows[firsts[kinds.ravel()]]
+        again = originals != seen.rows
         has_reference = any(heading(title).role == "id" or says(title, "reference") for title in header)
         if has_reference or self.options.overlap == "once" or not again.any():
+            for original, row in zip(originals[again].tolist(), seen.rows[again].tolist()):
+                self.copies.setdefault(original, []).append(row)
             return again
         where = self.table.locate(seen.rows[again].tolist())
         said = f"{self.file} has {count_of(int(again.sum()), 'row')} equal to another ({where}), and both count."
@@ -191,15 +193,39 @@ class Ledger(Long):
         self._twins = [Notice("rows_added_up", said, advice, files=[self.file], cures=overlaps.cures(self.table))]
         return again & False
 
+    def store_place(self, title: str, wanted: Sequence[str]) -> int | None:
+        """The column for the store that the sales have under this heading: by a key, its heading, or its cells."""
+        if "store" in self.options.columns:
+            return place_of(self.table, self.options.columns["store"][0])
+        header = self.table.header
+        places = [place for place in range(len(header)) if place not in self.used]
+        by_heading = [place for place in places if as_key(header[place]) == as_key(title)] + with_role(
+            self.table, "store"
+        )
+        by_cells = (
+            place
+            for place in places
+            if any(
+                _same_store(as_text(cell), own)
+                for cell in set(self.table.column(place))
+                for own in wanted
+                if not own.isdigit()
+            )
+        )
+        return next(itertools.chain(by_heading, by_cells), None)
+
     def _of_store(self, whose: Whose) -> Array:
         rows = self.groups[None]
-        places = {title: store_place(self.table.header, title) for title in whose.where}
+        places = {title: self.store_place(title, wanted) for title, wanted in whose.where.items()}
         if whose.one_of_several and set(places.values()) <= {None}:
             raise self.table.error(
-                None, f"has no column '{list(places)[-1]}'. Add it, to say which store each row is for."
+                None,
+                f"has no column '{list(places)[-1]}'. Add it, to say which store each row is for; or name it with "
+                "columns: {store: ...}.",
             )
         for title, place in places.items():
             if place is not None and place not in self.used:
+                self.roles["store"] = self.table.header[place]
                 column = self.columns.get(place) or self.table.columns([place])[0]
                 is_ours = [
                     not whose.one_of_several
@@ -230,20 +256,27 @@ class Ledger(Long):
             days = days - ((minutes > 0) & (minutes < _NOON))
         account.notes += [*self.notes, *self._twins]
         quantities = np.where(self.marked.refunds[rows], -np.abs(quantities), quantities)
-        return Entries(rows, days, owners[self.product.codes[rows]], quantities)
+        is_return = ((quantities < 0) | self.marked.refunds[rows]) & (not self.keys.is_counts)
+        return Entries(rows, days, owners[self.product.codes[rows]], quantities, is_return)
 
     def minutes(self, rows: Array) -> Array | None:
         """The time of day of these rows, or -1; None if the table shows none."""
         assert self.stamps
-        return None if self.stamps.minutes is None else self.stamps.minutes[rows]
+        if self.stamps.minutes is not None:
+            return self.stamps.minutes[rows]
+        cells = self.table.column(self.chosen.when[0] if self.time is None else self.time)
+        minute = max(split_time(cell)[1] for cell in cells[:_LOOKED_AT])  # all rows have the same
+        return None if minute < 0 else np.full(len(rows), minute)
 
     def best_before(self, rows: Array) -> Array:
-        """NaT where a row has none. Raises InputError for a cell that is no date."""
+        """NaT where a row has none; for a month, its last day. Raises InputError for a cell that is no date."""
         assert self.chosen.expires is not None and self.stamps
         (column,) = self.table.columns([self.chosen.expires])
         delivered = [cell for cell in self.stamps.column.values if cell is not None]  # they show the order of the parts
         readings = read_dates([*column.values, *delivered], self.options.date_order)
-        dates = np.array(readings[0][: len(column.values)], dtype=DAY)[column.codes[rows]]
+        dates = np.array(readings[0][: len(column.values)], dtype=DAY)
+        is_month = [len(re.findall(r"\d+|[^\W\d]+", as_text(cell))) == 2 for cell in column.values]
+        dates = np.where(is_month, (dates.astype("datetime64[M]") + 1).astype(DAY) - 1, dates)[column.codes[rows]]
         for row in (
             rows[np.isnat(dates) & column.where(is_set)[rows]][:1].tolist() if "expires" in self.options.columns else ()
         ):

@@ -11,7 +11,7 @@ import numpy as np
 
 from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
-from newsvar.base.wording import count_of, some
+from newsvar.base.wording import amount, count_of, some
 from newsvar.files.exports import overlaps
 from newsvar.files.exports.export import Account, Export
 from newsvar.files.exports.layout import open_table, period_headings, with_role
@@ -26,6 +26,9 @@ from newsvar.shop.sales.sales import Reading, Sales
 from newsvar.shop.stock.terms import Dated, Lots
 
 _NEW_FOR = 7  # recorded days, in which a name that the model lacks may be a slip
+_MONTH = 28  # days
+_HUGE = 5  # times the largest earlier quantity
+_FEW_UNITS = 50
 _WANTED = "the columns date, name and quantity"
 
 
@@ -36,6 +39,7 @@ class Read(NamedTuple):
     expiries: dict[np.datetime64, Lots]
     reading: Reading | None
     notes: list[Notice]
+    returned: Dated = {}  # noqa: RUF012 - never changed
 
 
 def is_blank(path: Path) -> bool:
@@ -124,17 +128,21 @@ def _by_day(days: Array, owners: Array, units: Array, size: int) -> dict[np.date
     return dict(zip(dates, totals.reshape(len(dates), size)))
 
 
-def _expiries(ledger: Ledger, entries: Entries, units: Array, longest: Array) -> dict[np.datetime64, Lots]:
+def _expiries(
+    ledger: Ledger, entries: Entries, units: Array, longest: Array, notes: list[Notice]
+) -> dict[np.datetime64, Lots]:
     """Of the rows whose best-before date comes sooner than the ``longest`` days of their product's shelf life."""
     if ledger.chosen.expires is None:
         return {}
     lives = (ledger.best_before(entries.rows) - entries.days) / np.timedelta64(1, "D") + 1
-    short = (lives < longest[entries.owners]) & (units > 0)
+    if (is_past := (lives < 1) & (units > 0)).any():
+        where = ledger.table.locate(entries.rows[is_past][::-1].tolist())
+        said = f"In {ledger.file}, a best-before date lies before its delivery ({where}), and is not used."
+        notes.append(Notice("expired_on_arrival", said, "Correct it.", files=[ledger.file]))
+    short = (lives >= 1) & (lives < longest[entries.owners]) & (units > 0)
     found: dict[np.datetime64, dict[int, Array]] = {}
-    for day, life, owner, amount in zip(
-        entries.days[short], lives[short].tolist(), entries.owners[short], units[short]
-    ):
-        found.setdefault(day, {}).setdefault(max(int(life), 1), np.zeros(len(longest)))[owner] += amount
+    for day, life, owner, own in zip(entries.days[short], lives[short].tolist(), entries.owners[short], units[short]):
+        found.setdefault(day, {}).setdefault(int(life), np.zeros(len(longest)))[owner] += own
     return dict(found)
 
 
@@ -151,6 +159,25 @@ def _on_stand_ins(ledger: Ledger, entries: Entries, until: np.datetime64) -> lis
         f"'{own}' is empty in {count_of(len(rows), 'past row')} of {ledger.file}, so '{other}' is taken as what came."
     )
     return [Notice("record_column_guessed", said, "Fill it in, with 0 if nothing came.", files=[ledger.file])]
+
+
+def _on_huge(ledger: Ledger, entries: Entries, units: Array, names: Sequence[str], sales: Sales) -> list[Notice]:
+    """Recent quantities that dwarf all their product's earlier ones, and what it sells in a month."""
+    assert sales.dates is not None
+    is_recent = entries.days > sales.dates[-1] - _NEW_FOR
+    monthly = sales.units[sales.dates > sales.dates[-1] - _MONTH].sum(axis=0)
+    earlier = np.zeros(len(names))
+    np.maximum.at(earlier, entries.owners[~is_recent], units[~is_recent])
+    is_huge = is_recent & (units > np.maximum(_HUGE * earlier, monthly + _FEW_UNITS)[entries.owners])
+    is_huge &= (earlier[entries.owners] > 0) | ledger.keys.is_counts
+    products = [names[place] for place in entries.owners[is_huge].tolist()]
+    listed = [
+        f"{amount(own)} {name} on {day}" for own, name, day in zip(units[is_huge], products, entries.days[is_huge])
+    ]
+    said = f"{ledger.file} has a quantity that would last over a month: {some(listed, 3)}."
+    return [
+        Notice("huge_quantity", said, "If that is a slip, correct it.", products=products, files=[ledger.file])
+    ] * bool(listed)
 
 
 def pack_sizes(keys: TableKeys, items: Catalogue) -> Array:
@@ -173,11 +200,14 @@ def _from_ledger(ledger: Ledger, items: Catalogue, sales: Sales, whose: Whose, d
     if unused := [ledger.table.header[place] for place in ledger.unused]:
         account.left_out.append(f"the column{'s' * (len(unused) > 1)} {some(unused, 8)}")
     units = entries.quantities * pack_sizes(ledger.keys, items)[entries.owners]
-    dated = _by_day(
-        entries.days, entries.owners, np.maximum(units, 0) if ledger.keys.is_counts else units, len(items.names)
+    came, returned = (
+        _by_day(entries.days[rows], entries.owners[rows], amounts[rows], len(items.names))
+        for rows, amounts in ((~entries.is_return, np.maximum(units, 0)), (entries.is_return, -units))
     )
     notes = [*ledger.table.notes, *account.notes, *_on_stand_ins(ledger, entries, sales.dates[-1])]
-    return Read(dated, _expiries(ledger, entries, units, days_kept), _reading(ledger, dated, account), notes)
+    notes += _on_huge(ledger, entries, units, items.names, sales)
+    expiries = _expiries(ledger, entries, units, days_kept, notes)
+    return Read(came, expiries, _reading(ledger, came, account), notes, returned)
 
 
 def _from_grid(export: Export, keys: TableKeys, items: Catalogue, whose: Whose) -> Read:

@@ -75,6 +75,12 @@ class Books:
         step = np.maximum(self._packs, self.estimate.demand.unit)
         return Delivery(np.round(lacking / step) * step, _FORGOTTEN)
 
+    def take_back(self, units: Array, delivery: Delivery | None = None) -> Delivery | None:
+        """A return or a write-off, from the oldest stock. Returns the delivery less what that stock lacked."""
+        lacking = np.maximum(np.nan_to_num(units) - self.written, 0)
+        self.estimate.store.take_oldest(np.nan_to_num(units))
+        return delivery and delivery._replace(units=np.maximum(delivery.units - lacking, 0))
+
     def _note_delivery(self, slot: int, units: Array) -> None:
         stock = self.estimate.stock() + units
         before = self._topped_up[slot]
@@ -94,8 +100,6 @@ class Books:
         if delivery is not None:
             self.kept |= ~np.isnan(delivery.units) & (delivery.chance == 1)
             delivery = delivery._replace(units=np.nan_to_num(delivery.units))
-            estimate.store.take_oldest(np.maximum(-delivery.units, 0))  # returned to the supplier
-            delivery = delivery._replace(units=np.maximum(delivery.units, 0))
             if delivery.chance == 1:
                 self._note_delivery(slot, delivery.units)
         delivery = delivery or Delivery(nothing)
@@ -160,6 +164,7 @@ def books_of(calendar: Calendar, sales: Sales, items: Catalogue) -> Kept:
     assert sales.dates is not None
     terms = calendar.terms
     came = _by_period(terms.placed, calendar, add=True)
+    returned = _by_period(terms.returned, calendar, add=True)
     counts = _by_period(terms.counts, calendar, add=False)
     numbers = np.array([calendar.number(day) for day in sales.dates])
     slots = slots_of(sales)
@@ -182,6 +187,7 @@ def books_of(calendar: Calendar, sales: Sales, items: Catalogue) -> Kept:
         delivery = (
             Delivery(came[number]) if number in came else books.usual_delivery(slot) if number in forgotten else None
         )
+        delivery = books.take_back(returned[number], delivery) if number in returned else delivery
         sold = sales.units[rows].sum(axis=0)
         closed = books.enter(slot, delivery, sales.take(rows), counts.get(number))
         sold_out[rows] = closed.sold_out

@@ -36,8 +36,8 @@ def _on_gaps(kept: Kept, calendar: Calendar) -> list[Notice]:
     notice = Notice(
         "delivery_not_recorded",
         f"The record has no delivery for {some(days)}, so a usual one is assumed.",
-        "Enter the orders with `newsvar record`; or if nothing came, list the day under deliveries: {closed: [...]}.",
-        cures=[Cure("deliveries.closed", tuple(days))],
+        "Enter the orders with `newsvar record`, as 0 if nothing came.",
+        cures=[Cure("deliveries.closed", tuple(days))] * (calendar.period == "day"),
     )
     return [notice] * bool(days)
 

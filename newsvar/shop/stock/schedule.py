@@ -98,7 +98,7 @@ def schedule(calendar: Calendar, day: int, names: Sequence[str]) -> Schedule:
     placed: dict[int, Array] = {}
     for date, units in terms.placed.items():
         if 0 <= (number := calendar.number(date)) != day and not (number > day and number in replanned):
-            placed[number] = placed.get(number, 0) + np.maximum(np.nan_to_num(units), 0)
+            placed[number] = placed.get(number, 0) + np.nan_to_num(units)
     idle = {number for number, units in placed.items() if number > day and not units.any()}
     periods = _periods(calendar, day, idle)
     nothing = np.zeros(len(terms.life))

@@ -60,6 +60,8 @@ def with_books(terms: Terms, sales: Sales, items: Catalogue) -> tuple[Terms, Sal
     calendar = calendar_after(sales, terms)
     kept = books_of(calendar, sales, items)
     recounted = _with_late_counts(kept.books, calendar)
+    for units in [units for day, units in terms.returned.items() if calendar.number(day) >= 0]:
+        kept.books.take_back(units)  # it is set aside already
     from_books = items.on_hand == 0
     shelf = {life: units * ~from_books for life, units in terms.position.shelf.items()}
     for life, units in kept.books.shelf().items():

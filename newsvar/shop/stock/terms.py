@@ -66,6 +66,7 @@ class Terms:
     weekdays: frozenset[int] | None = None
     record: Path | None = None
     placed: Dated = field(default_factory=dict)
+    returned: Dated = field(default_factory=dict)
     counts: Dated = field(default_factory=dict)
     short_dated: Mapping[np.datetime64, Lots] = field(default_factory=dict)
     replanned: frozenset[np.datetime64] = frozenset()

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 
@@ -165,3 +166,55 @@ def test_record_keeps_every_other_byte(encoding, newline, case, cli, write):
     rows[2] = rows[2].replace('"12"', '"6"')
     rows += [",05/12/2025,milk,18,", ",05/12/2025,RICE,4,", ",05/13/2025,RICE,0,", "Total,,,15,3"]
     assert Path("deliveries.csv").read_bytes() == newline.join(rows).encode(encoding)
+
+
+HEAD = (
+    "date,name,quantity,note\n2025-05-05,milk,48,A\n2025-05-05,rice,30,A\n2025-05-08,milk,54,B\n2025-05-08,rice,20,B\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("2025-05-12,milk,-18,C\n", "2025-05-12,milk,-18,C\n2025-05-12,milk,12,\n"),
+        ("2025-05-12,milk,24,C\n" * 2, "2025-05-12,milk,12,C\n" * 2),
+    ],
+    ids=["a return stays", "a copy stays a copy"],
+)
+def test_record_changes_only_what_was_ordered(before, after, case, cli, write):
+    case("record/order-number-as-quantity")
+    write("deliveries.csv", HEAD + before)
+    cli("record", "model.yaml", "milk=12", "--for", "2025-05-12")
+    assert Path("deliveries.csv").read_text() == HEAD + after + "2025-05-12,rice,0,\n"
+
+
+def test_what_was_received_is_never_overwritten(case, cli, write):
+    case("record/order-number-as-quantity")
+    write("deliveries.csv", "date,name,ordered,received\n2025-05-12,milk,60,48\n")
+    assert "what came" in cli("record", "model.yaml", "milk=54", "--for", "2025-05-12")
+    assert "milk,54,48" in Path("deliveries.csv").read_text()
+
+
+def test_a_return_to_come_is_set_aside_and_cancels_no_delivery(case, solved, write):
+    case("record/order-number-as-quantity")
+    write("deliveries.csv", HEAD + "2025-05-15,rice,-6,C\n")
+    assert stock_of(result := solved()) == [32, 9] and result["products"]["milk"]["periods_covered"] == 3
+
+
+def test_a_lone_count_in_the_morning_is_the_evening_befores(case, solved, write):
+    case("record/recount-added-up")
+    write("counts.csv", "date,name,quantity\n2025-05-08 07:00,rice,10\n")
+    assert stock_of(solved())[1] == 10 + 20 - pd.read_csv("sales.csv").query("date >= '2025-05-08'").iloc[1::2, 2].sum()
+
+
+def test_the_store_is_found_by_its_values_and_weeks_by_their_end(cli, write):
+    weeks = pd.date_range("2025-01-05", periods=20, freq="W")
+    write(
+        "sales.csv",
+        pd.DataFrame({"Week ending": weeks, "Store": "North", "item": "rice", "qty": 10}).to_csv(index=False),
+    )
+    write("record.csv", "date,Ship to,name,quantity\n2025-05-12,North,rice,25\n2025-05-12,South,rice,400\n")
+    rice = {"name": "rice", "price": 3, "cost": 1, "shelf_life": "unlimited"}
+    keys = {"history": {"file": "sales.csv", "where": {"Store": "North"}}, "forecast": {}, "deliveries": "record.csv"}
+    result = cli("solve", write("model.json", {"products": [rice], **keys}), "--json")
+    assert (result["for"], stock_of(result)) == ("2025-05-19", [15])

@@ -89,7 +89,7 @@ def shop(sold, came, life=1):
 
 
 def test_a_product_that_stopped_on_a_full_shelf_is_tried_again_later():
-    sold = np.random.default_rng(0).poisson(20, 70) * (np.arange(70) < 60)
+    sold = np.random.default_rng(0).poisson(20, 70) * (np.arange(70) < 57)
     assert shop(sold, 40).orders["jam"] == 0
     later = shop(sold, 40 * (np.arange(70) < 65))
     assert later.orders["jam"] == 1 and "tried_again" in [notice.code for notice in later.notices]
