@@ -9,6 +9,7 @@ import numpy as np
 from newsvar.base.numerics import Array
 
 LONGEST_SOLVE = 3.0  # seconds; also how long Ctrl-C may have to wait
+_FEW_COLUMNS = 100
 
 
 class Solution(NamedTuple):
@@ -76,6 +77,10 @@ class LinearProgram:
         highs = self._highs
         spent = 0.0 if self._integer else highs.getRunTime()  # an LP's limit counts earlier solves too
         highs.setOptionValue("time_limit", spent + min(max(seconds, 0.05), LONGEST_SOLVE))
+        if self._integer and highs.getNumCol() <= _FEW_COLUMNS:
+            highs.setOptionValue(
+                "presolve", "off"
+            )  # at our tolerances, HiGHS 1.16's has cut off a small MILP's optimum
         highs.run()
         status = highs.getModelStatus().name
         info = highs.getInfo()
