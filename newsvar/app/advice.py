@@ -41,6 +41,8 @@ _BUTTONS = {  # by a key of the history, or by a key and its value
     "refunds none": "They are ordinary sales",
     "period": "Add up each day's rows",
     "blank": "An empty cell is no sale",
+    "decimal": "1.234 is a little over 1",
+    "decimal comma": "1,234 is a little over 1",
     "sheet": "Read all sheets",
 }
 

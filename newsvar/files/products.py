@@ -9,7 +9,7 @@ import numpy as np
 from newsvar.base.errors import Fault, InputError, suggest
 from newsvar.base.wording import some
 from newsvar.files.stock import is_list
-from newsvar.files.tables.names import as_key, as_text, matcher, says_total
+from newsvar.files.tables.names import as_key, as_text, matcher, says_total, without_table
 from newsvar.files.tables.numbers import complaint, read_numbers
 from newsvar.files.tables.reading import read_table
 from newsvar.files.tables.table import Source, Table, Unsaved
@@ -118,8 +118,11 @@ def read_products(source: Source, ignore: Sequence[str], capacities: Sequence[st
     """``stores`` are the headings that the history's `where` and `by` name."""
     known = {*COLUMN_NAMES, *NAME_HEADINGS}
     table = read_table(
-        source, lambda cells, *_: len({as_key(cell) for cell in cells} & known), "the columns name, price and cost"
+        source,
+        lambda cells, *_: len({as_key(own) for cell in cells for own in (cell, without_table(cell))} & known),
+        "the columns name, price and cost",
     )
+    table.header = [title if as_key(title) in known else without_table(title) for title in table.header]
     ignored = {as_key(title) for title in ignore}
     parted = {
         title: place

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -87,6 +88,9 @@ def _read(attempt: _Attempt) -> None:
             attempt.sales = sales_of(export, attempt.names)
     except InputError as error:
         attempt.notes += [] if attempt.choices else [fault.as_notice() for fault in error.faults[:3]]
+        if any(Cure("history.blank", 0) in fault.cures for fault in error.faults):
+            with suppress(InputError):  # whichever cure is chosen, the model's other keys are the same
+                attempt.sales = sales_of(open_export(replace(attempt.options, blank=True), None, {}), attempt.names)
     if attempt.sales is not None and export.stamps and len(export.stamps.readings) > 1:
         attempt.choices["date_order"] = "day_first or month_first; the dates do not show which"
 
@@ -181,7 +185,8 @@ def starter(export_path: Path, path: Path, by: str | None, columns: Mapping[str,
     prices = Prices({}, None)
     if attempt.export is not None:
         _read(attempt)
-        prices = attempt.export.prices()
+        is_settled = attempt.choices.keys().isdisjoint({"quantity", "revenue"})
+        prices = attempt.export.prices(by_units=is_settled)
     price_list = path.with_name(f"{path.stem}-prices.csv")
     record = path.with_name(f"{path.stem}-deliveries.csv")
     lines = [

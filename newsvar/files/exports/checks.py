@@ -1,6 +1,7 @@
 """Checks on the numbers that were read. They know no language, and each finding names the key that settles it."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import amount, some
+from newsvar.files.tables.dates import in_week
 from newsvar.shop.sales.periods import DAY, weekday
 
 _RECENT = 56  # days that the last one is compared with
@@ -168,3 +170,16 @@ def across_midnight(days: Days, file: str) -> Iterator[Finding]:
         )
         cures = [Cure("history.day_ends", f"{closing + 1:02}:00"), _accepting("midnight")]
         yield Finding(Notice("midnight", said, cure, files=[file], cures=cures))
+
+
+def split_new_years(days: Days, file: str) -> Iterator[Finding]:
+    """With the calendar year beside the ISO week, days around New Year land in the same week of another year."""
+    totals = dict(zip(days.dates.tolist(), days.units.sum(axis=1).tolist()))
+    usual = float(np.median(list(totals.values())))
+    for start in totals if days.period == "week" else ():
+        old_days = min((date(start.year + 1, 1, 1) - start).days, 7)
+        moved, year = (old_days, start.year) if old_days < 4 else (7 - old_days, start.year + 1)
+        other = in_week(year, start.isocalendar().week, 0)
+        if moved and other in totals and min(totals[other] - usual, usual - totals[start]) > moved / 14 * usual:
+            said = f"In {file}, the week from {other} may hold days of that from {start}, which has two calendar years."
+            yield Finding(Notice("split_week", said, "Export dates, or the week's own year.", files=[file]))

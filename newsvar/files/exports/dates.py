@@ -25,6 +25,7 @@ from newsvar.files.tables.dates import (
     weekday_of,
 )
 from newsvar.files.tables.names import as_text, says_total
+from newsvar.files.tables.numbers import is_number
 from newsvar.files.tables.table import Column, Table
 from newsvar.shop.sales.periods import DAY
 
@@ -81,6 +82,8 @@ def date_places(table: Table, options: Options, taken: Collection[int]) -> list[
     if "year" in parts and (parts.keys() >= {"month", "day"} or parts.keys() >= {"week", "weekday"}):
         dated = [place for place in dated if 2 * table.column(place).count(None) < len(table.rows)]
         parts.pop("date", None)  # as a column for when an order was cancelled
+    spelt = [place for place in dated if not all(map(is_number, _sample(table, place)))]
+    dated = [place for place in dated if place in spelt or place in headed or not spelt]  # codes can pass for stamps
     if dated and heading(table.header[dated[0]]).role not in ("month", "week"):
         first = dated[0]
         days = read_dates(table.column(dated[0])[:_LOOKED_AT])[0]
@@ -104,6 +107,16 @@ def date_places(table: Table, options: Options, taken: Collection[int]) -> list[
     return (
         calendar
         or [place for place in headed if any(_STAMP.search(as_text(cell)) for cell in _sample(table, place))][:1]
+    )
+
+
+def is_part_of_date(table: Table, place: int, when: Sequence[int]) -> bool:
+    """Whether a column only repeats the month, the day or the like."""
+    days = read_dates(table.column(when[0])[: 10 * _LOOKED_AT])[0] if len(when) == 1 else []
+    pairs = [(as_text(cell).lstrip("0"), day) for cell, day in zip(table.column(place), days) if day]
+    return len(pairs) > 9 and any(
+        all(cell == day.strftime(part).lstrip("0") for cell, day in pairs)
+        for part in ("%Y", "%m", "%d", "%j", "%V", "%u", "%w")
     )
 
 

@@ -202,6 +202,8 @@ class Export(ABC):
     def groups(self) -> dict[str | None, Array]:
         """The rows that `where` keeps, for each value of `by`."""
         kept = np.ones(self.count, dtype=bool)
+        if (stamps := self.stamps) and stamps.titles[0] in stamps.column.values:  # where exports were joined
+            kept &= ~stamps.column.where(lambda cell: cell == stamps.titles[0])
         for place, wanted in self.where.items():
             kept &= kept_by(self.table, self.table.header[place], self.columns[place], wanted)
         rows = np.flatnonzero(kept).astype(np.int32)
@@ -338,8 +340,8 @@ class Export(ABC):
         """The heading of a column that seems to mark promotions, and that no key names."""
         return None
 
-    def prices(self) -> Prices:
-        """The latest unit prices that the export shows."""
+    def prices(self, *, by_units: bool = True) -> Prices:
+        """The latest unit prices that the export shows; ``by_units``, also as its takings over its quantities."""
         return Prices({}, None)
 
 

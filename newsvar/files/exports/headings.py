@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from newsvar.files.tables.names import plain_words
+from newsvar.files.tables.names import plain_words, without_table
 
 # A word that starts with * also counts inside a longer one, as in Verkaufsmenge.
 _WORDS = {
@@ -19,10 +19,12 @@ _WORDS = {
         *absatz quantite quantites qte qt unites cantidad cant unidades uds piezas quantita qta pezzi *aantal stuks
         hoeveelheid quantidade qtd qtde qtdade""",
     "sold": "sold verkauft verkaufte vendu vendus vendue vendues vendido vendidos vendidas venduti venduto verkocht",
-    "count": "count cnt volume nb nbr nbre",
-    "either": "sales sale value amount ventes vente ventas venta vendite vendas verkauf verkaufe verkoop verkopen wert",
+    "count": "count counts cnt volume nb nbr nbre",
+    "either": """sales sale value amount amounts ventes vente ventas venta vendite vendas verkauf verkaufe verkoop
+        verkopen wert""",
     "not sold": """refunded refund refunds returned returns void voided stock stocked inventory hand waste wasted left
-        leftover leftovers delivered received available remaining size pack per min max fulfillable forecast guest
+        leftover leftovers delivered received available remaining size pack per min max fulfillable forecast budget
+        guest
         guests customer customers orders transactions visitors covers *bestand *retour *geliefert kunden clients
         clientes existencias giacenza *voorraad estoque resi devoluciones""",
     "product": """product products item items lineitem article articles sku stockcode plu upc ean gtin barcode dish
@@ -52,7 +54,7 @@ _WORDS = {
     "day": "day tag jour journee dia giorno dag",
     "period": "period periode periodo",
     "feature": """is has open closed holiday promo promotion weekend temperature temp rain wind clouds sunshine weather
-        humidity footfall feiertag temperatur""",
+        humidity flag footfall feiertag temperatur""",
 }
 _WHOLE = {kind: {word.removeprefix("*") for word in words.split()} for kind, words in _WORDS.items()}
 _INSIDE = {kind: [word[1:] for word in words.split() if word[0] == "*"] for kind, words in _WORDS.items()}
@@ -89,8 +91,8 @@ def _kinds(word: str) -> set[str]:
 
 @lru_cache(maxsize=4096)
 def heading(title: str) -> Heading:
-    inner = re.fullmatch(r"[^\[]*[^\[ ]\[(.+)\]|\w{3,}\.(\w{3,}.*)", title.strip())  # after a table's name
-    words = plain_words(inner[1] or inner[2] if inner else title)
+    inner = re.fullmatch(r"\w{3,}\.(\w{3,}.*)", title.strip())  # after a table's name
+    words = plain_words(re.sub(r"(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", inner[1] if inner else without_table(title)))
     if " ".join(words) in _PHRASES:
         return Heading(*_PHRASES[" ".join(words)])
     kinds = set().union(*map(_kinds, words))
@@ -99,13 +101,15 @@ def heading(title: str) -> Heading:
         return Heading("date", 2 if "other date" in kinds else int(not alone))
     if "money" in kinds:
         return Heading("money", int(any(re.search("pri[cxj]|preis|pre[cz]|^pu$|^pvp$", word) for word in words)))
+    if {"nbr", "nb"} & set(words[1:]):  # as in store_nbr
+        kinds = kinds - {"count"} | {"id"}
     counted = "items" in words and bool(kinds & {"total", "count", "id"}) and "id" not in words
     if (
         kinds & {"units", "count"}
         or counted
         or ("sold" in kinds and (alone or not kinds & {"product", "time"} or "items" in words))
     ):
-        if "not sold" in kinds or ("count" in kinds and kinds & {"id", "kind"}):
+        if "not sold" in kinds or ("count" in kinds and kinds & {"id", "kind", "store", "feature"}):
             return Heading("other")
         plain = kinds <= {"units", "product", "other date"} and "units" not in words and "demand" not in words
         return Heading("units", 0 if plain or "net" in words else 1 if kinds & {"units", "sold"} else 2)

@@ -118,9 +118,12 @@ def question(table: Table, message: str, answers: Sequence[dict[str, str]]) -> Q
 
 def ask(table: Table, role: str, places: Sequence[int], what: str) -> Question:
     """The error for columns that could each play a role."""
-    titles = [table.header[place] for place in places[:4]]
+    titles = [table.header[place] for place in places[:6]]
     lines = " or ".join(f"columns: {{{role}: {quoted(title)}}}" for title in titles)
-    message = f"{' or '.join(map(repr, titles))} could be {what}. Say which, under {table.source.section}: {lines}."
+    message = (
+        f"{' or '.join(map(repr, titles))} could be {what}. {'Say which' if titles[1:] else 'Say so'}, under "
+        f"{table.source.section}: {lines}."
+    )
     return question(table, message, [{role: title} for title in titles])
 
 

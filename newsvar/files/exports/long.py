@@ -9,6 +9,7 @@ from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
 from newsvar.files.exports import stores
+from newsvar.files.exports.evidence import Numbers, whole
 from newsvar.files.exports.export import Account, Export, Tally, distinct_names, netted
 from newsvar.files.exports.headings import heading, hints_at_promotion, stock_role
 from newsvar.files.exports.layout import on_unused, place_of, question, with_role
@@ -16,7 +17,7 @@ from newsvar.files.exports.marks import Evidence, is_set, mark_places, marked
 from newsvar.files.exports.options import STOCK_ROLES, Options
 from newsvar.files.exports.prices import Prices, money_places, two_prices, unit_prices
 from newsvar.files.exports.product import joined_names
-from newsvar.files.exports.quantity import A_UNIT_A_ROW, quantity_of, whole
+from newsvar.files.exports.quantity import A_UNIT_A_ROW, quantity_of
 from newsvar.files.exports.rows import as_flag, leave_out, require_numbers
 from newsvar.files.tables.joined import Joined
 from newsvar.files.tables.names import as_text, matcher, plain_words, says_total
@@ -42,6 +43,7 @@ class Long(Export):
             cure = "Add one, or name it with columns: {date: ...}."
             raise question(table, f"has products and quantities but no date column. {cure}", [])
         self._prices = prices
+        self._when = when
         self._parts = [product, *(place_of(table, title) for title in options.columns.get("product", ())[1:])]
         stated = {role: place_of(table, options.columns[role][0]) for role in _EXTRAS if role in options.columns}
         self._stock = next(((role, place) for role, place in stated.items() if role in STOCK_ROLES), None)
@@ -72,7 +74,7 @@ class Long(Export):
     def _name_roles(self, stated: Mapping[str, int]) -> None:
         assert self.stamps
         header = self.table.header
-        place, money, price, *_ = self._quantity
+        place, money, price, _ = self._quantity
         for role, titles in (("date", self.stamps.titles), ("product", tuple(header[part] for part in self._parts))):
             self.roles[role] = titles if len(titles) > 1 else titles[0]
         self.roles["revenue" if money else "quantity"] = A_UNIT_A_ROW if place is None else header[place]
@@ -165,18 +167,28 @@ class Long(Export):
         rows = np.concatenate(list(self.groups.values()))
         return distinct_names(self.product.take(rows).values)
 
-    def prices(self) -> Prices:
+    def prices(self, *, by_units: bool = True) -> Prices:
         assert self.stamps
         quantity = self._quantity
-        known = [place for place in (quantity.price, quantity.unit_price) if place is not None]
+        factors = Numbers(self.table, self._parts[0], self._when, {}, {*self._parts, *self._when}).factors() or ()
+        proved = [place for place in factors if place != quantity.place and quantity.place in factors]
+        known = proved if quantity.price is None else [quantity.price]
         places = known or money_places(self.table, [] if quantity.money else [quantity.place])
+        places = [place for place in places if by_units or known or heading(self.table.header[place]).rank]
         units = 1.0 * (self.sizes() > 0) if quantity.money else self.sizes()
         order = (
             self.stamps.readings[0].view(np.int64)
             if self.stamps.readings
             else np.arange(len(self.stamps.column.values))
         )
-        return unit_prices(self.table, places, self.product, units, order[self.stamps.column.codes])
+        return unit_prices(
+            self.table,
+            places,
+            self.product,
+            units,
+            order[self.stamps.column.codes],
+            is_proved=known == proved != [],
+        )
 
     def values(self, place: int, rows: Array | slice) -> Array:
         return self._numbers[place][self.columns[place].codes[rows]]
@@ -206,7 +218,7 @@ class Long(Export):
 
     def _units(self, rows: Array, owners: Array, names: Sequence[str], account: Account) -> Array:
         table = self.table
-        place, money, _, note, _ = self._quantity
+        place, money, _, note = self._quantity
         account.notes += [note] if note else []
         if place is None:
             if "quantity" not in self.options.columns:
@@ -232,7 +244,7 @@ class Long(Export):
     def _from_takings(self, rows: Array, takings: Array, listed: Array, account: Account) -> Array:
         """``listed`` is each row's price in the model."""
         table = self.table
-        place, _, price, *_ = self._quantity
+        place, _, price, _ = self._quantity
         title = table.header[place or 0]
         own = listed if price is None else self.values(price, rows)
         prices = np.where(takings == 0, 1, np.where(own > 0, own, listed))

@@ -10,9 +10,9 @@ import numpy as np
 from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
+from newsvar.files.exports.evidence import first_numbers
 from newsvar.files.exports.headings import heading
 from newsvar.files.exports.layout import quoted, with_role
-from newsvar.files.exports.quantity import first_numbers
 from newsvar.files.tables.names import as_text, plain_words
 from newsvar.files.tables.numbers import as_numbers, is_number
 from newsvar.files.tables.table import Column, Table
@@ -62,10 +62,15 @@ def _latest(prices: Array, days: Array, *, exact: bool) -> float:
     return float(values[::-1][counts[::-1].argmax()] if 2 * counts.max() >= len(recent) else np.median(recent))
 
 
-def unit_prices(table: Table, places: Sequence[int], product: Column, units: Array, days: Array) -> Prices:
-    """From the column of prices or takings that is steadiest within a product. A receipt's total is not steady."""
+def unit_prices(
+    table: Table, places: Sequence[int], product: Column, units: Array, days: Array, *, is_proved: bool
+) -> Prices:
+    """From the column of prices or takings that is steadiest within a product. A receipt's total is not steady.
+
+    A price that ``is_proved`` by the arithmetic of its row need not be steady.
+    """
     order = np.lexsort((days, product.codes))
-    found = []
+    found: list[tuple[float, float, float, str, Array, Array]] = []
     for place, column in zip(places, table.columns(places) if places else ()):
         values = as_numbers(table, [column])[0][column.codes]
         title = table.header[place]
@@ -74,11 +79,11 @@ def unit_prices(table: Table, places: Sequence[int], product: Column, units: Arr
             (f"'{title}' over the units", values / np.where(units > 0, units, np.nan)),
         ):
             rows = order[prices[order] > 0]
-            if len(rows) > 0.5 * np.count_nonzero(units > 0):
+            if not (is_proved and found) and len(rows) > 0.5 * np.count_nonzero(units > 0):
                 prices = np.round(prices[rows], 4)
                 roughly, exactly = (_steadiness(prices, product.codes[rows], within) for within in (_ROUGHLY, _EXACTLY))
                 found.append((roughly + exactly, roughly, exactly, origin, rows, prices))
-    if not found or (best := max(found, key=itemgetter(0)))[1] < _STEADY:
+    if not found or (best := max(found, key=itemgetter(0)))[1] < _STEADY * (not is_proved):
         return Prices({}, None)
     _, _, exactly, origin, rows, prices = best
     starts = np.flatnonzero(np.diff(product.codes[rows])) + 1
@@ -104,9 +109,8 @@ def _explaining(table: Table, rows: Array, products: Array, prices: Array, taken
     """A column of words that, with the product, settles the price."""
     for place in [place for place in range(min(len(table.header), 60)) if place not in taken]:
         column = Column.of(table.rows[row][place] for row in rows.tolist())
-        if 1 < len(column.values) <= len(rows) / 3 and not all(
-            cell is None or is_number(cell) for cell in column.values
-        ):
+        worded = sum(cell is not None and not is_number(cell) for cell in column.values)
+        if 1 < len(column.values) <= min(len(rows) / 3, 3 * worded) and heading(table.header[place]).role != "id":
             kinds = products * len(column.values) + column.codes
             if np.mean(_at_once(prices, np.unique(kinds, return_inverse=True)[1])) < 0.05:
                 return place

@@ -4,17 +4,20 @@ from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
+from newsvar.base.numerics import Array
+from newsvar.files.exports.evidence import TELLING_ROWS, codes_of, first_numbers, settles, spread_within
 from newsvar.files.exports.headings import heading
 from newsvar.files.exports.layout import ask, place_of, with_role
 from newsvar.files.exports.options import Options
-from newsvar.files.exports.quantity import first_numbers
 from newsvar.files.exports.stores import hints_at_stores
 from newsvar.files.tables.dates import weekday_of
-from newsvar.files.tables.names import as_text, matcher, says_total
+from newsvar.files.tables.names import as_text, matcher, plain_words, says_total
 from newsvar.files.tables.numbers import is_number
 from newsvar.files.tables.table import Column, Table
 
 _MOST_READ = 6
+_LEAST_CODE = 1_000_000  # no price or quantity is so large
+_PRICE_SPREAD = 0.35  # within a product, as a share of that over all
 
 
 def _texts(table: Table, place: int) -> set[str]:
@@ -48,16 +51,48 @@ def joined_names(columns: Sequence[Column]) -> Column:
 
 
 def _with_a_price(table: Table, places: list[int]) -> list[int]:
-    """Of these columns of words, those whose every value has its own number in some other column."""
-    numeric = [place for place in range(len(table.header)) if all(map(is_number, table.column(place)[:20]))]
+    """Of these columns, those that nearly settle some column of numbers, as a product does its price."""
+    numbers = [
+        values
+        for place in range(min(len(table.header), 40))
+        if place not in places and (values := first_numbers(table, place)) is not None
+    ]
+    numbers = [
+        values for values in numbers if np.nanmax(values, initial=0) < _LEAST_CODE and len(np.unique(values)) > 2
+    ]
+    together = np.zeros(len(table.rows), dtype=int)
 
-    def settles(place: int, other: int) -> bool:
-        pairs = set(zip(table.column(place), table.column(other)))
-        return len(set(table.column(other))) > 1 and len(pairs) <= min(
-            1.5 * len(_texts(table, place)), len(table.rows) / 3
+    def has_prices(codes: Array) -> bool:
+        return any(spread_within(codes, values) < _PRICE_SPREAD * spread_within(together, values) for values in numbers)
+
+    return [
+        place
+        for place in places
+        if 3 * len(_texts(table, place)) <= len(table.rows) and has_prices(codes_of(table, [place]))
+    ]
+
+
+def _candidates(table: Table, places: Sequence[int], when: Collection[int]) -> list[int]:
+    """Of these columns, those of names or long codes that recur. One that a finer one settles is a category."""
+    days = codes_of(table, list(when))
+    found: dict[int, Array] = {}
+    for place in sorted(places, key=lambda place: (-len(_texts(table, place)), not _is_text(_texts(table, place)))):
+        cells = _texts(table, place)
+        is_coded = (
+            all(cell.isdigit() and int(cell) >= _LEAST_CODE for cell in cells) and 1 < len(cells) <= len(days) / 3
         )
-
-    return [place for place in places if any(settles(place, other) for other in numeric)]
+        if (_is_text(cells) or is_coded) and not hints_at_stores(table.header[place]):
+            codes = codes_of(table, [place])
+            is_telling = len(days) >= 4 * TELLING_ROWS and 3 * len(cells) <= len(days)
+            is_one_days = is_coded and settles(codes, days)  # as a receipt is
+            if not (
+                is_one_days
+                or (
+                    is_telling and any(settles(finer, codes) for finer in found.values() if 3 * finer.max() < len(days))
+                )
+            ):
+                found[place] = codes
+    return list(found)
 
 
 def product_place(table: Table, options: Options, names: Sequence[str] | None, taken: Collection[int]) -> int | None:
@@ -95,16 +130,19 @@ def product_place(table: Table, options: Options, names: Sequence[str] | None, t
 
 
 def _likeliest_product(table: Table, headed: list[int], taken: Collection[int]) -> int | None:
-    if headed:
-        coded = heading(table.header[headed[0]]).rank > 2
+    headed = [place for place in headed if len(_texts(table, place)) > 1] or headed
+    first = table.header[headed[0]] if headed else ""
+    if headed and (heading(first).role == "product" or len(plain_words(first)) == 1):
         described = [
             place
             for place in headed
             if heading(table.header[place]).role == "name" and "desc" in table.header[place].lower()
         ]
+        coded = heading(first).rank > 2
         return described[0] if coded and described and None not in table.column(described[0]) else headed[0]
-    unknown = [place for place in with_role(table, None) if place not in taken and _is_text(_texts(table, place))]
-    unknown = [place for place in unknown if not hints_at_stores(table.header[place])]
+    unknown = _candidates(table, [place for place in (*headed, *with_role(table, None)) if place not in taken], taken)
+    if headed and headed[0] in unknown:
+        return headed[0]
     if len(unknown) > 1 and len(priced := _with_a_price(table, unknown)) == 1:
         return priced[0]
     counts = [
@@ -112,6 +150,12 @@ def _likeliest_product(table: Table, headed: list[int], taken: Collection[int]) 
         for place in with_role(table, None)
         if place not in (*taken, *unknown) and first_numbers(table, place) is not None
     ]
-    if len(unknown) > 1 and (with_role(table, "units", "either") or len(counts) == 1):
-        raise ask(table, "product", sorted(unknown, key=lambda place: -len(_texts(table, place))), "the product")
+    has_amounts = bool(with_role(table, "units", "either"))
+    dates_repeat = bool(taken) and 2 * codes_of(table, list(taken)).max() < len(table.rows)
+    if len(unknown) > 1 and (has_amounts or len(counts) == 1 or dates_repeat):
+        raise ask(table, "product", unknown, "the product")
+    kinds = with_role(table, "other")
+    finest = _candidates(table, [*unknown, *kinds], taken)
+    if has_amounts and dates_repeat and finest and not set(unknown) & set(finest):  # as where products are families
+        raise ask(table, "product", [*finest, *unknown], "the product")
     return unknown[0] if len(unknown) == 1 else None

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from newsvar.base.wording import some
 from newsvar.files.exports.across import Across
-from newsvar.files.exports.dates import date_places
+from newsvar.files.exports.dates import date_places, is_part_of_date
+from newsvar.files.exports.evidence import codes_of
 from newsvar.files.exports.export import Export
 from newsvar.files.exports.layout import open_table, period_headings, question, with_role
 from newsvar.files.exports.long import Long
@@ -15,6 +16,8 @@ from newsvar.files.exports.weights import weight_place
 from newsvar.files.exports.wide import Wide, product_columns, product_like
 from newsvar.files.tables.names import matcher
 from newsvar.files.tables.table import Table
+
+_SPARSE = 5  # a column with an empty cell in so many
 
 
 def _refuse_long_keys(table: Table, options: Options, layout: str, *allowed: str) -> None:
@@ -27,8 +30,10 @@ def _refuse_long_keys(table: Table, options: Options, layout: str, *allowed: str
 
 
 def _unknown_products(table: Table, options: Options, when: list[int]) -> list[int]:
-    """The product columns of a wide table, where no model names them. Rows that are receipts have none."""
-    places = product_like(table, when)
+    """The product columns of a wide table, where no model names them."""
+    places = [place for place in product_like(table, when) if not is_part_of_date(table, place, when)]
+    if len(places) > 2 and all(_SPARSE * table.column(place).count(None) > len(table.rows) for place in places):
+        return places  # receipts, on which each product has a column that is mostly empty
     keys = list(zip(*(table.column(place) for place in (*when, *with_role(table, "store", "time")))))
     repeated = len(set(keys)) < len(keys) and options.period is None
     counts = [place for place in with_role(table, "units", "either") if place in places]
@@ -77,6 +82,7 @@ def open_export(options: Options, names: Sequence[str] | None, prices: Mapping[s
         a_remark = (
             names is None
             and len(product_like(table, when)) > 1
+            and 2 * codes_of(table, when).max() >= len(table.rows) * bool(when)
             and not with_role(table, "product", "name", "units", "either")
             and not (product is not None and shows_prices(table, product, when))
         )

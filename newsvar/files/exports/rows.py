@@ -10,7 +10,7 @@ from newsvar.base.fields import LARGEST
 from newsvar.base.numerics import Array
 from newsvar.base.wording import count_of
 from newsvar.files.tables.names import as_text, matcher, plain_words
-from newsvar.files.tables.numbers import complaint
+from newsvar.files.tables.numbers import complaint, cures_for
 from newsvar.files.tables.table import Column, Table
 
 _YES = {"1", "true", "yes", "y", "x", "ja", "j", "oui", "si", "sim", "wahr", "vrai"}
@@ -67,6 +67,6 @@ def require_numbers(table: Table, title: str, column: Column, rows: Array, value
             message = f"'{title}' is negative ({cell}). Demand is 0 or more: remove returns, or net them off."
         else:
             message = f"'{title}' is out of range ({cell}). Correct the cell."
-        faults.append(table.fault(row, message, *[table.cure("blank", 0)] * (cell is None)))
+        faults.append(table.fault(row, message, *cures_for(table, cell)))
     if faults:
         raise InputError(faults)

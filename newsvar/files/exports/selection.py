@@ -101,6 +101,7 @@ def _checked(export: Export, sales: _Counted, names: Sequence[str], account: Acc
     stages: list[Callable[[checks.Days], Iterable[checks.Finding]]] = [
         lambda days: checks.lone_dates(days, export.file, today),
         lambda days: checks.last_day_cut_short(days, export.file, today, (options.day_ends or 0) // 60),
+        lambda days: checks.split_new_years(days, export.file) if export.stamps and export.stamps.titles[1:] else (),
         lambda days: checks.freak_days(days, export.file, names),
         lambda days: () if utc or options.day_ends is not None else checks.across_midnight(days, export.file),
     ]

@@ -10,11 +10,11 @@ from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
 from newsvar.files.exports import weights
+from newsvar.files.exports.evidence import first_numbers
 from newsvar.files.exports.export import Account, Export, Tally, netted
 from newsvar.files.exports.headings import heading
 from newsvar.files.exports.layout import with_role
 from newsvar.files.exports.options import Options
-from newsvar.files.exports.quantity import first_numbers
 from newsvar.files.exports.rows import leave_out, require_numbers
 from newsvar.files.tables.dates import is_time
 from newsvar.files.tables.joined import Joined

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvar.files.exports.dates import date_places, holds_dates
+from newsvar.files.exports.evidence import first_numbers, whole
 from newsvar.files.exports.headings import heading
 from newsvar.files.exports.layout import ask, place_of, with_role
 from newsvar.files.exports.options import Options
-from newsvar.files.exports.quantity import first_numbers, whole
 from newsvar.files.tables.names import as_key, plain_words
 from newsvar.files.tables.table import Table
 

@@ -271,17 +271,22 @@ def lacks_year(text: str) -> bool:
 
 
 def with_years(texts: Sequence[str], today: date) -> list[date] | None:
-    """For rising days that lack a year and name their weekday: the latest past dates that fit. None if none do."""
+    """For days that name their weekday and lack the year: the latest past dates that fit, if any."""
     matches = [match for text in texts if lacks_year(text) and (match := _month_and_day(text))]
     if len(matches) < len(texts) or not all(match["before"] or match["after"] for match in matches):
         return None
+
+    def fitting(match: re.Match[str], years: Sequence[int], way: int, latest: date) -> date | None:
+        fits = (_day_readings(f"{match['day'].rstrip('.')}{match['mark'] or ' '}{year}")[way] for year in years)
+        slot = weekday_of(match["before"] or match["after"])
+        return next((day for day in fits if day and day <= latest and day.weekday() == slot), None)
+
     for last_year, way in itertools.product(range(today.year, today.year - _YEARS_BACK, -1), (0, 1)):
         days: list[date] = []
         for match in matches[::-1]:
-            years = (days[-1].year, days[-1].year - 1) if days else (last_year,)
-            fits = (_day_readings(f"{match['day'].rstrip('.')}{match['mark'] or ' '}{year}")[way] for year in years)
-            day = next((day for day in fits if day and day <= (days[-1] if days else today)), None)
-            if day is None or day.weekday() != weekday_of(match["before"] or match["after"]):
+            years = (days[-1].year, days[-1].year - 1, days[-1].year + 1) if days else (last_year,)
+            day = fitting(match, years, way, today)
+            if day is None or (days and abs((day - days[-1]).days) > 366):
                 break
             days.append(day)
         else:

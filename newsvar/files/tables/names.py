@@ -37,6 +37,12 @@ def plain_words(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+|[€$£¥%#]", bare.casefold())
 
 
+def without_table(title: str) -> str:
+    """'Sales[Qty]' as Qty."""
+    inner = re.fullmatch(r"[^\[]*[^\[ ]\[(.+)\]", title.strip())
+    return inner[1] if inner else title
+
+
 def as_key(title: str) -> str:
     """'Pack size (units)' as pack_size."""
     return re.sub(r"[\s-]+", "_", re.sub(r"\s*[(\[][^)\]]*[)\]]$", "", fold(title)))

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from newsvar.base.errors import Fault
+from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
 from newsvar.files.tables.table import Column, Table, Unsaved
 
 _PLAIN = re.compile(r"-?(\d+|0\.\d+|\d+\.(\d{1,2}|\d{4,}))")
+_MOST_COLUMNS = 60  # that are looked through for a decimal mark
 _CODES = (
     "EUR|USD|GBP|CHF|JPY|CNY|INR|TRY|TL|PLN|CZK|SEK|NOK|DKK|HUF|CAD|AUD|NZD|BRL|MXN|ZAR|RUB|"
     r"kr\.?|zł|Kč|Ft|Fr\.|Rs\.?|руб\.?|円|元"
@@ -93,12 +95,33 @@ class _Column:
         return "," if separator == ";" and seen == {"." if self.has_whole else ","} else None
 
 
+def _marks_elsewhere(table: Table) -> set[str]:
+    """The decimal marks that the first rows show, in columns that are numbers throughout."""
+    columns = (_Column(table.column(place)) for place in range(min(len(table.header), _MOST_COLUMNS)))
+    return set().union(*(column.marks for column in columns if None not in column.values.values()))
+
+
+def _on_thousands(table: Table, column: _Column, mark: str) -> None:
+    """A warning where only custom says that 3.045 is thousands, and no number has hundreds alone."""
+    example = next((text for text in sorted(column.unclear) if mark not in text), None)
+    if example and not any(100 <= abs(column.values[text] or 0) < 1000 for text in column.values):
+        other = "point" if mark == "," else "comma"
+        said = f"In {table.name}, numbers such as {example} are taken as thousands."
+        advice = f"If they have three decimals, add decimal: {other} beside 'file'."
+        note = Notice("decimal_guessed", said, advice, files=[table.name], cures=[table.cure("decimal", other)])
+        table.notes += [note] * all(known.code != note.code for known in table.notes)
+
+
 def _parsed(table: Table, cells: Sequence[Sequence[Any]]) -> list[list[float | None]]:
     columns = [_Column(column) for column in cells]
     stated = table.source.decimal
     in_file = set().union(*(column.marks for column in columns))
-    for column in columns:
-        marks = {stated} if stated else column.marks or in_file or {column.mark_by_custom(table.separator) or ""}
+    for column in [column for column in columns if column.unclear]:
+        in_file = in_file or _marks_elsewhere(table)
+        marks = {stated} if stated else column.marks or in_file
+        if not marks and (custom := column.mark_by_custom(table.separator)):
+            marks = {custom}
+            _on_thousands(table, column, custom)
         if len(marks) == 1 and (mark := next(iter(marks))):
             column.values |= {text: _value(*parts, mark) for text, parts in column.unclear.items()}
     return [
@@ -112,7 +135,7 @@ def _parsed(table: Table, cells: Sequence[Sequence[Any]]) -> list[list[float | N
 
 def decimal_mark(table: Table) -> str:
     """The one that the model states, or that the table's first rows show; else the one that goes with its separator."""
-    shown = set().union(*(_Column(table.column(place)).marks for place in range(len(table.header))))
+    shown = _marks_elsewhere(table)
     return table.source.decimal or (shown.pop() if len(shown) == 1 else "," if table.separator == ";" else ".")
 
 
@@ -129,6 +152,14 @@ def complaint(cell: Any, title: str) -> str:
     else:
         cure = "is not a number. Correct the cell."
     return f"'{str(cell)[:40]}' in the column '{title}' {cure}"
+
+
+def cures_for(table: Table, cell: Any) -> list[Cure]:
+    """The keys that would give a number for this cell."""
+    if cell is None:
+        return [table.cure("blank", 0)]
+    parts = _bare(cell) if isinstance(cell, str) else None
+    return [table.cure("decimal", mark) for mark in ("point", "comma") if parts and _EITHER.fullmatch(parts[1])]
 
 
 def read_numbers(table: Table, places: Sequence[int]) -> tuple[list[list[float | None]], list[Fault]]:

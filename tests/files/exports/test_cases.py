@@ -72,7 +72,7 @@ def test_since_until_and_period_choose_and_add_up(sales):
 
 def test_a_day_on_which_only_other_products_sold_was_open(sales):
     text = LONG + "2025-03-18,cake,2\n2025-03-19,cake,0\n"
-    assert "1 period" in sales(text).notes_if_alike[0]
+    assert "1 period" in sales(text).notes_if_alike[0].text
     assert sales(text, skip_zero_rows=True).units[-2:].tolist() == [[20, 1], [0, 0]]
     assert not sales("date,loaf,bun,cake\n2025-03-01,1,2,3\n2025-03-02,0,0,3\n").notes_if_alike
 
