@@ -9,8 +9,7 @@ import numpy as np
 
 import newsvar
 from benchmarks.common import publish, table
-from newsvar.api.problem import shop_of
-from newsvar.shop.shop import with_demand
+from newsvar.optimise.answer import problem_of
 
 PUBLISHED = 1000
 STATUSES = ("optimal", "feasible", "compromise", "infeasible", "unknown")
@@ -47,9 +46,9 @@ def problem(seed):
     return newsvar.Problem(products, risk, budget=budget, deliveries={"lead_time": lead_time})
 
 
-def every_plan(model):
+def every_plan(model, result):
     """The plans, and their profits on each path."""
-    instance = with_demand(shop_of(model)).problem
+    instance = problem_of(result)
     items, demand = instance.catalogue, instance.demand.values
     plans = np.array(list(itertools.product(*(range(0, MOST + 1, int(pack)) for pack in items.pack_size[:-1]), [0])))
     plans = plans[plans @ items.cost <= (model.budget or np.inf)]
@@ -69,7 +68,7 @@ def trial(seed):
         result = newsvar.solve(model, time_limit=2)
     except newsvar.InputError:  # a share of a loss is no target
         return "refused", False
-    plans, profits = every_plan(model)
+    plans, profits = every_plan(model, result)
     means = profits.mean(axis=1)
     worst = np.sort(profits, axis=1)[:, : round(model.risk.probability * profits.shape[1]) + 1]
     bad_days = worst[:, -1] if model.risk.measure == "var" else worst[:, :-1].mean(axis=1)

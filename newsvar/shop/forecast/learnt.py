@@ -188,8 +188,8 @@ class Learnt(Outlook):
             demand, shown = (values * self._offers.factors[:count] for values in (demand, shown))
             series = replace(series, known=[*known, offered], flags=[*flags, True])
         if series.daily:
-            telling = series.on_sale & counted & (series.sold_out < 0.5)
-            recurring = recurring_factors(Seen(self._units[:count], mean, state.noise, telling), dates, origin)
+            with_freaks = self._units[:count] + state.demand - series.units
+            recurring = recurring_factors(Seen(with_freaks, mean, state.noise, series.on_sale & counted), dates, origin)
             mean = mean * recurring
         errors = Errors(demand, mean, counted, np.where(special, _EVENT, series.slots), origin)
         if self._regressor is not None or len(self._names) < FEWEST_PRODUCTS:
