@@ -45,8 +45,8 @@ def on_running_offers(names: Sequence[str], chances: Array, title: str) -> list[
     if not (products := _named(names, chances >= _NOTABLE)):
         return []
     said = (
-        f"On offer when the sales end, and taken to be still on offer with a chance of {percent(chances.max(), 2)}: "
-        f"{some(products)}."
+        "On offer when the sales end, and taken to be still on offer with a chance of up to "
+        f"{percent(chances.max(), 2)}: {some(products)}."
     )
     advice = f"To state the offers, give forecast: features a table with the columns date, name and {title}."
     return [Notice("offer_goes_on", said, advice, products=products)]

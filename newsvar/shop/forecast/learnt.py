@@ -253,9 +253,8 @@ class Learnt(Outlook):
         if fit.recurring is not None:
             notes += assumed.on_recurring(self._names, day, fit.recurring[-1], fit.mean[-1])
         if self._offers is not None and fit.offered is not None and np.isnan(self._planned(np.array([day]))).all():
-            notes += assumed.on_running_offers(
-                self._names, fit.offered[-1] * self._selling[count - 1], self._offer_title
-            )
+            running = self._offers.running[count - 1] & self._selling[count - 1]
+            notes += assumed.on_running_offers(self._names, fit.offered[-1] * running, self._offer_title)
         return notes
 
     def _notes(self, ahead: int, capped: int) -> list[Notice]:

@@ -14,6 +14,7 @@ _FIRST_LIFT = 1.3
 _LIFTS = (0.5, 20.0)
 _GOES_ON = 0.9  # the chance from one period to the next, before any offer has been seen to end
 _GOES_ON_BELIEF = 10  # periods
+_SHARED_CHANCE = 30  # periods' worth of belief that a product's offers come and go as the others' do
 
 
 def _chance_of_no_sale(units: Array, chosen: Array) -> Array:
@@ -39,12 +40,17 @@ class Offers:
     """``marks`` are 1 on offer, 0 off, and NaN where the export has no row.
 
     A till marks an offer on what it sells. So a period without a sale does not show that the offer was off, unless
-    the export has been seen to mark such periods too.
+    the export has mostly marked such periods too.
     """
 
     def __init__(self, units: Array, marks: Array, on_sale: Array, slots: Array) -> None:
-        marks_all = np.logical_or.accumulate(((marks > 0) & (units == 0)).any(axis=1))[:, None]
-        self.running = _running(units, marks, np.isfinite(marks) & ((units > 0) | marks_all))
+        after_offer = (units == 0) & np.isfinite(marks) & np.pad(marks[:-1] > 0, ((1, 0), (0, 0)))
+        marked, seen = (np.cumsum(cells.sum(axis=1)) for cells in (after_offer & (marks > 0), after_offer))
+        marks_all = (2 * marked > seen + 2)[:, None]
+        known = np.isfinite(marks) & ((units > 0) | marks_all)
+        self.running = _running(units, marks, known)
+        last_known = np.maximum.accumulate(np.arange(len(marks))[:, None] * known, axis=0)
+        self._is_shown_off = np.take_along_axis(marks, last_known, axis=0) == 0
         self._units = units
         self._on_sale = on_sale
         self._slots = slots
@@ -53,7 +59,7 @@ class Offers:
     def lifts(self) -> Array:
         """For each period and product, how many times as much it has sold on offer, up to and in that period."""
         units = self._units
-        ordinary = self._on_sale & ~self.running
+        ordinary = self._on_sale & self._is_shown_off
         width = 7 if self._slots.any() else 1
         means = smooth(
             units, ordinary, np.zeros(units.shape, dtype=bool), self._slots, width, np.ones(units.shape)
@@ -71,15 +77,20 @@ class Offers:
         """By which each period's sales were lifted."""
         return np.where(self.running, self.lifts, 1)
 
-    def chances(self, origins: Array, ahead: int) -> Array:
-        """That an offer runs so many periods after each of these counts of known periods, if nobody says."""
-        began = self.running[:-ahead] & self._on_sale[ahead:]
-        went_on, seen = (
-            np.pad(np.cumsum(values.sum(axis=1)), (ahead + 1, 0))[origins]
+    def _chances_after(self, state: bool, origins: Array, ahead: int) -> Array:
+        """How often an offer ran so many periods after a period in this state: a product's own, and the others'."""
+        began = (self.running[:-ahead] == state) & self._on_sale[ahead:]
+        ran, seen = (
+            np.pad(np.cumsum(values, axis=0), ((ahead + 1, 0), (0, 0)))[origins]
             for values in (began & self.running[ahead:], began)
         )
-        goes_on = (went_on + _GOES_ON_BELIEF * _GOES_ON**ahead) / (seen + _GOES_ON_BELIEF)
-        return self.running[np.maximum(origins - 1, 0)] * goes_on[:, None]
+        shared = (ran.sum(axis=1) + _GOES_ON_BELIEF * state * _GOES_ON**ahead) / (seen.sum(axis=1) + _GOES_ON_BELIEF)
+        return (ran + _SHARED_CHANCE * shared[:, None]) / (seen + _SHARED_CHANCE)
+
+    def chances(self, origins: Array, ahead: int) -> Array:
+        """That an offer runs so many periods after each of these counts of known periods, if nobody says."""
+        if_running, if_not = (self._chances_after(state, origins, ahead) for state in (True, False))
+        return np.where(self.running[np.maximum(origins - 1, 0)], if_running, if_not)
 
     def expected(self, chances: Array, origins: Array) -> Array:
         """The factor on each period's demand, by the lifts that were known at its origin."""
