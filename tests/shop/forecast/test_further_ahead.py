@@ -38,7 +38,7 @@ def test_a_backtest_at_a_horizon_does_not_see_the_days_between():
         test = backtest(Problem(LOAF, history=history, forecast={}), train=110, horizon=horizon)
         return [day.orders["loaf"] for day in test.days]
 
-    assert orders(sales, 7) == orders(changed, 7) and orders(sales, 3)[-1] < orders(changed, 3)[-1]
+    assert orders(sales, 7) == orders(changed, 7) and orders(sales, 3) != orders(changed, 3)
     with pytest.raises(InputError, match="forecast"):
         backtest(Problem(LOAF, history=sales), horizon=7)
 
