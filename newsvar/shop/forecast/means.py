@@ -52,15 +52,16 @@ def _terms(series: Series, state: Smoothed, ahead: int) -> tuple[Array, Array, A
     )
 
 
+def effects(series: Series, state: Smoothed, ahead: int) -> Array:
+    """The factor that each period's own features put on its mean."""
+    return np.clip(_terms(series, state, ahead)[2], *_EFFECTS)
+
+
 def smoothed(series: Series) -> Smoothed:
     """With features, a second pass keeps their effects out of the level."""
     arguments = (series.units, series.on_sale, series.sold_out, series.slots[:-1], 7 if series.daily else 1)
     state = smooth(*arguments, np.ones(series.units.shape))
-    return (
-        smooth(*arguments, np.clip(_terms(series, state, 1)[2][:-1], *_EFFECTS))
-        if series.known and not is_huge(series)
-        else state
-    )
+    return smooth(*arguments, effects(series, state, 1)[:-1]) if series.known and not is_huge(series) else state
 
 
 def _within_recent(base: Array, series: Series, state: Smoothed, ahead: int) -> Array:
