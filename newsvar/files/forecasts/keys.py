@@ -105,9 +105,8 @@ def outlook_of(
         return None
     try:
         if sales is not None and "file" not in keys.tables:
-            return Learnt(
-                sales, names, keys.days, keys.features.of(names, where) if keys.features else None, keys.regressor
-            )
+            features = keys.features.of(names, where, sales) if keys.features else None
+            return Learnt(sales, names, keys.days, features, keys.regressor)
         past = read_rows(keys.tables["past"], keys.model, names, where) if "past" in keys.tables else None
         ahead = read_rows(keys.tables["file"], keys.model, names, where)
         ahead, past = by_week_starts(ahead, past, sales)

@@ -35,10 +35,21 @@ def on_recurring(names: Sequence[str], day: np.datetime64, factors: Array, means
     times = means[changed].sum() / (means / factors)[changed].sum()
     products = _named(names, changed)
     said = (
-        f"Earlier days with the date of {day} sold {amount(times, 2)} times the usual, and this one is taken to do so "
+        f"Earlier days like {day} sold {amount(times, 2)} times the usual, and this one is taken to do so "
         f"too: {some(products)}."
     )
-    return [Notice("recurring_day", said, products=products)]
+    advice = "If such a day moves, as a payday does, mark each in a table under forecast: features."
+    return [Notice("recurring_day", said, advice, products=products)]
+
+
+def on_first_offers(names: Sequence[str], planned: Array, lifts: Array) -> list[Notice]:
+    if not (products := _named(names, planned)):
+        return []
+    said = (
+        f"The sales hold no offer to learn from, so this one is guessed to sell {amount(lifts.max(), 2)} times the "
+        f"usual: {some(products)}."
+    )
+    return [Notice("first_offer", said, "If you expect more, raise the order.", products=products)]
 
 
 def on_running_offers(names: Sequence[str], chances: Array, title: str) -> list[Notice]:

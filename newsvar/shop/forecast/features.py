@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from newsvar.base.errors import file_error, suggest
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
 from newsvar.shop.sales.periods import DAY, as_date
@@ -77,15 +78,21 @@ def holiday_flags(code: str, dates: Array, period: str) -> list[Array]:
     return [1.0 * (days.searchsorted(stop) > days.searchsorted(start))[:, None] for start, stop in spans]
 
 
+def marks_offers(title: str, promotion: str | None) -> bool:
+    """``promotion`` is the heading of the history's column of promotions."""
+    return promotion is not None and title.casefold() in (promotion.casefold(), "promotion")
+
+
 class Features(NamedTuple):
     file: str
     dates: Array
     columns: list[Feature]
     names: tuple[str, ...]
+    notes: tuple[Notice, ...] = ()
 
     def apart(self, title: str) -> tuple["Features", "Features"]:
         """The features under other headings, and those under this one."""
-        own = [feature for feature in self.columns if feature.title.casefold() in (title.casefold(), "promotion")]
+        own = [feature for feature in self.columns if marks_offers(feature.title, title)]
         others = [feature for feature in self.columns if not any(feature is mine for mine in own)]
         return self._replace(columns=others), self._replace(columns=own)
 
@@ -118,6 +125,12 @@ class Features(NamedTuple):
                 )
                 missing.append(f"'{title}'{products}")
             found.append(means if is_flag else _standardised(means, given))
+            if required and len(dates) > 1 and counts[-1].any() and not given[:-1].any() and lacking.any():
+                raise file_error(
+                    self.file,
+                    f"has no value of '{title}' on a day with sales, so its effect cannot be learnt. Add past days. "
+                    "If it marks offers, give it the heading that history: columns: promotion names.",
+                )
         if missing and required:
             raise file_error(
                 self.file,

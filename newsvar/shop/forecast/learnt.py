@@ -37,6 +37,7 @@ _NOTHING_STATED = Stated()
 _LONGEST_CLOSURE = 400  # days that are looked through for an open one
 _EVENT = 7  # the kind of day after the weekdays
 _LEAST_SCALE = 0.15  # units
+_SHORT_OF = 1.3  # times the regression's effect of an event, from which its earlier days count instead
 _BEYOND_SALES = 1.5  # no scenario is above both so many times the second best sale,
 _BEYOND_MEAN = 3.0  # and so many times the forecast
 
@@ -148,7 +149,9 @@ class Learnt(Outlook):
         flags = [True] * len(known) + [
             feature.is_flag for feature in (self._features.columns if self._features else ())
         ]
-        known += self._features.at(dates, self.period, required=required) if self._features else []
+        own = self._features.at(dates, self.period, required=required) if self._features else []
+        marks = [(values > 0) & is_event(values) for values, is_flag in zip(own, flags[len(known) :]) if is_flag]
+        known += own
         series = Series(
             self._tamed.units[:count],
             self._on_sale[:count],
@@ -173,8 +176,8 @@ class Learnt(Outlook):
             drawn = censoring.drawn_above(demand, censoring.centre_of(believed, state.noise), state.noise)
             levels = np.random.default_rng(0).uniform(size=demand.shape)
             demand = np.where(levels < series.sold_out, drawn, demand)
-        seen = np.pad(np.cumsum(series.on_sale, axis=0), ((1, 0), (0, 0)))[origin[:-1]]
-        counted = (seen >= means.warm_up(series)) & (
+        sold_for = np.pad(np.cumsum(series.on_sale, axis=0), ((1, 0), (0, 0)))[origin[:-1]]
+        counted = (sold_for >= means.warm_up(series)) & (
             series.on_sale | ((self._runs[:count] <= _REAL_ZEROS) & ~self._empty[:count])
         )
         events = [(values > 0) & is_event(values) for values, is_flag in zip(known, flags) if is_flag]
@@ -182,6 +185,7 @@ class Learnt(Outlook):
         # A sold-out day's cue is halfway to its expected demand: a random draw would only be noise there.
         shown = (series.units + state.demand) / 2 if series.sold_out.any() else demand
         offered = recurring = None
+        plain = series
         if self._offers is not None:
             offered = self._offered(dates, origin, ahead, is_live=required)
             mean = mean * self._offers.expected(offered, origin)
@@ -189,13 +193,25 @@ class Learnt(Outlook):
             series = replace(series, known=[*known, offered], flags=[*flags, True])
         if series.daily:
             with_freaks = self._units[:count] + state.demand - series.units
-            recurring = recurring_factors(Seen(with_freaks, mean, state.noise, series.on_sale & counted), dates, origin)
+            seen = Seen(with_freaks, mean, state.noise, series.on_sale & counted)
+            recurring = self._recurring(seen, plain, state, ahead, marks)
             mean = mean * recurring
         errors = Errors(demand, mean, counted, np.where(special, _EVENT, series.slots), origin)
         if self._regressor is not None or len(self._names) < FEWEST_PRODUCTS:
             return _Fit(errors, mean, None, offered, recurring)
         cues = Cues(series, shown, mean, errors.scale + _LEAST_SCALE, origin, ahead)
         return _Fit(errors, mean, Pooled(cues, demand, self._whole), offered, recurring)
+
+    def _recurring(self, seen: Seen, series: Series, state: Smoothed, ahead: int, marks: list[Array]) -> Array:
+        """The regression learns a large effect of an event slowly, so a clear factor takes the place of that."""
+        origin = series.origins(ahead)
+        events = [mark[:, 0] for mark in marks if mark.shape[1] == 1 and mark.any()]
+        if not events or self._regressor is not None or means.is_huge(series):
+            return recurring_factors(seen, series.dates, origin, [])
+        learnt = np.where(np.any(events, axis=0)[:, None], means.effects(series, state, ahead), 1)
+        factors = recurring_factors(seen._replace(means=seen.means / learnt), series.dates, origin, events)
+        is_short = (factors != 1) & (np.abs(np.log(factors / learnt)) > np.log(_SHORT_OF))
+        return np.where(is_short | (learnt == 1), factors / learnt, 1)
 
     def _planned(self, dates: Array) -> Array:
         """For each period and product, whether `features` says that it is on offer; NaN where it says nothing."""
@@ -255,6 +271,8 @@ class Learnt(Outlook):
         if self._offers is not None and fit.offered is not None and np.isnan(self._planned(np.array([day]))).all():
             running = self._offers.running[count - 1] & self._selling[count - 1]
             notes += assumed.on_running_offers(self._names, fit.offered[-1] * running, self._offer_title)
+        if self._offers is not None and fit.offered is not None and not self._offers.running[:count].any():
+            notes += assumed.on_first_offers(self._names, fit.offered[-1] == 1, self._offers.lifts[count - 1])
         return notes
 
     def _notes(self, ahead: int, capped: int) -> list[Notice]:
@@ -281,7 +299,12 @@ class Learnt(Outlook):
         ahead = self._ahead(day, opening)
         capped = min(ahead, max(count // 3 - 4, 1))
         fit = self._fit(count, day, capped, required=True)
-        notes = (*opening.notes(day), *self._notes(ahead, capped), *self._assumed(fit, count, day))
+        notes = (
+            *opening.notes(day),
+            *self._notes(ahead, capped),
+            *self._assumed(fit, count, day),
+            *(self._features.notes if self._features else ()),
+        )
         return self._prediction(fit, count, count, day)._replace(notes=notes, horizon=capped)
 
     def error_scores(self, day: np.datetime64) -> Array:
