@@ -46,9 +46,9 @@ _WORDS = {
     "other date": """cutoff birth ship shipped delivery delivered due paid fulfilled cancelled canceled updated modified
         closed sent expiry end export printed *liefer livraison entrega consegna""",
     "time": "time hour hr *zeit stunde heure hora ora orario *tijd uur minute",
-    "year": "year yr jahr annee an ano anno jaar",
+    "year": "year yr jahr annee an ano anno jaar tahun rok yil",
     "quarter": "quarter qtr quartal trimestre kwartaal",
-    "month": "month mon monat mois mes mese maand",
+    "month": "month mon monat mois mes mese maand bulan",
     "week": "week wk *woche kw semaine semana settimana",
     "weekday": "weekday dow dayofweek wday wochentag weekdag",
     "day": "day tag jour journee dia giorno dag",

@@ -7,7 +7,7 @@ import numpy as np
 
 from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
-from newsvar.base.wording import some
+from newsvar.base.wording import count_of, some
 from newsvar.files.exports import stores
 from newsvar.files.exports.evidence import Numbers, whole
 from newsvar.files.exports.export import Account, Export, Tally, distinct_names, netted
@@ -211,7 +211,8 @@ class Long(Export):
             few = unnamed[rows].mean() <= _FEW_UNNAMED and not when.where(lambda cell: cell is None)[rows].any()
             rows = leave_out(table, rows, unnamed[rows] if few else empty, "unnamed row", account.left_out)
         for row in rows[unnamed[rows]][:1].tolist():
-            raise table.error(row, "the product is empty. Fill it in; or if this is a totals row, remove it.")
+            more = f", and in {count_of(count, 'more row')}" if (count := int(unnamed[rows].sum()) - 1) else ""
+            raise table.error(row, f"the product is empty{more}. Fill it in; or if this is a totals row, remove it.")
         account.notes += self.on_rows_left_out(account.left_out[before:])
         self.require_dates(rows)
         return self.counted_once(rows, self._parts, account) if len(rows) else rows

@@ -16,6 +16,8 @@ from newsvar.files.tables.numbers import is_number
 from newsvar.files.tables.table import Column, Table
 
 _MOST_READ = 6
+_CLEARLY_LESS = 0.8
+_RECURS = 5  # rows for each value
 _LEAST_CODE = 1_000_000  # no price or quantity is so large
 _PRICE_SPREAD = 0.35  # within a product, as a share of that over all
 
@@ -50,8 +52,11 @@ def joined_names(columns: Sequence[Column]) -> Column:
     return Column(names.values, names.codes[codes])
 
 
-def _with_a_price(table: Table, places: list[int]) -> list[int]:
-    """Of these columns, those that nearly settle some column of numbers, as a product does its price."""
+def _with_a_price(table: Table, places: list[int], groups: Array | None = None) -> list[int]:
+    """Of these columns, those that nearly settle some column of numbers, as a product does its price.
+
+    With ``groups`` of rows, they need only do so clearly better than those do.
+    """
     numbers = [
         values
         for place in range(min(len(table.header), 40))
@@ -60,16 +65,29 @@ def _with_a_price(table: Table, places: list[int]) -> list[int]:
     numbers = [
         values for values in numbers if np.nanmax(values, initial=0) < _LEAST_CODE and len(np.unique(values)) > 2
     ]
-    together = np.zeros(len(table.rows), dtype=int)
+    together = np.zeros(len(table.rows), dtype=int) if groups is None else groups
+    share = _PRICE_SPREAD if groups is None else _CLEARLY_LESS
 
     def has_prices(codes: Array) -> bool:
-        return any(spread_within(codes, values) < _PRICE_SPREAD * spread_within(together, values) for values in numbers)
+        return any(spread_within(codes, values) + 1e-9 < share * spread_within(together, values) for values in numbers)
 
     return [
         place
         for place in places
         if 3 * len(_texts(table, place)) <= len(table.rows) and has_prices(codes_of(table, [place]))
     ]
+
+
+def _finer_codes(table: Table, place: int, taken: Collection[int]) -> list[int]:
+    """Columns of codes that recur, and settle a price better than this column does."""
+    coded = [
+        other
+        for other in with_role(table, "id")
+        if other not in taken
+        and not hints_at_stores(table.header[other])
+        and len(_texts(table, place)) < len(_texts(table, other)) <= len(table.rows) / _RECURS
+    ]
+    return _with_a_price(table, coded, codes_of(table, [place]))
 
 
 def _candidates(table: Table, places: Sequence[int], when: Collection[int]) -> list[int]:
@@ -143,8 +161,11 @@ def _likeliest_product(table: Table, headed: list[int], taken: Collection[int]) 
     unknown = _candidates(table, [place for place in (*headed, *with_role(table, None)) if place not in taken], taken)
     if headed and headed[0] in unknown:
         return headed[0]
-    if len(unknown) > 1 and len(priced := _with_a_price(table, unknown)) == 1:
-        return priced[0]
+    likeliest = _with_a_price(table, unknown) if len(unknown) > 1 else unknown
+    if len(likeliest) == 1 and (finer := _finer_codes(table, likeliest[0], taken)):
+        raise ask(table, "product", [*finer, *likeliest], "the product")
+    if len(unknown) > 1 and len(likeliest) == 1:
+        return likeliest[0]
     counts = [
         place
         for place in with_role(table, None)

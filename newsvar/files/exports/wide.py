@@ -208,6 +208,17 @@ class Wide(Export):
         self.roles["weight"] = title
         return weights.checked(self.table, title, column, rows, values)
 
+    def _on_repeated_labels(self, rows: Array) -> list[Notice]:
+        """Where rows in a run share a day and a month, they are receipts or hours more likely than periods."""
+        stamps = self.stamps
+        if stamps is None or not {"month", "day"} <= {heading(title).role for title in stamps.titles}:
+            return []
+        if 2 * np.count_nonzero(np.diff(stamps.column.codes[rows])) >= len(rows) - 1:
+            return []
+        said = f"{self.file} has several rows for a day, and no year. Each row counts as a period of its own."
+        advice = "To add up the rows of a day, add a column of dates, and write period: day in the history."
+        return [Notice("rows_of_one_day", said, advice, files=[self.file])]
+
     def tally(self, rows: Array, names: Sequence[str], account: Account) -> Tally:
         rows = self._period_rows(rows, account)
         stamps = self.stamps
@@ -244,6 +255,7 @@ class Wide(Export):
         ]:
             account.left_out.append(f"the column{'s' * (len(unused) > 1)} {some(unused)}")
         if stamps is None or not (stamps.readings or adds_up):
+            account.notes += self._on_repeated_labels(rows)
             return self.counted(Tally(units, [], any_sold, weights=chances), rows, np.arange(len(rows)))
         self.require_dates(rows)
         period, readings, count = self.periods(rows, len(names))

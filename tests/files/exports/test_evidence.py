@@ -83,3 +83,20 @@ def test_a_price_list_may_have_its_table_in_each_heading(case):
 def test_no_generated_export_is_misread_in_silence(first):
     outcomes = [decoys.outcome(seed)[1] for seed in range(first, first + 25)]
     assert "wrong in silence" not in outcomes and sum(own in decoys.OUTCOMES[:2] for own in outcomes) >= 19
+
+
+def test_a_code_that_settles_the_price_is_offered_beside_a_product_line(cli):
+    rows = [
+        f"2025-03-{1 + row // 12:02},B{row % 6},{1 + row % 5},{10 * 2 ** (row % 6)},{'ABC'[row % 3]} line"
+        for row in range(240)
+    ]
+    Path("sales.csv").write_text("\n".join(["tanggal,id_barang,qty,harga,lini", *rows]))
+    cli("init", "--from", "sales.csv", "--output", "shop.yaml")
+    assert 'product: "?"  # choose: "id_barang" or "lini"' in Path("shop.yaml").read_text()
+
+
+def test_receipts_without_a_year_are_not_periods_in_silence(cli):
+    rows = [f"{1 + row // 5},7,{row % 3},{row % 4}" for row in range(100)]
+    Path("sales.csv").write_text("\n".join(["Day,Month,bun,tea", *rows]))
+    written = cli("init", "--from", "sales.csv", "--output", "shop.yaml", "--json")
+    assert "rows_of_one_day" in [notice["code"] for notice in written["notices"]]
