@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from newsvar.base.errors import InputError, suggest
-from newsvar.base.fields import Checker
+from newsvar.base.errors import InputError
+from newsvar.base.fields import whole_number
 from newsvar.base.wording import printable, some
 from newsvar.files.problem import read_shop
-from newsvar.model.problem.goal import read_goal
+from newsvar.files.restating import on_draws, product_columns, restated
 from newsvar.model.problem.instance import Instance
-from newsvar.model.problem.limits import with_limits
 from newsvar.model.profit.risk import Risk
 from newsvar.shop.shop import Shop
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -64,21 +66,20 @@ class Problem:
         """The products' names, in order."""
         return self._shop.names
 
-    def replace(self, **limits: Any) -> "Problem":
-        """The same products and demand with another ``risk``, ``budget``, ``capacities`` or ``objective``."""
-        current: dict[str, Any] = {
-            "risk": self.risk,
-            "budget": self.budget,
-            "capacities": self.capacities,
-            "objective": self.objective,
-        }
-        for name in limits.keys() - current.keys():
-            raise InputError(f"replace() cannot change '{name}'. {suggest(name, current)}")
-        keys = current | limits
-        check = Checker()
-        problem = self._shop.problem.changed(goal=read_goal(keys.pop("objective"), check))
-        problem = with_limits(problem, **keys, check=check)
-        return as_problem(self._shop.changed(problem=problem))
+    @property
+    def products(self) -> "pd.DataFrame":
+        """A new table by name, with a column for each key that a product states: `price`, `demand.mean` and so on."""
+        import pandas as pd
+
+        return pd.DataFrame(product_columns(self._shop) | {"name": list(map(str, self.names))}).set_index("name")
+
+    def replace(self, **arguments: Any) -> "Problem":
+        """A copy with other values for any arguments of `Problem`, checked as those are. None removes one."""
+        return as_problem(restated(self._shop, arguments))
+
+    def sample(self, periods: int, seed: int = 0) -> "Problem":
+        """The same problem on a history of so many draws from its demand."""
+        return as_problem(on_draws(self._shop, whole_number("periods", periods, 1), whole_number("seed", seed, 0)))
 
     def for_date(self, day: Any) -> "Problem":
         """The problem of one period, by a forecast: for a date, "tomorrow", or a weekday's name."""

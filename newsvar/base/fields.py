@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -158,3 +159,10 @@ class Checker:
         if word not in ("true", "yes", "on", "false", "no", "off"):
             self.fault(key, f"must be true or false, not '{value}'.")
         return word in ("true", "yes", "on")
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    """An argument of a function. Raises InputError for anything else."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")
+    return int(value)

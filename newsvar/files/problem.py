@@ -1,5 +1,6 @@
 """A model's keys as a checked `Shop`, on one path from files and from Python."""
 
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -45,6 +46,7 @@ def _shop_with(
     terms, keys = stock
     if not isinstance(demand, Sales):
         return Shop(Instance(items, demand), stock=terms)
+    as_read = {"history": demand}
     try:
         if terms and (keys or terms.carries):
             demand.refuse_weights("Stock that carries over" if terms.carries else "A record of deliveries")
@@ -56,6 +58,7 @@ def _shop_with(
         Instance(items, as_scenarios(demand.units, demand.weights) if forecasts else as_history(demand)),
         demand,
         stock=terms,
+        sources=as_read,
     )
 
 
@@ -96,7 +99,7 @@ def _with_forecast(
     if outlook and outlook.period != "day" and (keys.days.closed or keys.days.open):
         key = ("forecast", "closed" if keys.days.closed else "open")
         check.fault(key, f"names days, and this model plans a {outlook.period} at a time. Remove it.")
-    shop = shop.changed(sales=sales, outlook=outlook)
+    shop = shop.changed(sales=sales, outlook=outlook, sources=shop.sources if has_history else {})
     if outlook and not has_history:
         try:
             prediction = outlook.predict(outlook.next_period)
@@ -173,4 +176,7 @@ def read_shop(
         check_dates(deliveries, shop, check)
         shop = _with_packs(shop)
     problem = with_limits(shop.problem.changed(goal=read_goal(objective, check)), risk, budget, capacities, check)
-    return shop.changed(problem=problem, given=given, currency=currency and currency.strip())
+    as_read = {"history": None, "dependence": deepcopy(dependence), "forecast": forecast, "deliveries": deliveries}
+    return shop.changed(
+        problem=problem, given=given, sources=as_read | dict(shop.sources), currency=currency and currency.strip()
+    )

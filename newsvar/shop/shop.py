@@ -1,5 +1,6 @@
 """A problem with all that the optimiser must not know: its sales, its day, its files and its currency."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -45,6 +46,7 @@ class Shop:
     notes: tuple[Notice, ...] = ()  # from reading them
     stock: Terms | None = None
     given: Columns = field(default_factory=dict)  # the products' keys, as the model states them
+    sources: Mapping[str, Any] = field(default_factory=dict)  # history, dependence, forecast and deliveries, as read
     cover: "Cover | None" = None  # once it is set, the problem has one product more: the old stock
     now: np.datetime64 | None = None  # the first period whose sales are unknown, if not the one after the sales
 

@@ -15,7 +15,7 @@ from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.demand.kind import Demand
 from newsvar.model.demand.scenarios import Scenarios
-from newsvar.model.laws.sampling import Purpose
+from newsvar.model.laws.sampling import Purpose, users_stream
 from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.ordering import order_limits
@@ -41,7 +41,7 @@ _NO_SOLVER = "With laws of demand, the method scenario searches large samples an
 
 @lru_cache(maxsize=1)
 def _sample(demand: Demand, count: int, seed: int | None) -> Scenarios:
-    stream = Purpose.FIT if seed is None else max(Purpose) + 1 + seed
+    stream = Purpose.FIT if seed is None else users_stream(seed)
     return Scenarios(np.concatenate(list(demand.samples(stream, count))))
 
 

@@ -42,6 +42,9 @@ class ForecastKeys:
     tables: dict[str, Options] = field(default_factory=dict)
     features: FeatureTable | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"features": None}  # an open table; `outlook_of` reads it again if it is needed
+
     @property
     def paths(self) -> list[Path]:
         return [options.source.path for options in self.tables.values()]
@@ -105,7 +108,8 @@ def outlook_of(
         return None
     try:
         if sales is not None and "file" not in keys.tables:
-            features = keys.features.of(names, where, sales) if keys.features else None
+            table = keys.features or (FeatureTable(keys.tables["features"]) if "features" in keys.tables else None)
+            features = table.of(names, where, sales) if table else None
             return Learnt(sales, names, keys.days, features, keys.regressor)
         past = read_rows(keys.tables["past"], keys.model, names, where) if "past" in keys.tables else None
         ahead = read_rows(keys.tables["file"], keys.model, names, where)

@@ -63,6 +63,9 @@ class DeliveryKeys:
     one_of_several: bool = False
     opened: dict[str, tuple[tuple[str, ...], "Export | None"]] = field(default_factory=dict)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"opened": {}}  # large, and a worker does not need them
+
     @property
     def paths(self) -> list[Path]:
         return [path for table in self.tables.values() for path in table.options.paths]

@@ -26,6 +26,11 @@ class Purpose(IntEnum):
     BOUND = 4
 
 
+def users_stream(seed: int) -> int:
+    """The stream of random numbers for a user's seed."""
+    return max(Purpose) + 1 + seed
+
+
 class Sampler:
     """Turns normal scores into demand: continuous laws by interpolating their quantiles, discrete ones exactly.
 
