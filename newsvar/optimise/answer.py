@@ -30,6 +30,7 @@ class RiskReport(Record):
     new_periods: float | None = None
     target_share: float | None = None
     give_up: float | None = None
+    interval: tuple[float, float] | None = None
 
 
 class Wording(NamedTuple):
@@ -78,6 +79,16 @@ class Resource(Record):
 
 
 @dataclass(frozen=True)
+class ShadowPrices(Record):
+    """What one more unit of each key earns: 0 where it is slack, and None where there is no slope or no such key."""
+
+    probability: float | None
+    target: float | None
+    budget: float | None
+    capacities: Mapping[str, float | None]
+
+
+@dataclass(frozen=True)
 class Safety(Record):
     """What `give_up` costs, and what it buys. docs/results.md describes each attribute."""
 
@@ -103,6 +114,7 @@ class Answer(WithNotices):
     orders: Mapping[str, float] | None = None
     objective: ObjectiveReport
     expected_profit: float | None = None
+    profit_interval: tuple[float, float] | None = None
     spend: float | None = None
     profit_std: float | None = None
     profit_quantile: float | None = None
@@ -116,7 +128,9 @@ class Answer(WithNotices):
     reachable: Reachable | None = None
     safety: Safety | None = None
     resources: tuple[Resource, ...] = ()
+    shadow_prices: ShadowPrices | None = None
     broken_rules: tuple[str, ...] = ()
+    nudged_orders: Mapping[str, float] | None = None
     seconds: float = 0.0
     _problem: Instance = field(repr=False, compare=False)
     _extra_cost: float = field(default=0.0, repr=False, compare=False)

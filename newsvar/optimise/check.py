@@ -62,6 +62,7 @@ def assess(problem: Instance, plan: Purchase, method: str) -> Answer:
         orders=_by_name(problem, plan.orders),
         objective=ExpectedProfit(problem).report(profit.mean),
         expected_profit=profit.mean,
+        profit_interval=problem.demand.mean_interval(profit.mean, float(profit.std)),
         spend=plan.spend(problem),
         notices=tuple(notes_on(problem, plan)),
         resources=tuple(map(Resource, names, limits.tolist(), plan.used(problem).tolist())),
@@ -73,6 +74,10 @@ def assess(problem: Instance, plan: Purchase, method: str) -> Answer:
     if (risk := answer.risk) is not None:
         chance, error = profit.chance_below(risk.target)
         met = bool(profit.keeps(problem.limit))
+        interval = problem.demand.chance_interval(float(chance))
+        if profit.computed_by == "simulation":
+            interval = (max(float(chance - error), 0.0), min(float(chance + error), 1.0))
+        risk = replace(risk, interval=interval)
         answer = replace(
             answer,
             risk=replace(risk, probability=float(chance), error=float(error), computed_by=profit.computed_by, met=met),

@@ -22,6 +22,7 @@ class Demand(ABC):
     independent = False
     sampled = False  # profit is known only by simulation
     estimated = False  # from so few periods that a plan can flatter itself; `confidence` allows for that
+    is_fitted_to = False  # plans may have been fitted to these very periods
     has_laws = True  # else it is a list of scenarios, its `outcomes`
     periods: Array | None = None  # all outcomes, a row each, if they are equally likely
     fgm_alpha: float | None = None  # if two products follow Gumbel's law, as independent ones do with 0
@@ -73,6 +74,18 @@ class Demand(ABC):
     def unfitted(self, risk: Risk) -> Risk:
         """The limit at which to read a target off a plan, so that ``risk`` holds on new periods."""
         return risk
+
+    def as_unseen(self) -> "Demand":
+        """The same demand, for a plan that was not fitted to it."""
+        return self
+
+    def mean_interval(self, mean: float, std: float) -> tuple[float, float] | None:
+        """The 95% interval of a mean over this demand, if that is a sample."""
+        return None
+
+    def chance_interval(self, chance: float) -> tuple[float, float] | None:
+        """Likewise for a chance."""
+        return None
 
     def on_new_periods(self, chance: float, *, fitted: bool = True) -> float | None:
         """What to expect of a plan that misses this often, if that is something else."""

@@ -1,14 +1,13 @@
 """What scenarios made from past periods share: a plan fitted to them does less well on new ones."""
 
 import math
+from copy import copy
 from dataclasses import replace
-
-from scipy import special
 
 from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import percent
-from newsvar.model.demand.scenarios import Scenarios
+from newsvar.model.demand.scenarios import Drawn, risk_on_new_periods
 from newsvar.model.profit.risk import Risk
 
 _FEWEST_MISSES = 5  # that the periods must allow for, or their quantile is mostly noise
@@ -16,14 +15,23 @@ _TAIL_MEAN_NOISE = 1.5  # against that of a quantile, in the same units
 _GENEROSITY = 3  # of `hidden_misses`, against the usual count
 
 
-class FromPast(Scenarios):
+class FromPast(Drawn):
     """``evidence`` is how many independent periods stand behind the scenarios."""
 
     estimated = True
+    is_fitted_to = True
 
-    def __init__(self, values: Array, evidence: int) -> None:
-        super().__init__(values)
-        self.evidence = evidence
+    @property
+    def _fitted_products(self) -> int:
+        return self.values.shape[1] if self.is_fitted_to else 1
+
+    def as_unseen(self) -> "FromPast":
+        unseen = copy(self)
+        unseen.is_fitted_to = False
+        return unseen
+
+    def hidden(self, misses: float) -> float:
+        return hidden_misses(misses, self._fitted_products)
 
     def allowing(self, risk: Risk, misses: float) -> Risk:
         """The limit under which this many of those periods may miss."""
@@ -37,7 +45,7 @@ class FromPast(Scenarios):
     def tightened(self, risk: Risk) -> Risk:
         if risk.confidence is None:
             return risk
-        misses = misses_at_confidence(risk.probability, self.evidence, self.values.shape[1], risk.confidence)
+        misses = misses_at_confidence(risk.probability, self.evidence, self._fitted_products, risk.confidence)
         return self.allowing(risk, max(misses, 0))
 
     def unfitted(self, risk: Risk) -> Risk:
@@ -54,14 +62,14 @@ class FromPast(Scenarios):
 
     def on_new_periods(self, chance: float, *, fitted: bool = True) -> float:
         misses = round(chance * self.evidence, 6)
-        hidden = hidden_misses(misses, self.values.shape[1]) / _GENEROSITY if fitted else 0.0
+        hidden = self.hidden(misses) / _GENEROSITY if fitted else 0.0
         return min((misses + hidden + 1) / (self.evidence + 1), 1.0)
 
     def warnings(self, risk: Risk | None) -> list[Notice]:
         if risk is None:
             return []
         periods = self.evidence
-        products = self.values.shape[1]
+        products = self._fitted_products
         limit = risk.probability
         if risk.confidence and misses_at_confidence(limit, periods, products, risk.confidence) < 0:
             return [
@@ -100,11 +108,6 @@ def hidden_misses(misses: float, products: int) -> float:
     benchmarks/coverage.py checks it on generated histories.
     """
     return 0.4 * math.sqrt((products - 1) * (misses + 1))
-
-
-def risk_on_new_periods(misses: float, periods: int, confidence: float) -> float:
-    """The upper Clopper-Pearson bound on the risk of a plan that missed this many periods."""
-    return float(special.betaincinv(misses + 1, periods - misses, confidence)) if misses < periods else 1.0
 
 
 def misses_at_confidence(limit: float, periods: int, products: int, confidence: float) -> int:
