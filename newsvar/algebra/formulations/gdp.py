@@ -1,10 +1,11 @@
 """The regions of Eq. 22 as a Pyomo.GDP disjunction."""
 
 import pyomo.environ as pyo
-from pyomo.gdp import Disjunct, Disjunction
+from pyomo.gdp import Disjunct, Disjunction, GDP_Error
 
 from newsvar.algebra.expressions import bounds_kept
 from newsvar.algebra.formulations import ordering, pair, parameters
+from newsvar.base.errors import InputError
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.instance import Instance
 
@@ -28,7 +29,13 @@ def build(name: str, problem: Instance, rules: Rules) -> pyo.ConcreteModel:
 
 def transform(block: pyo.Block, transformation: str) -> None:
     """Turn the block's disjunctions into rows."""
-    pyo.TransformationFactory(transformation).apply_to(block, **_OPTIONS.get(transformation, {}))
+    try:
+        pyo.TransformationFactory(transformation).apply_to(block, **_OPTIONS.get(transformation, {}))
+    except GDP_Error as error:
+        raise InputError(
+            f"Pyomo's {transformation} finds no finite bound on a row of this model, as with a very small limit. "
+            "Use the method big-m or exact."
+        ) from error
 
 
 def transformed_twin(model: pyo.ConcreteModel, transformation: str) -> pyo.Block:

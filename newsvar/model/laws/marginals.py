@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array, ragged_range
 from newsvar.model.laws.continuous import Exponential
 from newsvar.model.laws.family import Family
 from newsvar.model.laws.tables import Tables
 
 TAIL = 1e-15  # the probability beyond each end of `support`
+
+_MOST_ATOMS = 20_000_000  # which take some gigabytes
 
 
 class Atoms(NamedTuple):
@@ -159,6 +162,11 @@ class Marginals:
     @cached_property
     def atoms(self) -> Atoms:
         """Every value of the discrete laws."""
+        if (count := int(self.atom_counts.sum())) > _MOST_ATOMS:
+            raise InputError(
+                f"The discrete laws have {count:,} values in all, and here at most {_MOST_ATOMS:,} can be listed. "
+                "Use a continuous law, such as gamma, for a demand this large, or count it in larger units."
+            )
         owner, place = ragged_range(self.atom_counts)
         values = self.support[0][owner] + place
         probabilities = np.empty(len(owner))

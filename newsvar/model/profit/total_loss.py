@@ -20,6 +20,7 @@ _WIDEST_BAND = 4096
 _FEWEST_CELLS = 2048
 _MOST_POINTS = 25_000_000
 _SOLD_OUT_TOLERANCE = 1e-4  # a bound loses about its square
+_MOST_ATOMS = 400_000  # values of discrete laws that are listed
 _FEW_LOSSES = 16  # the transform of so few does not die out, so no band is tried
 _TALL_STEP = 3e-5  # of the standard deviation: beyond the accuracy aimed at
 _FOCUS = 0.6  # a narrower window is worth a rebuild once it is this share of the last
@@ -55,7 +56,7 @@ class TotalLoss:
     @cached_property
     def _discrete_laws(self) -> list[discrete.Law] | None:
         counts = self._losses.demand.atom_counts
-        return discrete.split(*self._losses.atoms()) if counts.sum() <= 400_000 else None
+        return discrete.split(*self._losses.atoms()) if counts.sum() <= _MOST_ATOMS else None
 
     @cached_property
     def _staircase(self) -> tuple[float, float]:
@@ -63,7 +64,11 @@ class TotalLoss:
         counts = self._losses.demand.atom_counts
         if self._blur or not counts.any():
             return 0.0, 0.0
-        listed = np.flatnonzero((counts > 0) & (np.cumsum(counts) <= max(400_000, counts[counts > 0][0])))
+        listed = np.flatnonzero(counts > 0)
+        listed = listed[counts[listed] <= _MOST_ATOMS]
+        listed = listed[np.cumsum(counts[listed]) <= _MOST_ATOMS]
+        if not len(listed):  # at worst, all sits on steps of one unit's loss
+            return float(np.maximum(np.abs(losses.markdown), losses.penalty)[counts > 0].max()), 1.0
         smooth = ~losses.demand.discrete
         flat = losses.flat[smooth]
         std = np.sqrt(losses.variance[smooth])

@@ -17,6 +17,7 @@ _SIDE = 21
 _GRID = np.stack(np.meshgrid(*[np.linspace(0, 1, _SIDE)] * 2, indexing="ij"), axis=-1)
 _FINEST = 3e-8  # of an order: the optimum is flat, so this is the root of rounding
 _INSIDE = 1e-9  # of the limit, so that rounding cannot put a plan over it
+_ROUNDING = 4e-15  # likewise for a tiny limit, as the check counts its own error against a plan
 
 
 def _zoom(rules: Rules, worth: Callable[[Array], Array], excess: Callable[[Array], Array]) -> Array:
@@ -77,7 +78,7 @@ def find(search: Search, constraint: RiskConstraint) -> None:
 
     def excess(plans: Array) -> Array:
         chance, others = _reach_excess(law, rules, plans, risk.target)
-        return np.maximum(chance - risk.probability * (1 - _INSIDE), others)
+        return np.maximum(chance - risk.probability * (1 - _INSIDE) + _ROUNDING, others)
 
     if not search.offer(_zoom(rules, lambda plans: search.expected(plans).sum(axis=-1), excess)):
         search.offer(least_risky(constraint, search.rules))
