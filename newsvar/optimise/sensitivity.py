@@ -10,9 +10,9 @@ from newsvar.model.profit.risk import seeks_target
 from newsvar.optimise.answer import Answer, Resource, plan_of
 from newsvar.optimise.methods.job import Job
 from newsvar.optimise.methods.method import Method
+from newsvar.optimise.shadow_prices import binding_rows
 
 _MORE = 0.1  # of the limit
-_USED_UP = 1e-4  # of a limit: with less to spare, it binds
 _NO_GAIN = 1e-6  # of the profit: what two searches differ by anyway
 
 
@@ -30,12 +30,11 @@ def with_gains(job: Job, method: Method, answer: Answer, clock: Clock) -> tuple[
     orders = plan_of(answer)
     assert answer.expected_profit is not None
     next_step = np.where(orders > 0, rules.step, np.maximum(rules.least, rules.step))
+    binds = binding_rows(problem, orders)
     found = []
     for number, (resource, row) in enumerate(zip(answer.resources, rules.rows)):
         steps = (row * next_step)[row > 0]
-        # With packs, a limit binds as soon as one more pack of something would not fit.
-        binds = len(steps) and resource.limit - resource.used <= steps.max() + _USED_UP * resource.limit
-        if binds and not clock.expired:
+        if binds[number] and not clock.expired:
             announce(f"Trying more {resource.name}")
             more = max(_MORE * resource.limit, steps.min()) or _MORE * float(row @ problem.marginals.spread)
             limit = round_to(resource.limit + more, 4, up=True)

@@ -14,6 +14,7 @@ from newsvar.optimise.methods.job import Job, SolversFile, with_target
 from newsvar.optimise.methods.method import Method
 from newsvar.optimise.search.pipeline import hurried_plan
 from newsvar.optimise.search.proving import MOST_FOR_MILP
+from newsvar.optimise.shadow_prices import shadow_prices
 from newsvar.optimise.verdict import verdict
 
 SOLVING_SHARE = 0.85  # of the time limit; the rest is for the check and for explaining the answer
@@ -74,6 +75,8 @@ def solve(
         answer = verdict(job, method, method.solve(job), clock, explain=explain, known=known)
     if explain and answer.orders is not None and answer.resources and problem.goal is None:
         answer = replace(answer, resources=sensitivity.with_gains(job, method, answer, clock))
+    if explain and answer.orders is not None and answer.status != "approximate":
+        answer = replace(answer, shadow_prices=shadow_prices(answer))
     return replace(answer, seconds=clock.elapsed)
 
 
@@ -83,16 +86,16 @@ def in_conflict(problem: Instance, method: str, clashes: list[str], clock: Clock
     return replace(answer, broken_rules=tuple(clashes), bound_by="newsvar", seconds=clock.elapsed)
 
 
-def evaluate(problem: Instance, orders: Array, method: Method, clock: Clock) -> Answer:
-    """What given orders earn and risk, beside the unconstrained plan. ``method`` says what bad days are."""
+def evaluate(job: Job, plan: Purchase, method: Method) -> Answer:
+    """What a given plan earns and risks, beside the unconstrained one. ``method`` says what bad days are."""
+    problem = job.problem
     if problem.goal is not None and not conflicts(problem):
-        job, answer = for_goal.assess(Job(problem, clock), method, Purchase(orders), "evaluate")
-        return replace(answer, unconstrained=check.unconstrained(job, answer), seconds=clock.elapsed)
-    problem = give_up.with_answered_target(problem, Purchase(orders))
-    answer = check.assess(problem, Purchase(orders), "evaluate")
+        job, answer = for_goal.assess(job, method, plan, "evaluate")
+        return replace(answer, unconstrained=check.unconstrained(job, answer), seconds=job.clock.elapsed)
+    job = replace(job, problem=give_up.with_answered_target(problem, plan))
+    answer = check.assess(job.problem, plan, "evaluate")
     if not conflicts(problem):
-        job = Job(problem, clock)
         answer = replace(answer, unconstrained=check.unconstrained(job, answer))
         if problem.risk is not None and problem.risk.give_up is not None:
             answer = give_up.with_safety(job, answer, method)
-    return replace(answer, seconds=clock.elapsed)
+    return replace(answer, seconds=job.clock.elapsed)

@@ -55,7 +55,7 @@ def track(result: Result) -> list[str]:
     elif record.compromises:
         missed = f"{record.compromises} had a compromise, and in all {missed}"
     unconstrained = f"The unconstrained plan missed it on {record.unconstrained_misses}."
-    return [f"Of the last {periods}, each planned this way the {outlook.period} before, {missed}. {unconstrained}"]
+    return [f"Of the last {periods}, each planned this way from earlier sales, {missed}. {unconstrained}"]
 
 
 def _target(risk: RiskReport) -> str:
@@ -135,6 +135,11 @@ def _risk(result: Result, risk: RiskReport) -> list[str]:
             f"The worst {percent(risk.limit, 5)} of outcomes average {amount(result.tail_mean)}, {reaches} the target.",
             f"{chance}.",
         ]
+    if risk.interval and not result.for_date and result.method == "evaluate" and risk.computed_by != "simulation":
+        said.append(
+            f"As these periods are a sample, the true chance is from {percent(risk.interval[0], 2)} to "
+            f"{percent(risk.interval[1], 2)}, at 95%."
+        )
     if risk.confidence:
         said.append(
             f"The limit was tightened to {percent(problem_of(result).limit.probability)} of the history, "
@@ -230,6 +235,27 @@ def _cost_of_limits(result: Result) -> list[str]:
             )
         else:
             said.append(f"{name}: {used}.")
+    return said + _at_the_margin(result)
+
+
+def _at_the_margin(result: Result) -> list[str]:
+    """The shadow prices of the limits that bind."""
+    prices = result.shadow_prices
+    if prices is None:
+        return []
+    of_room = {"budget": prices.budget, **{f"'{name}'": price for name, price in prices.capacities.items()}}
+    said = [
+        f"One more unit of {name} {'earns' if price > 0 else 'raises the target, and so costs'} "
+        f"{amount(abs(price), 3)}."
+        for name, price in of_room.items()
+        if price
+    ]
+    if prices.target and prices.probability and result.risk:
+        step = min(0.01, 10 ** math.floor(math.log10(result.risk.limit / 5)))
+        said.append(
+            f"The last {100 * step:g} percentage point of safety costs about {amount(step * prices.probability, 3)}, "
+            f"and a target that is 1 higher would cost {amount(-prices.target, 3)}."
+        )
     return said
 
 
