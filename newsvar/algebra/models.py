@@ -142,7 +142,7 @@ def origin_of(model: Any) -> Origin:
         return getattr(model, _ORIGIN)
     inside = filter(has_origin, model.block_data_objects() if isinstance(model, pyo.Block) else ())
     cure = next((f"Pass its block {block.name}." for block in inside), "Build one, then add to it.")
-    raise InputError(f"solve_model takes a model that newsvar.build_model made. {cure}")
+    raise InputError(f"Only a model that newsvar.build_model made is taken. {cure}")
 
 
 def start_at(model: pyo.ConcreteModel, orders: Array) -> None:

@@ -14,7 +14,7 @@ from newsvar.algebra.changes.change import Change, classify
 from newsvar.algebra.changes.own_objective import edit_of_profit, is_a_cost
 from newsvar.algebra.expressions import number
 from newsvar.base.clock import Clock
-from newsvar.base.errors import NewsvarError
+from newsvar.base.errors import InputError, NewsvarError
 from newsvar.base.notice import Notice
 from newsvar.base.wording import amount
 from newsvar.model.demand.scenarios import Sample
@@ -32,7 +32,6 @@ from newsvar.optimise.verdict import verdict
 
 _ASIDE_SHARE = 0.2  # of the time, for the unconstrained plan where only a solver can find it
 _NEEDED_SHARE = 0.4  # the same where a share is taken of its profit
-_INTERVAL = 1.96  # standard errors
 
 
 def _takes_shares(job: Job) -> bool:
@@ -184,13 +183,14 @@ def _leave_true_to(model: Any, answer: Answer) -> None:
     origin.method.show_case(model)
 
 
-def _with_notes_on_recourse(change: Change, answer: Answer) -> Answer:
+def with_notes_on_recourse(change: Change, answer: Answer) -> Answer:
+    """For a model whose scenarios the user has changed."""
     if change.recourse is None or answer.expected_profit is None or answer.profit_std is None:
         return answer
     notes = change.recourse.on_sales_thrown_away()
     if isinstance(demand := change.problem.demand, Sample):
         count = len(demand.values)
-        error = _INTERVAL * answer.profit_std / math.sqrt(max(count - 1, 1))
+        error = answer.profit_interval[1] - answer.expected_profit if answer.profit_interval else 0.0
         notes.append(
             Notice(
                 "on_a_sample",
@@ -202,31 +202,48 @@ def _with_notes_on_recourse(change: Change, answer: Answer) -> Answer:
     return replace(answer, notices=(*answer.notices, *notes))
 
 
+def job_for(change: Change, clock: Clock, solver: str | None, solvers_file: SolversFile) -> Job:
+    """With a target that is a share left to be worked out. Raises InputError if no orders keep the model's rules."""
+    if clashes := _clashes(change):
+        raise InputError(f"The model's rules conflict. {' '.join(clashes)}")
+    problem = change.problem.changed(demand=change.problem.demand.for_time_limit(clock.limit))
+    if problem.asked_risk is not None and problem.asked_risk.target_share is not None:
+        problem = problem.with_target(None)
+    solving = clock.share(SOLVING_SHARE)
+    base = best_without_risk(problem, change.rules, solving.share(BASE_SHARE))
+    return Job(
+        problem, solving, solver, solvers_file, chosen=True, unconstrained=base, profit_is_changed=change.changes_profit
+    )
+
+
+def with_shares_worked_out(job: Job, model: Any, change: Change) -> Job:
+    """With the unconstrained plan of the model as changed, if the risk takes a share of its profit."""
+    if not _takes_shares(job):
+        return job
+    job, no_plan, _ = _with_free_plan(job, model, change)
+    if no_plan is not None:
+        raise InputError(
+            "No plan was found that keeps the model's rows, and risk takes a share of its profit. Relax a row."
+        )
+    return with_target(job)
+
+
+def _clashes(change: Change) -> list[str]:
+    assert change.reach is not None
+    clashes = conflicts(change.problem if change.extra_cost is None else change.problem.changed(budget=None))
+    return clashes or ["No orders keep the model's bounds and linear rows."] * change.reach.is_empty
+
+
 def solve_users_model(model: Any, solver: str | None, clock: Clock, solvers_file: SolversFile) -> Answer:
     """The plan is also left in the model's variables."""
     change = classify(model)
     name = models.origin_of(model).method.name
-    problem = change.problem.changed(demand=change.problem.demand.for_time_limit(clock.limit))
-    assert change.reach is not None
-    clashes = conflicts(problem if change.extra_cost is None else problem.changed(budget=None))
-    if clashes or change.reach.is_empty:
-        answer = in_conflict(problem, name, clashes or ["No orders keep the model's bounds and linear rows."], clock)
+    if clashes := _clashes(change):
+        answer = in_conflict(change.problem, name, clashes, clock)
     else:
-        if problem.asked_risk is not None and problem.asked_risk.target_share is not None:
-            problem = problem.with_target(None)
-        solving = clock.share(SOLVING_SHARE)
-        base = best_without_risk(problem, change.rules, solving.share(BASE_SHARE))
-        job = Job(
-            problem,
-            solving,
-            solver,
-            solvers_file,
-            chosen=True,
-            unconstrained=base,
-            profit_is_changed=change.changes_profit,
-        )
+        job = job_for(change, clock, solver, solvers_file)
         answer = _no_better_than_its_edit(model, _answer(job, model, change, clock))
-        answer = _with_notes_on_recourse(change, answer)
+        answer = with_notes_on_recourse(change, answer)
         _leave_true_to(model, answer)
     if change.objective and answer.orders is None:
         answer = replace(answer, objective=change.objective.report())

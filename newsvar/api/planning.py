@@ -1,8 +1,8 @@
 """solve, evaluate, backtest, build_model and solve_model."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,17 @@ from newsvar.algebra.methods.choice import choose_formulation, choose_method
 from newsvar.api.problem import Problem, shop_of
 from newsvar.base.clock import start_clock
 from newsvar.base.errors import InputError
-from newsvar.base.fields import Checker, Number
+from newsvar.base.fields import Checker, Number, whole_number
+from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
 from newsvar.model.problem.conflicts import conflicts
+from newsvar.model.problem.purchase import Purchase
 from newsvar.optimise import solving
-from newsvar.optimise.answer import plan_of
-from newsvar.optimise.methods.job import SolversFile
+from newsvar.optimise.answer import Answer, plan_of
+from newsvar.optimise.methods.job import Job, SolversFile
+from newsvar.optimise.misses import with_misses
+from newsvar.optimise.proof.state import LEAST_GAP
 from newsvar.shop import backtest as backtesting
 from newsvar.shop.replay import track_record
 from newsvar.shop.result import Result, result_of
@@ -100,7 +104,14 @@ def solve_only(
         if again.orders is None and again.status != "infeasible":
             break
         shop, answer = exact, again
-    return result_of(shop, answer, record)
+    return result_of(shop, _with_note_on_gap(answer, gap), record)
+
+
+def _with_note_on_gap(answer: Answer, gap: float | None) -> Answer:
+    if gap is None or answer.gap is None or answer.gap <= max(gap, LEAST_GAP):
+        return answer
+    said = f"A gap of {gap:.3g} was asked for, and the plan is proved within {answer.gap:.2g} of the best."
+    return replace(answer, notices=(*answer.notices, Notice("gap_not_reached", said)))
 
 
 def _plan_from(names: Sequence[str], orders: Any) -> Array:
@@ -123,13 +134,41 @@ def _plan_from(names: Sequence[str], orders: Any) -> Array:
     return np.array(plan)
 
 
-def evaluate(problem: Problem, orders: Any) -> Result:
-    """What given orders earn and risk. The status is `feasible` if they keep every limit, else `violated`."""
-    clock = start_clock(None)
-    shop = prepared(shop_of(problem))
-    plan = np.pad(_plan_from(shop.names, orders), (0, len(shop.problem.names) - len(shop.names)))
+def _padded(shop: Shop, orders: Any) -> Array:
+    return np.pad(_plan_from(shop.names, orders), (0, len(shop.problem.names) - len(shop.names)))
+
+
+def evaluate_only(shop: Shop, orders: Any, *, explain: bool = False, time_limit: float | None = None) -> Result:
+    """Unless it is to ``explain``, this leaves out by how much a limit is missed."""
+    clock = start_clock(time_limit)
+    shop = prepared(shop)
+    plan = _padded(shop, orders)
     shop = exact_at(shop, plan)
-    return result_of(shop, solving.evaluate(shop.problem, plan, choose_method(shop.problem, "auto", None), clock))
+    method = choose_method(shop.problem, "auto", None)
+    answer = solving.evaluate(Job(shop.problem, clock), Purchase(plan), method)
+    return result_of(shop, with_misses(answer, method) if explain else answer)
+
+
+def evaluate(problem: Any, orders: Any, *, unseen: bool = False, time_limit: float | None = None) -> Result:
+    """What given orders earn and risk. The status is `feasible` if they keep every limit, else `violated`.
+
+    ``problem`` may be a model from ``build_model``, with its changes. ``unseen`` says that the orders were not fitted
+    to the problem's history, so that no allowance is made for that.
+    """
+    if hasattr(problem, "component_data_objects"):
+        from newsvar.algebra.evaluating import evaluate_users_model
+        from newsvar.algebra.models import origin_of
+
+        origin_of(problem)
+        if unseen:
+            raise InputError("unseen is for a Problem with a history. For a model, build it with another seed.")
+        shop = shop_of_model(problem)
+        return result_of(shop, evaluate_users_model(problem, _padded(shop, orders), start_clock(time_limit)))
+    shop = shop_of(problem)
+    if unseen:
+        shop = with_demand(shop)
+        shop = shop.changed(problem=shop.problem.changed(demand=shop.problem.demand.as_unseen()))
+    return evaluate_only(shop, orders, explain=True, time_limit=time_limit)
 
 
 def backtest(
@@ -153,9 +192,7 @@ def backtest(
 
 
 def _whole(name: str, value: Any, least: int) -> int | None:
-    if value is not None and (isinstance(value, bool) or not isinstance(value, Integral) or value < least):
-        raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")
-    return None if value is None else int(value)
+    return None if value is None else whole_number(name, value, least)
 
 
 def build_model(problem: Problem, method: str = "auto", *, samples: int | None = None, seed: int | None = None) -> Any:

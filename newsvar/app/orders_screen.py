@@ -13,7 +13,7 @@ import numpy as np
 from newsvar.api import recording
 from newsvar.api.batch.chain import Chain, Item, answers_of
 from newsvar.api.choices import Choices, with_choices
-from newsvar.api.planning import evaluate
+from newsvar.api.planning import evaluate_only
 from newsvar.api.problem import as_problem
 from newsvar.app import advice, folder
 from newsvar.base.errors import InputError
@@ -162,7 +162,7 @@ class Orders:
             is_answer = asked is None or (asked.target is None and asked.target_share is None)
             shop = shop.changed(problem=shop.problem.changed(goal=None))  # own orders are held to the target alone
             shop = shop.with_risk(None if for_sheet and is_answer else held)
-        return evaluate(as_problem(shop), orders)
+        return evaluate_only(shop, orders)
 
     def check(self, form: Mapping[str, Any]) -> dict[str, Any]:
         folder.require_unchanged(form.get("version"))

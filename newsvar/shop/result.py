@@ -115,6 +115,7 @@ def result_of(shop: Shop, answer: Answer, record: TrackRecord | None = None) -> 
     figures["notices"] = tuple(notices)
     if shop.cover is not None:
         figures["orders"] = answer.orders and _shown(answer.orders, shop)
+        figures["nudged_orders"] = answer.nudged_orders and _shown(answer.nudged_orders, shop)
         if free := answer.unconstrained:
             figures["unconstrained"] = replace(free, orders=_shown(free.orders, shop))
     closed = shop.prediction is not None and shop.prediction.closed

@@ -17,6 +17,7 @@ from newsvar.optimise.proof.failure import failed_proof, refutes
 from newsvar.optimise.proof.lagrangian import Lagrangian
 
 OPTIMAL_GAP = 1e-4
+LEAST_GAP = 1e-9  # that is searched for
 _OUTRIGHT_GAP = 1e-8  # only ties are left
 _FEW = 30  # products, up to which a problem is solved outright
 _COARSE = 100  # packs in demand's spread, likewise
@@ -122,7 +123,8 @@ class Search:
         rules = self.rules
         coarse = rules.free & (self.marginals.spread <= _COARSE * rules.step)
         outright = rules.free.sum() <= _FEW and not rules.divisible.any() and coarse.any()
-        return max(_OUTRIGHT_GAP if outright else 0.9 * OPTIMAL_GAP, self.tolerance)
+        usual = _OUTRIGHT_GAP if outright else 0.9 * OPTIMAL_GAP
+        return max(self.tolerance, LEAST_GAP) if self.tolerance else usual
 
     @property
     def settled(self) -> bool:
