@@ -7,6 +7,7 @@ import typer
 
 from newsvar.base.clock import counted
 from newsvar.base.errors import InputError, file_error, suggest
+from newsvar.base.progress import progress
 from newsvar.cli.common import (
     Debug,
     For,
@@ -20,7 +21,6 @@ from newsvar.cli.common import (
     TargetShare,
     one_problem,
     print_json,
-    progress,
     reporting,
     risk_options,
     split_list,
@@ -39,6 +39,10 @@ def export(
     region: Annotated[
         str | None, typer.Option(metavar="R", help="For regions: safe, neither, first, second or both.")
     ] = None,
+    minimise: Annotated[
+        bool,
+        typer.Option("--minimise", "--minimize", help="Minimise the negated objective, as CBC and GLPK need in .mps."),
+    ] = False,
     when: For = None,
     target: Target = None,
     target_share: TargetShare = None,
@@ -57,7 +61,7 @@ def export(
 
         problem = one_problem(model, risk_options(target, probability, target_share, give_up, objective), when)
         check_output(output, tuple(exporting.FORMATS), shop_of(problem).files)
-        facts = exporting.export(problem, method, output, region)
+        facts = exporting.write_model(problem, output, method, region, minimise=minimise)
         if as_json:
             print_json(facts)
         else:
@@ -95,7 +99,7 @@ def bench(
         from newsvar.api.loading import load
         from newsvar.api.problem import shop_of
         from newsvar.files.output import to_json, write_table
-        from newsvar.files.text import write_text
+        from newsvar.files.text import check_output, write_text
         from newsvar.report import plots
         from newsvar.report.terminal import show_table
         from newsvar.shop.shop import prepared
@@ -106,6 +110,8 @@ def bench(
             output.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise file_error(output, f"cannot be made a folder ({error.strerror}). Choose another --output.") from error
+        for name in ("runs.csv", "runs.json", "profile.png"):
+            check_output(output / name)
         with progress():
             problems = {str(path): load(path) for path in models or ()}
             problems = problems or {
