@@ -9,6 +9,7 @@ import typer
 from newsvar.base.clock import Clock
 from newsvar.base.errors import InputError, file_error
 from newsvar.base.notice import json_keys
+from newsvar.base.progress import progress
 from newsvar.cli.common import (
     Debug,
     For,
@@ -29,7 +30,6 @@ from newsvar.cli.common import (
     TimeLimit,
     gap_option,
     print_json,
-    progress,
     reporting,
     risk_options,
     tell,
@@ -66,6 +66,7 @@ def solve(
     """Find the best plan."""
     started = Clock(0)
     with reporting(as_json, debug):
+        from newsvar.algebra.solvers.registry import carried
         from newsvar.api import planning as api
         from newsvar.api.batch.chain import answers_of, chain_of
         from newsvar.cli.delivery import check_sheet, deliver
@@ -75,7 +76,7 @@ def solve(
             impatient=time_limit is None,
             method=method,
             solver=solver,
-            solvers_file=solvers_file,
+            solvers_file=carried(solvers_file),
             gap=gap_option(gap),
         )
         with progress():
@@ -138,6 +139,7 @@ def evaluate(
     objective: Objective = None,
     output: Output = None,
     layout: Layout = "long",
+    unseen: Annotated[bool, typer.Option("--unseen", help="The plan was not fitted to the model's history.")] = False,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
@@ -169,7 +171,10 @@ def evaluate(
             if not chain.items:
                 raise file_error(plans.place, "holds no orders for this store and day. Check --for and the model.")
             answers = answers_of(
-                chain, lambda problem: api.evaluate(problem, plans.orders(entries[_whose(problem)], problem.names))
+                chain,
+                lambda problem: api.evaluate(
+                    problem, plans.orders(entries[_whose(problem)], problem.names), unseen=unseen
+                ),
             )
         deliver(chain, answers, output, as_json, layout=layout)
 
@@ -198,6 +203,7 @@ def report(
     """Write the plans as one self-contained HTML page."""
     started = Clock(0)
     with reporting(as_json, debug):
+        from newsvar.algebra.solvers.registry import carried
         from newsvar.api.batch.chain import answers_of, chain_of
         from newsvar.api.choices import with_choices
         from newsvar.cli.delivery import deliver
@@ -209,7 +215,7 @@ def report(
             impatient=time_limit is None,
             method=method,
             solver=solver,
-            solvers_file=solvers_file,
+            solvers_file=carried(solvers_file),
             gap=gap_option(gap),
         )
         with progress():

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib.util import find_spec
@@ -82,16 +83,41 @@ def idaes_bin_directory() -> Path:
     return Path.home() / ".idaes" / "bin"
 
 
-def load_solvers(file: str | os.PathLike[str] | None = None) -> dict[str, Solver]:
-    """By name, in the order to try them: from this file, NEWSVAR_SOLVERS, or the one that is shipped."""
+@dataclass(frozen=True)
+class _Carried(os.PathLike[str]):
+    """A solvers file with its content, for a worker that may not have it."""
+
+    path: Path
+    content: bytes
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+
+def _read(file: str | os.PathLike[str] | None) -> _Carried:
+    if isinstance(file, _Carried):
+        return file
     path = Path(file or os.environ.get(ENVIRONMENT_VARIABLE) or shipped("solvers.yaml"))
     try:
         with path.open("rb") as stream:
-            return _parse(stream.read(1_000_000), path.absolute())
+            return _Carried(path.absolute(), stream.read(1_000_000))
     except OSError as error:
         raise file_error(
             path, f"cannot be read ({error.strerror}). Check --solvers-file and {ENVIRONMENT_VARIABLE}."
         ) from error
+
+
+def carried(file: str | os.PathLike[str] | None) -> str | os.PathLike[str] | None:
+    """The user's solvers file in a form that a worker can load. One that cannot be read fails where it is needed."""
+    with suppress(InputError):
+        return _read(file) if file or os.environ.get(ENVIRONMENT_VARIABLE) else None
+    return file
+
+
+def load_solvers(file: str | os.PathLike[str] | None = None) -> dict[str, Solver]:
+    """By name, in the order to try them: from this file, NEWSVAR_SOLVERS, or the one that is shipped."""
+    read = _read(file)
+    return _parse(read.content, read.path)
 
 
 @lru_cache(maxsize=4)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from newsvar.algebra.solvers.registry import carried
 from newsvar.api.batch.workers import gather
 from newsvar.api.loading import load
 from newsvar.api.planning import solve
@@ -45,6 +46,13 @@ def _solve_one(model: Model, **options: Any) -> Result | Failure:
         return failure_of(error)
 
 
+def _loaded(model: Model) -> Problem | Exception:
+    try:
+        return load(model) if isinstance(model, str | os.PathLike) else model
+    except Exception as error:
+        return error
+
+
 def solve_many(
     problems: Iterable[Model],
     executor: Executor | None = None,
@@ -61,8 +69,10 @@ def solve_many(
     """
     if isinstance(problems, str | os.PathLike | Problem):
         raise InputError("solve_many takes a list of problems or model files. For one, use solve.")
-    task = partial(_solve_one, method=method, solver=solver, time_limit=time_limit, solvers_file=solvers_file, gap=gap)
-    return [
-        failure_of(answer) if isinstance(answer, Exception) else answer
-        for answer in gather(task, list(problems), executor)
-    ]
+    options: dict[str, Any] = {"method": method, "solver": solver, "time_limit": time_limit, "gap": gap}
+    task = partial(_solve_one, solvers_file=carried(solvers_file), **options)
+    # A worker may not have the files, or may have others of the same names.
+    models: list[Any] = list(problems if executor is None else map(_loaded, problems))
+    solved = iter(gather(task, [model for model in models if not isinstance(model, Exception)], executor))
+    answers = [model if isinstance(model, Exception) else next(solved) for model in models]
+    return [failure_of(answer) if isinstance(answer, Exception) else answer for answer in answers]

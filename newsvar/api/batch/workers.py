@@ -23,22 +23,55 @@ _POLL_SECONDS = 0.05
 Task = Callable[[Any], Any]
 
 
-def gather(task: Task, inputs: Sequence[Any], executor: Executor | None) -> list[Any]:
-    """Each input's answer, or the exception with which the executor lost it."""
-    if executor is None:
-        return [task(entry) for entry in counted("Planning", inputs)]
-    futures: list[Any] = []
-    for entry in inputs:
-        try:
-            futures.append(executor.submit(task, entry))
-        except Exception as error:
-            futures.append(error)
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with the ``answers`` so far: in the inputs' order, with None for any that was not done."""
+
+    def __init__(self, answers: list[Any]) -> None:
+        super().__init__()
+        self.answers = answers
+
+
+def _in_turn(task: Task, inputs: Sequence[Any]) -> list[Any]:
     answers = []
-    for future in counted("Planning", futures):
-        try:
-            answers.append(future if isinstance(future, Exception) else future.result())
-        except Exception as error:
-            answers.append(error)
+    try:
+        for entry in counted("Planning", inputs):
+            answers.append(task(entry))
+    except KeyboardInterrupt:
+        raise Interrupted(answers) from None
+    return answers
+
+
+def _cancelled(futures: Sequence[Any]) -> Interrupted:
+    """Drops the work that is queued, and keeps the answers that have come."""
+    answers: list[Any] = [None] * len(futures)
+    for place, future in enumerate(futures):
+        with suppress(Exception, CancelledError):
+            if future.done():
+                answers[place] = future.result(timeout=_CONNECT_SECONDS)
+            else:
+                future.cancel()
+    return Interrupted(answers)
+
+
+def gather(task: Task, inputs: Sequence[Any], executor: Executor | None) -> list[Any]:
+    """Each input's answer, or the exception with which the executor lost it. Ctrl-C raises `Interrupted`."""
+    if executor is None:
+        return _in_turn(task, inputs)
+    futures: list[Any] = []
+    answers = []
+    try:
+        for entry in inputs:
+            try:
+                futures.append(executor.submit(task, entry))
+            except Exception as error:
+                futures.append(error)
+        for future in counted("Planning", futures):
+            try:
+                answers.append(future if isinstance(future, Exception) else future.result())
+            except Exception as error:
+                answers.append(error)
+    except KeyboardInterrupt:
+        raise _cancelled(futures) from None
     return answers
 
 
@@ -123,4 +156,8 @@ def on_cluster(task: Task, inputs: Sequence[Any], address: str) -> list[Any]:
             client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
         except TimeoutError as error:
             raise InputError(f"--scheduler: the cluster at '{address}' has no worker. Start some.") from error
-        return _while_workers_last(client, [client.submit(task, entry, pure=False) for entry in inputs], address)
+        futures = [client.submit(task, entry, pure=False) for entry in inputs]
+        try:
+            return _while_workers_last(client, futures, address)
+        except KeyboardInterrupt:
+            raise _cancelled(futures) from None
