@@ -159,8 +159,8 @@ def _from_table(path: Path, names: Sequence[str]) -> list[Entry]:
 
 
 def _store(name: str) -> str:
-    """As it compares, though a workbook spells out its line breaks and drops its zeros."""
-    return fold(re.sub(r"\\[nrt]", " ", name)).lstrip("0")
+    """As it compares, though a workbook drops its zeros."""
+    return fold(name).lstrip("0")
 
 
 def _from_text(text: str) -> list[Entry]:

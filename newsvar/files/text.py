@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -29,14 +30,24 @@ def check_output(path: Path, endings: Sequence[str] = (), inputs: Sequence[Path]
     _refuse_read_only(path)
     if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
         raise file_error(path, "is one of the input files, and would be overwritten. Choose another name.")
+    try:
+        with tempfile.TemporaryFile(dir=_ordinary_target(path).parent):
+            pass
+    except OSError as error:
+        raise file_error(path, f"cannot be written ({error.strerror}). Choose another place.") from error
+
+
+def _ordinary_target(path: Path) -> Path:
+    target = path.resolve()
+    if target.exists() and not target.is_file():
+        raise file_error(path, "is not an ordinary file. Name one.")
+    return target
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of ``path`` only once it is written in full."""
-    target = path.resolve()
-    if target.exists() and not target.is_file():
-        raise file_error(path, "is not an ordinary file. Name one.")
+    target = _ordinary_target(path)
     _refuse_read_only(path)
     scratch = target.with_name(f".newsvar-{secrets.token_hex(6)}{path.suffix.lower()}")
     try:

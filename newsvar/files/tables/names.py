@@ -24,10 +24,10 @@ def as_text(cell: Any) -> str:
 
 @lru_cache(maxsize=8192)
 def fold(name: str) -> str:
-    """A name with case, spacing and a spreadsheet's leading apostrophe set aside."""
-    return " ".join(unicodedata.normalize("NFKC", printable(" ".join(name.split()))).casefold().split()).removeprefix(
-        "'"
-    )
+    """A name with case, spacing, a workbook's spelt-out line breaks and a leading apostrophe set aside."""
+    return " ".join(
+        unicodedata.normalize("NFKC", printable(" ".join(re.sub(r"\\[nrt]", " ", name).split()))).casefold().split()
+    ).removeprefix("'")
 
 
 def plain_words(text: str) -> list[str]:
