@@ -21,7 +21,9 @@ ARGUMENTS = {
     "Risk": "target probability measure confidence target_share give_up",
     "backtest": "problem train step window time_limit",
     "build_model": "problem method samples seed",
-    "evaluate": "problem orders",
+    "evaluate": "problem orders unseen time_limit",
+    "export": "model path method region minimise",
+    "sweep": "problem vary executor method solver time_limit solvers_file gap",
     "frontier": "problem points limits method solver time_limit solvers_file",
     "load": "path",
     "load_each": "path",
@@ -44,13 +46,14 @@ OPTIONS = {
 }
 ADDED = {
     "solve": "--for --target-share --gap --scheduler --give-up --layout --objective",
-    "evaluate": "--for --target-share --give-up --layout",
+    "evaluate": "--for --target-share --give-up --layout --unseen",
     "frontier": "--for --target-share",
     "report": "--for --target-share --gap --jobs --scheduler --give-up",
     "backtest": "--target-share --give-up --follow --horizon",
     "app": "--port --no-browser",
     "record": "--for",
-    "export": "--for --target-share --give-up",
+    "export": "--for --target-share --give-up --minimise",
+    "sweep": "--vary --output -o --plot --jobs --scheduler",
     "init": "--from --by --date --product --quantity",
 }
 RELEASED = ROOT / "tests" / "released"

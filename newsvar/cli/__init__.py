@@ -9,12 +9,13 @@ from typing import Annotated
 import typer
 
 from newsvar import __version__
-from newsvar.cli import planning, research, setup, studies
+from newsvar.cli import planning, research, setup, studies, sweep
 from newsvar.cli.common import report_error
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    planning.solve, planning.evaluate, planning.record, studies.frontier, planning.report, studies.fit,
+    planning.solve, planning.evaluate, planning.record, studies.frontier, sweep.sweep,
+    planning.report, studies.fit,
     studies.backtest, research.export, research.bench, research.solvers, setup.init, setup.schema,
 ):  # fmt: skip
     app.command()(command)

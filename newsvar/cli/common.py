@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from newsvar.algebra.methods.registry import METHODS
-from newsvar.base.clock import DEFAULT_TIME_LIMIT, GRACE, listening
+from newsvar.base.clock import DEFAULT_TIME_LIMIT, GRACE
 from newsvar.base.errors import Fault, InputError, NewsvarError
 from newsvar.base.wording import printable
 
@@ -125,7 +125,7 @@ def gap_option(gap: str | None) -> float | None:
     from newsvar.base.fields import Checker
 
     check = Checker()
-    share = None if gap is None or gap.strip() in ("0", "0%") else check.share(gap, ("--gap",), "the gap")
+    share = None if gap is None else check.share(gap, ("--gap",), "the gap", or_zero=True)
     check.raise_faults()
     return share
 
@@ -150,31 +150,6 @@ def one_problem(
 def split_list(text: str | None) -> list[str]:
     """The words of an option such as a,b,c."""
     return [part.strip() for part in (text or "").split(",") if part.strip()]
-
-
-@contextmanager
-def progress() -> Iterator[None]:
-    """A progress line on stderr, on a terminal only. Once a step counts its parts, its bar stays."""
-    if not sys.stderr.isatty():
-        yield
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
-    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-    counting = False
-    task = bar.add_task("Working", total=None)
-
-    def listen(text: str, done: int | None, total: int | None) -> None:
-        nonlocal counting
-        text = printable(text)
-        if total is not None or not counting:
-            counting = total is not None
-            bar.update(task, description=f"{text} {done}/{total}" if counting else text, completed=done, total=total)
-
-    with bar, listening(listen):
-        yield
 
 
 def _drop_stdout() -> None:

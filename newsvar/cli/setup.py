@@ -11,7 +11,8 @@ import typer
 from newsvar.base.errors import InputError, file_error, suggest
 from newsvar.base.notice import json_keys
 from newsvar.base.paths import shipped
-from newsvar.cli.common import Debug, Json, print_json, progress, reporting, tell
+from newsvar.base.progress import progress
+from newsvar.cli.common import Debug, Json, print_json, reporting, tell
 
 STARTER = "two-products"
 EXAMPLES = sorted(path.stem for path in shipped("models").glob("*.yaml"))

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from newsvar.base.notice import json_keys
+from newsvar.base.progress import progress
 from newsvar.cli.common import (
     Debug,
     For,
@@ -25,7 +26,6 @@ from newsvar.cli.common import (
     TargetShare,
     one_problem,
     print_json,
-    progress,
     reporting,
     risk_options,
     split_list,

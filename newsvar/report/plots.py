@@ -27,7 +27,8 @@ GREY = "#666666"
 RED = "#b3261e"
 
 
-def _style(axes: Axes, across: str, up: str) -> None:
+def style(axes: Axes, across: str, up: str) -> None:
+    """Label the axes, and give them the look of all figures."""
     axes.set(xlabel=across, ylabel=up)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="#e6e6e6")
@@ -37,9 +38,10 @@ def _style(axes: Axes, across: str, up: str) -> None:
         axis.set_major_locator(MaxNLocator(5))
 
 
-def _figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(4.6 * panels, 3.3), layout="constrained")
-    return figure, list(figure.subplots(1, panels, squeeze=False)[0])
+def panels(count: int = 1) -> tuple[Figure, list[Axes]]:
+    """A figure with so many side by side."""
+    figure = Figure(figsize=(4.6 * count, 3.3), layout="constrained")
+    return figure, list(figure.subplots(1, count, squeeze=False)[0])
 
 
 def _render(figure: Figure, target: Path | io.BytesIO, kind: str) -> None:
@@ -67,7 +69,7 @@ def as_svg(figure: Figure) -> str:
 
 
 def distribution_figure(result: Result, outcomes: Outcomes) -> Figure:
-    figure, (axes,) = _figure()
+    figure, (axes,) = panels()
     both = np.concatenate([outcomes.profits, outcomes.other_profits])
     risk = result.risk
     low, high = np.quantile(both, [0.0005, 0.9995])
@@ -81,7 +83,7 @@ def distribution_figure(result: Result, outcomes: Outcomes) -> Figure:
         axes.stairs(others, edges, color=GREY, linewidth=1.3, label="unconstrained")
     if risk:
         axes.axvline(risk.target, color=RED, linestyle="--", label="target")
-    _style(axes, "profit", "% of outcomes")
+    style(axes, "profit", "% of outcomes")
     figure.legend(loc="outside upper center", ncols=3, frameon=False, handlelength=1.4, columnspacing=1.2)
     return figure
 
@@ -96,12 +98,12 @@ def _curve(axes: Axes, points: Sequence[tuple[float, float, bool]], measure: str
                 100 * limits[chosen], profits[chosen], "o", color=BLUE, markerfacecolor=face, markersize=5, label=label
             )
     across = "tail share (%)" if measure == "cvar" else f"limit on the chance of earning under {amount(target)} (%)"
-    _style(axes, across, "expected profit")
+    style(axes, across, "expected profit")
     axes.legend(loc="lower right", frameon=False)
 
 
 def choices_figure(plans: Sequence[Result], chosen: Result) -> Figure:
-    figure, (axes,) = _figure()
+    figure, (axes,) = panels()
     assert chosen.risk
     if chosen.expected_profit is not None:
         axes.plot(100 * chosen.risk.limit, chosen.expected_profit, "D", color=RED, markersize=10, label="your limit")
@@ -112,7 +114,7 @@ def choices_figure(plans: Sequence[Result], chosen: Result) -> Figure:
 
 def frontier_figure(frontier: Frontier) -> Figure:
     """Expected profit, and the orders that change most."""
-    figure, (left, right) = _figure(2)
+    figure, (left, right) = panels(2)
     points = [point for point in frontier.points if point.orders]
     limits = [100 * point.limit for point in points]
     orders = [point.orders or {} for point in points]
@@ -130,7 +132,7 @@ def frontier_figure(frontier: Frontier) -> Figure:
     )
     for label in legend.get_texts():
         label.set_parse_math(False)
-    _style(right, left.get_xlabel(), "order")
+    style(right, left.get_xlabel(), "order")
     return figure
 
 
@@ -155,7 +157,7 @@ def profile_figure(runs: Sequence["Run"]) -> Figure:
         colour = f"C{methods.index(example.method)}"
         dashes = _DASHES[solvers.index(example.solver) % len(_DASHES)]
         axes.step([1, *ratios, end], shares, where="post", label=route, color=colour, linestyle=dashes)
-    _style(axes, "time, as a multiple of the fastest route's", "% of instances solved")
+    style(axes, "time, as a multiple of the fastest route's", "% of instances solved")
     axes.set(xscale="log", ylim=(0, 103))
     for label in figure.legend(loc="outside right center", frameon=False, handlelength=3.5).get_texts():
         label.set_parse_math(False)

@@ -1,0 +1,1 @@
+"""A problem solved for many values of its numbers."""
