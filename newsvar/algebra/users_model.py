@@ -204,7 +204,7 @@ def with_notes_on_recourse(change: Change, answer: Answer) -> Answer:
 
 def job_for(change: Change, clock: Clock, solver: str | None, solvers_file: SolversFile) -> Job:
     """With a target that is a share left to be worked out. Raises InputError if no orders keep the model's rules."""
-    if clashes := _clashes(change):
+    if clashes := clashes_in(change):
         raise InputError(f"The model's rules conflict. {' '.join(clashes)}")
     problem = change.problem.changed(demand=change.problem.demand.for_time_limit(clock.limit))
     if problem.asked_risk is not None and problem.asked_risk.target_share is not None:
@@ -228,7 +228,8 @@ def with_shares_worked_out(job: Job, model: Any, change: Change) -> Job:
     return with_target(job)
 
 
-def _clashes(change: Change) -> list[str]:
+def clashes_in(change: Change) -> list[str]:
+    """Why no orders keep the model's rules; empty if some do."""
     assert change.reach is not None
     clashes = conflicts(change.problem if change.extra_cost is None else change.problem.changed(budget=None))
     return clashes or ["No orders keep the model's bounds and linear rows."] * change.reach.is_empty
@@ -238,7 +239,7 @@ def solve_users_model(model: Any, solver: str | None, clock: Clock, solvers_file
     """The plan is also left in the model's variables."""
     change = classify(model)
     name = models.origin_of(model).method.name
-    if clashes := _clashes(change):
+    if clashes := clashes_in(change):
         answer = in_conflict(change.problem, name, clashes, clock)
     else:
         job = job_for(change, clock, solver, solvers_file)

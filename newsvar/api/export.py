@@ -21,7 +21,7 @@ from newsvar.base.record import plain
 from newsvar.files.text import check_output, replacing, write_text
 from newsvar.shop.notes import all_notes
 
-FORMATS = {".nl": "nl", ".gms": "gams", ".bar": "bar", ".lp": "lp", ".mps": "mps"}
+FORMATS = (".nl", ".gms", ".bar", ".lp", ".mps")
 _NAME_FILES = (".col", ".row")  # beside an .nl
 _CHECK = "Check a plan from it with newsvar evaluate."
 _SAMPLED = Notice("on_a_sample", "This model holds a sample from the laws of demand.", _CHECK)
@@ -68,7 +68,7 @@ def export(
 
 def write_model(model: Any, path: Path, method: str, region: str | None, *, minimise: bool) -> dict[str, Any]:
     """As `export`, with the warnings only in what it returns."""
-    check_output(path, tuple(FORMATS))
+    check_output(path, FORMATS)
     for ending in _NAME_FILES if path.suffix.lower() == ".nl" else ():
         check_output(path.with_suffix(ending))
     if isinstance(model, Problem):
@@ -124,6 +124,9 @@ def _write(model: Any, path: Path, region: str | None, *, minimise: bool) -> dic
     if minimise and not objective.is_minimizing():
         objective.expr = -objective.expr
         objective.sense = pyo.minimize
+    for order in [order for order in model.order.values() if order.fixed]:  # writers leave a fixed one out
+        order.bounds = (order.value, order.value)
+        order.unfix()
     labels = _Labels(model.order.values())
     options: dict[str, Any] = {"labeler": labels}
     if ending == ".mps":
@@ -132,7 +135,7 @@ def _write(model: Any, path: Path, region: str | None, *, minimise: bool) -> dic
         _write_nl(model, path, labels)
     else:
         with replacing(path) as scratch:
-            model.write(str(scratch), format=FORMATS[ending], io_options=options)
+            model.write(str(scratch), io_options=options)
     shop = shop_of_model(model)
     misread = [_MAXIMISES] * (ending == ".mps" and not objective.is_minimizing())
     return {

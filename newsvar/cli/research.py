@@ -60,7 +60,7 @@ def export(
         from newsvar.report.terminal import say, show_reading
 
         problem = one_problem(model, risk_options(target, probability, target_share, give_up, objective), when)
-        check_output(output, tuple(exporting.FORMATS), shop_of(problem).files)
+        check_output(output, exporting.FORMATS, shop_of(problem).files)
         facts = exporting.write_model(problem, output, method, region, minimise=minimise)
         if as_json:
             print_json(facts)

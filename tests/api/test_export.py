@@ -108,3 +108,32 @@ def test_fresh_draws_score_a_changed_second_stage(orders):
     scored = evaluate(model, orders)
     assert (scored.expected_profit, scored.risk.probability) == pytest.approx((profits.mean(), np.mean(profits < 100)))
     assert scored.risk.interval[0] <= scored.risk.probability <= scored.risk.interval[1]
+
+
+def test_a_fixed_order_is_in_the_file(folder, caplog):
+    model = build_model(HISTORY.replace(risk=None))
+    model.order["a"].fix(7)
+    assert by_highs(export(model, "fixed.lp"))[1]["a"] == 7 and model.order["a"].fixed and not caplog.records
+
+
+def test_a_users_objective_chooses_the_users_variables():
+    model = build_model(HISTORY.replace(risk=None))
+    model.gifts = pyo.Var(bounds=(0, 3))
+    model.extra_cost.expr = model.gifts
+    model.expected_profit.deactivate()
+    model.goodwill = pyo.Objective(expr=model.expected_profit.expr + 2 * model.gifts, sense=pyo.maximize)
+    best = solve_model(model)
+    back = evaluate(model, best.orders)
+    assert back.objective.name == "goodwill" and model.gifts.value == pytest.approx(3)
+    assert (back.objective.value, back.expected_profit) == pytest.approx((best.objective.value, best.expected_profit))
+
+
+def test_a_choice_that_keeps_the_limit_is_preferred():
+    problem = Problem([Product("a", 10, 5)], Risk(-20, 0.05), history=[0] * 2 + [10] * 8)
+    model = build_model(problem, "two-stage")
+    model.insured = pyo.Var(domain=pyo.Binary)
+    model.extra_cost = 10 * model.insured
+    for scenario in (0, 1):
+        model.profit[scenario].expr += 40 * model.insured
+    scored = evaluate(model, [10])
+    assert (scored.status, scored.expected_profit, model.insured.value) == ("feasible", pytest.approx(28), 1)

@@ -167,6 +167,13 @@ def best_without_limit(job: Job, model: Any, change: Change) -> tuple[Outcome, V
     return outcome, [(variable, variable.value) for variable in change.variables]
 
 
+def best_by_own_objective(job: Job, model: Any, change: Change) -> Outcome:
+    """The best for the user's objective under the model's other rows, with no limit."""
+    objective = change.objective
+    assert objective is not None
+    return _answer(Question(job, model, change, objective, objective.goal, None), Known([], math.inf))
+
+
 def safest_affordable(job: Job, model: Any, change: Change, values: Values | None = None) -> Outcome:
     """For `give_up`. ``values`` go with the unconstrained plan, which is always affordable."""
     origin = models.origin_of(model)
