@@ -116,6 +116,8 @@ def sweep(
         run = partial(on_cluster, address=scheduler) if scheduler else partial(in_processes, jobs=jobs)
         with progress():
             risk = risk_options(target, probability, target_share, give_up, objective)
+            if risk.keys() & {"target", "target_share"} and varied.keys() & {"risk.target", "risk.target_share"}:
+                raise InputError("--vary sets the target, and so does an option. Keep one.")
             # A model may lack the part of its risk that is varied.
             first = {
                 path[5:]: own[0]

@@ -64,6 +64,8 @@ def sweep_figure(sweep: Sweep) -> "Figure":
     is_number = all(isinstance(value, int | float) for value in columns[across])
     places = np.array(columns[across] if is_number else list(map(_label, columns[across])))
     figures = {"expected profit": [row.expected_profit for row in sweep.rows]}
+    if any(row.objective is not None for row in sweep.rows):
+        figures = {"objective": [row.objective for row in sweep.rows]} | figures
     figures |= {
         f"order of {printable(name)[:24]}": [(row.orders or {}).get(name) for row in sweep.rows] for name in names
     }

@@ -71,6 +71,8 @@ def test_every_combination_is_a_row_even_without_a_plan():
         {"products.cots.price": [1]},
         {"products.hats.prize": [1]},
         {"budget": []},
+        {"dependence.correlation.hats.hats": [1]},
+        {"risk.target": [1], "risk.target_share": [0.1]},
         {},
         {"budget": [-1]},
     ],
@@ -79,6 +81,16 @@ def test_what_names_nothing_is_refused_before_any_work(vary, monkeypatch):
     monkeypatch.setattr(sweeping, "solve_only", None)
     with pytest.raises(InputError):
         sweep(load(PAIR), vary)
+
+
+def test_a_path_for_one_product_wins_and_an_objective_can_vary():
+    frame = sweep(
+        written(),
+        {"products.a.1.price": [5], "products.*.price": [4], "objective": ["expected_profit", "cvar"]},
+        time_limit=2,
+    )
+    assert frame.expected_profit[0] == pytest.approx(solve(written(price=5)).expected_profit, rel=1e-4)
+    assert frame.objective_value.isna().tolist() == [True, False]
 
 
 def test_a_neighbours_plan_is_taken_if_it_keeps_the_limit_and_earns_more():

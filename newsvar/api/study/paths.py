@@ -1,6 +1,6 @@
 """A number of a model by its path, such as products.coats.price."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -12,16 +12,19 @@ from newsvar.base.fields import Checker
 from newsvar.files.record.keys import DeliveryKeys, read_delivery_keys
 from newsvar.files.restating import arguments_of, restated
 from newsvar.model.catalogue.keys import NUMBERS, STOCK_KEYS
-from newsvar.model.laws.reading import PARAMETER_NAMES
+from newsvar.model.laws.reading import FROZEN_LAW, PARAMETER_NAMES
 from newsvar.model.problem.limits import RISK_KEYS
 from newsvar.shop.shop import Shop
 
 _SECTIONS = ("risk", "products", "budget", "capacities", "dependence", "objective", "deliveries")
+_WHOLES = ("dependence.correlation", "objective")
 _TARGETS = {"target", "target_share"}
 
 
 def _unknown(path: str, part: str, known: Any) -> InputError:
-    return InputError(f"'{path}' is no number of this model. {suggest(part, known)}")
+    return InputError(
+        f"'{path}' is no number of this model. {suggest(part, known) if known else 'Add the key to it first.'}"
+    )
 
 
 def _split_name(path: str, rest: str, names: tuple[str, ...]) -> tuple[list[int], str]:
@@ -41,6 +44,10 @@ def _with_product_key(shop: Shop, columns: Mapping[str, list[Any]], path: str, v
     known = [*NUMBERS, *STOCK_KEYS, *laws, *(f"uses.{name}" for name in shop.problem.capacities)]
     if column not in known and not (laws and column.removeprefix("demand.") in PARAMETER_NAMES):
         raise _unknown(path, column, known)
+    if column.startswith("demand.") and any(
+        columns.get(f"demand.{FROZEN_LAW}", [None] * len(shop.names))[at] is not None for at in places
+    ):
+        raise InputError(f"'{path}' is a parameter of a scipy law, which is frozen. Give that demand by its keys.")
     cells = list(columns.get(column, [None] * len(shop.names)))
     if column in laws and len(places) > 1:  # of all products, those whose law has it
         places = [place for place in places if cells[place] is not None] or places
@@ -101,18 +108,26 @@ def _changed(shop: Shop, present: Any, path: str, value: Any) -> Any:
     return {**present, key: value}
 
 
-def changes_for(shop: Shop, values: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments that these values change. Raises InputError for a path that names nothing."""
+def _changes_for(shop: Shop, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments that these values change. A path for one product or pair wins over one for all."""
     arguments = arguments_of(shop)
     changed: dict[str, Any] = {}
-    for path, value in values.items():
+    for path in sorted(values, key=lambda path: ".*." not in path and path not in _WHOLES):
         section = path.partition(".")[0]
         if section not in _SECTIONS:
             raise _unknown(path, section, _SECTIONS)
-        changed[section] = _changed(shop, changed.get(section, arguments[section]), path, value)
+        changed[section] = _changed(shop, changed.get(section, arguments[section]), path, values[path])
     return changed
+
+
+def check_paths(shop: Shop, paths: Sequence[str]) -> None:
+    """Raises InputError for one that names nothing, or whose value would be overwritten."""
+    marks = {path: 0 if path == "deliveries.lead_time" else f"<mark {number}>" for number, path in enumerate(paths)}
+    written = repr(_changes_for(shop, marks))
+    for path in [path for path, mark in marks.items() if mark and mark not in written]:  # type: ignore[operator]
+        raise InputError(f"'{path}' would have no effect: it cannot change, or another path sets the same. Remove it.")
 
 
 def with_values(shop: Shop, values: Mapping[str, Any]) -> Shop:
     """The shop with each path's number replaced, and checked as a model is."""
-    return restated(shop, changes_for(shop, values))
+    return restated(shop, _changes_for(shop, values))

@@ -17,7 +17,7 @@ from newsvar.api.batch.many import Failure, failure_of
 from newsvar.api.batch.workers import Interrupted, Task, gather
 from newsvar.api.planning import evaluate_only, solve_only
 from newsvar.api.problem import Problem, shop_of
-from newsvar.api.study.paths import changes_for, with_values
+from newsvar.api.study.paths import check_paths, with_values
 from newsvar.base.clock import counted
 from newsvar.base.errors import InputError
 from newsvar.base.notice import Notice, texts
@@ -71,7 +71,7 @@ class Sweep(NamedTuple):
     def table(self) -> tuple[list[str], list[list[Any]]]:
         """The header and the rows. There is a column for another objective, and for errors, if any row has one."""
         more: dict[str, list[Any]] = {
-            "objective": [row.objective for row in self.rows],
+            "objective_value": [row.objective for row in self.rows],
             "error": [row.failure and row.failure.error for row in self.rows],
         }
         more = {title: cells for title, cells in more.items() if any(cell is not None for cell in cells)}
@@ -110,7 +110,7 @@ def _values_of(path: Any, values: Any) -> list[Any]:
 
 def _shops(shop: Shop, paths: list[str], points: list[tuple[Any, ...]]) -> list[Shop | Row]:
     """A row for each point at which the model does not hold. Raises InputError if it holds at none."""
-    changes_for(shop, dict(zip(paths, points[0])))
+    check_paths(shop, paths)
     found: list[Shop | Row] = []
     errors = []
     for point in counted("Checking", points):
