@@ -176,7 +176,12 @@ def read_shop(
         check_dates(deliveries, shop, check)
         shop = _with_packs(shop)
     problem = with_limits(shop.problem.changed(goal=read_goal(objective, check)), risk, budget, capacities, check)
-    as_read = {"history": None, "dependence": deepcopy(dependence), "forecast": forecast, "deliveries": deliveries}
+    as_read = sources | {
+        "history": None,
+        "dependence": deepcopy(dependence),
+        "forecast": forecast,
+        "deliveries": deliveries,
+    }
     return shop.changed(
         problem=problem, given=given, sources=as_read | dict(shop.sources), currency=currency and currency.strip()
     )

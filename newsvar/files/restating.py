@@ -115,9 +115,10 @@ def on_draws(shop: Shop, count: int, seed: int) -> Shop:
         raise InputError(f"That sample is too large. Draw at most {_MOST_DRAWN // len(shop.names):,} periods.")
     if shop.carries_stock and (shop.sales is not None or shop.outlook is not None):
         raise InputError("Stock that carries over needs dated sales, and a sample has no dates. Use backtest instead.")
-    demand = (shop if shop.outlook is None else with_demand(shop)).problem.demand
-    draws = np.concatenate(list(demand.samples(users_stream(seed), count)))
+    problem = (shop if shop.outlook is None else with_demand(shop)).problem
+    draws = np.concatenate(list(problem.demand.samples(users_stream(seed), count)))
     products = {key: cells for key, cells in shop.given.items() if not key.startswith("demand.") and key != "like"}
+    products["pack_size"] = problem.catalogue.pack_size[: len(shop.names)].tolist()  # the draws must not decide it
     history = Sales(draws, np.ones(count, dtype=bool), zero_is_demand=True)
     changed = {"products": products, "history": history, "dependence": None, "forecast": None}
     if shop.sales is not None:
