@@ -73,6 +73,19 @@ class _Child(NamedTuple):
     is_absent: Array
 
 
+class _Branches(NamedTuple):
+    """A period for each particle. ``gap`` is its stock less the sales, and ``slack`` how far that may be off."""
+
+    lines: Array
+    late: Array
+    gap: Array
+    slack: Array
+    stayed: _Child
+    lasts: Array  # whether that child has stock left
+    emptied: _Child
+    by_big_loss: Array
+
+
 def _geometric(gap: Array, mean: Array, *, or_more: Array | bool = False) -> Array:
     """The chance of this many units, or 0 for fewer than none."""
     mean = mean + 1e-9
@@ -209,15 +222,8 @@ class Estimate:
         self.store.sell(sold)
         return 1.0 * (np.abs(left) <= _NOTHING) * (delivery.chance == 1)
 
-    def trade(self, delivery: Delivery, till: Till, kept: Array) -> Array:
-        """Returns the chance that each product sold out. The books say nothing of those that are not ``kept``."""
-        sold = till.sold
-        is_equal = np.abs(delivery.units - sold) <= _NOTHING
-        self._unequal += kept & ~is_equal
-        if not self.has_doubts:
-            return self._by_the_books(delivery, sold) * kept
+    def _branches(self, delivery: Delivery, sold: Array) -> _Branches:
         unit = self.demand.unit
-        loses = self._habits > 0
         lines = self._expected(delivery)
         late = self._late()
         spare = self.store.total + late - sold
@@ -227,45 +233,61 @@ class Estimate:
         stayed = self._not_sold_out(lines, vanishing, absent)
         vanishing = vanishing + (delivery.chance < 1) * _GUESS_ERROR * lines / unit
         emptied, by_big_loss = self._sold_out(lines, gap, sold, vanishing, absent)
-
-        # Where more sold than a particle had, it has lost too much, or the record lacks something.
-        slack = 1 + 0.15 * self.demand.level / unit
-        near = _SURPLUS[0] * loses * _geometric(np.abs(gap), slack)
-        surplus = near * slack + _SURPLUS[1] / (1 + np.maximum(sold, self.demand.level) / unit)
         lasts = spare + stayed.came - stayed.vanished > _NOTHING
+        return _Branches(lines, late, gap, 1 + 0.15 * self.demand.level / unit, stayed, lasts, emptied, by_big_loss)
+
+    def _likelihoods(self, branches: _Branches, till: Till, is_equal: Array) -> Array:
+        """Of the period's sales: a row for each child that did not sell out, then one for each that did."""
+        sold = till.sold
+        gap = branches.gap
+        loses = self._habits > 0
+        # Where more sold than a particle had, it has lost too much, or the record lacks something.
+        near = _SURPLUS[0] * loses * _geometric(np.abs(gap), branches.slack)
+        surplus = near * branches.slack + _SURPLUS[1] / (1 + np.maximum(sold, self.demand.level) / self.demand.unit)
         just, at_least = (
             np.where(loses, *pair) for pair in zip(*(law.chances(till.slot, sold) for law in self._demands))
         )
-        chances = np.vstack(
-            [
-                np.where(gap < 0, surplus, stayed.chance * lasts) * just,
-                np.where(gap < 0, near, emptied.chance * (1 - _SURPLUS[0] * loses)) * at_least,
-            ]
-        )
+        lasting = branches.stayed.chance * branches.lasts
         is_copied = is_equal & (self._unequal <= 1) & (sold > 0) & (gap > 0) & ~loses
-        chances[: self._count] = np.where(is_copied, _COPIED * stayed.chance * lasts, chances[: self._count])
+        stayed = np.where(is_copied, _COPIED * lasting, np.where(gap < 0, surplus, lasting) * just)
+        emptied = np.where(gap < 0, near, branches.emptied.chance * (1 - _SURPLUS[0] * loses)) * at_least
+        return np.vstack([stayed, emptied])
+
+    def _move_on(self, branches: _Branches, weights: Array, sold: Array, kept: Array) -> None:
+        """Some of the children become the particles."""
+        stayed = branches.stayed
+        is_short = (branches.gap < 0) * (self._habits > 0)
+        found = is_short * _drawn(branches.slack, self._levels()) * self.demand.unit * kept
+        children = self._keep_some(weights, books_sold_out=(branches.gap[0] == 0) & kept)
+        parents = children % self._count * len(sold) + np.arange(len(sold))
+        is_empty = children >= self._count
+        is_absent = np.where(is_empty, branches.emptied.is_absent.take(parents), stayed.is_absent.take(parents))
+        is_absent[0] = False
+        lines = branches.lines.take(parents)
+        self._owed = np.where(is_absent, lines, self._owed.take(parents))
+        self._was_absent = np.where(lines > 0, is_absent, self._was_absent.take(parents))
+        self._change_habits(parents, is_empty & branches.by_big_loss.take(parents))
+        self.store.branch(children % self._count)
+        self.store.receive((stayed.came + branches.late).take(parents))
+        self._sell(sold, stayed.vanished.take(parents), is_empty)
+        self.store.add_fresh(found.take(parents) * ~is_empty)
+        self._share_habits(kept)
+
+    def trade(self, delivery: Delivery, till: Till, kept: Array) -> Array:
+        """Returns the chance that each product sold out. The books say nothing of those that are not ``kept``."""
+        is_equal = np.abs(delivery.units - till.sold) <= _NOTHING
+        self._unequal += kept & ~is_equal
+        if not self.has_doubts:
+            return self._by_the_books(delivery, till.sold) * kept
+        branches = self._branches(delivery, till.sold)
+        chances = self._likelihoods(branches, till, is_equal)
         chances[:, ~kept] = np.repeat([1, 0], self._count)[:, None]
         if till.closed:
             chances[:, kept] = self._allowing_for_closure(chances, till.closed)[:, kept]
         weights = np.tile(self._weights, (2, 1)) * chances + 1e-300
         weights /= weights.sum(axis=0)
         sold_out = weights[self._count :].sum(axis=0)
-
-        found = (gap < 0) * loses * _drawn(slack, self._levels()) * unit * kept
-        children = self._keep_some(weights, books_sold_out=(gap[0] == 0) & kept)
-        parents = children % self._count * len(sold) + np.arange(len(sold))
-        is_empty = children >= self._count
-        is_absent = np.where(is_empty, emptied.is_absent.take(parents), stayed.is_absent.take(parents))
-        is_absent[0] = False
-        lines = lines.take(parents)
-        self._owed = np.where(is_absent, lines, self._owed.take(parents))
-        self._was_absent = np.where(lines > 0, is_absent, self._was_absent.take(parents))
-        self._change_habits(parents, is_empty & by_big_loss.take(parents))
-        self.store.branch(children % self._count)
-        self.store.receive((stayed.came + late).take(parents))
-        self._sell(sold, stayed.vanished.take(parents), is_empty)
-        self.store.add_fresh(found.take(parents) * ~is_empty)
-        self._share_habits(kept)
+        self._move_on(branches, weights, till.sold, kept)
         self._unseen = (self._unseen + 1) * (1 - sold_out)
         return np.where(np.abs(sold_out - 0.5) > 0.5 - _SURE, np.round(sold_out), sold_out)
 
