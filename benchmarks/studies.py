@@ -146,7 +146,7 @@ def on_more_draws():
 
 
 def main():
-    rows = [measure() for measure in (shadow_prices, against_a_loop, with_two_jobs, on_more_draws)]
+    rows = [measure() for measure in (with_two_jobs, against_a_loop, on_more_draws, shadow_prices)]
     rows = [[*row, "met" if is_met else "**missed**"] for *row, is_met in rows]
     publish("benchmarks.md", "studies", table(["measure", "result", "goal", ""], rows))
 

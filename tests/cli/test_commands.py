@@ -13,6 +13,12 @@ from tests.samples import FIG3_PROFIT, fig3, product
 
 RESULT_KEYS = {
     "status",
+    "notices",
+    "deliveries",
+    "counts",
+    "profit_interval",
+    "nudged_orders",
+    "shadow_prices",
     "method",
     "solver",
     "solver_status",
