@@ -50,7 +50,7 @@ def smooth_problem(seed):
     return problem.replace(risk=newsvar.Risk(reached + rng.uniform(0.02, 0.1) * free.profit_std, limit, measure))
 
 
-def prices_and_slopes(problem):
+def prices_and_slopes(problem, seconds=0.4):
     """For each key whose limit binds, its shadow price and a central difference. None if there is no plan."""
     result = newsvar.solve(problem, time_limit=5)
     if result.orders is None:
@@ -72,7 +72,7 @@ def prices_and_slopes(problem):
     for price, size, changed in keys:
         if price != 0:
             ends = [
-                newsvar.solve(problem.replace(**changed(side * STEP * size)), time_limit=0.4, gap=GAP)
+                newsvar.solve(problem.replace(**changed(side * STEP * size)), time_limit=seconds, gap=GAP)
                 for side in (1, -1)
             ]
             if any(end.orders is None for end in ends):
@@ -81,13 +81,18 @@ def prices_and_slopes(problem):
     return pairs
 
 
+def agree(pairs):
+    return all(price is not None and abs(price - slope) <= 0.02 * abs(slope) for price, slope in pairs)
+
+
 def shadow_prices():
     agreed = []
     for seed in range(10 * PROBLEMS):
         if len(agreed) < PROBLEMS and (pairs := prices_and_slopes(smooth_problem(seed))):
-            agreed.append(all(price is not None and abs(price - slope) <= 0.02 * abs(slope) for price, slope in pairs))
-            if not agreed[-1]:
+            if not agree(pairs):  # the difference may rest on a search that was cut short
+                pairs = prices_and_slopes(smooth_problem(seed), 3) or pairs
                 print(seed, pairs, flush=True)
+            agreed.append(agree(pairs))
     share = np.mean(agreed)
     return [f"of {len(agreed)} problems, those with every shadow price within 2%", f"{share:.1%}", "95%", share >= 0.95]
 
@@ -113,11 +118,13 @@ def against_a_loop():
 
 
 def with_two_jobs():
-    listed = products(np.random.default_rng(1), 12)
-    model = {"products": listed, "capacities": {"room": 1e9}, "risk": {"target_share": 0.8, "probability": 0.05}}
+    listed = products(np.random.default_rng(1), 4000)
+    free = newsvar.solve(newsvar.Problem(listed, capacities={"room": 1e9}))
+    low, high = (free.quantile(0.05) + share * free.profit_std for share in (0.005, 0.015))
+    model = {"products": listed, "capacities": {"room": 1e9}, "risk": {"target": float(low), "probability": 0.05}}
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "model.yaml")).write_text(yaml.safe_dump(model))
-        command = [sys.executable, "-m", "newsvar", "sweep", path, "--vary", "risk.target_share=0.8..0.81:40", "--jobs"]
+        command = [sys.executable, "-m", "newsvar", "sweep", path, "--vary", f"risk.target={low}..{high}:40", "--jobs"]
         one, two = (
             timed(lambda jobs=jobs: subprocess.run([*command, jobs], check=True, capture_output=True))[1]
             for jobs in "12"
