@@ -66,12 +66,12 @@ def test_two_mornings_give_the_orders_of_the_command(page, export, cli):
 
     page.get_by_role("slider").press("Home")
     assert sum(orders_on(page).values()) < sum(planned.values())
-    page.get_by_label("Order: cake").fill("40")
+    page.get_by_label("Order: cake").fill("55")
     expect(page.locator(".limit")).to_contain_text("Your own orders")
     with page.expect_download() as download:
         page.get_by_role("button", name="Record").click()
     sheet = {row["name"]: float(row["order"]) for row in csv.DictReader(download.value.path().read_text().splitlines())}
-    assert sheet == orders_on(page) and "2025-03-06,cake,40" in Path("model-deliveries.csv").read_text()
+    assert sheet == orders_on(page) and "2025-03-06,cake,55" in Path("model-deliveries.csv").read_text()
 
     drop(page, export(slice(50, 60)))
     arrives(page, "2025-03-07")
