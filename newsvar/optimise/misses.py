@@ -40,7 +40,7 @@ def _on_risk(answer: Answer, shortfall: float) -> list[Notice]:
         if risk.measure == "cvar"
         else f"the profit that all but {percent(held_to)} reach"
     )
-    said = f"The risk limit is broken: {figure} is {shortfall:.3g} short of the target."
+    said = f"The risk limit is broken: {figure} is {amount(shortfall, 3)} short of the target."
     advice = ""
     if risk.confidence is not None and held_to < risk.limit:
         said += (

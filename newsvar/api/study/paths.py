@@ -124,7 +124,7 @@ def check_paths(shop: Shop, paths: Sequence[str]) -> None:
     """Raises InputError for one that names nothing, or whose value would be overwritten."""
     marks = {path: 0 if path == "deliveries.lead_time" else f"<mark {number}>" for number, path in enumerate(paths)}
     written = repr(_changes_for(shop, marks))
-    for path in [path for path, mark in marks.items() if mark and mark not in written]:  # type: ignore[operator]
+    for path in [path for path, mark in marks.items() if mark and str(mark) not in written]:
         raise InputError(f"'{path}' would have no effect: it cannot change, or another path sets the same. Remove it.")
 
 

@@ -86,8 +86,8 @@ def _row_of(result: Result) -> Row:
     risk = result.risk
     objective = None if result.objective.name == "expected_profit" else result.objective.value
     route = (result.method, risk is not None and risk.computed_by == "simulation")
-    figures = (result.expected_profit, risk and risk.probability, result.gap, result.orders)
-    return Row(result.status, *figures, objective, result.bound, route, result.notices)  # type: ignore[arg-type]
+    figures = (result.expected_profit, risk.probability if risk else None, result.gap, result.orders)
+    return Row(result.status, *figures, objective, result.bound, route, result.notices)
 
 
 def _failed(error: Exception) -> Row:
@@ -140,7 +140,11 @@ def _with_plan_of(neighbour: Row, row: Row, shop: Shop) -> Row:
         return row
     tried = _row_of(evaluate_only(shop, neighbour.orders))
     profit = tried.expected_profit
-    if tried.status != "feasible" or profit is None or profit <= (row.expected_profit if row.orders else -math.inf):  # type: ignore[operator]
+    if (
+        tried.status != "feasible"
+        or profit is None
+        or (row.expected_profit is not None and profit <= row.expected_profit)
+    ):
         return row
     gap = None if row.bound is None else max(row.bound - profit, 0) / (abs(profit) or 1)
     status = "optimal" if gap is not None and gap <= OPTIMAL_GAP and profit <= (row.bound or 0) else "feasible"
@@ -200,8 +204,9 @@ def swept(shop: Shop, vary: Mapping[str, Any], run: Runner, **options: Any) -> S
         notes = []
         is_interrupted = True
     done = [row for row in rows if row is not None]
-    if not is_interrupted and all(row.failure and row.failure.exit_code == InputError.exit_code for row in done):
-        raise InputError(str(done[sound[0]].failure.error))  # type: ignore[union-attr]
+    refusals = [row.failure.error for row in done if row.failure and row.failure.exit_code == InputError.exit_code]
+    if not is_interrupted and len(refusals) == len(done):  # as for a method that takes none of the points
+        raise InputError(refusals[sound[0]])
     if is_interrupted:
         notes.append(Notice("interrupted", f"Interrupted after {len(done):,} of {count_of(len(rows), 'point')}."))
     points = [point for point, row in zip(points, rows) if row is not None]
