@@ -118,7 +118,7 @@ def against_a_loop():
 
 
 def with_two_jobs():
-    listed = products(np.random.default_rng(1), 4000)
+    listed = products(np.random.default_rng(1), 11_000)
     free = newsvar.solve(newsvar.Problem(listed, capacities={"room": 1e9}))
     low, high = (free.quantile(0.05) + share * free.profit_std for share in (0.005, 0.015))
     model = {"products": listed, "capacities": {"room": 1e9}, "risk": {"target": float(low), "probability": 0.05}}
