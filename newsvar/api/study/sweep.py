@@ -23,8 +23,10 @@ from newsvar.base.errors import InputError
 from newsvar.base.notice import Notice, texts
 from newsvar.base.progress import progress
 from newsvar.base.wording import count_of
+from newsvar.optimise.answer import problem_of
 from newsvar.optimise.methods.job import SolversFile
-from newsvar.optimise.proof.state import OPTIMAL_GAP
+from newsvar.optimise.objective import ExpectedProfit
+from newsvar.optimise.referee import rule
 from newsvar.shop.result import Result
 from newsvar.shop.shop import Shop
 
@@ -136,19 +138,20 @@ def _neighbours(shape: list[int]) -> Iterator[tuple[int, int]]:
 
 def _with_plan_of(neighbour: Row, row: Row, shop: Shop) -> Row:
     """The row with its neighbour's plan, if that keeps this point's limits and earns more."""
-    if neighbour.orders is None or row.status not in ("feasible", "unknown") or neighbour.objective is not None:
+    if neighbour.orders is None or row.status not in ("feasible", "unknown"):
         return row
-    tried = _row_of(evaluate_only(shop, neighbour.orders))
-    profit = tried.expected_profit
-    if (
-        tried.status != "feasible"
-        or profit is None
-        or (row.expected_profit is not None and profit <= row.expected_profit)
-    ):
+    if shop.problem.goal is not None or shop.problem.give_up is not None:  # more profit need not be better
         return row
-    gap = None if row.bound is None else max(row.bound - profit, 0) / (abs(profit) or 1)
-    status = "optimal" if gap is not None and gap <= OPTIMAL_GAP and profit <= (row.bound or 0) else "feasible"
-    return replace(tried, status=status, gap=gap, bound=row.bound, route=row.route, notices=row.notices)
+    result = evaluate_only(shop, neighbour.orders)
+    profit = result.expected_profit
+    if result.status != "feasible" or profit is None:
+        return row
+    if row.expected_profit is not None and profit <= row.expected_profit:
+        return row
+    ruling = rule(ExpectedProfit(problem_of(result)), profit, [math.inf if row.bound is None else row.bound])
+    gap = ruling.gap if math.isfinite(ruling.gap) else None
+    notices = (*row.notices, *ruling.notes)
+    return replace(_row_of(result), status=ruling.status, gap=gap, bound=row.bound, route=row.route, notices=notices)
 
 
 def _try_neighbours(shape: list[int], shops: list[Shop | Row], rows: list[Row | None]) -> list[Notice]:
