@@ -103,7 +103,7 @@ def recurring_factors(seen: Seen, dates: Array, origins: Array, events: Sequence
     """For each of the dates, the factor on its mean that its earlier returns clearly show; mostly 1."""
     monthly = _rows_of(_same_dates(dates, np.arange(1, _MONTHS + 1)), dates, origins)
     each_month = _factors(seen, monthly)
-    factors = _factors(seen, _on_like_days(monthly, dates)) if (each_month != 1).any() else each_month
+    factors = _factors(seen, _on_like_days(monthly, dates))
     years = 12 * np.arange(1, _YEARS + 1)
     yearly = [_rows_of(same(dates, years), dates, origins) for same in (_same_weekdays, _same_dates)]
     for rows in [*yearly, *(_earlier_marks(event, origins) for event in events)]:
