@@ -78,9 +78,8 @@ class LinearProgram:
         spent = 0.0 if self._integer else highs.getRunTime()  # an LP's limit counts earlier solves too
         highs.setOptionValue("time_limit", spent + min(max(seconds, 0.05), LONGEST_SOLVE))
         if self._integer and highs.getNumCol() <= _FEW_COLUMNS:
-            highs.setOptionValue(
-                "presolve", "off"
-            )  # at our tolerances, HiGHS 1.16's has cut off a small MILP's optimum
+            # At our tolerances, HiGHS 1.16's presolve has cut off a small MILP's optimum.
+            highs.setOptionValue("presolve", "off")
         highs.run()
         status = highs.getModelStatus().name
         info = highs.getInfo()

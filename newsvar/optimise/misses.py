@@ -91,7 +91,7 @@ def with_misses(answer: Answer, method: Method | None) -> Answer:
     if near is None or near.orders is None:
         return replace(answer, notices=(*answer.notices, *notes))
     said = (
-        f"The miss is as narrow as a solver's tolerance. Orders within {percent(_NUDGE)} of these keep every limit, "
+        f"The miss is as narrow as a solver's tolerance. Orders just beside these keep every limit, "
         f"and earn {amount(near.expected_profit or 0, 7)}."
     )
     notes.append(Notice("narrow_miss", said, "They are the result's nudged_orders."))
