@@ -63,6 +63,10 @@ class Formulation(Method):
         """Whether the model is the problem itself, so that a bound on one is a bound on the other."""
         return False
 
+    def is_automatic(self, problem: Instance) -> bool:
+        """Whether `auto` may take its model."""
+        return self.is_exact(problem)
+
     def on_sample(self, samples: int | None, seed: int | None, problem: Instance) -> "Formulation":
         """The same formulation with so many draws from laws of demand, by this seed."""
         raise InputError(

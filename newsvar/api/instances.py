@@ -63,12 +63,24 @@ def pair(seed: int) -> Problem:
     )
 
 
-def catalogue(seed: int) -> Problem:
-    """From 3 to 200 independent products of mixed log-concave laws."""
+def exponentials(seed: int, size: int) -> Problem:
+    """Independent exponential products under a limit that binds. Some have two equal rates, and some two close ones."""
+    rng = np.random.default_rng([5, size, seed])
+    first, second, *_ = listed = products(rng, size)
+    limit = float(rng.choice([0.01, 0.05, 0.1]))
+    tightness = rng.uniform(0.3, 0.9)
+    apart = {3: 0.0, 4: 10 ** rng.uniform(-9, -2)}.get(seed % 5)
+    if apart is not None:
+        mismatches = (first["price"] - first["salvage"]) / (second["price"] - second["salvage"])
+        second["demand"]["mean"] = first["demand"]["mean"] * mismatches * (1 + apart)
+    return with_binding_limit(Problem(listed), limit, tightness)
+
+
+def catalogue(seed: int, size: int | None = None) -> Problem:
+    """Independent products of mixed log-concave laws: from 3 to 200, unless their number is given."""
     rng = np.random.default_rng([2, seed])
-    listed = products(
-        rng, round(3 * (200 / 3) ** rng.uniform()), ("exponential", "gamma", "normal", "uniform", "weibull")
-    )
+    drawn = round(3 * (200 / 3) ** rng.uniform())
+    listed = products(rng, size or drawn, ("exponential", "gamma", "normal", "uniform", "weibull"))
     return with_binding_limit(Problem(listed), float(rng.choice([0.01, 0.05, 0.1])), rng.uniform(0.3, 0.9))
 
 

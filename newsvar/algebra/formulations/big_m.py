@@ -7,6 +7,7 @@ from pyomo.repn import generate_standard_repn
 
 from newsvar.algebra.expressions import freed, printable
 from newsvar.algebra.formulations import pair, parameters
+from newsvar.algebra.swing import Swing
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.problem.instance import Instance
 
@@ -25,7 +26,7 @@ def build(problem: Instance, rules: Rules) -> pyo.ConcreteModel:
     model.border = pyo.Constraint(list(borders), doc="the borders of the plan's region")
     for (region, name), side in borders.items():
         model.border[region, name] = side <= big_m[region, name] * (1 - model.in_region[region])
-    derive_ms(model)
+    _derive_ms(model)
 
     # A probability is at most 1, so M = 1 - limit. Dividing by the limit makes solver tolerances relative to it.
     model.risk = pyo.Constraint(regions[1:], doc="the risk in the plan's region is within the limit")
@@ -39,7 +40,14 @@ def _borders(model: pyo.ConcreteModel) -> dict[tuple[str, str], Any]:
     return {(region, name): side for region in pair.REGIONS for name, side in pair.borders(model, region).items()}
 
 
-def derive_ms(model: pyo.ConcreteModel) -> None:
+def update(model: pyo.ConcreteModel, problem: Instance, rules: Rules, swing: Swing) -> None:
+    """Derive the bounds, and the Ms from those."""
+    pair.update(model, problem, rules, swing)
+    if problem.risk is not None:
+        _derive_ms(model)
+
+
+def _derive_ms(model: pyo.ConcreteModel) -> None:
     """A border's M is the greatest value that its linear expression takes within the built-in bounds."""
     derived = parameters.derived_of(model)
     highs = {id(order): derived["greatest_order"][name].value for name, order in model.order.items()}

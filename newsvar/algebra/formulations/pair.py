@@ -13,14 +13,11 @@ import pyomo.environ as pyo
 from pyomo.core.expr import replace_expressions
 
 from newsvar.algebra.expressions import number, printable
-from newsvar.algebra.formulations import ordering, parameters
-from newsvar.algebra.swing import NO_SWING, Swing, ask_for_bounds
+from newsvar.algebra.formulations import exponentials, ordering, parameters
+from newsvar.algebra.swing import NO_SWING, Swing
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.rules import Rules
-from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
-from newsvar.model.profit import moments
-from newsvar.optimise.proof.pair_cover import within_reach
 
 # The paper's regions, by whether t is positive, t > A2 (the first product must sell) and t > A1.
 REGIONS = {
@@ -30,49 +27,26 @@ REGIONS = {
     "second": (True, False, True),
     "both": (True, True, True),
 }
-_EASING = 0.02  # of the limit, for bounds: one that binds beside the risk row would take a share of its dual
 _CLOSE_RATES = 0.05  # of their sum: the closed form divides by their difference, which magnifies a solver's errors
 _SERIES_REACH = 0.1  # up to this half difference of the exponents, the series is good to 1e-13
 
 
 def base_model(name: str, problem: Instance, rules: Rules) -> pyo.ConcreteModel:
-    """Orders, expected profit (Eqs. 19 and 28), and t, u, v and w with their linear rows."""
-    items = problem.catalogue
-    means = problem.marginals.mean
-    reach = rules if problem.risk is None else within_reach(RiskConstraint.of(problem), rules)
-    typical = np.clip(moments.best_orders(items, problem.marginals, reach.relaxed()), 1e-3 * means, None)
-    unit = np.where(reach.high > 0, np.minimum(typical, reach.high), means)
-    model = ordering.new_model(name, problem, rules, unit)
-    model.money = float(items.mismatch @ unit / 2)
-    mean = parameters.given(model, "mean", dict(zip(problem.names, means.tolist())), "the mean of exponential demand")
-    products = ordering.products_of(model, problem)
-    if_unsold = sum(product.if_unsold for product in products)
-    from_sales = sum(p.mismatch * (mean[p.name] * (1 - pyo.exp(-(p.stock / mean[p.name])))) for p in products)
-    profit_size = float(np.abs(moments.expected(items, problem.marginals, unit)).sum())
-    ordering.maximise(model, printable(from_sales + if_unsold), max(profit_size, 1e-2 * model.money))
+    """The model of `exponentials`, with u, v and w and their linear rows."""
+    model = exponentials.base_model(name, problem, rules)
     if problem.risk is not None:
-        _add_revenue(model, products, if_unsold)
+        _add_shares(model)
     update(model, problem, rules)
     return model
 
 
-def _add_revenue(model: pyo.ConcreteModel, products: list[ordering.Product], if_unsold: Any) -> None:
-    """What demand must bring in to meet the target, and from which product."""
-    money = model.money
+def _add_shares(model: pyo.ConcreteModel) -> None:
+    """Which product must bring in what demand has to add."""
     both = [0, 1]
     parameters.derived(model, "rate", "k = money / ((price - salvage) x mean), the rate of X", model.products)
     most = parameters.derived(model, "most_needed", "no plan within the limit has a greater t")
-    parameters.derived(model, "extra_range", "the least and the most extra_cost of such a plan", both)
-    model.needed = pyo.Expression(
-        expr=printable((model.target + model.extra_cost - if_unsold) / money), doc="t, what sales must add"
-    )
-    sold_out = {i: printable(product.mismatch * product.stock / money) for i, product in enumerate(products)}
-    model.sold_out = pyo.Expression(both, initialize=sold_out, doc="A, what selling out adds")
     model.alone = pyo.Var(both, bounds=(0, most), doc="u and v, what each must add even if the other sells out")
     model.together = pyo.Var(bounds=(0, most), doc="w, what either may add")
-    model.target_within_reach = pyo.Constraint(
-        expr=model.needed <= model.sold_out[0] + model.sold_out[1], doc="selling out meets the target (Eq. 22, row 1)"
-    )
     must_sell = {i: model.alone[i] >= model.needed - model.sold_out[1 - i] for i in both}
     model.must_sell = pyo.Constraint(both, rule=must_sell, doc="u >= t - A2 and v >= t - A1")
     model.covers_needed = pyo.Constraint(
@@ -86,33 +60,15 @@ def update(model: pyo.ConcreteModel, problem: Instance, rules: Rules, swing: Swi
     if problem.risk is None:
         ordering.bound_orders(model, rules)
         return
-    items = problem.catalogue
-    law = problem.exponential_pair
-    limit = problem.limit.probability
-    target = problem.limit.target
-    if swing.least_extra == -math.inf:
-        raise ask_for_bounds("extra_cost", "below")
-    eased = RiskConstraint.of(problem).at(
-        target=target + swing.least_extra, probability=limit + _EASING * limit * (1 - limit)
-    )
-    ordering.bound_orders(model, rules := within_reach(eased, rules))
-    most_unsold = (
-        np.maximum(items.overage * rules.low, items.overage * rules.high).sum() - items.salvage @ items.on_hand
-    )
-    revenue = law.revenue_quantile(eased.risk.probability)
-    most = float(max(min(target + swing.most_extra + most_unsold, revenue), 0))
-    least_unsold = (
-        np.minimum(items.overage * rules.low, items.overage * rules.high).sum() - items.salvage @ items.on_hand
-    )
-    affordable = max(float(revenue - target - least_unsold), swing.least_extra)
-    parameters.store(model, "extra_range", {0: swing.least_extra, 1: min(swing.most_extra, affordable)})
+    most = exponentials.derive_bounds(model, problem, rules, swing).most_needed
+    rates = problem.exponential_pair.rates
     parameters.store(model, "most_needed", most / model.money)
-    parameters.store(model, "rate", dict(zip(problem.names, (law.rates * model.money).tolist())))
+    parameters.store(model, "rate", dict(zip(problem.names, (rates * model.money).tolist())))
     for region in list(REGIONS)[1:]:
         model.chance[region] = printable(_chance_of_missing(model, problem, region, most))
     for part in list(ordering.scales_of(model)):
         if part.local_name == "risk":
-            ordering.scale(model, part, limit)
+            ordering.scale(model, part, problem.limit.probability)
 
 
 def add_risk(model: pyo.ConcreteModel, block: pyo.Block, problem: Instance, region: str) -> None:

@@ -61,7 +61,7 @@ def choose_formulation(problem: Instance, name: str) -> Formulation:
             "risk.give_up has a Pyomo model only for a history or a forecast. Leave it out, and set a target."
         )
     for method in [*able, *to_build_on]:
-        if method.name == name or (name == "auto" and method in able and method.is_exact(problem)):
+        if method.name == name or (name == "auto" and method in able and method.is_automatic(problem)):
             return method
     asked = None if name == "auto" else model_named(name)
     reason = _obstacle(asked, problem) if isinstance(asked, Formulation) else "has no algebraic model of this problem"

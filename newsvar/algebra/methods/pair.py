@@ -1,4 +1,4 @@
-"""What the methods for the paper's two exponential products share."""
+"""What the methods for the paper's exponential products share."""
 
 from typing import Any
 
@@ -27,13 +27,17 @@ class PairFormulation(OnSolver):
     def obstacle(self, problem: Instance) -> str | None:
         if problem.risk and problem.risk.measure == "cvar":
             return NO_CVAR
-        return problem.pair_obstacle if problem.demand.has_laws else NO_HISTORY
+        return self.obstacle_in_products(problem) if problem.demand.has_laws else NO_HISTORY
+
+    def obstacle_in_products(self, problem: Instance) -> str | None:
+        """Why its closed form does not cover these products and their laws; None if it does."""
+        return problem.pair_obstacle
 
     def is_exact(self, problem: Instance) -> bool:
         return True
 
     def needs_bounds(self, problem: Instance) -> Array:
-        return np.full(2, problem.risk is not None)
+        return np.full(len(problem.names), problem.risk is not None)
 
     def has_limit(self, model: Any) -> bool:
         from newsvar.algebra.formulations import parameters
@@ -60,10 +64,11 @@ class PairFormulation(OnSolver):
         may_lack_interior = (job.rules.rows < 0).any()  # boxes would then look for a plan without end
         if constraint is None:
             return search
-        if search.orders is None and divisible and job.base.orders is None:
+        is_pair = pair_cover.covers(constraint)
+        if is_pair and search.orders is None and divisible and job.base.orders is None:
             pair_grid.find(search, constraint)
         if search.orders is not None or not divisible or not may_lack_interior:
-            prove_plan(search, constraint, 1.0)
-        if search.orders is not None and divisible:
+            prove_plan(search, constraint, 1.0 if is_pair else search.clock.remaining)
+        if is_pair and search.orders is not None and divisible:
             pair_cover.prove(search, constraint, OPTIMAL_GAP / 2)  # leaves the solver half of the gap
         return search

@@ -12,7 +12,7 @@ from newsvar.model.catalogue.products import Catalogue
 from newsvar.model.demand.kind import Demand
 from newsvar.model.laws.marginals import Marginals
 from newsvar.model.problem.goal import Goal
-from newsvar.model.profit import exponential_pair
+from newsvar.model.profit import exponential_pair, exponential_sum
 from newsvar.model.profit.distribution import Profit
 from newsvar.model.profit.exponential_pair import ExponentialPair
 from newsvar.model.profit.risk import Risk
@@ -85,6 +85,12 @@ class Instance:
     def pair_obstacle(self) -> str | None:
         """Why this is not the paper's case of two exponential products; None if it is."""
         return exponential_pair.obstacle(self.catalogue, self.marginals, self.demand.fgm_alpha)
+
+    def revenue_quantile(self, share: float) -> float:
+        """For exponential demand: the quantile of what sales would add to the profit if nothing sold out."""
+        if len(self.names) == 2:
+            return self.exponential_pair.revenue_quantile(share)
+        return exponential_sum.quantile_of_sum(1 / (self.catalogue.mismatch * self.marginals.mean), share)
 
     @cached_property
     def exponential_pair(self) -> ExponentialPair:

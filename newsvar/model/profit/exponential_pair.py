@@ -18,6 +18,11 @@ def obstacle(items: Catalogue, marginals: Marginals, alpha: float | None) -> str
     """Why the closed form does not cover these products; None if it does. ``alpha`` is Gumbel's, if demand has one."""
     if len(items.names) != 2:
         return f"takes exactly two products, and this model has {len(items.names):,}"
+    return obstacle_for_any_number(items, marginals, alpha)
+
+
+def obstacle_for_any_number(items: Catalogue, marginals: Marginals, alpha: float | None) -> str | None:
+    """As `obstacle`, whatever the number of products."""
     if not marginals.exponential.all():
         return "takes only exponential demand"
     if alpha is None:

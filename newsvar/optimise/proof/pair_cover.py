@@ -25,14 +25,14 @@ def covers(constraint: RiskConstraint) -> bool:
 
 
 def within_reach(constraint: RiskConstraint, rules: Rules) -> Rules:
-    """The rules, less the orders that break the limit whatever the other order is.
+    """The rules, less the orders that break the limit whatever the other orders are.
 
     A plan that keeps the limit has t = target + overage @ orders - salvage @ on_hand at or below
-    the limit's quantile of X1 + X2, since no plan can earn more than that from demand.
+    the limit's quantile of the sum of X, since no plan can earn more than that from demand.
     """
     items = constraint.problem.catalogue
     risk = constraint.risk
-    spare = constraint.problem.exponential_pair.revenue_quantile(risk.probability) * (1 + _ROUNDING) - risk.target
+    spare = constraint.problem.revenue_quantile(risk.probability) * (1 + _ROUNDING) - risk.target
     spare += items.salvage @ items.on_hand - np.minimum(items.overage * rules.low, items.overage * rules.high).sum()
     most = np.where(items.overage > 0, rules.low + max(spare, 0) / np.maximum(items.overage, 1e-300), math.inf)
     return rules.within(rules.low, rules.down(np.minimum(rules.high, most)))
