@@ -20,7 +20,7 @@ from newsvar.model.profit.exponential_sum import Piece
 _LINES = range(8)  # under each set's curve
 _ERROR = 1e-7  # of the limit, in each piece of a curve
 _MOST_ERROR = 2.5e-9
-_SLACK = 1e-5  # of the limit: the room that a curve's bounds and lines leave it
+_SLACK = 1e-5  # in rows that would leave an interior-point solver no interior. It never lowers the risk
 _STEPS = 1500
 _LEAST_PULL = 0.1
 
@@ -62,8 +62,8 @@ def _add_positive_parts(model: pyo.ConcreteModel) -> None:
     for label, subset in sets.items():
         share = _share(model, label, subset)
         model.rest_at_least[label] = model.rest[label] >= share
-        model.rest_at_most[label] = model.rest[label] <= share + big_m[label] * (1 - model.has_rest[label])
-        model.no_rest[label] = model.rest[label] <= model.has_rest[label]
+        model.rest_at_most[label] = model.rest[label] <= share + big_m[label] * (1 - model.has_rest[label]) + _SLACK
+        model.no_rest[label] = model.rest[label] <= model.has_rest[label] + _SLACK
     smaller = [
         (label, _label(tuple(other for other in subset if other != place)))
         for label, subset in sets.items()
