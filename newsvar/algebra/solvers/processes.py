@@ -8,16 +8,21 @@ import queue
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import weakref
+from collections.abc import Iterator
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
 
 _EXIT_SECONDS = 2.0  # for a killed process to be gone
 _NEW_PROCESS_GROUP = 0x200  # subprocess names it only on Windows
 
 _started: "weakref.WeakKeyDictionary[subprocess.Popen[Any], int]" = weakref.WeakKeyDictionary()
+_wardens: dict[int, "Popen[bytes]"] = {}  # by owning process
+_warden_lock = threading.Lock()
 
 
 class Broken(Exception):
@@ -37,6 +42,41 @@ def grace(seconds: float) -> float:
 def _apart() -> dict[str, Any]:
     """In a group of its own, a process can be signalled alone, and Ctrl-C reaches only its caller."""
     return {"creationflags": _NEW_PROCESS_GROUP} if sys.platform == "win32" else {"start_new_session": True}
+
+
+def _tell_warden(order: str, subject: int | str) -> None:
+    """A process that is killed cannot clean up, so warden.py does that for it."""
+    with _warden_lock, contextlib.suppress(OSError):
+        if os.getpid() not in _wardens:
+            command = [sys.executable, "-I", "-S", str(Path(__file__).with_name("warden.py"))]
+            _wardens[os.getpid()] = Popen(
+                command, 0, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, cwd=os.sep, **_apart()
+            )
+        orders = _wardens[os.getpid()].stdin
+        assert orders
+        orders.write(f"{json.dumps([order, subject], default=str)}\n".encode())
+
+
+@contextlib.contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A folder for a solver to work in, which is removed even if this process is killed."""
+    with tempfile.TemporaryDirectory(prefix="newsvar-", ignore_cleanup_errors=True) as name:
+        _tell_warden("watch", name)
+        try:
+            yield Path(name)
+        finally:
+            _tell_warden("release", name)
+
+
+def _watch(process: subprocess.Popen[Any]) -> None:
+    _started[process] = os.getpid()
+    _tell_warden("watch", process.pid)
+
+
+def _end(process: subprocess.Popen[Any]) -> None:
+    send(process)
+    process.wait()
+    _tell_warden("release", process.pid)
 
 
 def send(process: subprocess.Popen[Any], *, interrupt: bool = False) -> None:
@@ -74,7 +114,7 @@ def run_executable(command: list[str], folder: Path, log: Path, environment: dic
             )
         except OSError as error:
             raise Broken(f"could not be started ({error.strerror})") from error
-    _started[process] = os.getpid()
+    _watch(process)
     try:
         code = process.wait(seconds)
     except subprocess.TimeoutExpired:
@@ -83,24 +123,24 @@ def run_executable(command: list[str], folder: Path, log: Path, environment: dic
             process.wait(grace(seconds))
         return True
     finally:
-        send(process)
-        process.wait()
+        _end(process)
     if code:
         raise Broken(describe_exit(code))
     return False
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, environment: dict[str, str]) -> None:
         self.process = subprocess.Popen(
             [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             text=True,
+            env=environment,
             **_apart(),
         )
-        _started[self.process] = os.getpid()
+        _watch(self.process)
         self._answers: queue.SimpleQueue[str] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -125,25 +165,25 @@ class _Worker:
 
     def stop(self) -> None:
         assert self.process.stdin
-        send(self.process)
-        self.process.wait()
+        _end(self.process)
         with contextlib.suppress(BrokenPipeError):
             self.process.stdin.close()
 
 
-# Idle workers by owning process and library, kept because loading a library takes longer than most solves.
-_idle: dict[tuple[int, str], list[_Worker]] = {}
+# Idle workers by owning process, library and PATH, kept because loading a library takes longer than most solves.
+_idle: dict[tuple[int, str, str], list[_Worker]] = {}
 
 
-def ask_worker(job: dict[str, Any]) -> dict[str, Any]:
+def ask_worker(job: dict[str, Any], environment: dict[str, str]) -> dict[str, Any]:
     """A solver library's answer, as worker.py describes it. Raises Broken if there is none."""
-    idle = _idle.setdefault((os.getpid(), job["kind"]), [])
+    idle = _idle.setdefault((os.getpid(), job["kind"], environment.get("PATH", "")), [])
     try:
         worker = idle.pop()
     except IndexError:
-        worker = _Worker()
+        worker = _Worker(environment)
     if worker.process.poll() is not None:
-        worker = _Worker()
+        worker.stop()
+        worker = _Worker(environment)
     job = job | {"until": time.time() + job["seconds"]}  # loading a library and a model takes some of it
     try:
         answer = worker.ask(job, min(job["seconds"] + 2 * grace(job["seconds"]), threading.TIMEOUT_MAX))
@@ -164,3 +204,7 @@ def stop_all() -> None:
             send(process)
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(_EXIT_SECONDS)
+                _tell_warden("release", process.pid)
+    if (warden := _wardens.pop(os.getpid(), None)) is not None:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            warden.communicate(timeout=_EXIT_SECONDS)
