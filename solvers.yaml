@@ -50,6 +50,7 @@ solvers:
       - kind: executable
         name: bonmin
         time_limit_option: bonmin.time_limit
+        options: {tol: 1.0e-9, bound_relax_factor: 0, bonmin.cutoff_decr: 1.0e-8}
       - kind: casadi
         name: bonmin
         time_limit_option: time_limit

@@ -12,12 +12,14 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from newsvar.algebra.solvers.extensions import COMMAND, fitting_command
 from newsvar.base.errors import InputError, Key, SolverError, file_error, suggest
 from newsvar.base.fields import Checker
 from newsvar.base.paths import shipped
 
 CLASSES = ("lp", "milp", "nlp", "minlp")
-KINDS = ("executable", "casadi", "pyscipopt", "highspy", "pyomo")
+KINDS = ("executable", "casadi", "pyscipopt", "highspy", "shotpy", "pyomo")
+_PACKAGES = {"shotpy": "SHOTpy"}
 ENVIRONMENT_VARIABLE = "NEWSVAR_SOLVERS"
 # The functions that the readers of these kinds do not know. Other routes are left to say so themselves.
 _UNKNOWN_TO = {
@@ -34,13 +36,15 @@ class Route:
     kind: str
     name: str
     time_limit_option: str | None
-    options: Mapping[str, Any]
+    options: Mapping[str, Any]  # as they were typed
     options_file: str | None = None
+    package: str | None = None  # that a Pyomo interface needs
 
     def locate(self) -> str | None:
         """The executable's path, or the Python package that holds the solver."""
         if self.kind != "executable":
-            return f"the {self.kind} package" if find_spec(self.kind) else None
+            package = self.package or _PACKAGES.get(self.kind, self.kind)
+            return f"the {package} package" if find_spec(package) else None
         folders = [str(idaes_bin_directory()), *os.environ.get("PATH", "").split(os.pathsep)]
         # Joining each folder on keeps the working folder out of the search, whatever PATH says.
         paths = (os.path.join(folder, self.name) for folder in folders if os.path.isabs(folder))
@@ -62,8 +66,15 @@ class Solver:
         """The routes that exist here, each with its path or package."""
         return [(route, place) for route in self.routes if (place := route.locate())]
 
+    @property
+    def how_to_get(self) -> str:
+        """``install``, with the IDAES command that fits this machine."""
+        if f"{COMMAND}," not in f"{self.install},":
+            return self.install
+        return self.install.replace(COMMAND, fitting_command() or f"{COMMAND} on a machine that IDAES has a build for")
+
     def missing(self) -> SolverError:
-        return SolverError(f"The solver {self.name} is not installed. To get it: {self.install}.")
+        return SolverError(f"The solver {self.name} is not installed. To get it: {self.how_to_get}.")
 
 
 class Way(NamedTuple):
@@ -120,10 +131,19 @@ def load_solvers(file: str | os.PathLike[str] | None = None) -> dict[str, Solver
     return _parse(read.content, read.path)
 
 
+class _AsTyped(yaml.SafeLoader):
+    """Words and numbers stay text, as only the solver knows whether `off` is a word or a flag."""
+
+    yaml_implicit_resolvers = {  # noqa: RUF012 - PyYAML's own attribute
+        first: [resolver for resolver in resolvers if resolver[0].endswith((":null", ":merge"))]
+        for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+    }
+
+
 @lru_cache(maxsize=4)
 def _parse(text: bytes, path: Path) -> dict[str, Solver]:
     try:
-        document = yaml.safe_load(text)
+        document = yaml.load(text, _AsTyped)
     except (yaml.YAMLError, RecursionError) as error:
         line = getattr(getattr(error, "problem_mark", None), "line", -1) + 1
         raise file_error(
@@ -154,8 +174,10 @@ def _read_solver(name: str, value: Any, folder: Path, check: Checker) -> Solver:
     routes = []
     for number, entry in enumerate(_entries(given.get("routes"), (*key, "routes"), check)):
         place = (*key, "routes", number)
-        route = check.mapping(entry, place, ["kind", "name", "time_limit_option", "options", "options_file"])
+        route = check.mapping(entry, place, ["kind", "name", "time_limit_option", "options", "options_file", "package"])
         kind = check.choice(route.get("kind"), (*place, "kind"), KINDS) or ""
+        if (package := route.get("package")) and (kind != "pyomo" or not str(package).isidentifier()):
+            check.fault((*place, "package"), "must name a Python package, for a route of the kind pyomo.")
         target = str(route.get("name", name))
         if kind == "executable" and os.path.dirname(target):
             target = str(folder / os.path.expanduser(target))
@@ -168,6 +190,7 @@ def _read_solver(name: str, value: Any, folder: Path, check: Checker) -> Solver:
                 route.get("time_limit_option"),
                 check.mapping(route.get("options", {}), (*place, "options")),
                 file and str(file),
+                package and str(package),
             )
         )
     is_global = check.flag(given.get("global", False), (*key, "global"))

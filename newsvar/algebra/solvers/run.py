@@ -4,28 +4,34 @@ import logging
 import math
 import os
 import re
-import tempfile
+from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 
+from newsvar.algebra.solvers import logs
 from newsvar.algebra.solvers.handoff import Handoff, write_for
-from newsvar.algebra.solvers.processes import Broken, Hung, ask_worker, grace, run_executable
+from newsvar.algebra.solvers.processes import Broken, Hung, ask_worker, grace, run_executable, scratch_folder
 from newsvar.algebra.solvers.program import Program
-from newsvar.algebra.solvers.registry import Route, Solver, idaes_bin_directory
+from newsvar.algebra.solvers.registry import CLASSES, Route, Solver, idaes_bin_directory
 from newsvar.base.clock import Clock
 from newsvar.base.errors import SolverError, SolverTimeout
 
 log = logging.getLogger("newsvar.solvers")
-_SOLVE_CODES = {0: "optimal", 1: "optimal", 2: "infeasible", 3: "unbounded", 4: "limit"}  # by AMPL's hundreds
+_SOLVE_CODES = {0: "optimal", 2: "infeasible", 3: "unbounded", 4: "limit"}  # by AMPL's hundreds
 _EXECUTABLE_GAP = 2e-5  # how near the best a program's `optimal` is taken to be
 _NEAR_THE_LIMIT = 0.9  # of its time: a program that takes longer may have been cut short inside
 _ENDLESS = 1e14  # a scaled objective this high has only met a solver's own idea of infinity
-_TEST_SECONDS = 5
+_TEST_SECONDS = 20  # a library may take a while to load
 _LOG = "solver.log"
+_FAILS_ON_MODEL = "It solves a test problem, so it is installed properly and fails on this model. Try another method"
+_LOG_END = 100_000  # characters
+_EARLY = 0.8  # of its time
+_OPEN_GAP = 1e-3
 
 
 class Run(NamedTuple):
@@ -36,11 +42,18 @@ class Run(NamedTuple):
     bound: float | None = None
     version: str | None = None
     duals: tuple[tuple[Any, float], ...] = ()
+    seconds: float = 0.0
+    nodes: int | None = None
+    logged_bound: float | None = None  # read off its log, so it is shown and never relied on
+    stopped_early: bool = False  # at a limit, with time to spare
 
 
 def _environment(route: Route, settings: list[str]) -> dict[str, str]:
-    environment = os.environ | {f"{Path(route.name).stem}_options": " ".join(settings)}
-    for variable in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH"):  # the IDAES binaries keep their libraries beside them
+    environment = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **os.environ}  # threads slow small models down
+    if route.kind not in ("executable", "pyomo"):
+        return environment
+    environment[f"{Path(route.name).stem}_options"] = " ".join(settings)
+    for variable in ("PATH", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH"):  # IDAES keeps programs and libraries together
         environment[variable] = os.pathsep.join(filter(None, [os.environ.get(variable), str(idaes_bin_directory())]))
     return environment
 
@@ -65,42 +78,73 @@ def _ask_executable(route: Route, place: str, file: Path, log_file: Path, second
         raise (Hung() if stopped else Broken("ended without a readable answer")) from error
     # Couenne can report a completed search after its inner solves have timed out.
     status = "limit" if stopped or clock.expired else _SOLVE_CODES.get((answer.solve_code or 0) // 100, "failed")
-    return {"status": status, "values": dict(enumerate(answer.primals)) or None, "duals": dict(enumerate(answer.duals))}
+    values = dict(enumerate(answer.primals)) or None
+    return {"status": status, "values": values, "duals": dict(enumerate(answer.duals)), "seconds": clock.elapsed}
 
 
 def executable_version(route: Route, place: str) -> str | None:
-    with tempfile.TemporaryDirectory(prefix="newsvar-") as name, suppress(Broken):
-        output = Path(name, "version.log")
-        run_executable([place, "-v"], Path(name), output, _environment(route, []), 3)
+    with scratch_folder() as folder, suppress(Broken):
+        output = folder / "version.log"
+        run_executable([place, "-v"], folder, output, _environment(route, []), 3)
         return next(iter(re.findall(r"\d+(?:\.\d+)+", output.read_text(errors="replace"))), None)
     return None
 
 
-def try_solver(solver: Solver, route: Route, place: str) -> Run:
-    """Raises SolverError unless the solver finds a tiny model's known answer."""
+def _test_problem(kind: str) -> pyo.ConcreteModel:
+    """A tiny model of this class, whose best x is 1.5."""
     model = pyo.ConcreteModel()
     model.x = pyo.Var(bounds=(0, 10), initialize=0)
-    model.limit = pyo.Constraint(expr=2 * model.x <= 3)
+    model.y = pyo.Var(bounds=(0, 1), domain=pyo.Binary if kind.startswith("mi") else pyo.Reals, initialize=0)
+    body = model.x**2 / 0.75 if kind.endswith("nlp") else 2 * model.x
+    model.limit = pyo.Constraint(expr=body <= 2 + model.y)
     model.objective = pyo.Objective(expr=model.x, sense=pyo.maximize)
-    said = run(Program.of(model), solver, route, place, _TEST_SECONDS, diagnose=False)
-    if abs(model.x.value - 1.5) > 1e-4:
+    return model
+
+
+def try_solver(solver: Solver, route: Route, place: str, *, diagnose: bool = True) -> Run:
+    """Raises SolverError unless the solver finds a tiny model's known answer, or stops at a limit on the way."""
+    model = _test_problem(min(solver.classes, key=CLASSES.index))
+    try:
+        said = _run(Program.of(model), solver, route, place, _TEST_SECONDS)
+    except Broken as error:
+        raise _failure(error, solver, route, place, _not_installed(solver, route, place) if diagnose else "") from error
+    if abs(model.x.value - 1.5) > 1e-3 and not (route.options and said.stopped_early):
         raise SolverError(
-            f"The solver {solver.name} ({place}) failed a test problem. To get it again: {solver.install}."
+            f"The solver {solver.name} ({place}) failed a test problem. To get it again: {solver.how_to_get}."
         )
     return said
 
 
-def _failure(error: Broken, solver: Solver, route: Route, place: str, diagnose: bool) -> SolverError:
-    hung = isinstance(error, Hung)
-    cure = f"It is not installed properly. Repair or remove it (to get it again: {solver.install})"
+def _works(solver: Solver, route: Route, place: str) -> bool:
     with suppress(SolverError):
-        if hung:
-            cure = "Raise --time-limit"
-        elif diagnose and try_solver(solver, route, place):
-            cure = "It solves a test problem, so it is installed properly and fails on this model. Try another method"
+        return bool(try_solver(solver, route, place, diagnose=False))
+    return False
+
+
+def _correct(option: str, route: Route) -> str:
+    return f"It does not take the option {option}: {route.options[option]}. Correct that in the solvers file"
+
+
+def _not_installed(solver: Solver, route: Route, place: str) -> str:
+    """The cure for a solver that fails the test problem. It is tried without each option, and then with each alone."""
+    options = route.options
+
+    def works_with(names: Iterable[str]) -> bool:
+        return _works(solver, replace(route, options={name: options[name] for name in names}), place)
+
+    wrong = next((name for name in options if works_with(options.keys() - {name})), None)
+    if wrong is None and len(options) > 1 and works_with([]):
+        wrong = next((name for name in options if not works_with([name])), None)
+    if wrong is not None:
+        return _correct(wrong, route)
+    return f"It is not installed properly. Repair or remove it (to get it again: {solver.how_to_get})"
+
+
+def _failure(error: Broken, solver: Solver, route: Route, place: str, cure: str) -> SolverError:
+    hung = isinstance(error, Hung)
     return (SolverTimeout if hung else SolverError)(
-        f"The solver {solver.name} ({place}) {error}. {cure}, or choose another solver: "
-        "`newsvar solvers` shows which work here, and --debug shows the log."
+        f"The solver {solver.name} ({place}) {error}. {'Raise --time-limit' if hung else cure or 'Try again'}, or "
+        "choose another solver: `newsvar solvers` shows which work here, and --debug shows the log."
     )
 
 
@@ -120,7 +164,10 @@ def _ask(program: Program, handoff: Handoff, route: Route, place: str, seconds: 
     if route.kind == "executable":
         return _ask_executable(route, place, handoff.file, log_file, seconds)
     job = {"file": str(handoff.file), "log": str(log_file), "seconds": seconds}
-    return ask_worker(vars(route) | job | {"wants_duals": program.wants_duals and not program.kind.startswith("mi")})
+    return ask_worker(
+        vars(route) | job | {"wants_duals": program.wants_duals and not program.kind.startswith("mi")},
+        _environment(route, []),
+    )
 
 
 def _loaded(program: Program, handoff: Handoff, route: Route, answer: dict[str, Any]) -> Run:
@@ -133,8 +180,9 @@ def _loaded(program: Program, handoff: Handoff, route: Route, answer: dict[str, 
         value = program.value()
     if value is not None and status != "infeasible" and value * program.goal.scale > _ENDLESS:
         status = "unbounded"
-    if status == "unbounded":
-        return Run(status if program.open_ended() else "failed", version=answer.get("version"))
+    if status in ("unbounded", "infeasible_or_unbounded"):
+        if_bounded = "failed" if status == "unbounded" else "infeasible"
+        return Run("unbounded" if program.open_ended() else if_bounded, version=answer.get("version"))
     bound = None if answer.get("bound") is None else answer["bound"] / program.goal.scale
     if route.kind == "executable" and status == "optimal" and value is not None:  # its answer holds no other bound
         bound = value + _EXECUTABLE_GAP * abs(value)
@@ -142,18 +190,47 @@ def _loaded(program: Program, handoff: Handoff, route: Route, answer: dict[str, 
     return Run(status, value, bound, answer.get("version"), _duals(program, handoff, answer))
 
 
-def run(program: Program, solver: Solver, route: Route, place: str, seconds: float, *, diagnose: bool = True) -> Run:
-    """The solver starts from the model's values, and leaves its own there. Raises SolverError if it breaks down."""
+def _judged(said: Run, solver: Solver, route: Route, *, is_early: bool) -> Run:
+    """With the statuses that mean one thing or another, as the solver is global and as its time is up."""
+    if said.status == "feasible":  # a local solver's search has ended, and it never had a proof to give
+        is_done = is_early and not solver.is_global and said.value is not None
+        said = said._replace(status="optimal" if is_done else "limit")
+    # Pyomo's interface to MAiNGO calls any plan optimal, and has no word for a time limit.
+    is_open = said.value is None or said.bound is None or said.bound - said.value > _OPEN_GAP * abs(said.value)
+    if route.kind == "pyomo" and is_open and not is_early and said.status in ("optimal", "failed"):
+        said = said._replace(status="limit")
+    return said._replace(stopped_early=is_early and said.status == "limit")
+
+
+def _run(program: Program, solver: Solver, route: Route, place: str, seconds: float) -> Run:
     clock = Clock(min(seconds, 1e6))
     program.take_start()
-    with tempfile.TemporaryDirectory(prefix="newsvar-", ignore_cleanup_errors=True) as name:
-        log_file = Path(name, _LOG)
-        handoff = write_for(route.kind, program, Path(name))
+    with scratch_folder() as folder:
+        handoff = write_for(route.kind, program, folder)
         try:
             answer = _ask(program, handoff, route, place, max(clock.remaining, 0.01))
-        except Broken as error:
-            raise _failure(error, solver, route, place, diagnose) from error
         finally:
-            if log.isEnabledFor(logging.DEBUG) and log_file.exists():
-                log.debug("%s (%s):\n%s", solver.name, place, log_file.read_text(errors="replace")[-100_000:])
-    return _loaded(program, handoff, route, answer)
+            written = (folder / _LOG).read_text(errors="replace") if (folder / _LOG).exists() else ""
+            log.debug("%s (%s):\n%s", solver.name, place, written[-_LOG_END:])
+    if option := logs.refused_option(written[:_LOG_END], route.options):
+        raise Broken(f"ignored the option {option}")
+    bound = logs.bound_in(written[-_LOG_END:]) if answer["status"] == "limit" else None
+    nodes = answer.get("nodes")
+    said = _loaded(program, handoff, route, answer)._replace(
+        seconds=answer["seconds"],
+        nodes=logs.nodes_in(written[-_LOG_END:]) if nodes is None else nodes,
+        logged_bound=None if bound is None else bound / program.goal.scale,
+    )
+    return _judged(said, solver, route, is_early=clock.elapsed < _EARLY * seconds)
+
+
+def run(program: Program, solver: Solver, route: Route, place: str, seconds: float, *, diagnose: bool = True) -> Run:
+    """The solver starts from the model's values, and leaves its own there. Raises SolverError if it breaks down."""
+    try:
+        return _run(program, solver, route, place, seconds)
+    except Broken as error:
+        cure = ""
+        if diagnose and not isinstance(error, Hung):
+            is_sound = _works(solver, route, place)
+            cure = _FAILS_ON_MODEL if is_sound else _not_installed(solver, route, place)
+        raise _failure(error, solver, route, place, cure) from error
