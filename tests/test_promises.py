@@ -39,7 +39,8 @@ OPTIONS = {
     "fit": "--prices --products --skip-zero-rows --output -o",
     "backtest": "--train --step --window --target --probability --time-limit",
     "export": "--output -o --method --region --target --probability",
-    "bench": "--family --count --seed --methods --solvers --time-limit --output -o --solvers-file",
+    "bench": "--sizes --resume --instances --jobs --scheduler "
+    "--family --count --seed --methods --solvers --time-limit --output -o --solvers-file",
     "solvers": "--solvers-file",
     "init": "--output -o",
     "schema": "--json --debug",

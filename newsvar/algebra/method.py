@@ -99,7 +99,7 @@ class Formulation(Method):
 
     def is_too_large(self, job: Job, rules: Rules) -> bool:
         """Whether handing the model over would take all the time that is left."""
-        return self.seconds_to_hand_over(job.problem, rules) > job.clock.with_grace().limit
+        return not job.trial and self.seconds_to_hand_over(job.problem, rules) > job.clock.with_grace().limit
 
     def model_class(self, problem: Instance, rules: Rules) -> str:
         """The class of the model as built, for when there is no time to look."""

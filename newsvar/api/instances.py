@@ -1,16 +1,19 @@
 """Seeded families of generated problems, for benchmarks and tests."""
 
+import itertools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
+from newsvar.algebra.methods.big_m import MOST_PRODUCTS
 from newsvar.api.problem import Problem, instance_of
-from newsvar.base.clock import Clock
+from newsvar.base.clock import Clock, counted
+from newsvar.base.errors import InputError, suggest
 from newsvar.base.numerics import round_to
 from newsvar.model.problem.constraint import RiskConstraint
-from newsvar.optimise.methods import sampled
+from newsvar.optimise.methods import normal, sampled
 from newsvar.optimise.methods.job import Job
 from newsvar.optimise.search.safest import safest_plan
 
@@ -36,16 +39,19 @@ def products(rng: np.random.Generator, size: int, laws: Sequence[str] = ("expone
     return listed
 
 
+def _binding_target(job: Job, constraint: RiskConstraint, tightness: float) -> float:
+    assert job.base.orders is not None
+    loose = constraint.value(job.base.orders)
+    tight = constraint.value(safest_plan(job.base, constraint, job.clock))
+    return round_to(loose + tightness * (tight - loose) - 1e-5 * abs(tight), 6, up=False)
+
+
 def with_binding_limit(problem: Problem, probability: float, tightness: float, measure: str = "var") -> Problem:
     """A target this share of the way from what the unconstrained plan reaches to the highest reachable."""
     risk = {"target": 0, "probability": probability, "measure": measure}
     job = Job(instance_of(problem.replace(risk=risk)), Clock(30), quick=True)
     constraint = sampled.fit_constraint(job.problem) if job.problem.demand.sampled else RiskConstraint.of(job.problem)
-    assert job.base.orders is not None
-    loose = constraint.value(job.base.orders)
-    tight = constraint.value(safest_plan(job.base, constraint, job.clock))
-    target = round_to(loose + tightness * (tight - loose) - 1e-5 * abs(tight), 6, up=False)
-    return problem.replace(risk=risk | {"target": target})
+    return problem.replace(risk=risk | {"target": _binding_target(job, constraint, tightness)})
 
 
 def pair(seed: int) -> Problem:
@@ -117,4 +123,49 @@ def history(seed: int, size: int = 5, periods: int = 200) -> Problem:
     )
 
 
-FAMILIES: dict[str, Callable[[int], Problem]] = {"pairs": pair, "catalogues": catalogue, "histories": history}
+def for_normal_model(seed: int, size: int) -> Problem:
+    """Exponential products, whose moments the NLP states exactly, under a limit that binds in the approximation."""
+    rng = np.random.default_rng([6, size, seed])
+    risk = {"target": 0, "probability": float(rng.choice([0.01, 0.05, 0.1]))}
+    problem = Problem(products(rng, size), risk)
+    job = Job(instance_of(problem), Clock(30), quick=True)
+    constraint = normal.METHOD.constraint(job)
+    assert constraint is not None
+    return problem.replace(risk=risk | {"target": _binding_target(job, constraint, rng.uniform(0.3, 0.9))})
+
+
+class Family(NamedTuple):
+    """``make`` takes a seed and perhaps a number of products. With no ``methods``, all that apply are run."""
+
+    make: Callable[..., Problem]
+    allowed_sizes: range
+    sizes: tuple[int | None, ...] = (None,)
+    methods: tuple[str, ...] = ()
+
+
+FAMILIES = {
+    "pairs": Family(lambda seed, _=2: pair(seed), range(2, 3)),
+    "exponentials": Family(exponentials, range(2, MOST_PRODUCTS + 1), (2, 3, 4), ("auto", "big-m")),
+    "normal": Family(for_normal_model, range(2, 10_001), (10, 100), ("normal",)),
+    "scenario": Family(lambda seed, size: history(seed, size, 20 * size), range(1, 101), (3, 6), ("auto", "scenario")),
+    "catalogues": Family(catalogue, range(1, 10_001)),
+    "histories": Family(history, range(1, 1001)),
+}
+
+
+def family_of(name: str, sizes: Sequence[int], seeds: range) -> dict[str, Problem]:
+    """A family's problems by name: one for each seed and size. With no ``sizes``, its usual ones."""
+    if name not in FAMILIES:
+        raise InputError(f"There is no family '{name}'. {suggest(name, FAMILIES)}")
+    family = FAMILIES[name]
+    allowed = family.allowed_sizes
+    if wrong := [size for size in sizes if size not in allowed]:
+        takes = f"from {allowed[0]} to {allowed[-1]:,}" if len(allowed) > 1 else f"just {allowed[0]}"
+        raise InputError(
+            f"--sizes: the family {name} has {takes} products, not {wrong[0]:,}. Change that, or choose a --family."
+        )
+    problems = {}
+    for size, seed in counted("Generating", list(itertools.product(sizes or family.sizes, seeds))):
+        label = f"{name}-{seed}" if size is None else f"{name}-{size}-{seed}"
+        problems[label] = family.make(seed) if size is None else family.make(seed, size)
+    return problems

@@ -1,12 +1,12 @@
 """export, bench and solvers."""
 
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from newsvar.base.clock import counted
-from newsvar.base.errors import InputError, file_error, suggest
+from newsvar.base.errors import InputError
 from newsvar.base.progress import progress
 from newsvar.cli.common import (
     Debug,
@@ -27,6 +27,7 @@ from newsvar.cli.common import (
     tell,
 )  # fmt: skip
 
+_MOST_MESSAGES = 3
 Formulation = Annotated[str, typer.Option(metavar="M", help="auto, a method with a Pyomo model, exact or two-stage.")]
 
 
@@ -71,74 +72,90 @@ def export(
             say(facts["warnings"], "Warning: ")
 
 
+def _sizes(text: str | None) -> list[int]:
+    words = split_list(text)
+    if text is not None and not (words and all(word.isdecimal() and len(word) < 10 for word in words)):
+        raise InputError(f"--sizes takes numbers of products, such as 2,3,4, not '{text}'.")
+    return list(dict.fromkeys(map(int, words)))
+
+
+def _show_summary(document: dict[str, Any], *, by_size: bool) -> None:
+    from newsvar.report.terminal import show_table
+
+    rows = document["by_size" if by_size else "summary"]
+    shown = [key for key in rows[0] if key not in ("restarted", "unproved") or any(row[key] for row in rows)]
+    titles = [key.replace("shifted_", "").replace("_seconds", " s") for key in shown]
+    cells = [[f"{row[key]:.3f}" if key.endswith("seconds") else str(row[key]) for key in shown] for row in rows]
+    show_table(titles, cells, text_columns=1 + by_size)
+
+
 def bench(
     models: Annotated[
         list[Path] | None, typer.Argument(metavar="[MODEL]...", help="Your own model files, in place of a family.")
     ] = None,
     family: Annotated[
-        str, typer.Option(metavar="F", help="Generated instances: pairs, catalogues or histories.")
+        str,
+        typer.Option(
+            metavar="F", help="Generated instances: pairs, exponentials, normal, scenario, catalogues or histories."
+        ),
     ] = "pairs",
-    count: Annotated[int, typer.Option(min=1, metavar="N", help="How many instances of the family.")] = 10,
+    sizes: Annotated[str | None, typer.Option(metavar="A,B", help="The numbers of products, such as 2,3,4.")] = None,
+    count: Annotated[int, typer.Option(min=1, metavar="N", help="How many instances of each size.")] = 10,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The first instance's seed.")] = 0,
     methods: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Default: auto and every formulation that applies.")
+        str | None, typer.Option(metavar="A,B", help="Default: the family's, or auto and all that apply.")
     ] = None,
     solvers: Annotated[str | None, typer.Option(metavar="A,B", help="Default: every solver that is installed.")] = None,
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each run.")] = 10.0,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For the solver, in each run.")] = 10.0,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FOLDER", help="For runs.csv, runs.json and profile.png.")
     ] = Path("bench-results"),
+    resume: Annotated[bool, typer.Option("--resume", help="Keep the runs in that folder, and make the rest.")] = False,
+    instances: Annotated[
+        bool, typer.Option("--instances", help="Also write the models as .nl and .gms, with their optima.")
+    ] = False,
+    jobs: Annotated[int, typer.Option(min=1, metavar="N", help="Make this many runs at once.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Make them on this Dask cluster.")] = None,
     solvers_file: SolversFile = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Compare formulations and solvers."""
     with reporting(as_json, debug):
-        from newsvar.algebra import bench as suite
-        from newsvar.api.instances import FAMILIES
+        from newsvar.api.batch.workers import in_processes, on_cluster
+        from newsvar.api.bench import library, record
+        from newsvar.api.bench.study import Design, Study
+        from newsvar.api.instances import FAMILIES, family_of
         from newsvar.api.loading import load
-        from newsvar.api.problem import shop_of
-        from newsvar.files.output import to_json, write_table
-        from newsvar.files.text import check_output, write_text
         from newsvar.report import plots
-        from newsvar.report.terminal import show_table
-        from newsvar.shop.shop import prepared
 
-        if family not in FAMILIES:
-            raise InputError(f"There is no family '{family}'. {suggest(family, FAMILIES)}")
-        try:
-            output.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise file_error(output, f"cannot be made a folder ({error.strerror}). Choose another --output.") from error
-        for name in ("runs.csv", "runs.json", "profile.png"):
-            check_output(output / name)
+        if models and sizes is not None:
+            raise InputError("--sizes is for a family, and model files have their own. Leave one of them out.")
         with progress():
-            problems = {str(path): load(path) for path in models or ()}
-            problems = problems or {
-                f"{family}-{n}": FAMILIES[family](n) for n in counted("Generating", range(seed, seed + count))
-            }
-            runs, setting = suite.bench(
-                {name: prepared(shop_of(problem)).problem for name, problem in problems.items()},
-                split_list(methods),
-                split_list(solvers),
-                time_limit,
-                solvers_file,
-            )
-        rows = [run.to_dict() for run in runs]
-        summary = suite.summary(runs)
-        document = setting | {"summary": summary, "runs": rows}
-        context = {"versions": to_json(setting["versions"]).strip(), "hardware": to_json(setting["hardware"]).strip()}
-        write_text(output / "runs.json", to_json(document))
-        write_table(output / "runs.csv", [*rows[0], *context], [[*row.values(), *context.values()] for row in rows])
-        plots.save(plots.profile_figure(runs), output / "profile.png")
+            problems = family_of(family, _sizes(sizes), range(seed, seed + (0 if models else count)))
+            problems |= {str(path): load(path) for path in models or ()}
+            usual = () if models else FAMILIES[family].methods
+            design = Design(problems, split_list(methods) or usual, split_list(solvers), time_limit, solvers_file)
+            record.prepare_folder(output)
+            study = Study(design, output, resume=resume)
+            if not resume and (aside := record.set_aside_unfinished(output)):
+                tell(f"A study in {output} was cut short. Its runs are now in {aside}, where --resume can go on.")
+            written = library.write_instances(design, output / "instances") if instances else None
+            workers = partial(on_cluster, address=scheduler) if scheduler else partial(in_processes, jobs=jobs)
+            try:
+                document = study.run(workers)
+            except KeyboardInterrupt:
+                tell(f"{len(study.runs):,} runs are kept in {output}. To go on, add --resume to the same command.")
+                raise
+        plots.save(plots.profile_figure(study.runs), output / record.PROFILE)
         if as_json:
             print_json(document)
         else:
-            cells = [
-                [f"{value:.3f}" if isinstance(value, float) else str(value) for value in row.values()]
-                for row in summary
-            ]
-            show_table([title.replace("_seconds", " s") for title in summary[0]], cells)
+            _show_summary(document, by_size=not models and (sizes is not None or None not in FAMILIES[family].sizes))
+        for message in list(dict.fromkeys(run.message for run in study.runs if run.message))[:_MOST_MESSAGES]:
+            tell(f"Warning: {message}")
+        if written is not None:
+            tell(f"Wrote {written:,} models and {library.OPTIMA} in {output / 'instances'}.")
         tell(f"Wrote runs.csv, runs.json and profile.png in {output}.")
 
 

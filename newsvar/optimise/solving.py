@@ -10,7 +10,7 @@ from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.purchase import Purchase
 from newsvar.optimise import check, for_goal, give_up, sensitivity
 from newsvar.optimise.answer import Answer
-from newsvar.optimise.methods.job import Job, SolversFile, with_target
+from newsvar.optimise.methods.job import Job, SolversFile, SolverTrial, with_target
 from newsvar.optimise.methods.method import Method
 from newsvar.optimise.search.pipeline import hurried_plan
 from newsvar.optimise.search.proving import MOST_FOR_MILP
@@ -55,6 +55,7 @@ def solve(
     explain: bool = False,
     impatient: bool = False,
     known: Sequence[Array] = (),
+    trial: SolverTrial | None = None,
 ) -> Answer:
     """Unless it is to ``explain``, this leaves out what is reachable, and the gains from a larger budget.
 
@@ -64,7 +65,9 @@ def solve(
     demand = problem.demand.for_time_limit(clock.limit)
     if demand is not problem.demand:
         problem = problem.changed(demand=demand)
-    job = with_target(Job(problem, clock.share(SOLVING_SHARE), solver, solvers_file, chosen=chosen, gap=gap))
+    job = with_target(
+        Job(problem, clock.share(SOLVING_SHARE), solver, solvers_file, chosen=chosen, gap=gap, trial=trial)
+    )
     if clashes := conflicts(problem):
         return in_conflict(job.problem, method.name, clashes, clock)
     if (other := by_other_objective(job, method, clock, explain=explain, known=known)) is not None:

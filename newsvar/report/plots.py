@@ -140,7 +140,7 @@ _DASHES = ("-", "--", ":", "-.", (0, (8, 2)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 3
 
 
 def profile_figure(runs: Sequence["Run"]) -> Figure:
-    """Dolan and Moré's performance profile. Only the verdict `solved` counts as solved."""
+    """Dolan and Moré's performance profile. Only the verdict `solved` counts, with the solver's own time."""
     routes = {run.route: run for run in runs}
     methods, solvers = (list(dict.fromkeys(getattr(run, key) for run in runs)) for key in ("method", "solver"))
     figure = Figure(figsize=(9, max(4.2, 0.23 * len(routes) + 0.3)), layout="constrained")
@@ -148,16 +148,16 @@ def profile_figure(runs: Sequence["Run"]) -> Figure:
     solved = [run for run in runs if run.verdict == "solved"]
     fastest: dict[str, float] = {}
     for run in solved:
-        fastest[run.instance] = min(fastest.get(run.instance, run.seconds), run.seconds)
-    end = 1.5 * max((run.seconds / fastest[run.instance] for run in solved), default=2)
+        fastest[run.instance] = min(fastest.get(run.instance, run.own_seconds), run.own_seconds)
+    end = 1.5 * max((run.own_seconds / fastest[run.instance] for run in solved), default=2)
     instances = len({run.instance for run in runs})
     for route, example in routes.items():
-        ratios = sorted(run.seconds / fastest[run.instance] for run in solved if run.route == route)
+        ratios = sorted(run.own_seconds / fastest[run.instance] for run in solved if run.route == route)
         shares = 100 * np.array([*range(len(ratios) + 1), len(ratios)]) / instances
         colour = f"C{methods.index(example.method)}"
         dashes = _DASHES[solvers.index(example.solver) % len(_DASHES)]
         axes.step([1, *ratios, end], shares, where="post", label=route, color=colour, linestyle=dashes)
-    style(axes, "time, as a multiple of the fastest route's", "% of instances solved")
+    style(axes, "the solver's own time, as a multiple of the fastest route's", "% of instances solved")
     axes.set(xscale="log", ylim=(0, 103))
     for label in figure.legend(loc="outside right center", frameon=False, handlelength=3.5).get_texts():
         label.set_parse_math(False)

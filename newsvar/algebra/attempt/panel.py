@@ -1,6 +1,7 @@
 """The solvers that are asked about one question, in turn. Their plans go to the inspector, and their words are kept."""
 
 import math
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,11 +12,12 @@ from newsvar.algebra.solvers.handoff import TAKE_SUFFIXES
 from newsvar.algebra.solvers.program import Program
 from newsvar.algebra.solvers.registry import Way, candidates, load_solvers, reading
 from newsvar.algebra.solvers.run import Run, run
-from newsvar.base.clock import announce
-from newsvar.base.errors import InputError, SolverError
+from newsvar.base.clock import Clock, announce
+from newsvar.base.errors import InputError, SolverError, SolverTimeout
 from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
+from newsvar.optimise.methods.job import SolverTrial, SolverWork
 from newsvar.optimise.referee import Claim
 
 _RANK = ("limit", "optimal", "failed", "infeasible")  # of several cases' runs, the first of these describes the whole
@@ -33,6 +35,7 @@ class Panel:
         self.claims: dict[str, Claim] = {}  # by solver: its last word
         self.errors: list[tuple[str, SolverError]] = []  # of those that crashed or hung
         self.notes: list[Notice] = []
+        self._runs: list[Run] = []  # of the last solver that answered
         self.duals: tuple[Candidate, Sequence[tuple[Any, float]]] | None = None  # of the best plan that had any
         kinds = {program.kind for program in self.cases.values()}
         curved = any(kind.endswith("nlp") for kind in kinds)
@@ -50,6 +53,13 @@ class Panel:
     def note(self, note: Notice) -> None:
         if note not in self.notes:
             self.notes.append(note)
+
+    def on_limit(self, name: str) -> Notice:
+        """The warning for the last solver, which has stopped at a limit."""
+        if all(said.stopped_early for said in self._runs if said.status == "limit"):
+            finding = f"{name} stopped before its search was complete, with time to spare."
+            return Notice("solver_limit", finding, "A limit among its options may be why.")
+        return Notice("time_limit", f"{name} stopped at the time limit. A longer --time-limit may find or prove more.")
 
     def _refuse_if_endless(self, program: Program, way: Way) -> Run:
         """Solvers use one word for a model with no plan and for one with no best plan. A plan tells them apart."""
@@ -102,14 +112,39 @@ class Panel:
                 Notice("plan_dropped", f"The plan of {name} does not surely keep the true limit, and was dropped.")
             )
 
+    def _open_trial(self) -> SolverTrial | None:
+        trial = self.question.job.trial
+        return trial if trial and trial.work is None and not self.question.is_aside else None
+
+    def _size(self) -> tuple[int, int]:
+        """The variables and the constraints of the largest case."""
+        return max((len(program.columns), len(program.rows)) for program in self.cases.values())
+
+    def _work(self, status: str, runs: list[Run], plans: list[Candidate | None], way: Way) -> SolverWork:
+        """Over all cases. A local solver's bound is none."""
+        solved = [said for said in runs if said.status != "infeasible"]
+        bounds = [said.logged_bound if said.bound is None else said.bound for said in solved]
+        has_bound = way.solver.is_global and None not in bounds
+        nodes = [said.nodes for said in runs if said.nodes is not None]
+        return SolverWork(
+            status,
+            sum(said.seconds for said in runs),
+            *self._size(),
+            value=max((said.value for said in solved if said.value is not None), default=None),
+            bound=max((bound for bound in bounds if bound is not None), default=None) if has_bound else None,
+            nodes=sum(nodes) if nodes else None,
+            checked=max((plan.value for plan in plans if plan), default=None),
+        )
+
     def ask(self, way: Way, share: float, start: Array | None = None) -> str:
         """Have one solver take every case, in this share of the time. Returns its status, or raises SolverError."""
         question = self.question
         solver, route, _ = way
         announce(f"Solving with {solver.name}")
-        clock = question.job.clock.share(share)
+        trial = self._open_trial()
+        clock = Clock(trial.seconds) if trial else question.job.clock.share(share)
         start = models.orders_in(question.model) if start is None else start
-        runs = []
+        runs = self._runs = []
         plans = []
         for number, case in enumerate(self.cases):
             if question.method.restarts:
@@ -120,6 +155,8 @@ class Panel:
             plans.append(plan)
         status = min((said.status for said in runs), key=_RANK.index)
         bounds = [_bound_of(said, way) for said in runs]
+        if trial:
+            trial.work = self._work(status, runs, plans, way)
         if status == "optimal" and not any(plans):
             solved = (program for program, said in zip(self.cases.values(), runs) if said.status == "optimal")
             is_its_fault = all(program.is_broken() for program in solved)
@@ -139,9 +176,13 @@ class Panel:
 
     def try_to_ask(self, way: Way, share: float) -> str | None:
         """As `ask`; None for a solver that crashed or hung, which joins the ``errors``."""
+        started = time.perf_counter()
         try:
             return self.ask(way, share)
         except SolverError as error:
+            if trial := self._open_trial():
+                status = "limit" if isinstance(error, SolverTimeout) else "failed"
+                trial.work = SolverWork(status, time.perf_counter() - started, *self._size())
             self.errors.append((way.solver.name, error))
             return None
 

@@ -202,7 +202,7 @@ class Question:
                 suffixes=[suffix for suffix in suffixes if suffix.export_enabled() and len(suffix)],
                 wants_duals=any(suffix.import_enabled() and suffix.local_name == "dual" for suffix in suffixes),
                 owners=[*blocks, case],
-                start_is_searched=change.is_linear and change.objective is None and not self.kept,
+                start_is_searched=change.is_linear and not (change.objective or self.kept or self.job.trial),
             )
             for case in cases or [None]
         ]

@@ -95,11 +95,7 @@ class Attempt:
             self.outcome.solver = name = way.solver.name
             self.outcome.solver_status = status
             if status == "limit":
-                panel.note(
-                    Notice(
-                        "time_limit", f"{name} stopped at the time limit. A longer --time-limit may find or prove more."
-                    )
-                )
+                panel.note(panel.on_limit(name))
             else:
                 self._restart(panel, way, share)
             ended = status == "infeasible" or (status == "limit" and share == 1) or self.question.job.clock.expired
@@ -224,7 +220,9 @@ class Attempt:
 
     def _with_solvers(self, panel: Panel) -> None:
         question = self.question
-        has_start = self.known.plans and (question.change.recourse is None or panel.kind != "lp")
+        has_start = (
+            self.known.plans and not question.job.trial and (question.change.recourse is None or panel.kind != "lp")
+        )
         if has_start and not question.method.restarts and not question.method.approximate:
             models.start_at(question.model, self.known.plans[0])
         self._ask_until_one_answers(panel)

@@ -184,7 +184,7 @@ class ScenarioMilp(OnSolver, Scenario):
         content = job.quick or (job.gap and search.orders is None)
         if job.solver is None and (content or not search.goes_on):
             return Outcome.of(search)
-        rules = search.narrowed()
+        rules = job.rules if job.trial else search.narrowed()
         terms = demand.values[:, rules.free].size
         if job.solver is None and terms > _TERMS_A_SECOND * job.clock.remaining:
             if annealing.covers(constraint, rules):
@@ -192,7 +192,7 @@ class ScenarioMilp(OnSolver, Scenario):
             return Outcome.of(search)
         if job.solver is not None and self.is_too_large(job, rules):
             return without_solver(job, self, Outcome.of(search))
-        if constraint.risk.measure == "var":
+        if constraint.risk.measure == "var" and not job.trial:
             rules = periods.shave(search.items, rules, demand, constraint.risk)
         from newsvar.algebra import models
         from newsvar.algebra.attempt import asking

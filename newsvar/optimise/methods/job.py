@@ -4,6 +4,7 @@ import math
 import os
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from newsvar.base.clock import Clock
 from newsvar.base.notice import Notice
@@ -26,6 +27,27 @@ BASE_SHARE = 0.25  # of the time, for the plan without the limit when there is o
 SolversFile = str | os.PathLike[str] | None
 
 
+class SolverWork(NamedTuple):
+    """What one solver did by itself, in the model's units. ``checked`` is its plan's value once that has passed."""
+
+    status: str
+    seconds: float
+    variables: int
+    constraints: int
+    value: float | None = None
+    bound: float | None = None
+    nodes: int | None = None
+    checked: float | None = None
+
+
+@dataclass
+class SolverTrial:
+    """For a benchmark: the first solver that is asked gets the whole model, a cold start, and all of these seconds."""
+
+    seconds: float
+    work: SolverWork | None = None
+
+
 @dataclass(frozen=True)
 class Job:
     """``chosen`` is False under `auto`, which may take any road. A ``quick`` job wants a plan and no proof."""
@@ -40,6 +62,7 @@ class Job:
     gap: float = 0.0  # at which it may stop
     best_without_limit: Purchase | None = None  # of a changed model, if `base` knows only a part of its rows
     profit_is_changed: bool = False  # by a model's extra cost or recourse, so that no search's bound holds
+    trial: SolverTrial | None = None
 
     @cached_property
     def rules(self) -> Rules:
