@@ -1,11 +1,15 @@
 """`nox` runs the tests and the linters. `nox --list` shows the other sessions."""
 
+import os
+import shutil
+from pathlib import Path
+
 import nox
 
 nox.options.sessions = ["tests", "lint"]
 nox.options.default_venv_backend = "uv|virtualenv"
 BENCHMARKS = ["speed", "exports", "solvers", "histories", "shops", "packs", "approximation", "coverage", "soundness"]
-BENCHMARKS += ["changes", "own_models", "studies", "decoys", "stock.big_packs", "stock.long_record"]
+BENCHMARKS += ["changes", "exponentials", "own_models", "studies", "decoys", "stock.big_packs", "stock.long_record"]
 AS_INSTALLED = {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": None}  # as the command runs for a user
 WITH_BYTECODE = {"PYTHONDONTWRITEBYTECODE": None}  # else every process that a test starts compiles SciPy and Pyomo
 
@@ -22,6 +26,20 @@ def sweeps(session):
     """What `tests` leaves out: the slow tests, and the other cases of the sweeps."""
     session.install("-e", ".[test]")
     session.run("pytest", "-n", "auto", "--dist", "worksteal", "--other-cases", env=WITH_BYTECODE)
+
+
+@nox.session
+def programs(session):
+    """The executable route, on the Bonmin and Ipopt that micromamba gets from conda-forge."""
+    if not shutil.which("micromamba"):
+        session.skip("micromamba is not installed")
+    session.install("-e", ".[test]")
+    prefix = Path(session.create_tmp(), "coin").resolve()
+    wanted = ["coin-or-bonmin", "ipopt"]
+    session.run("micromamba", "create", "--yes", "--quiet", "-p", prefix, "-c", "conda-forge", *wanted, external=True)
+    path = os.pathsep.join([*session.bin_paths, os.environ["PATH"], str(prefix / "bin")])
+    env = WITH_BYTECODE | {"PATH": path, "NEWSVAR_TEST_PROGRAMS": "1"}
+    session.run("pytest", "-n", "auto", "--all-cases", "tests/algebra/solvers/test_real_programs.py", env=env)
 
 
 @nox.session
