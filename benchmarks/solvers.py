@@ -1,18 +1,18 @@
 """Every formulation on every route to a solver that is installed, over seeded two-product instances."""
 
 import json
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import yaml
 
-from benchmarks.common import DOCS, publish, table
+from benchmarks.common import publish, table
+from newsvar.algebra.bench import VERDICTS
 from newsvar.algebra.solvers.registry import load_solvers
 from newsvar.base.paths import shipped
 
-COUNT = 40
+COUNT = 20
 
 
 def by_route():
@@ -33,6 +33,6 @@ if __name__ == "__main__":
     command = ["newsvar", "bench", "--count", str(COUNT), "--solvers-file", file, "--output", folder]
     subprocess.run([sys.executable, "-m", *command], check=True)
     summary = json.loads((folder / "runs.json").read_text())["summary"]
-    rows = [[f"{value:.3f}" if isinstance(value, float) else value for value in row.values()] for row in summary]
-    publish("benchmarks.md", "solvers", table([key.replace("_seconds", " s") for key in summary[0]], rows))
-    shutil.copyfile(folder / "profile.png", DOCS / "images" / "profile.png")
+    keys = ["route", *VERDICTS]
+    rows = [[*(row[key] for key in keys), f"{row['shifted_mean_seconds']:.2f}"] for row in summary]
+    publish("benchmarks.md", "solvers", table([*keys, "mean s"], rows))
