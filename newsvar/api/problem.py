@@ -44,6 +44,8 @@ class Problem:
         currency: str | None = None,
         deliveries: Any = None,
         objective: str | Mapping[str, Any] | None = None,
+        suppliers: Mapping[str, Mapping[str, float]] | None = None,
+        max_products: int | None = None,
         **sources: Any,
     ) -> None:
         shop = read_shop(
@@ -57,6 +59,8 @@ class Problem:
             currency=currency,
             deliveries=deliveries,
             objective=objective,
+            suppliers=suppliers,
+            max_products=max_products,
             **sources,
         )
         vars(self).update(vars(as_problem(shop)))

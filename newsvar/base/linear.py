@@ -1,8 +1,9 @@
 """Small linear and mixed-integer programs inside the searches, on HiGHS in this process."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -69,14 +70,57 @@ class LinearProgram:
             entries.ravel(),
         )
 
+    def add_sparse_rows(self, parts: Sequence[tuple[Array, Array, Any]], low: Array, high: Array | float) -> None:
+        """A row for each ``low``. Each part has entries as their rows, columns and weights, which add up."""
+        rows, columns = (np.concatenate([part[side] for part in parts]).astype(int) for side in (0, 1))
+        weights = np.concatenate([np.broadcast_to(weight, len(own)) for own, _, weight in parts])
+        cells, which = np.unique(rows * self._highs.getNumCol() + columns, return_inverse=True)
+        rows, columns = np.divmod(cells, max(self._highs.getNumCol(), 1))
+        starts = np.searchsorted(rows, np.arange(len(low))).astype(np.int32)
+        highs = np.full(len(low), high, dtype=float)
+        entries = np.bincount(which, weights, len(cells))
+        self._highs.addRows(len(low), low, highs, len(cells), starts, columns.astype(np.int32), entries)
+
+    def set_gains(self, columns: Array, gains: Array) -> None:
+        """Replace the objective."""
+        count = self._highs.getNumCol()
+        self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), -np.bincount(columns, gains, count))
+
+    def set_bounds(self, columns: Array, low: Array | float, high: Array | float) -> None:
+        ends = (np.full(len(columns), end, dtype=float) for end in (low, high))
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), *ends)
+
+    @contextmanager
+    def held(self, columns: Array, values: Array) -> Iterator[None]:
+        """Hold these columns at these values for a while."""
+        program = self._highs.getLp()
+        low, high = np.array(program.col_lower_)[columns], np.array(program.col_upper_)[columns]
+        self.set_bounds(columns, values, values)
+        try:
+            yield
+        finally:
+            self.set_bounds(columns, low, high)
+
+    def solve_above(self, least: float, gap: float, seconds: float) -> Solution:
+        """Seek only solutions above ``least``, to within this relative gap. It may take all of the seconds."""
+        self._highs.setOptionValue("objective_bound", -least)
+        self._highs.setOptionValue("mip_rel_gap", gap)
+        self._highs.clearSolver()  # HiGHS 1.16 can call the last solution optimal again, as a start
+        found = self.solve(seconds, longest=math.inf)
+        return found._replace(bound=max(found.bound, least))
+
+    def improving_solutions(self) -> list[Array]:
+        """Those of the last solve, if the option mip_improving_solution_save is set."""
+        return [np.array(solution.col_value) for solution in self._highs.getSavedMipSolutions()]
+
     def cap_rows(self, rows: Array, high: Array) -> None:
         for row, most in zip(rows.tolist(), high.tolist()):
             self._highs.changeRowBounds(row, -math.inf, most)
 
-    def solve(self, seconds: float = LONGEST_SOLVE) -> Solution:
+    def solve(self, seconds: float = LONGEST_SOLVE, longest: float = LONGEST_SOLVE) -> Solution:
         highs = self._highs
         spent = 0.0 if self._integer else highs.getRunTime()  # an LP's limit counts earlier solves too
-        highs.setOptionValue("time_limit", spent + min(max(seconds, 0.05), LONGEST_SOLVE))
+        highs.setOptionValue("time_limit", spent + min(max(seconds, 0.05), longest))
         if self._integer and highs.getNumCol() <= _FEW_COLUMNS:
             # At our tolerances, HiGHS 1.16's presolve has cut off a small MILP's optimum.
             highs.setOptionValue("presolve", "off")

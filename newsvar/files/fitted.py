@@ -58,6 +58,8 @@ def _as_typed(cell: Any) -> Any:
     """A model file's numbers arrive as text."""
     if isinstance(cell, list | tuple):
         return list(map(_as_typed, cell))
+    if isinstance(cell, Mapping):
+        return {str(key): _as_typed(entry) for key, entry in cell.items() if entry is not None}
     return float(cell) if isinstance(cell, str) and re.fullmatch(r"(0|[1-9]\d{0,8})(\.\d*[1-9])?", cell) else cell
 
 
@@ -91,6 +93,8 @@ def _other_keys(shop: Shop) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     limits = {
         "budget": problem.budget,
         "capacities": dict(problem.capacities) or None,
+        "suppliers": _as_typed(shop.sources["suppliers"]),
+        "max_products": problem.terms and problem.terms.max_products,
         "risk": risk,
         "objective": problem.goal and problem.goal.as_key(),
         "currency": shop.currency,

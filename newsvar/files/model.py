@@ -38,6 +38,8 @@ MODEL_KEYS = (
     "forecast",
     "currency",
     "deliveries",
+    "suppliers",
+    "max_products",
     *SOURCES,
 )
 

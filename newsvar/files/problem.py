@@ -12,11 +12,12 @@ from newsvar.base.fields import Checker
 from newsvar.base.notice import Cure, Notice
 from newsvar.base.wording import some
 from newsvar.files.assortment import read_assortment, without_withdrawn
+from newsvar.files.purchasing import read_purchase_terms
 from newsvar.files.record.keys import DeliveryKeys, read_delivery_keys
 from newsvar.files.sources.history import stand_in
 from newsvar.files.sources.registry import read_demand
 from newsvar.files.stock import check_dates, read_terms, with_record
-from newsvar.model.catalogue.products import Catalogue, read_catalogue, to_columns, with_prefix
+from newsvar.model.catalogue.products import Catalogue, given_cells, read_catalogue, to_columns, with_prefix
 from newsvar.model.demand.forecast import Forecast
 from newsvar.model.demand.kind import Demand
 from newsvar.model.demand.scenarios import Scenarios
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from newsvar.files.forecasts.keys import ForecastKeys
 
 _LONGEST_CURRENCY = 8
+_NO_BREAKS_WITH_STOCK = "cannot be used where stock carries over. Remove it, and give the cost that you mostly pay."
 
 
 class _Stock(NamedTuple):
@@ -150,6 +152,8 @@ def read_shop(
     currency: Any = None,
     deliveries: Any = None,
     objective: Any = None,
+    suppliers: Any = None,
+    max_products: Any = None,
     **sources: Any,
 ) -> Shop:
     """The arguments are those of `Problem`. Raises InputError, listing every fault."""
@@ -175,13 +179,23 @@ def read_shop(
     if not check.faults:
         check_dates(deliveries, shop, check)
         shop = _with_packs(shop)
-    problem = with_limits(shop.problem.changed(goal=read_goal(objective, check)), risk, budget, capacities, check)
+    purchase_terms, notes = read_purchase_terms(columns, items, suppliers, max_products, check)
+    for row in given_cells(columns, "price_breaks") if shop.carries_stock else ():
+        check.fault(("products", row, "price_breaks"), _NO_BREAKS_WITH_STOCK)
+    problem = shop.problem.changed(goal=read_goal(objective, check), terms=purchase_terms)
+    problem = with_limits(problem, risk, budget, capacities, check)
     as_read = sources | {
         "history": None,
         "dependence": deepcopy(dependence),
         "forecast": forecast,
         "deliveries": deliveries,
+        "suppliers": deepcopy(suppliers),
+        "max_products": max_products,
     }
     return shop.changed(
-        problem=problem, given=given, sources=as_read | dict(shop.sources), currency=currency and currency.strip()
+        notes=(*shop.notes, *notes),
+        problem=problem,
+        given=given,
+        sources=as_read | dict(shop.sources),
+        currency=currency and currency.strip(),
     )

@@ -13,7 +13,7 @@ from newsvar.files.tables.names import as_key, as_text, matcher, says_total, wit
 from newsvar.files.tables.numbers import complaint, read_numbers
 from newsvar.files.tables.reading import read_table
 from newsvar.files.tables.table import Source, Table, Unsaved
-from newsvar.model.catalogue.keys import TEXT_KEYS
+from newsvar.model.catalogue.keys import TERM_KEYS, TEXT_KEYS
 from newsvar.model.catalogue.products import COLUMN_NAMES
 
 NAME_HEADINGS = ("name", "product", "product_name", "item", "sku")
@@ -127,7 +127,7 @@ def read_products(source: Source, ignore: Sequence[str], capacities: Sequence[st
     parted = {
         title: place
         for title in stores
-        if as_key(title) not in known | ignored and (place := table.find([as_key(title)])) is not None
+        if as_key(title) not in known - set(TERM_KEYS) | ignored and (place := table.find([as_key(title)])) is not None
     }
     places = _places(table, ignored | set(map(as_key, parted)), capacities)
     last = table.rows[-1][places["name"]]

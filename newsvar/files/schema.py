@@ -12,7 +12,7 @@ from newsvar.files.record.keys import DELIVERY_KEYS
 from newsvar.files.sources.registry import SOURCES
 from newsvar.files.tables.dates import DATE_ORDERS
 from newsvar.files.tables.table import SOURCE_KEYS
-from newsvar.model.catalogue.keys import NUMBERS, SHOP_KEYS, USE
+from newsvar.model.catalogue.keys import DISCOUNTS, MAX_PRODUCTS, NUMBERS, SHOP_KEYS, SUPPLIER_KEYS, USE
 from newsvar.model.laws.registry import LAWS
 from newsvar.model.problem.goal import LEVEL, OBJECTIVES
 from newsvar.model.problem.limits import BUDGET, CAPACITY, MEASURES, RISK_KEYS
@@ -74,6 +74,9 @@ def _products() -> Schema:
     product |= {"demand": _demand(), "uses": _group({}, others=_number(USE))}
     for name, key in SHOP_KEYS.items():
         product[name] = _number(key.number) if key.number else _CELLS | {"description": key.meaning}
+    breaks = _group({}, others={"type": "number", "minimum": 0})
+    product["price_breaks"] = {"anyOf": [_TEXT, breaks], "description": SHOP_KEYS["price_breaks"].meaning}
+    product["discount"] = {"enum": list(DISCOUNTS), "description": SHOP_KEYS["discount"].meaning}
     product["on_hand"] = {"anyOf": [product["on_hand"], _list(product["on_hand"])]}
     table = _table({"ignore": _list(_TEXT)}, SOURCE_KEYS | {"ignore": "columns that are not part of the model"})
     return {"anyOf": [_list(_group(product, ["name", "price", "cost"])), *table]}
@@ -155,6 +158,8 @@ def model_schema() -> Schema:
         "currency": _TEXT | {"description": "a code or a sign, such as EUR, for the report"},
         "budget": _number(BUDGET),
         "capacities": _group({}, others=_number(CAPACITY)),
+        "suppliers": _group({}, others=_group({key: _number(rule) for key, rule in SUPPLIER_KEYS.items()})),
+        "max_products": _number(MAX_PRODUCTS) | {"type": "integer"},
         "dependence": _dependence(),
         "forecast": _forecast(),
         "history": _history(),

@@ -9,14 +9,25 @@ import numpy as np
 
 from newsvar.base.errors import InputError, suggest
 from newsvar.base.fields import Checker
+from newsvar.files.purchasing import read_breaks
 from newsvar.files.record.keys import DeliveryKeys, read_delivery_keys
 from newsvar.files.restating import arguments_of, restated
-from newsvar.model.catalogue.keys import NUMBERS, STOCK_KEYS
+from newsvar.model.catalogue.keys import NUMBERS, STOCK_KEYS, SUPPLIER_KEYS
 from newsvar.model.laws.reading import FROZEN_LAW, PARAMETER_NAMES
 from newsvar.model.problem.limits import RISK_KEYS
 from newsvar.shop.shop import Shop
 
-_SECTIONS = ("risk", "products", "budget", "capacities", "dependence", "objective", "deliveries")
+_SECTIONS = (
+    "risk",
+    "products",
+    "budget",
+    "capacities",
+    "dependence",
+    "objective",
+    "deliveries",
+    "suppliers",
+    "max_products",
+)
 _WHOLES = ("dependence.correlation", "objective")
 _TARGETS = {"target", "target_share"}
 
@@ -36,12 +47,41 @@ def _split_name(path: str, rest: str, names: tuple[str, ...]) -> tuple[list[int]
     return [names.index(name)] if name in names else list(range(len(names))), rest[len(name) + 1 :]
 
 
+def _with_break(
+    shop: Shop, columns: Mapping[str, list[Any]], places: list[int], path: str, units: str, value: Any
+) -> dict[str, list[Any]]:
+    """With the cost from so many units on, for those of the products that have that break."""
+    cells = list(columns.get("price_breaks", [None] * len(shop.names)))
+    known = []
+    for place in [place for place in places if cells[place]]:
+        typed = (
+            cells[place] if isinstance(cells[place], dict) else dict(read_breaks(cells[place], np.inf, (), Checker()))
+        )
+        breaks = {f"{float(own):.12g}": cost for own, cost in typed.items()}
+        known += list(breaks)
+        cells[place] = breaks | {units: value} if units in breaks else cells[place]
+    if units not in known:
+        raise _unknown(path, units, known)
+    return {**columns, "price_breaks": cells}
+
+
+def _with_supplier_key(shop: Shop, suppliers: Mapping[str, Any], path: str, value: Any) -> dict[str, Any]:
+    terms = shop.problem.terms
+    names = () if terms is None else terms.suppliers.names
+    places, key = _split_name(path, path.partition(".")[2], names)
+    if key not in SUPPLIER_KEYS or not places:
+        raise _unknown(path, key, SUPPLIER_KEYS if places else ())
+    return {**suppliers, **{names[place]: {**(suppliers.get(names[place]) or {}), key: value} for place in places}}
+
+
 def _with_product_key(shop: Shop, columns: Mapping[str, list[Any]], path: str, value: Any) -> dict[str, list[Any]]:
     places, key = _split_name(path, path.partition(".")[2], shop.names)
+    if key.startswith("price_breaks."):
+        return _with_break(shop, columns, places, path, key.partition(".")[2], value)
     key = f"demand.{key}" if key in PARAMETER_NAMES else key
     column, _, entry = key.rpartition(".") if key.rpartition(".")[2].isdigit() and key not in columns else (key, "", "")
     laws = [own for own in columns if own.startswith("demand.")]
-    known = [*NUMBERS, *STOCK_KEYS, *laws, *(f"uses.{name}" for name in shop.problem.capacities)]
+    known = [*NUMBERS, *STOCK_KEYS, "order_cost", *laws, *(f"uses.{name}" for name in shop.problem.capacities)]
     if column not in known and not (laws and column.removeprefix("demand.") in PARAMETER_NAMES):
         raise _unknown(path, column, known)
     if column.startswith("demand.") and any(
@@ -82,6 +122,8 @@ def _changed(shop: Shop, present: Any, path: str, value: Any) -> Any:
     section, _, key = path.partition(".")
     if section == "products":
         return _with_product_key(shop, present, path, value)
+    if section == "suppliers":
+        return _with_supplier_key(shop, present or {}, path, value)
     if section == "dependence" and key.startswith("correlation."):
         return _with_correlation(shop, present or {}, path, value)
     known: Any = {
@@ -91,6 +133,7 @@ def _changed(shop: Shop, present: Any, path: str, value: Any) -> Any:
         "objective": ("level", "expected_profit", "cvar"),
         "deliveries": ("lead_time",),
         "budget": ("",),
+        "max_products": ("",),
     }[section]
     if key not in known and (section, key) != ("objective", ""):
         raise _unknown(path, key, [f"{section}.{own}".rstrip(".") for own in known])

@@ -48,6 +48,10 @@ class Product:
     sold_first: str | None = None
     on_order: Sequence[float] | None = None
     aliases: Sequence[str] | None = None
+    supplier: str | None = None
+    price_breaks: Mapping[float, float] | str | None = None
+    discount: str | None = None
+    order_cost: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

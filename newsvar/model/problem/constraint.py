@@ -13,6 +13,7 @@ from newsvar.model.laws.marginals import Marginals
 from newsvar.model.problem.instance import Instance
 from newsvar.model.profit import moments
 from newsvar.model.profit.distribution import Estimate, Plan, Profit
+from newsvar.model.profit.less_cost import ProfitLessCost
 from newsvar.model.profit.risk import Risk
 
 _ROUNDING = 1e-11  # covers floating point, and the tie that a profit at the target is allowed
@@ -89,10 +90,11 @@ class RiskConstraint:
         """These orders' profit, as this constraint measures it."""
         items = self.problem.catalogue
         demand = self.sample or self.problem.demand
-        if self.approximation:
-            return self.approximation(Plan(items, demand.marginals, orders, self.risk.probability))
-        profit = demand.profit(items, orders, self.risk.probability)
-        return profit.refined() if self.refined else profit
+        plan = Plan(items, demand.marginals, orders, self.risk.probability)
+        profit = self.approximation(plan) if self.approximation else demand.profit(items, orders, plan.limit)
+        profit = profit.refined() if self.refined else profit
+        cost = self.problem.terms_cost(orders)
+        return ProfitLessCost(plan, profit, cost) if cost else profit
 
     def value(self, orders: Array) -> float:
         """The quantile or tail mean of these orders' profit, which must reach the target."""

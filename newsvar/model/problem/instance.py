@@ -9,6 +9,7 @@ import numpy as np
 
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.products import Catalogue
+from newsvar.model.catalogue.terms import PurchaseTerms
 from newsvar.model.demand.kind import Demand
 from newsvar.model.laws.marginals import Marginals
 from newsvar.model.problem.goal import Goal
@@ -28,6 +29,22 @@ class Instance:
     goal: Goal | None = None  # with one, ``risk`` is just the limit, if there is any
     unstated_packs: Array | None = None  # the products whose orders are whole if their demand is
     target_is_answer: bool = False  # the target was read off the plan, so the plan was not fitted to it
+    terms: PurchaseTerms | None = None
+
+    @property
+    def has_terms(self) -> bool:
+        """Whether terms of purchase bear on the plan. No search or proof that takes cost to be linear then applies."""
+        return self.terms is not None and self.terms.matter
+
+    @property
+    def lowest_cost(self) -> Array:
+        """Of each product's unit, at its last break."""
+        cost = self.catalogue.cost
+        return cost if self.terms is None else self.terms.lines(cost)[1].min(axis=0)
+
+    def terms_cost(self, orders: Array) -> float:
+        """What the terms take off these orders' profit at list prices."""
+        return float(self.terms.extra_cost(self.catalogue.cost, orders)) if self.terms and self.has_terms else 0.0
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -78,7 +95,7 @@ class Instance:
         return self.demand.unfitted(self.risk) if self.target_is_answer else self.demand.tightened(self.risk)
 
     def profit(self, orders: Array, share: float | None = None) -> Profit:
-        """The distribution of these orders' profit, accurate near this chance, or else near the limit."""
+        """These orders' profit at list prices, accurate near this chance, or else near the limit."""
         return self.demand.profit(self.catalogue, orders, share or (self.risk.probability if self.risk else None))
 
     @cached_property

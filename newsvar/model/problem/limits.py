@@ -60,7 +60,7 @@ def _match_capacities(problem: Instance, check: Checker) -> None:
 
 
 def _refuse_endless_orders(problem: Instance, check: Checker) -> None:
-    items = problem.catalogue
+    items = replace(problem.catalogue, cost=problem.lowest_cost)
     bounded = np.isfinite(items.max_order) | ((items.cost > 0) & (problem.budget is not None)) | items.cannot_earn
     for use in items.uses.values():
         bounded |= use > 0
@@ -73,7 +73,8 @@ def _refuse_endless_orders(problem: Instance, check: Checker) -> None:
     for row in np.flatnonzero((items.overage <= 0) & ~bounded).tolist():
         check.fault(
             ("products", row, "salvage"),
-            f"the salvage of '{items.names[row]}' ({amount(items.salvage[row])}) is not below its cost "
+            f"the salvage of '{items.names[row]}' ({amount(items.salvage[row])}) is not below its "
+            f"{'lowest ' * bool(items.cost[row] < problem.catalogue.cost[row])}cost "
             f"({amount(items.cost[row])}), so the best order has no end. "
             "Lower it, or add a max_order, a budget or a capacity.",
         )

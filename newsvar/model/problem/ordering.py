@@ -4,13 +4,17 @@ import numpy as np
 
 from newsvar.base.numerics import Array, ratio
 from newsvar.model.catalogue.rules import Rules, in_packs
+from newsvar.model.catalogue.tiers import greatest_worth_ordering
 from newsvar.model.problem.instance import Instance
 
 BUDGET_ROW = "budget"
 
 
 def resources(problem: Instance) -> tuple[list[str], Array, Array, Array]:
-    """The budget and the capacities: names, use per unit ordered, limits, and what stock on hand takes."""
+    """The budget and the capacities: names, use per unit ordered, limits, and what stock on hand takes.
+
+    Under terms of purchase, the budget's row is only the least that orders can cost.
+    """
     items = problem.catalogue
     names = list(problem.capacities)
     rows = [items.uses[name] for name in names]
@@ -18,7 +22,7 @@ def resources(problem: Instance) -> tuple[list[str], Array, Array, Array]:
     taken = [row @ items.on_hand for row in rows]
     if problem.budget is not None:
         names = [BUDGET_ROW, *names]
-        rows = [items.cost, *rows]
+        rows = [problem.lowest_cost, *rows]
         limits = [problem.budget, *limits]
         taken = [np.zeros(()), *taken]
     return (names, np.array(rows).reshape(len(rows), len(items.names)), np.array(limits), np.array(taken, dtype=float))
@@ -44,5 +48,9 @@ def rules_of(problem: Instance, *, prune: bool = True) -> Rules:
         high = np.minimum(high, low + ratio(spare, row, np.inf))
     # Stock beyond the greatest demand is never sold, so it pays only where salvage beats cost.
     enough = rules.up(problem.marginals.support[1] - items.on_hand)
+    if problem.terms is not None and problem.has_terms:
+        return rules.within(
+            low, rules.down(np.minimum(high, rules.up(greatest_worth_ordering(problem.terms, items, enough))))
+        )
     high = rules.down(np.where(items.overage >= 0, np.minimum(high, enough), high))
     return rules.within(low, np.where(items.cannot_earn & prune, low, high))

@@ -12,9 +12,9 @@ from newsvar.model.profit.recourse import Earnings, RecourseProfit
 
 
 class Purchase(NamedTuple):
-    """Orders, and the ``extra_cost`` that is paid beyond cost x order, whatever the demand.
+    """Orders, and the ``extra_cost`` that is paid beyond their cost under the problem's terms, whatever the demand.
 
-    The searches and their proofs take cost to be linear. Their bounds hold only where there is no extra cost.
+    The searches and their proofs take cost to be linear. Their bounds hold only with no terms and no extra cost.
     """
 
     orders: Array
@@ -23,7 +23,13 @@ class Purchase(NamedTuple):
 
     def spend(self, problem: Instance) -> float:
         """All that is paid, which is what the budget limits."""
+        if problem.terms is not None and problem.has_terms:
+            return float(problem.terms.bill(problem.catalogue.cost, self.orders).total) + self.extra_cost
         return float(problem.catalogue.cost @ self.orders) + self.extra_cost
+
+    def beyond_list_prices(self, problem: Instance) -> float:
+        """What comes off its profit in every outcome, beyond cost x order."""
+        return self.extra_cost + problem.terms_cost(self.orders)
 
     def used(self, problem: Instance) -> Array:
         """How much it takes of the budget and of each capacity, in the order of `resources`."""
@@ -36,10 +42,12 @@ class Purchase(NamedTuple):
     def expected_profit(self, problem: Instance) -> float:
         if self.earnings is not None:
             return self.profit(problem).mean
-        return float(moments.expected(problem.catalogue, problem.marginals, self.orders).sum()) - self.extra_cost
+        at_list_prices = float(moments.expected(problem.catalogue, problem.marginals, self.orders).sum())
+        return at_list_prices - self.beyond_list_prices(problem)
 
     def profit(self, problem: Instance, share: float | None = None) -> Profit:
         """The distribution of its profit, accurate near this chance, or else near the problem's limit."""
         plan = Plan(problem.catalogue, problem.marginals, self.orders, None)
         before = problem.profit(self.orders, share) if self.earnings is None else RecourseProfit(plan, self.earnings)
-        return ProfitLessCost(plan, before, self.extra_cost) if self.extra_cost else before
+        cost = self.beyond_list_prices(problem)
+        return ProfitLessCost(plan, before, cost) if cost else before
