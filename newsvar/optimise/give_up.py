@@ -129,7 +129,7 @@ def _on_periods(job: Job, method: Method, clock: Clock, known: Sequence[Array]) 
 
 
 def _with_a_cutoff(job: Job, method: Method, clock: Clock, known: Sequence[Array]) -> Answer:
-    """For laws and weighted scenarios. The search for the limit ends once no plan of it can be affordable."""
+    """For laws, weighted scenarios and terms. The search for the limit ends once no plan of it can be affordable."""
     base = job.base.with_cutoff(least_profit(job))
     first = replace(job, clock=job.clock.share(LIMIT_SHARE), unconstrained=base)
     if answer := keeping_limit(first, method, method.solve(first), clock, known):
@@ -149,4 +149,5 @@ def solve(job: Job, method: Method, clock: Clock, known: Sequence[Array] = ()) -
     assert risk is not None
     if seeks_target(risk):
         return conclude(job, method, method.safest_affordable(job))
-    return (_with_a_cutoff if job.problem.demand.periods is None else _on_periods)(job, method, clock, known)
+    on_periods = job.problem.demand.periods is not None and not job.problem.has_terms
+    return (_on_periods if on_periods else _with_a_cutoff)(job, method, clock, known)

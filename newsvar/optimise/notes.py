@@ -3,8 +3,11 @@
 import numpy as np
 
 from newsvar.base.notice import Notice
-from newsvar.base.wording import some
+from newsvar.base.wording import amount, some
+from newsvar.model.catalogue.terms import reaches
+from newsvar.model.catalogue.tiers import tiers_of
 from newsvar.model.problem.instance import Instance
+from newsvar.model.problem.ordering import rules_of
 from newsvar.model.problem.purchase import Purchase
 from newsvar.model.profit.risk import Risk
 
@@ -23,12 +26,35 @@ def _at_stake(problem: Instance) -> Risk | None:
     return None if goal.name == "chance" else Risk(0.0, goal.level)
 
 
+def _on_minimums(problem: Instance) -> list[Notice]:
+    """Suppliers whose `min_value` no allowed order reaches."""
+    terms = problem.terms
+    if terms is None or not terms.suppliers.min_value.any():
+        return []
+    tiers = tiers_of(terms, problem.catalogue, rules_of(problem))
+    most = terms.by_supplier(np.where(tiers.is_open, tiers.base + tiers.unit * tiers.high, 0).max(axis=0))
+    most = np.minimum(most, np.inf if problem.budget is None else problem.budget)
+    least = terms.suppliers.min_value
+    is_open = terms.by_supplier(np.minimum(problem.catalogue.max_order, 1)) > 0
+    return [
+        Notice(
+            "minimum_out_of_reach",
+            f"Nothing can be ordered from '{terms.suppliers.names[place]}': its min_value is "
+            f"{amount(least[place], 8)}, and the allowed orders come to {amount(most[place], 8)} at most.",
+            "Check min_value against max_order, the budget and the capacities.",
+            products=problem.catalogue.named(terms.supplier == place),
+        )
+        for place in np.flatnonzero(is_open & ~reaches(most, least))[:5]
+    ]
+
+
 def notes_on(problem: Instance, plan: Purchase | None = None) -> list[Notice]:
     """Warnings about the problem. A ``plan`` of a changed model may show that a product does earn."""
     items = problem.catalogue
     notes = []
     hopeless = items.cannot_earn & (items.max_order > 0)
-    if plan is not None and (plan.extra_cost or plan.earnings):
+    hopeless &= items.price + items.shortage_penalty <= problem.lowest_cost
+    if plan is not None and (plan.extra_cost or plan.earnings or problem.has_terms):
         hopeless &= plan.orders <= items.min_order
     if hopeless.any():
         notes.append(
@@ -52,4 +78,4 @@ def notes_on(problem: Instance, plan: Purchase | None = None) -> list[Notice]:
                 products=items.named(negative),
             )
         )
-    return notes + problem.demand.warnings(_at_stake(problem))
+    return notes + _on_minimums(problem) + problem.demand.warnings(_at_stake(problem))

@@ -6,6 +6,7 @@ import numpy as np
 
 from newsvar.base.clock import Clock, announce
 from newsvar.base.numerics import Array, round_to
+from newsvar.model.problem.purchase import Purchase
 from newsvar.model.profit.risk import seeks_target
 from newsvar.optimise.answer import Answer, Resource, plan_of
 from newsvar.optimise.methods.job import Job
@@ -31,6 +32,8 @@ def with_gains(job: Job, method: Method, answer: Answer, clock: Clock) -> tuple[
     assert answer.expected_profit is not None
     next_step = np.where(orders > 0, rules.step, np.maximum(rules.least, rules.step))
     binds = binding_rows(problem, orders)
+    if problem.has_terms:  # the next tier or minimum may be a long step away
+        binds = np.array([resource.used * (1 + _MORE) >= resource.limit for resource in answer.resources])
     found = []
     for number, (resource, row) in enumerate(zip(answer.resources, rules.rows)):
         steps = (row * next_step)[row > 0]
@@ -46,7 +49,7 @@ def with_gains(job: Job, method: Method, answer: Answer, clock: Clock) -> tuple[
             )
             again = Job(eased, clock.share(1 / (len(answer.resources) - number)), quick=True, gap=job.gap / 10)
             if (plan := _plan_for(again, method, answer)) is not None:
-                gain = float(again.base.expected(plan).sum()) - answer.expected_profit
+                gain = Purchase(plan).expected_profit(eased) - answer.expected_profit
                 if gain > _NO_GAIN * abs(answer.expected_profit):
                     resource = replace(resource, relaxed_limit=limit, gain=gain)
         found.append(resource)

@@ -24,7 +24,9 @@ _GLANCE_SECONDS = 4.0
 def _glance(job: Job, method: Method, *, explain: bool, known: Sequence[Array]) -> Answer | None:
     """The answer where many products have no plan in sight, which more time seldom changes. Else None."""
     constraint = job.constraint
-    if constraint is None or not constraint.counts_periods or job.chosen or job.rules.free.sum() <= MOST_FOR_MILP:
+    if constraint is None or not constraint.counts_periods or job.chosen or job.problem.has_terms:
+        return None
+    if job.rules.free.sum() <= MOST_FOR_MILP:
         return None
     if hurried_plan(job.base, constraint, job.clock, 0.0).orders is not None:
         return None
@@ -70,6 +72,8 @@ def solve(
     )
     if clashes := conflicts(problem):
         return in_conflict(job.problem, method.name, clashes, clock)
+    if (whole := method.answer(job, clock)) is not None:
+        return replace(whole, seconds=clock.elapsed)
     if (other := by_other_objective(job, method, clock, explain=explain, known=known)) is not None:
         answer = other
     elif impatient and (glance := _glance(job, method, explain=explain, known=known)):
@@ -78,7 +82,7 @@ def solve(
         answer = verdict(job, method, method.solve(job), clock, explain=explain, known=known)
     if explain and answer.orders is not None and answer.resources and problem.goal is None:
         answer = replace(answer, resources=sensitivity.with_gains(job, method, answer, clock))
-    if explain and answer.orders is not None and answer.status != "approximate":
+    if explain and answer.orders is not None and answer.status != "approximate" and not problem.has_terms:
         answer = replace(answer, shadow_prices=shadow_prices(answer))
     return replace(answer, seconds=clock.elapsed)
 

@@ -16,15 +16,28 @@ from newsvar.optimise.methods.job import Job, Outcome
 from newsvar.optimise.methods.method import Method
 from newsvar.optimise.notes import note_time_limit
 from newsvar.optimise.objective import ExpectedProfit
+from newsvar.optimise.proof.terms.state import TermsSearch
 from newsvar.optimise.referee import rule
 from newsvar.optimise.search.pipeline import improve, start_from
 from newsvar.optimise.search.proving import prove_plan
+
+
+def _confronted_under_terms(job: Job, outcome: Outcome, plans: Iterable[Array]) -> Outcome:
+    search = TermsSearch(job.problem.changed(goal=None), job.rules, ExpectedProfit(job.problem), job.clock)
+    for plan in plans:
+        search.offer(plan)
+    if search.orders is None or (outcome.orders is not None and search.value <= search.profit(outcome.orders)):
+        return outcome
+    search.cap(outcome.bound)
+    return replace(outcome, orders=search.orders, bound=search.bound, notes=[*outcome.notes, *search.failures[:1]])
 
 
 def _confronted(job: Job, outcome: Outcome, plans: Iterable[Array]) -> Outcome:
     """The outcome with the best of these plans that keeps the limits, and without an own bound that one refutes."""
     if job.constraint is None or job.profit_is_changed:
         return outcome
+    if job.problem.has_terms:
+        return _confronted_under_terms(job, outcome, plans)
     search = start_from(job.base, job.constraint, job.clock)
     for plan in plans:
         if not violations(job.problem, Purchase(plan)):

@@ -84,7 +84,7 @@ def reading_limit(problem: Instance) -> RiskConstraint:
     return RiskConstraint(problem, problem.demand.unfitted(replace(problem.risk, target=0.0)))
 
 
-def _no_lower_target(job: Job, plans: Sequence[Array], sample: Scenarios | None) -> Array:
+def with_no_lower_target(job: Job, plans: Sequence[Array], sample: Scenarios | None) -> Array:
     """The last of the plans whose target is no lower than the unconstrained plan's."""
     assert job.base.orders is not None
     limit = replace(reading_limit(job.problem), sample=sample)
@@ -113,7 +113,7 @@ def on_a_sample(job: Job) -> Outcome:
     assert problem.risk is not None
     demand = sampled.sample(problem, int(np.clip(_SAMPLED_NUMBERS // len(problem.names), *_SAMPLE_SIZES)))
     found = cheap_safety(job.base, demand, wide_tail(problem.risk).probability, least_profit(job), job.clock)
-    return Outcome(_no_lower_target(job, found.plans, Scenarios(demand, marginals=problem.marginals)))
+    return Outcome(with_no_lower_target(job, found.plans, Scenarios(demand, marginals=problem.marginals)))
 
 
 def on_periods(job: Job) -> Outcome:
@@ -126,7 +126,7 @@ def on_periods(job: Job) -> Outcome:
         return _by_targets(job, RiskConstraint(problem, tail))
     plans, weights, price = cheap_safety(job.base, problem.demand.periods, tail.probability, floor, job.clock)
     if job.quick:
-        return Outcome(_no_lower_target(job, plans, None))
+        return Outcome(with_no_lower_target(job, plans, None))
     ladder = Ladder(RiskConstraint(problem, tail))
     rising = RisingTarget(job.base, ladder, floor, plans[-1], job.clock, scale_of(job.base))
     rising.bound = bound_on_tail(job.base, weights, price, floor)
@@ -134,4 +134,4 @@ def on_periods(job: Job) -> Outcome:
     if job.rules.free.sum() <= _FEW and not content and rising.prove(rounds=2):
         rising.climb()
         rising.prove()
-    return Outcome(_no_lower_target(job, [*plans, rising.orders], None), rising.bound, notes=rising.failures[:1])
+    return Outcome(with_no_lower_target(job, [*plans, rising.orders], None), rising.bound, notes=rising.failures[:1])

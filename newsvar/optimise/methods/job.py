@@ -22,6 +22,7 @@ from newsvar.optimise.proof.state import Search
 from newsvar.optimise.referee import Claim
 from newsvar.optimise.search.pipeline import best_without_risk, find_plan
 from newsvar.optimise.search.proving import prove_plan
+from newsvar.optimise.search.terms.unlimited import best_under_terms
 
 BASE_SHARE = 0.25  # of the time, for the plan without the limit when there is one
 SolversFile = str | os.PathLike[str] | None
@@ -48,6 +49,14 @@ class SolverTrial:
     work: SolverWork | None = None
 
 
+class KnownUnderTerms(NamedTuple):
+    """For a Pyomo model with terms: newsvar's own plans, and its bounds without the limit and with it."""
+
+    plans: tuple[Array, ...] = ()
+    free_bound: float = math.inf
+    bound: float = math.inf
+
+
 @dataclass(frozen=True)
 class Job:
     """``chosen`` is False under `auto`, which may take any road. A ``quick`` job wants a plan and no proof."""
@@ -63,6 +72,7 @@ class Job:
     best_without_limit: Purchase | None = None  # of a changed model, if `base` knows only a part of its rows
     profit_is_changed: bool = False  # by a model's extra cost or recourse, so that no search's bound holds
     trial: SolverTrial | None = None
+    under_terms: KnownUnderTerms = field(default_factory=KnownUnderTerms)
 
     @cached_property
     def rules(self) -> Rules:
@@ -74,7 +84,8 @@ class Job:
         clock = self.clock.share(1.0 if self.problem.asked_risk is self.problem.goal is None else BASE_SHARE)
         if self.unconstrained:
             return self.unconstrained
-        return best_without_risk(self.problem, self.rules, clock, prove=not self.quick, tolerance=self.gap)
+        best = best_under_terms if self.problem.has_terms else best_without_risk
+        return best(self.problem, self.rules, clock, prove=not self.quick, tolerance=self.gap)
 
     @cached_property
     def free_plan(self) -> Purchase:
@@ -92,7 +103,7 @@ class Job:
     @property
     def free_bound(self) -> float:
         """A bound on the expected profit of every plan."""
-        return math.inf if self.profit_is_changed else self.base.bound
+        return self.under_terms.free_bound if self.profit_is_changed else self.base.bound
 
     @cached_property
     def usual_profit(self) -> float:

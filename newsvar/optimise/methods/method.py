@@ -9,6 +9,7 @@ from newsvar.model.problem.constraint import RiskConstraint
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.limits import LEAST_LIMIT
 from newsvar.model.profit.risk import Risk
+from newsvar.optimise.answer import Answer
 from newsvar.optimise.methods.job import Job, Outcome
 from newsvar.optimise.search import reach
 
@@ -30,6 +31,10 @@ class Method(ABC):
     @abstractmethod
     def solve(self, job: Job) -> Outcome:
         """Nothing in the outcome is reported before the check has recomputed it."""
+
+    def answer(self, job: Job, clock: Clock) -> Answer | None:
+        """The checked answer, from a method that makes its own; else None."""
+        return None
 
     def constraint(self, job: Job) -> RiskConstraint | None:
         """What it holds plans to."""

@@ -31,10 +31,21 @@ def relative_gap(problem: Instance, profit: float, bound: float) -> float:
     return max(bound - profit - noise, 0) / (abs(profit) or abs(bound) or 1)
 
 
+def wanted_gap(problem: Instance, rules: Rules, tolerance: float) -> float:
+    """A few products in coarse steps are solved outright, since the runner-up is a visibly different plan."""
+    coarse = rules.free & (problem.marginals.spread <= _COARSE * rules.step)
+    outright = rules.free.sum() <= _FEW and not rules.divisible.any() and coarse.any()
+    usual = _OUTRIGHT_GAP if outright else 0.9 * OPTIMAL_GAP
+    return max(tolerance, LEAST_GAP) if tolerance else usual
+
+
 class Search:
     """With no ``constraint``, only the ordering rules limit a plan."""
 
+    counts_terms = False
+
     def __init__(self, problem: Instance, rules: Rules, constraint: RiskConstraint | None, clock: Clock) -> None:
+        assert self.counts_terms or not problem.has_terms, "this search takes cost to be linear"
         self.problem = problem
         self.rules = rules
         self.constraint = constraint
@@ -119,12 +130,7 @@ class Search:
 
     @property
     def wanted_gap(self) -> float:
-        """A few products in coarse steps are solved outright, since the runner-up is a visibly different plan."""
-        rules = self.rules
-        coarse = rules.free & (self.marginals.spread <= _COARSE * rules.step)
-        outright = rules.free.sum() <= _FEW and not rules.divisible.any() and coarse.any()
-        usual = _OUTRIGHT_GAP if outright else 0.9 * OPTIMAL_GAP
-        return max(self.tolerance, LEAST_GAP) if self.tolerance else usual
+        return wanted_gap(self.problem, self.rules, self.tolerance)
 
     @property
     def settled(self) -> bool:

@@ -1,0 +1,1 @@
+"""The method for a problem with terms of purchase."""

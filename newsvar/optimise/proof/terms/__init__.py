@@ -1,0 +1,1 @@
+"""Bounds that hold under terms of purchase, where cost is not linear."""
