@@ -14,6 +14,7 @@ from newsvar.algebra.attempt.inspector import load_values
 from newsvar.algebra.changes.change import Change, classify
 from newsvar.algebra.expressions import holds
 from newsvar.algebra.users_model import clashes_in, job_for, with_notes_on_recourse, with_shares_worked_out
+from newsvar.algebra.with_terms import on_its_terms
 from newsvar.base.clock import Clock
 from newsvar.base.errors import SolverError
 from newsvar.base.notice import Notice
@@ -136,7 +137,9 @@ def evaluate_users_model(model: Any, orders: Array, clock: Clock, solvers_file: 
     if plan is None and change.changes_profit:
         answer = check.without_plan(job.problem, "evaluate", "violated")
         rules = (*violations(job.problem, Purchase(orders)), *broken)
-        return replace(answer, broken_rules=rules, notices=(*notes, *answer.notices), seconds=clock.elapsed)
+        return on_its_terms(
+            model, replace(answer, broken_rules=rules, notices=(*notes, *answer.notices), seconds=clock.elapsed)
+        )
     plan = Purchase(orders) if plan is None else plan._replace(orders=np.array(orders))
     # Without a share, the unconstrained plan of the model as changed has not been sought.
     job = replace(job, profit_is_changed=job.profit_is_changed or not change.is_linear)
@@ -146,4 +149,4 @@ def evaluate_users_model(model: Any, orders: Array, clock: Clock, solvers_file: 
     if broken:
         answer = replace(answer, status="violated", broken_rules=(*answer.broken_rules, *broken))
     answer = with_notes_on_recourse(change, with_misses(answer, None))
-    return replace(answer, notices=(*notes, *answer.notices), seconds=clock.elapsed)
+    return on_its_terms(model, replace(answer, notices=(*notes, *answer.notices), seconds=clock.elapsed))

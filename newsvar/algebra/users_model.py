@@ -13,6 +13,7 @@ from newsvar.algebra.attempt.inspector import Values
 from newsvar.algebra.changes.change import Change, classify
 from newsvar.algebra.changes.own_objective import edit_of_profit, is_a_cost
 from newsvar.algebra.expressions import number
+from newsvar.algebra.with_terms import on_its_terms, with_own_free_plan, with_own_plan
 from newsvar.base.clock import Clock
 from newsvar.base.errors import InputError, NewsvarError
 from newsvar.base.notice import Notice
@@ -24,7 +25,7 @@ from newsvar.optimise import check, for_goal, give_up
 from newsvar.optimise.answer import Answer, plan_of, problem_of, purchase_of
 from newsvar.optimise.methods.affordable import floor_under, least_profit
 from newsvar.optimise.methods.goals.ascent import ascend
-from newsvar.optimise.methods.job import BASE_SHARE, Job, Outcome, SolversFile, with_target
+from newsvar.optimise.methods.job import BASE_SHARE, Job, Outcome, SolversFile, SolverTrial, with_target
 from newsvar.optimise.proof.state import Search
 from newsvar.optimise.search.pipeline import best_without_risk
 from newsvar.optimise.solving import SOLVING_SHARE, in_conflict
@@ -135,10 +136,10 @@ def with_no_target(job: Job) -> Job:
 
 def _answer(job: Job, model: Any, change: Change, clock: Clock) -> Answer:
     method = models.origin_of(model).method
-    job, no_plan, values = _with_free_plan(job, model, change)
+    job, no_plan, values = _with_free_plan(with_own_free_plan(job, model, change), model, change)
     if no_plan is not None:
         return check.conclude(with_no_target(job), method, no_plan, clock)
-    job = with_target(job)
+    job = with_own_plan(with_target(job), model, change)
     risk = job.problem.risk
     if job.problem.goal is not None:
         return _for_goal(job, model, change, clock)
@@ -220,7 +221,7 @@ def with_shares_worked_out(job: Job, model: Any, change: Change) -> Job:
     """With the unconstrained plan of the model as changed, if the risk takes a share of its profit."""
     if not _takes_shares(job):
         return job
-    job, no_plan, _ = _with_free_plan(job, model, change)
+    job, no_plan, _ = _with_free_plan(with_own_free_plan(job, model, change), model, change)
     if no_plan is not None:
         raise InputError(
             "No plan was found that keeps the model's rows, and risk takes a share of its profit. Relax a row."
@@ -235,17 +236,19 @@ def clashes_in(change: Change) -> list[str]:
     return clashes or ["No orders keep the model's bounds and linear rows."] * change.reach.is_empty
 
 
-def solve_users_model(model: Any, solver: str | None, clock: Clock, solvers_file: SolversFile) -> Answer:
+def solve_users_model(
+    model: Any, solver: str | None, clock: Clock, solvers_file: SolversFile, trial: SolverTrial | None = None
+) -> Answer:
     """The plan is also left in the model's variables."""
     change = classify(model)
     name = models.origin_of(model).method.name
     if clashes := clashes_in(change):
         answer = in_conflict(change.problem, name, clashes, clock)
     else:
-        job = job_for(change, clock, solver, solvers_file)
+        job = replace(job_for(change, clock, solver, solvers_file), trial=trial)
         answer = _no_better_than_its_edit(model, _answer(job, model, change, clock))
         answer = with_notes_on_recourse(change, answer)
         _leave_true_to(model, answer)
     if change.objective and answer.orders is None:
         answer = replace(answer, objective=change.objective.report())
-    return replace(answer, notices=(*change.notes, *answer.notices), seconds=clock.elapsed)
+    return on_its_terms(model, replace(answer, notices=(*change.notes, *answer.notices), seconds=clock.elapsed))

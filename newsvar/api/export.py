@@ -9,6 +9,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from newsvar.algebra.formulations import regions
+from newsvar.algebra.formulations.terms import terms_of
 from newsvar.algebra.models import origin_of
 from newsvar.algebra.solvers.program import Program
 from newsvar.algebra.standalone import standalone
@@ -72,8 +73,10 @@ def write_model(model: Any, path: Path, method: str, region: str | None, *, mini
     for ending in _NAME_FILES if path.suffix.lower() == ".nl" else ():
         check_output(path.with_suffix(ending))
     if isinstance(model, Problem):
-        return _write(build_model(model, method), path, region, minimise=minimise)
-    if method != "auto":
+        model = build_model(model, method)
+        if terms_of(model) is None:
+            return _write(model, path, region, minimise=minimise)
+    elif method != "auto":
         raise InputError("A model is written as it was built. Leave the method out, or export the Problem.")
     with standalone(model) as copy:
         return _write(copy, path, region, minimise=minimise)

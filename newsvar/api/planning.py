@@ -200,7 +200,7 @@ def build_model(problem: Problem, method: str = "auto", *, samples: int | None =
 
     For laws of demand, "two-stage" and "scenario" hold so many ``samples``, drawn by this ``seed``.
     """
-    from newsvar.algebra import models
+    from newsvar.algebra.with_terms import build_with_terms
 
     shop = prepared(shop_of(problem))
     formulation = choose_formulation(shop.problem, method)
@@ -208,7 +208,7 @@ def build_model(problem: Problem, method: str = "auto", *, samples: int | None =
         formulation = formulation.on_sample(_whole("samples", samples, 1), _whole("seed", seed, 0), shop.problem)
     if clashes := conflicts(shop.problem):
         raise InputError(f"The ordering rules conflict, so there is no model to build. {' '.join(clashes)}")
-    model = models.build_for_user(shop.problem, formulation, prices_are_own=shop.cover is None)
+    model = build_with_terms(shop.problem, formulation, prices_are_own=shop.cover is None)
     setattr(model, _SHOP, shop)
     return model
 

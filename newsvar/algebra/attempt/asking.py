@@ -38,13 +38,13 @@ def _answer(question: Question, known: Known) -> Outcome:
     with question.posed():
         outcome = (CuttingAttempt if question.method.takes_cuts else Attempt)(question, known).solve()
     if not question.is_aside:
-        _leave_ms(question)
+        leave_ms(question)
     if outcome.orders is not None and question.change.reach is not None:
         outcome.notes += _on_fitted_range(question, outcome.orders)
     return outcome
 
 
-def _leave_ms(question: Question) -> None:
+def leave_ms(question: Question) -> None:
     """For the user to read, or to hand to a solver."""
     origin = models.origin_of(question.model)
     rules = question.model_rules
@@ -84,12 +84,12 @@ def best_plan(job: Job, model: Any, change: Change, own: Search, floor: float | 
     """Under the active objective and the limit. ``own`` is newsvar's own search under the job's rules."""
     origin = models.origin_of(model)
     constraint = origin.method.constraint(job)
-    plans = [] if own.orders is None else [own.orders]
+    plans = [*job.under_terms.plans, *([] if own.orders is None else [own.orders])]
     reads_rows = change.is_linear or change.recourse or origin.method.takes_cuts
     if not reads_rows and constraint and job.base.orders is not None and origin.method.is_exact(job.problem):
         # Rows that newsvar cannot read may rule its best plan out, and leave a safer one.
         plans.append(safest_plan(job.base, constraint, job.clock.share(_SAFEST_SHARE)))
-    profit_bound = math.inf if change.changes_profit else own.bound
+    profit_bound = job.under_terms.bound if change.changes_profit else own.bound
     hopeless = is_hopeless(profit_bound, floor)
     bound = -math.inf if hopeless else profit_bound
     if (objective := change.objective) is None:
@@ -142,7 +142,7 @@ def best_for_goal(
     origin = models.origin_of(model)
     constraint = origin.method.constraint(job) if keeps_limit else None
     least = None if floor == -math.inf else floor
-    plans = [] if own.orders is None else [own.orders]
+    plans = [*job.under_terms.plans, *([] if own.orders is None else [own.orders])]
     if change.objective is not None:
         question = Question(job, model, change, change.objective, change.objective.goal, constraint, least)
         return _answer(question, Known(plans, -math.inf if own.bound == -math.inf else math.inf))
@@ -163,7 +163,8 @@ def best_without_limit(job: Job, model: Any, change: Change) -> tuple[Outcome, V
     base = job.base
     profit = models.origin_of(model).profit
     question = Question(job, model, change, ExpectedProfit(job.problem), profit, None, is_aside=True)
-    outcome = _answer(question, Known([] if base.orders is None else [base.orders], job.free_bound))
+    plans = [*job.under_terms.plans, *([] if base.orders is None else [base.orders])]
+    outcome = _answer(question, Known(plans, job.free_bound))
     return outcome, [(variable, variable.value) for variable in change.variables]
 
 

@@ -11,6 +11,7 @@ from newsvar.algebra.attempt import limits
 from newsvar.algebra.attempt.question import Question
 from newsvar.algebra.expressions import fixed, holds, number
 from newsvar.algebra.formulations import ordering
+from newsvar.algebra.formulations.terms import terms_of
 from newsvar.base.numerics import Array
 from newsvar.model.problem.purchase import Purchase
 from newsvar.optimise.proof.state import Search
@@ -60,6 +61,7 @@ class Inspector:
         self.best: Candidate | None = None
         self.broken_row: str | None = None  # the last of the user's that a plan within the limit broke
         change = question.change
+        self._terms = terms_of(question.model)
         self._origin = models.origin_of(question.model)
         unsettled = {*map(id, question.model.order.values()), *question.method.settled_by_orders(question.model)}
         built_in = (variable for variable, _ in self._origin.of_kind(pyo.Var))
@@ -95,6 +97,8 @@ class Inspector:
         change = self.question.change
         if broken := next((row for row in self.question.users_rows if not holds(row)), None):
             self.broken_row = broken.name
+            return None
+        if self._terms and not self._terms.terms.allow(change.problem.catalogue.cost, orders):
             return None
         if change.uses_inner and not self._built_in_rows_hold():
             return None
@@ -134,13 +138,21 @@ class Inspector:
             found.append(self._passes(allowed))
         return max(filter(None, found), key=lambda candidate: candidate.value, default=None)
 
+    def _on_thresholds(self, orders: Array) -> Array:
+        if self._terms is None:
+            return orders
+        rules = self.question.plan_rules
+        return rules.nearest(
+            self._terms.terms.snapped(self.question.job.problem.catalogue.cost, rules.step == 0, orders)
+        )
+
     def offer(self, orders: Array) -> Candidate | None:
         """Check these orders with the other variables at their present values, and keep the plan if it is the best."""
         rules = self.question.plan_rules
         size = orders + self.question.job.problem.marginals.spread
         found = None
         for snap in _SNAPS[: 2 if self.question.change.rows or self.question.change.changes_profit else 1]:
-            found = found or self._check(rules.nearest(rules.snapped(orders, snap * size)), snap)
+            found = found or self._check(self._on_thresholds(rules.nearest(rules.snapped(orders, snap * size))), snap)
         if found and (self.best is None or found.value > self.best.value):
             self.best = found
         return found

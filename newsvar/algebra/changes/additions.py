@@ -10,7 +10,7 @@ from pyomo.gdp import Disjunction
 from newsvar.algebra.changes.built_ins import BuiltIns, blocks_above, is_in_force, switched_blocks
 from newsvar.algebra.changes.readings import KnownParts, Reading, reading_of, walk
 from newsvar.algebra.expressions import is_operation, terms_of
-from newsvar.algebra.formulations import cuts, ordering, parameters
+from newsvar.algebra.formulations import cuts, ordering, parameters, terms
 from newsvar.algebra.models import BLOCKS, has_origin, is_as_built, origin_of
 from newsvar.base.errors import InputError
 from newsvar.base.notice import Notice
@@ -160,7 +160,8 @@ def additions_to(model: Any, built: BuiltIns) -> Additions:
     goal = _active_objective(model)
     known = _known(model)
     extra = ordering.extra_cost_of(model)
-    _refuse_circles([extra, *built.edited])
+    parts = terms.terms_of(model)
+    _refuse_circles([extra if parts is None else parts.users_cost, *built.edited])
     extra_cost = reading_of(extra, extra.expr, known)
     edited = [reading_of(part, part.expr, known) for part in built.edited]
     rows = [reading_of(row, _body(row), known) for row in _added_rows(model, built.rows)]

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from pyomo.gdp import Disjunct
 
 from newsvar.algebra.formulations import parameters
+from newsvar.algebra.formulations.terms import terms_of
 from newsvar.algebra.models import Origin, is_as_built, origin_of
 from newsvar.base.errors import InputError
 from newsvar.base.notice import Notice
@@ -120,9 +121,17 @@ def _on_stray_numbers(model: Any) -> list[Notice]:
             f"model.{key} is no Param of this model, so setting it has no effect. State it in the problem, and build "
             "again.",
         )
-        for key in (*RISK_KEYS, "budget", "mean", "level", "objective", *NUMBERS)
+        for key in (*RISK_KEYS, "budget", "mean", "level", "objective", "max_products", "suppliers", *NUMBERS)
         if isinstance(vars(model).get(key), Real | str | dict)
     ]
+
+
+def _refuse_changed_terms(model: Any) -> None:
+    """Their rows are solved as a user's own, but the check holds every plan to the problem's terms."""
+    parts = terms_of(model)
+    for part, built in () if parts is None else parts.built:
+        if change := _what_happened(part, (built,), model, set()):
+            raise InputError(f"{part.name} was {change}, and newsvar would check the plan against it. {REBUILD}")
 
 
 def as_they_stand(model: Any) -> BuiltIns:
@@ -130,6 +139,7 @@ def as_they_stand(model: Any) -> BuiltIns:
     origin = origin_of(model)
     if not model.active:
         raise InputError(f"The block {model.name} is deactivated. Activate it to solve it.")
+    _refuse_changed_terms(model)
     problem = origin.problem
     resources = {id(row): name for name, row in origin.resources}
     switched = switched_blocks(model)

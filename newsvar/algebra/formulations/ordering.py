@@ -8,6 +8,7 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core.expr import LinearExpression
 
 from newsvar.algebra.formulations import parameters
+from newsvar.algebra.formulations.terms import set_terms
 from newsvar.base.numerics import Array
 from newsvar.model.catalogue.keys import NUMBERS
 from newsvar.model.catalogue.rules import ENDLESS, Rules
@@ -215,10 +216,11 @@ def set_value(variable: Any, value: float) -> None:
 
 
 def set_orders(model: pyo.ConcreteModel, rules: Rules, orders: Array) -> None:
-    """Give the orders, and the block's variables, these values. Fixed ones keep theirs."""
+    """Give the orders, and the variables of the rules and the terms, these values. Fixed ones keep theirs."""
     for (name, order), value, step in zip(model.order.items(), orders.tolist(), rules.step.tolist()):
         set_value(order, value)
         if step and name in model.rules.packs:
             set_value(model.rules.packs[name], round(value / step))
     for name, placed in model.rules.placed.items():
         set_value(placed, int(model.order[name].value > 0))
+    set_terms(model, orders)

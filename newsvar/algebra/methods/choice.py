@@ -2,9 +2,11 @@
 
 from newsvar.algebra.method import Formulation
 from newsvar.algebra.methods.registry import AUTO, METHODS, MODELS, method_named, model_named
+from newsvar.algebra.methods.with_terms import ModelWithTerms
 from newsvar.base.errors import InputError
 from newsvar.model.problem.instance import Instance
 from newsvar.optimise.methods.method import Method
+from newsvar.optimise.methods.terms.method import UnderTerms
 
 
 def _obstacle(method: Method, problem: Instance) -> str | None:
@@ -12,6 +14,8 @@ def _obstacle(method: Method, problem: Instance) -> str | None:
         return f"cannot take the objective {problem.goal.name}"
     if problem.give_up is not None and not method.takes_give_up:
         return "cannot take risk.give_up"
+    if problem.has_terms and method.name == "closed-form":
+        return "cannot take terms of purchase"
     return method.obstacle(problem)
 
 
@@ -38,6 +42,15 @@ def _automatic(problem: Instance, solver: str | None) -> Method:
 
 def choose_method(problem: Instance, name: str, solver: str | None) -> Method:
     """By its name, or `auto`. Raises InputError if it cannot take the problem or the solver."""
+    method = _chosen(problem, name, solver)
+    if not problem.has_terms:
+        return method
+    if isinstance(method, Formulation) and (solver is not None or method.name != "scenario"):
+        return ModelWithTerms(method, _automatic(problem, None))
+    return UnderTerms(method)
+
+
+def _chosen(problem: Instance, name: str, solver: str | None) -> Method:
     if solver is not None and problem.give_up is not None and problem.demand.has_laws:
         raise InputError("With laws of demand, risk.give_up uses no solver. Leave out --solver.")
     if name == "auto":
