@@ -5,9 +5,9 @@ product, of which nothing can be ordered, so that the optimiser, its proofs and 
 """
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +15,10 @@ import numpy as np
 from newsvar.base.numerics import Array, ratio
 from newsvar.model.catalogue.keys import NUMBERS
 from newsvar.model.catalogue.products import Catalogue
+from newsvar.model.catalogue.terms import Lots, PurchaseTerms
 from newsvar.model.profit import moments
 from newsvar.shop.stock.calendar import Calendar
+from newsvar.shop.stock.fees import FutureWithFees, fees_of
 from newsvar.shop.stock.lookahead import Future, Rule
 from newsvar.shop.stock.packs import FutureInLots, lot_sizes
 from newsvar.shop.stock.shelf import Shelf
@@ -48,13 +50,14 @@ class Cover:
     coming: Mapping[int, Array]
     covers: Mapping[int, int]
     day: int
+    purchase_terms: PurchaseTerms | None = None
     _figured: dict[bytes, dict[str, Array]] = field(default_factory=dict, repr=False)
 
     @property
     def end(self) -> int:
         return self.covers[self.day]
 
-    def _future(self, kind: Kind, look_ahead: type[Future]) -> Future:
+    def _future(self, kind: Kind, look_ahead: Callable[..., Future]) -> Future:
         terms = self.calendar.terms
         places = kind.places
         left = {life: units.astype(np.float32) for life, units in terms.position.shelf.items()}
@@ -78,12 +81,35 @@ class Cover:
         covered = self.demand[self.day : self.end].sum(axis=0)
         large = np.maximum(covered.std(axis=0), _LARGE_LOT * covered.mean(axis=0))
         in_lots = self._keeps & (lot_sizes(self.items.pack_size, self.items.moq) > large)
-        return [
-            self._future(own, look_ahead)
-            for kind in self.calendar.terms.kinds()
-            for own, look_ahead in ((kind.only(~in_lots), Future), (kind.only(in_lots), FutureInLots))
-            if len(own.places)
-        ]
+        pays = self._fees > 0
+        futures = []
+        for kind in self.calendar.terms.kinds():
+            with_fees = partial(FutureWithFees, fee=self._fees[kind.only(pays).places].astype(np.float32))
+            for own, look_ahead in ((~in_lots & ~pays, Future), (in_lots & ~pays, FutureInLots), (pays, with_fees)):
+                futures += [self._future(kind.only(own), look_ahead)] if len(kind.only(own).places) else []
+        return futures
+
+    @cached_property
+    def _fees(self) -> Array:
+        """What each order costs of a product that keeps."""
+        terms = self.calendar.terms
+        if self.purchase_terms is None:
+            return np.zeros(len(terms.life))
+        demand = self.demand.mean(axis=(0, 1))
+        fees = fees_of(self.purchase_terms, self.items, demand, terms.holding_cost, terms.life)
+        return fees * self._keeps * (demand > 0) * (self.items.underage > 0) * (self.items.max_order > 0)
+
+    def terms_for_one_period(self) -> PurchaseTerms | None:
+        """With the old stock as the last product, and the economic lots of those that pay a fee."""
+        terms = self.purchase_terms
+        if terms is None or not self._fees.any():
+            return terms and terms.with_one_more()
+        lots = np.zeros((len(Lots._fields), len(self._fees)))
+        for future in self._futures:
+            if isinstance(future, FutureWithFees):
+                places = future.shelf.kind.places
+                lots[:, places] = future.lots(self.unmet[:, places], self.leftover_worth[places])
+        return replace(terms, lots=Lots(*lots)).with_one_more()
 
     @cached_property
     def _keeps(self) -> Array:

@@ -10,6 +10,7 @@ from newsvar.base.clock import counted
 from newsvar.base.numerics import Array
 from newsvar.base.record import Record
 from newsvar.model.catalogue.products import Catalogue
+from newsvar.model.catalogue.terms import PurchaseTerms
 from newsvar.shop.sales.sales import Sales
 from newsvar.shop.stock.books import Books, Closed
 from newsvar.shop.stock.calendar import Calendar, later, periods_between
@@ -114,7 +115,9 @@ class Timeline:
         till = Sales(sold[None], self.demand[[now]].sum(axis=1) > 0) if now in self.opened else None
         return books.enter(slot, Delivery(came) if now in self.deliveries else None, till, None)
 
-    def follow(self, items: Catalogue, order: Callable[[Morning], Array]) -> Followed:
+    def follow(
+        self, items: Catalogue, order: Callable[[Morning], Array], terms: PurchaseTerms | None = None
+    ) -> Followed:
         """The shelf starts empty, and the books are exact. Deliveries ordered before the start are the usual demand."""
         ends = dict(zip(self.deliveries, [*self.deliveries[1:], len(self.demand)]))
         ordered_in = dict(zip(self.opened, self.opened[self.terms.lead_time :]))
@@ -132,12 +135,16 @@ class Timeline:
             sold[now] = np.minimum(self.demand[now], books.written + came[now])
             sold_out[now], restocked[now], _, _, wasted[now] = self._enter(books, now, came[now], sold[now])
             left[now] = books.written
-        return self._scored(items, came, sold, left, wasted)
+        beyond_list = np.zeros(len(came)) if terms is None else terms.extra_cost(items.cost, came)
+        return self._scored(items, came, sold, left, wasted, beyond_list)
 
-    def _scored(self, items: Catalogue, came: Array, sold: Array, left: Array, wasted: Array) -> Followed:
+    def _scored(
+        self, items: Catalogue, came: Array, sold: Array, left: Array, wasted: Array, beyond_list: Array
+    ) -> Followed:
         lost = self.demand - sold
         holding = left @ self.terms.holding_cost
         profits = sold @ (items.price - items.cost) - wasted @ items.overage - lost @ items.shortage_penalty - holding
+        profits = profits - beyond_list
         units = (came, sold, wasted, left[-1], lost)
         money = (wasted @ items.overage, lost @ items.underage, holding)
         totals = [float(values.sum()) for values in (profits, *units, *money)]

@@ -104,14 +104,21 @@ class Future:
     def _left(self, shelf: Shelf) -> Left:
         return Left(self.items.cost * shelf.total, 0)
 
-    def _order(self, rule: Rule, first: Array | None, shelf: Shelf, coming: dict[int, Array], now: int) -> Units:
-        """Adds the orders that are placed now to ``coming``, and returns their sum."""
+    def _fees(self, order: Array) -> Units:
+        return 0
+
+    def _order(
+        self, rule: Rule, first: Array | None, shelf: Shelf, coming: dict[int, Array], now: int
+    ) -> tuple[Units, Units]:
+        """Adds the orders that are placed now to ``coming``, and returns their sum and their fees."""
         ordered: Units = 0
+        fees: Units = 0
         for start in [start for start in self.covers if max(start - self.lag, 0) == now]:
             order = first if start == self.day and first is not None else self.ruled(rule, shelf, coming, now, start)
             coming[start] = coming.get(start, 0) + order
             ordered = ordered + order
-        return ordered
+            fees = fees + self._fees(order)
+        return ordered, fees
 
     def rolled(self, rule: Rule, first: Array | None, paths: slice = slice(None)) -> Rolled:
         """With the order ``first`` for the day planned, or else the rule's."""
@@ -119,9 +126,11 @@ class Future:
         shelf = self.shelf.copy()
         coming = dict(self.coming)
         nothing: Units = 0
-        ordered = lost = expired = held = waste = nothing
+        ordered = fees = lost = expired = held = waste = nothing
         for period, demand in enumerate(self.demand[:, paths]):
-            ordered = ordered + self._order(rule, first, shelf, coming, period)
+            units, paid = self._order(rule, first, shelf, coming, period)
+            ordered = ordered + units
+            fees = fees + paid
             if period in coming:
                 shelf.receive(period, coming.pop(period))
             lost = lost + shelf.sell(demand)
@@ -131,7 +140,7 @@ class Future:
             held = held + shelf.total
         left = self._left(shelf)
         lost, expired, held, ordered, worth = map(_mean, (lost, expired, held, ordered, left.worth))
-        profit = items.salvage * expired + worth - items.cost * ordered - self.holding_cost * held
+        profit = items.salvage * expired + worth - items.cost * ordered - self.holding_cost * held - _mean(fees)
         return Rolled(profit - (items.price + items.shortage_penalty) * lost, _mean(waste + left.waste))
 
     def _best_rule(self, trials: Rule) -> Rule:

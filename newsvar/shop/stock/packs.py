@@ -76,13 +76,17 @@ class FutureInLots(Future):
         sold = self._sold_within(ahead + units, life) - self._sold_within(ahead, life)
         return sold, self._held(ahead + units, life) - self._held(ahead, life)
 
+    def _cost_of_a_sale(self, lot: Array) -> Array:
+        """From a new lot of this size, with its waste and its holding."""
+        items = self.items
+        sold, held = self._outcome(0, lot, self.shelf.kind.life)
+        paid = items.cost * lot - items.salvage * (lot - sold) + self.holding_cost * held
+        return paid / np.maximum(sold, 1e-9)
+
     @cached_property
     def _worth_of_a_sale(self) -> Array:
-        """A unit that will sell saves what a sale from a new lot costs, waste and holding included; or its price."""
-        items = self.items
-        sold, held = self._outcome(0, self._lot, self.shelf.kind.life)
-        paid = items.cost * self._lot - items.salvage * (self._lot - sold) + self.holding_cost * held
-        return np.minimum(paid / np.maximum(sold, 1e-9), items.price + items.shortage_penalty)
+        """A unit that will sell saves what a sale from a new lot costs; or its price."""
+        return np.minimum(self._cost_of_a_sale(self._lot), self.items.price + self.items.shortage_penalty)
 
     def _left(self, shelf: Shelf) -> Left:
         ahead: Units = 0

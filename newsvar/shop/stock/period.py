@@ -48,7 +48,9 @@ def _as_instance(problem: Instance, cover: Cover, evidence: int | None, *, dated
         name: max(size - float(stock @ uses[name]), 0.0) if name in uses else size
         for name, size in problem.capacities.items()
     }
-    return problem.changed(catalogue=items, demand=demand, capacities=room, unstated_packs=None)
+    return problem.changed(
+        catalogue=items, demand=demand, capacities=room, unstated_packs=None, terms=cover.terms_for_one_period()
+    )
 
 
 def without_forecast(problem: Instance, calendar: Calendar) -> tuple[Instance, Cover, list[Notice]]:
@@ -56,7 +58,7 @@ def without_forecast(problem: Instance, calendar: Calendar) -> tuple[Instance, C
     day = calendar.first_delivery
     periods, coming, covers, notes = schedule(calendar, day, problem.names)
     demand = paths.independent(problem.demand, len(problem.names), calendar, periods)
-    cover = Cover(problem.catalogue, calendar, demand, coming, covers, day)
+    cover = Cover(problem.catalogue, calendar, demand, coming, covers, day, problem.terms)
     return _as_instance(problem, cover, getattr(problem.demand, "evidence", None), dated=False), cover, notes
 
 
@@ -79,5 +81,5 @@ def with_forecast(
             forecasts[number] = predict(calendar.date(number)).scenarios
     announce("Looking ahead")
     demand = paths.by_forecast(forecasts, sales, calendar, periods)
-    cover = Cover(problem.catalogue, calendar, demand, coming, covers, day)
+    cover = Cover(problem.catalogue, calendar, demand, coming, covers, day, problem.terms)
     return _as_instance(problem, cover, first.errors, dated=True), cover, notes
