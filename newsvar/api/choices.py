@@ -14,10 +14,10 @@ from newsvar.model.problem.conflicts import conflicts
 from newsvar.model.problem.limits import LEAST_LIMIT
 from newsvar.optimise import give_up
 from newsvar.optimise.answer import least_risky_of, plan_of
-from newsvar.optimise.methods import scenario
 from newsvar.optimise.methods.job import Job, Outcome, SolversFile
 from newsvar.optimise.search.pipeline import hurried_plan
 from newsvar.optimise.verdict import verdict
+from newsvar.shop.replay import own_method
 from newsvar.shop.result import Result, result_of
 from newsvar.shop.shop import Shop, prepared, with_demand
 
@@ -44,8 +44,14 @@ def _at(shop: Shop, limit: float, method: str, seconds: float, known: list[Array
         return solve_only(shop, method, None, seconds, None, known=known)
     job = Job(shop.problem, Clock(seconds), quick=True)  # a page can hold a hundred forecasts
     assert job.constraint
-    outcome = Outcome.of(hurried_plan(job.base, job.constraint, job.clock, _PROOF_SECONDS))
-    found = verdict(replace(job, clock=Clock(0)), scenario.METHOD, outcome, job.clock, explain=False, known=known)
+    own = own_method(shop.problem)
+    if shop.problem.has_terms:
+        outcome = own.solve(job)
+    else:
+        outcome = Outcome.of(hurried_plan(job.base, job.constraint, job.clock, _PROOF_SECONDS))
+    found = verdict(
+        replace(job, clock=Clock(0), unconstrained=job.base), own, outcome, job.clock, explain=False, known=known
+    )
     return result_of(shop, found)
 
 
@@ -86,6 +92,8 @@ def _along_give_up(shop: Shop, result: Result, seconds: float) -> Choices:
     method = choose_method(shop.problem, "auto", None)
     found = [result]
     base = None
+    if shop.problem.has_terms:  # the same unconstrained plan as the result's, of which a quick search may fall short
+        base = Job(shop.problem, Clock(DEFAULT_TIME_LIMIT)).base
     for cost in counted("Other plans", [cost for cost in _ROUND_COSTS if cost != risk.give_up]):
         problem = shop.problem.changed(
             risk=replace(risk, give_up=cost), demand=shop.problem.demand.for_time_limit(seconds)

@@ -51,7 +51,7 @@ def _figures(plan: Result) -> dict[str, Any]:
     columns = columns_of(plan)
     return {
         "headline": owner.headline(plan),
-        "cost": money(float(shop.problem.catalogue.cost @ plan_of(plan)), shop.currency),
+        "cost": money(plan.spend or 0.0, shop.currency),
         "orders": tidy_numbers(columns["order"], 3),
         "waste": list(map(units, columns.get("expected_waste", columns["expected_leftovers"]))),
     }

@@ -32,6 +32,7 @@ def outcomes(problem: Instance, orders: Array, other: Array, share: float) -> Ou
         return problem.demand.samples(Purpose.CHECK, count) if periods is None else [periods]
 
     profits, others = np.hstack([[total_profits(items, plan, chunk) for plan in (orders, other)] for chunk in demand()])
+    profits, others = profits - problem.terms_cost(orders), others - problem.terms_cost(other)
     weights = np.empty(len(profits))
     weights[np.argsort(profits)] = tail_weights(np.full(len(profits), 1 / len(profits)), share)
     if problem.demand.independent and len(orders) > _MOST_RANKED_BY_SIMULATION:

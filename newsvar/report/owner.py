@@ -9,6 +9,7 @@ from newsvar.base.numerics import Array
 from newsvar.base.wording import amount, money, percent, units
 from newsvar.optimise.answer import plan_of, problem_of
 from newsvar.report.sentences import on_objective, periods_covered, track
+from newsvar.report.suppliers import on_the_rest, orders_by_supplier
 from newsvar.report.terminal import MOST_PRODUCTS, biggest
 from newsvar.shop.result import Result, columns_of, places_by_value, shop_behind
 from newsvar.shop.sales.sales import Sales
@@ -112,7 +113,7 @@ def _figures(plan: Result, places: list[int], own: bool) -> dict[str, Any]:
     return {
         "headline": headline(plan),
         "limit": setting(plan, own),
-        "cost": money(float(problem.catalogue.cost @ orders), shop_behind(plan).currency),
+        "cost": money(plan.spend or 0.0, shop_behind(plan).currency),
         "orders": [amount(orders[i], 6 if packs[i] else 3) for i in places],
         "packs": [amount(orders[i] / packs[i], 6) if packs[i] not in (0, 1) else "" for i in places],
         "waste": _stock_figure(plan, "expected_waste", places),
@@ -209,6 +210,9 @@ def summary(choices: Choices) -> dict[str, Any]:
     ranges, charts, span = _demand(shown, places)
     return said | {
         "plans": [_figures(plan, places, plan is result) for plan in plans],
+        "suppliers": [
+            {"orders": orders_by_supplier(plan), "rest": on_the_rest(plan)} for plan in plans if problem_of(plan).terms
+        ],
         "names": [names[i] for i in places],
         "groups": [groups.get(i, "Other") if groups else None for i in places],
         "unordered": [names[i] for i in unordered],

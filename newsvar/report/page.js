@@ -11,6 +11,7 @@ for (const view of views) {
     view.querySelectorAll("td.order").forEach((cell, row) => { cell.textContent = plan.orders[row]; });
     view.querySelectorAll("td.packs").forEach((cell, row) => { cell.textContent = plan.packs[row]; });
     view.querySelectorAll("td.waste").forEach((cell, row) => { cell.textContent = plan.waste[row]; });
+    view.querySelectorAll(".of-plan").forEach((part, number) => { part.hidden = number !== Number(slider.value); });
     slider.setAttribute("aria-valuetext", plan.limit);
   };
   slider.addEventListener("input", show);

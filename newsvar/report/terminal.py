@@ -20,6 +20,7 @@ from newsvar.report.sentences import (
     periods_covered,
     way_out,
 )
+from newsvar.report.suppliers import on_the_rest, orders_by_supplier
 from newsvar.shop.result import Result, columns_of, status_shown
 from newsvar.shop.sales.sales import Reading
 
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 MOST_PRODUCTS = 25
 _MOST_READINGS = 10
+_MOST_LINES = 40
 _STRATEGIES = {
     "plan": "this model",
     "unconstrained": "unconstrained",
@@ -107,6 +109,23 @@ def _forecast_rows(result: Result, places: Iterable[int]) -> list[list[str]]:
     ]
 
 
+def _show_suppliers(result: Result) -> None:
+    """With many products, only each supplier's sums."""
+    orders = orders_by_supplier(result)
+    if sum(len(order.lines) for order in orders) > _MOST_LINES:
+        rows = [
+            [order.supplier, order.note, order.goods, order.charge, order.total] for order in orders[:MOST_PRODUCTS]
+        ]
+        show_table(["supplier", "", "goods", "charge", "total"], rows, 2)
+        say(["--output plan.csv has every supplier, and each product's tier."])
+        orders = []
+    for order in orders:
+        say([f"{order.supplier}: goods {order.goods} + charge {order.charge} = {order.total}. {order.note}".rstrip()])
+        rows = [[line.name, line.tier, line.note, line.order, line.unit_cost, line.goods] for line in order.lines]
+        show_table(["product", "tier", "", "order", "each", "goods"], rows, 3)
+    say(on_the_rest(result))
+
+
 def show_result(result: Result) -> None:
     show_reading(result.history, result.deliveries, result.counts)
     say([f"For {when}:"] if (when := period_named(result)) else [])
@@ -131,6 +150,7 @@ def show_result(result: Result) -> None:
                     "",
                 ]
             )
+    _show_suppliers(result)
     say(findings(result) + assurance(result))
     say(result.warnings, "Warning: ")
 

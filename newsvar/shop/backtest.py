@@ -10,7 +10,7 @@ import numpy as np
 from newsvar.base.clock import Clock, counted, start_clock
 from newsvar.base.errors import InputError
 from newsvar.base.notice import Notice
-from newsvar.base.numerics import Array
+from newsvar.base.numerics import Array, ratio
 from newsvar.base.record import FrozenDict
 from newsvar.model.catalogue.rules import Rules
 from newsvar.model.demand.independent import Independent
@@ -21,14 +21,14 @@ from newsvar.model.problem.ordering import order_limits
 from newsvar.model.problem.purchase import Purchase
 from newsvar.model.profit.risk import Risk, seeks_target
 from newsvar.optimise.answer import least_risky_of, plan_of, problem_of
-from newsvar.optimise.methods import normal, scenario
+from newsvar.optimise.methods import normal
 from newsvar.optimise.methods.job import Job, with_target
 from newsvar.optimise.methods.method import Method
 from newsvar.optimise.solving import by_other_objective
 from newsvar.optimise.verdict import verdict
 from newsvar.shop.notes import all_notes
 from newsvar.shop.own_orders import Follower
-from newsvar.shop.replay import Day, Replayed, replay, scored
+from newsvar.shop.replay import Day, Replayed, own_method, replay, scored
 from newsvar.shop.sales.periods import weekday
 from newsvar.shop.sales.sales import Sales
 from newsvar.shop.scores import Backtest, misses_by_weekday, misses_of, score_of
@@ -43,6 +43,8 @@ _PROOF_SECONDS = 0.05  # for each day's boxes, counted in boxes so that runs rep
 _ALIKE_EVERY = 7  # periods between plans that take all days alike, which change slowly
 _FOLLOWED = 90  # periods by default, since each needs a new forecast
 _FEWEST_TO_FOLLOW = {"day": 28, "week": 12, "month": 12}
+_ADJUSTMENTS = 30
+_SHRINKING = 0.95
 _USUAL_TAIL = 0.05
 SECONDS_A_PLAN = 5.0
 FEWEST_TRAINING_PERIODS = 5
@@ -80,11 +82,13 @@ def _plans_on(seen: Instance, seconds: float) -> tuple[Instance, dict[str, tuple
     job = with_target(Job(seen, Clock(seconds), quick=True))
     problem = job.problem
     assert job.base.orders is not None
-    if (answer := by_other_objective(job, scenario.METHOD, job.clock)) is not None:
-        plan = (answer.status, plan_of(answer)) if answer.orders else _planned(job, scenario.METHOD)
+    if (answer := by_other_objective(job, own_method(problem), job.clock)) is not None:
+        plan = (answer.status, plan_of(answer)) if answer.orders else _planned(job, own_method(problem))
         return problem_of(answer), {"plan": plan, "unconstrained": ("feasible", job.base.orders)}
-    plans = {"plan": _planned(job, scenario.METHOD), "unconstrained": ("feasible", job.base.orders)}
-    if problem.risk:  # the paper's way: each product's own history, taken as independent of the others'
+    plans = {"plan": _planned(job, own_method(problem)), "unconstrained": ("feasible", job.base.orders)}
+    if (
+        problem.risk and not problem.has_terms
+    ):  # the paper's way: each product's own history, taken as independent of the others'
         alone = problem.changed(demand=Independent(problem.marginals), risk=replace(problem.risk, confidence=None))
         plans["normal"] = _planned(Job(alone, Clock(seconds), quick=True), normal.METHOD)
     return problem, plans
@@ -106,6 +110,25 @@ def _recent_mean(past: "Past", row: int, known: int, daily: bool) -> Array:
     """Of the last four same weekdays, or of the last four periods, of those ``known``."""
     same = np.flatnonzero(weekday(past.dates[:known]) == weekday(past.dates[row : row + 1]))
     return past.units[same[-4:] if daily and len(same) else np.arange(known)[-4:]].mean(axis=0)
+
+
+def _within_terms(orders: Array, rules: Rules, problem: Instance) -> Array:
+    """As a buyer would by eye: the largest orders only, raised to a minimum from half of it on, and within budget."""
+    terms = problem.terms
+    if terms is None or not problem.has_terms:
+        return orders
+    cost = problem.catalogue.cost
+    ranks = np.argsort(np.argsort(-np.where(rules.low > 0, np.inf, cost * orders), kind="stable"))
+    orders = np.where(ranks < (len(orders) if terms.max_products is None else terms.max_products), orders, 0)
+    for _ in range(_ADJUSTMENTS):
+        growth = ratio(terms.suppliers.min_value, terms.bill(cost, orders).supplier_goods)
+        growth = np.where(terms.under_minimum(cost, orders), np.where(growth <= 2, growth, 0), 1)
+        orders = rules.up(orders * terms.of_supplier(growth, 1))
+        if not violations(problem, Purchase(orders)):
+            return orders
+        if terms.allow(cost, orders):
+            orders = rules.down(_SHRINKING * orders)
+    return rules.low
 
 
 def _allowed_near(wanted: Array, rules: Rules) -> Array:
@@ -132,7 +155,10 @@ def _by_forecast(shop: Shop, past: "Past", train: int, seconds: float, horizon: 
         held = problem.changed(risk=problem.risk and replace(problem.risk, target=day.target))  # type: ignore[arg-type]
         days.setdefault("plan", []).append(day)
         days.setdefault("unconstrained", []).append(unconstrained)
-        simple = {"all_days_alike": alike.base.orders, "last_four_same_weekdays": _allowed_near(usual, rules)}
+        simple = {
+            "all_days_alike": alike.base.orders,
+            "last_four_same_weekdays": _within_terms(_allowed_near(usual, rules), rules, problem),
+        }
         for name, orders in simple.items():
             assert orders is not None
             days.setdefault(name, []).append(scored(held, day.date, "feasible", orders, past.units[row]))
@@ -168,7 +194,7 @@ def top_up_rule(timeline: Timeline, problem: Instance, factor: float = 1.0) -> C
     """Within the ordering rules."""
     rules = Job(problem.changed(risk=None), Clock(SECONDS_A_PLAN), quick=True).rules
     rules = rules.within(rules.low, order_limits(problem)[1])
-    return lambda morning: _allowed_near(timeline.top_up(morning, factor), rules)
+    return lambda morning: _within_terms(_allowed_near(timeline.top_up(morning, factor), rules), rules, problem)
 
 
 def _following(shop: Shop, train: int | None, seconds: float, notes: list[Notice]) -> Backtest:
@@ -182,8 +208,8 @@ def _following(shop: Shop, train: int | None, seconds: float, notes: list[Notice
     timeline = Timeline(sales, train, shop.stock or plain_terms(len(items.names)))
     follower = Follower(shop, timeline, seconds)
     runs = {
-        "plan": timeline.follow(items, follower),
-        "top_up": timeline.follow(items, top_up_rule(timeline, shop.problem)),
+        "plan": timeline.follow(items, follower, shop.problem.terms),
+        "top_up": timeline.follow(items, top_up_rule(timeline, shop.problem), shop.problem.terms),
     }
     days = follower.days
     if len(days) < 2:

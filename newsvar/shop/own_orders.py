@@ -48,7 +48,7 @@ class Follower:
             self.days.append(scored(problem, date, status, plan, demand[morning.day]))
             return orders
         real = np.pad(demand[morning.now :], ((0, shop.cover.end), (0, 0)))[: shop.cover.end, None]
-        profit = float(shop.cover.profits(orders, real).sum())
+        profit = float(shop.cover.profits(orders, real).sum()) - problem.terms_cost(plan)
         target = problem.risk.target if problem.risk else None
         missed = None if target is None else profit < target - 1e-6
         listed = FrozenDict(zip(shop.names, orders.tolist()))

@@ -15,12 +15,15 @@ from newsvar.model.profit import moments
 from newsvar.model.profit.distribution import TIE
 from newsvar.model.profit.scenarios import total_profits
 from newsvar.optimise import check
-from newsvar.optimise.answer import plan_of, problem_of
+from newsvar.optimise.answer import least_risky_of, plan_of, problem_of
 from newsvar.optimise.methods import scenario
 from newsvar.optimise.methods.job import Job, Outcome, with_target
+from newsvar.optimise.methods.method import Method
+from newsvar.optimise.methods.terms.method import UnderTerms
 from newsvar.optimise.search.greedy import least_risky_plan
 from newsvar.optimise.search.pipeline import hurried_plan
 from newsvar.optimise.solving import by_other_objective
+from newsvar.optimise.verdict import verdict
 from newsvar.shop.result import TrackRecord
 from newsvar.shop.shop import Shop, under
 
@@ -58,7 +61,7 @@ def has_plan(day: Day) -> bool:
 def scored(problem: Instance, date: object, status: str, orders: Array, sold: Array) -> Day:
     items = problem.catalogue
     target = problem.risk.target if problem.risk else None
-    profit = float(total_profits(items, orders, sold[None])[0])
+    profit = float(total_profits(items, orders, sold[None])[0]) - problem.terms_cost(orders)
     missed = None if target is None else profit < target - TIE * moments.turnover(items, orders)
     return Day(
         None if date is None else str(date),
@@ -70,14 +73,24 @@ def scored(problem: Instance, date: object, status: str, orders: Array, sold: Ar
     )
 
 
+def own_method(problem: Instance) -> Method:
+    """newsvar's own search on scenarios."""
+    return UnderTerms(scenario.METHOD) if problem.has_terms else scenario.METHOD
+
+
 def quick_plan(job: Job, proof_seconds: float) -> tuple[Instance, str, Array]:
     """The problem with its target, the status and the orders. With no time for a proof, no fallback is sought."""
-    answer = by_other_objective(job, scenario.METHOD, job.clock)
+    method = own_method(job.problem)
+    answer = by_other_objective(job, method, job.clock)
     if answer is not None and answer.orders is not None:
         return problem_of(answer), answer.status, plan_of(answer)
     constraint = job.constraint
     free = job.base.orders
     assert free is not None
+    if job.problem.has_terms:
+        answer = verdict(job, method, method.solve(job), job.clock, explain=bool(proof_seconds))
+        fallback = least_risky_of(answer)
+        return job.problem, answer.status, plan_of(answer) if answer.orders else free if fallback is None else fallback
     search = job.base if constraint is None else hurried_plan(job.base, constraint, job.clock, proof_seconds)
     status = check.status_of(job, scenario.METHOD, Outcome.of(search))
     if search.orders is not None and status in _PLANNED:
@@ -130,7 +143,16 @@ def track_record(shop: Shop, clock: Clock) -> TrackRecord | None:
         return None
     before = min(shop.day, outlook.next_period)
     horizon = shop.prediction.horizon if shop.prediction else 1
-    key = (before, horizon, problem.risk, problem.goal, problem.catalogue, problem.budget, dict(problem.capacities))
+    key = (
+        before,
+        horizon,
+        problem.risk,
+        problem.goal,
+        problem.catalogue,
+        problem.terms,
+        problem.budget,
+        dict(problem.capacities),
+    )
     if outlook in _records and _records[outlook][0] == key:
         return _records[outlook][1]
     try:

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from newsvar.base.numerics import Array, ratio
-from newsvar.base.record import FrozenDict, Record
+from newsvar.base.record import FrozenDict, Record, plain
 from newsvar.base.wording import amount, percent
 from newsvar.model.profit import moments
 from newsvar.optimise.answer import Answer, plan_of, problem_of, purchase_of
 from newsvar.optimise.distribution import ProfitDistribution
 from newsvar.shop.notes import notes_on_orders, notes_on_sales
+from newsvar.shop.purchasing import SupplierOrder, columns_under_terms, supplier_orders
 from newsvar.shop.sales.sales import Reading
 from newsvar.shop.shop import Shop
 
@@ -58,6 +59,11 @@ class Result(Answer):
         return FrozenDict({name: FrozenDict(zip(columns, row)) for name, row in zip(self.orders, rows)})
 
     @cached_property
+    def suppliers(self) -> Mapping[str, SupplierOrder] | None:
+        """For each supplier: the goods, the order costs and the total that are paid to it."""
+        return None if self.orders is None else supplier_orders(self._problem, plan_of(self))
+
+    @cached_property
     def distribution(self) -> ProfitDistribution:
         """The plan's profit: cdf, density, quantile, tail_mean, mean, std, top and top_probability."""
         return ProfitDistribution(purchase_of(self).profit(self._problem))
@@ -75,7 +81,7 @@ class Result(Answer):
     def to_dict(self) -> dict[str, Any]:
         """The document that ``--json`` prints."""
         products = self.products and {name: dict(row) for name, row in self.products.items()}
-        return super().to_dict() | {"products": products}
+        return super().to_dict() | {"products": products, "suppliers": plain(self.suppliers)}
 
     def to_frame(self) -> "pd.DataFrame":
         """A row a product, indexed by name; no rows if there is no plan."""
@@ -153,6 +159,10 @@ def columns_of(result: Result) -> dict[str, Array]:
     }
     if result.for_date:
         columns |= {"forecast": demand.mean, "forecast_low": demand.ppf(0.05), "forecast_high": demand.ppf(0.95)}
+    if (terms := problem_of(result).terms) is not None:
+        columns |= columns_under_terms(problem_of(result), orders)
+        beyond = columns["goods"] + columns["order_cost"] + terms.unpaid(orders) - items.cost * orders
+        columns["expected_profit"] = profits - beyond
     if (cover := shop_behind(result).cover) is not None:
         columns = {key: column[:-1] for key, column in columns.items()}
         columns["expected_profit"] = columns["expected_profit"] + cover.rest.mean(axis=0)
