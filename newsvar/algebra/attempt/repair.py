@@ -14,6 +14,7 @@ from newsvar.base.errors import SolverError
 from newsvar.base.numerics import Array
 
 _MARGINS = (1e-6, 0.0)  # of `model.money`: more than a solver's feasibility tolerance, and then none
+_WIDER_MARGINS = (1e-5, 1e-4, 1e-3)  # the check of laws counts its own error against a plan
 _LEAST_SECONDS = 0.5
 _SHARE = 0.2  # of the time that is left
 
@@ -39,7 +40,8 @@ def mend(inspector: Inspector, program: Program, case: int, way: Way) -> Candida
     whole = [(variable, value) for variable, value in whole if id(variable) in own]
     if len(whole) == len(program.columns):
         return None
-    for margin in _MARGINS[: 2 if whole else 1]:
+    is_estimated = question.constraint is not None and question.constraint.scenarios is None
+    for margin in (*_MARGINS[: 2 if whole else 1], *(_WIDER_MARGINS if is_estimated else ())):
         for variable, value in whole:
             variable.set_value(value, skip_validation=True)
         with models.restored(model), fixed(variable for variable, _ in whole):

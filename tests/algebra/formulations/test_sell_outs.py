@@ -83,3 +83,13 @@ def test_auto_never_takes_it_and_seven_products_go_to_exact():
         build_model(three)
     with pytest.raises(InputError, match=r"two to six products.*--method exact"):
         solve(Problem(alike(7), Risk(0, 0.01)), "big-m")
+
+
+def test_a_plan_on_a_curved_row_and_on_the_limit_is_not_lost():
+    def solved(row):
+        model = build_model(Problem(alike(3), Risk(3, 0.01)), "big-m")
+        model.mine = pyo.Constraint(expr=row(model.order["p2"]))
+        return solve_model(model, "bonmin")
+
+    curved = solved(lambda order: order**2 <= 0.04)
+    assert curved.expected_profit == pytest.approx(solved(lambda order: order <= 0.2).expected_profit, rel=1e-3)
