@@ -113,13 +113,21 @@ def _checked(task: Task, trial: SolverTrial) -> Run:
     return replace(run, true_risk=risk.probability, limit=risk.limit, met=risk.met) if risk else run
 
 
-def perform(task: Task) -> Run | None:
-    """None if this route cannot take the problem."""
+class Skipped(NamedTuple):
+    """A route that cannot take a problem, and why."""
+
+    instance: str
+    method: str
+    solver: str | None
+    reason: str
+
+
+def perform(task: Task) -> Run | Skipped:
     trial = SolverTrial(task.seconds)
     try:
         run = _checked(task, trial)
-    except InputError:
-        return None
+    except InputError as error:
+        return Skipped(task.instance, task.method, task.solver, str(error))
     if (work := trial.work) is None:
         return run
     return replace(
@@ -157,7 +165,7 @@ def _verdict(run: Run, is_best: Callable[[float | None], bool]) -> str:
         is_right = run.solver_checked is not None and is_best(run.solver_checked)
     if is_right:
         return "solved"
-    if run.solver_status == "restarted":
+    if run.solver_status == "restarted" and not run.is_global:
         return "restarted"
     # With a wide gap among its options, a solver may stop at a poor plan and still have said nothing false.
     claimed = run.solver_objective if run.solver_bound is None else run.solver_bound

@@ -8,6 +8,7 @@ import typer
 
 from newsvar.base.errors import InputError
 from newsvar.base.progress import progress
+from newsvar.base.wording import count_of
 from newsvar.cli.common import (
     Debug,
     For,
@@ -27,7 +28,7 @@ from newsvar.cli.common import (
     tell,
 )  # fmt: skip
 
-_MOST_MESSAGES = 3
+_MOST_MESSAGES = 8
 Formulation = Annotated[str, typer.Option(metavar="M", help="auto, a method with a Pyomo model, exact or two-stage.")]
 
 
@@ -138,24 +139,26 @@ def bench(
             design = Design(problems, split_list(methods) or usual, split_list(solvers), time_limit, solvers_file)
             record.prepare_folder(output)
             study = Study(design, output, resume=resume)
-            if not resume and (aside := record.set_aside_unfinished(output)):
-                tell(f"A study in {output} was cut short. Its runs are now in {aside}, where --resume can go on.")
+            if not resume and (aside := record.set_aside(output)):
+                tell(f"The earlier runs in {output} are now in {aside}. To add to a study, use --resume.")
             written = library.write_instances(design, output / "instances") if instances else None
             workers = partial(on_cluster, address=scheduler) if scheduler else partial(in_processes, jobs=jobs)
             try:
                 document = study.run(workers)
             except KeyboardInterrupt:
-                tell(f"{len(study.runs):,} runs are kept in {output}. To go on, add --resume to the same command.")
+                tell(
+                    f"Kept in {output}: {count_of(len(study.runs), 'run')}. To go on, add --resume to the same command."
+                )
                 raise
         plots.save(plots.profile_figure(study.runs), output / record.PROFILE)
         if as_json:
             print_json(document)
         else:
             _show_summary(document, by_size=not models and (sizes is not None or None not in FAMILIES[family].sizes))
-        for message in list(dict.fromkeys(run.message for run in study.runs if run.message))[:_MOST_MESSAGES]:
+        for message in study.warnings()[:_MOST_MESSAGES]:
             tell(f"Warning: {message}")
         if written is not None:
-            tell(f"Wrote {written:,} models and {library.OPTIMA} in {output / 'instances'}.")
+            tell(f"Wrote {count_of(written, 'model')} and {library.OPTIMA} in {output / 'instances'}.")
         tell(f"Wrote runs.csv, runs.json and profile.png in {output}.")
 
 

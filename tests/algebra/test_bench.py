@@ -107,3 +107,10 @@ def test_a_new_study_sets_an_unfinished_one_aside(cli):
 @pytest.mark.parametrize("sizes", ["7", "1", "two", "", "3.5"])
 def test_sizes_that_a_family_has_not_are_refused(sizes, cli):
     assert "--sizes" in cli("bench", "--family", "exponentials", "--sizes", sizes, code=2)
+
+
+def test_what_was_named_and_has_no_run_is_said_and_earlier_work_is_kept(cli):
+    cli(*STUDY, "--count", 2, "--instances")
+    said = cli(*STUDY, "--count", 1, "--instances", "--methods", "big-m,scenario")
+    assert "scenario has no run" in said and len(Path("out/previous/runs.csv").read_text().splitlines()) == 5
+    assert "exponentials-2-1-big-m" in Path("out/instances/optima.csv").read_text()

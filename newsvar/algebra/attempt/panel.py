@@ -123,7 +123,7 @@ class Panel:
     def _work(self, status: str, runs: list[Run], plans: list[Candidate | None], way: Way) -> SolverWork:
         """Over all cases. A local solver's bound is none."""
         solved = [said for said in runs if said.status != "infeasible"]
-        bounds = [said.logged_bound if said.bound is None else said.bound for said in solved]
+        bounds = [said.logged_bound if way.route.kind == "executable" else said.bound for said in solved]
         has_bound = way.solver.is_global and None not in bounds
         nodes = [said.nodes for said in runs if said.nodes is not None]
         return SolverWork(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 _NODES = r"iterations and (\d+) nodes|Branch-and-bound nodes: +(\d+)|Number of nodes: +(\d+)"
-_LOWER_BOUND = r"best possible (-?\d[\d.]*(?:e[-+]?\d+)?)"  # of Cbc, inside Bonmin and Couenne
+_NUMBER = r"(-?\d[\d.]*(?:e[-+]?\d+)?)"
 _COMPLAINT = r"(?i)unknown|not a valid|invalid|could not find|not found|unrecogni[sz]ed|illegal"
 _NO_BOUND = 1e20
 
@@ -15,9 +15,9 @@ def nodes_in(log: str) -> int | None:
     return int("".join(found[-1])) if found else None
 
 
-def bound_in(log: str) -> float | None:
-    """The last bound of a search that was cut short. Cbc minimises the negated objective."""
-    found = re.findall(_LOWER_BOUND, log)
+def bound_in(log: str, *, was_cut_short: bool) -> float | None:
+    """The last that Couenne states, or else Cbc inside a solver. They minimise the negated objective."""
+    found = re.findall(f"Lower bound: +{_NUMBER}", log) or re.findall(f"best possible {_NUMBER}", log) * was_cut_short
     return -float(found[-1]) if found and abs(float(found[-1])) < _NO_BOUND else None
 
 

@@ -167,10 +167,9 @@ def _entries(value: Any, key: Key, check: Checker) -> list[Any]:
 def _read_solver(name: str, value: Any, folder: Path, check: Checker) -> Solver:
     key = ("solvers", name)
     given = check.mapping(value, key, ["classes", "global", "install", "routes"])
-    classes = [
-        check.choice(word, (*key, "classes"), CLASSES)
-        for word in _entries(given.get("classes"), (*key, "classes"), check)
-    ]
+    classes = [str(word).strip().casefold() for word in _entries(given.get("classes"), (*key, "classes"), check)]
+    for word in [word for word in classes if word not in CLASSES]:
+        check.fault((*key, "classes"), f"'{word.upper()}' is not known. Use {', '.join(CLASSES).upper()}.")
     routes = []
     for number, entry in enumerate(_entries(given.get("routes"), (*key, "routes"), check)):
         place = (*key, "routes", number)
@@ -193,9 +192,11 @@ def _read_solver(name: str, value: Any, folder: Path, check: Checker) -> Solver:
                 package and str(package),
             )
         )
+    if routes and all(route.kind == "highspy" for route in routes):  # which would read just a model's linear part
+        classes = [word for word in classes if not word.endswith("nlp")] or ["milp"]
     is_global = check.flag(given.get("global", False), (*key, "global"))
     install = str(given.get("install", "see its own documentation"))
-    return Solver(name, tuple(filter(None, classes)), is_global, install, tuple(routes))
+    return Solver(name, tuple(classes), is_global, install, tuple(routes))
 
 
 def named_solver(solvers: Mapping[str, Solver], name: str) -> Solver:

@@ -109,9 +109,8 @@ def try_solver(solver: Solver, route: Route, place: str, *, diagnose: bool = Tru
     except Broken as error:
         raise _failure(error, solver, route, place, _not_installed(solver, route, place) if diagnose else "") from error
     if abs(model.x.value - 1.5) > 1e-3 and not (route.options and said.stopped_early):
-        raise SolverError(
-            f"The solver {solver.name} ({place}) failed a test problem. To get it again: {solver.how_to_get}."
-        )
+        cure = _not_installed(solver, route, place) if diagnose else ""
+        raise _failure(Broken("failed a test problem"), solver, route, place, cure)
     return said
 
 
@@ -137,6 +136,8 @@ def _not_installed(solver: Solver, route: Route, place: str) -> str:
         wrong = next((name for name in options if not works_with([name])), None)
     if wrong is not None:
         return _correct(wrong, route)
+    if route.time_limit_option and _works(solver, replace(route, time_limit_option=None), place):
+        return f"It does not take the time_limit_option {route.time_limit_option}. Correct that in the solvers file"
     return f"It is not installed properly. Repair or remove it (to get it again: {solver.how_to_get})"
 
 
@@ -214,7 +215,7 @@ def _run(program: Program, solver: Solver, route: Route, place: str, seconds: fl
             log.debug("%s (%s):\n%s", solver.name, place, written[-_LOG_END:])
     if option := logs.refused_option(written[:_LOG_END], route.options):
         raise Broken(f"ignored the option {option}")
-    bound = logs.bound_in(written[-_LOG_END:]) if answer["status"] == "limit" else None
+    bound = logs.bound_in(written[-_LOG_END:], was_cut_short=answer["status"] == "limit")
     nodes = answer.get("nodes")
     said = _loaded(program, handoff, route, answer)._replace(
         seconds=answer["seconds"],

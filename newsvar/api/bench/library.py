@@ -1,6 +1,9 @@
 """A study's instances as files for other solvers, with the optimum that newsvar certifies for each."""
 
+import csv
+import re
 from pathlib import Path
+from typing import Any
 
 from newsvar.algebra.bench import routes_for
 from newsvar.api.bench import record
@@ -21,6 +24,15 @@ def _stems(names: list[str]) -> list[str]:
     """Model files from different folders may share a name."""
     stems = [Path(name).stem for name in names]
     return stems if len(set(stems)) == len(stems) else [f"{place}-{stem}" for place, stem in enumerate(stems, 1)]
+
+
+def _earlier_rows(folder: Path, rewritten: set[str]) -> list[list[Any]]:
+    """Those of files that are still there from an earlier command."""
+    if not (folder / OPTIMA).exists():
+        return []
+    _, *rows = csv.reader((folder / OPTIMA).read_text(encoding="utf-8-sig", errors="replace").splitlines() or [""])
+    kept = (row for row in rows if row and row[0] not in rewritten and (folder / f"{row[0]}.nl").exists())
+    return [[float(cell) if re.fullmatch(r"-\d[\d.e+-]*", cell) else cell for cell in row] for row in kept]
 
 
 def write_instances(design: Design, folder: Path) -> int:
@@ -49,5 +61,5 @@ def write_instances(design: Design, folder: Path) -> int:
                 else [result.status, result.objective.value, result.objective.bound]
             )
             rows.append([f"{stem}-{method}", name, *(facts[key] for key in _COLUMNS[2:7]), *known])
-    write_table(folder / OPTIMA, _COLUMNS, rows)
+    write_table(folder / OPTIMA, _COLUMNS, [*_earlier_rows(folder, {row[0] for row in rows}), *rows])
     return len(rows)

@@ -1,7 +1,9 @@
 """A study's runs.csv and runs.json, which are whole after every run, so that a study can be taken up again."""
 
+import itertools
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +20,8 @@ PROFILE = "profile.png"
 # What must be as it was for a study to go on, and its words.
 _SAME = {
     "versions": "the version of",
-    "solvers": "the version of",
     "solver_options": "the route or the options of",
+    "solvers": "the version of",
     "instances": "the content of",
 }
 _CURE = "Leave out --resume to start again, or choose another --output."
@@ -46,21 +48,19 @@ def _read(path: Path) -> tuple[dict[str, Any], list[Run]]:
         raise ValueError from error
 
 
-def set_aside_unfinished(folder: Path) -> Path | None:
-    """Where the runs of a study that was cut short have been moved, if a new one would have replaced them."""
-    try:
-        setting, runs = _read(folder / RUNS_JSON)
-    except (OSError, ValueError):
+def set_aside(folder: Path) -> Path | None:
+    """Where an earlier study has been moved: a finished one to `previous`, and one that was cut short for good."""
+    if not (folder / RUNS_JSON).exists():
         return None
-    if setting["finished"] or not runs:
-        return None
-    number = 1
-    while (aside := folder / f"unfinished-{number}").exists():
-        number += 1
-    aside.mkdir()
-    for name in (RUNS_JSON, RUNS_CSV):
+    aside = folder / "previous"
+    with suppress(OSError, ValueError):
+        if not _read(folder / RUNS_JSON)[0]["finished"]:
+            numbered = (folder / f"unfinished-{number}" for number in itertools.count(1))
+            aside = next(path for path in numbered if not path.exists())
+    prepare_folder(aside)
+    for name in (RUNS_JSON, RUNS_CSV, PROFILE):
         if (folder / name).exists():
-            (folder / name).rename(aside / name)
+            (folder / name).replace(aside / name)
     return aside
 
 
@@ -75,6 +75,11 @@ def resumed(folder: Path, setting: Mapping[str, Any]) -> tuple[dict[str, Any], l
         raise file_error(path, f"is not the record of a study that can be resumed. {_CURE}") from error
     if before["time_limit"] != setting["time_limit"]:
         raise file_error(path, f"its runs had --time-limit {before['time_limit']:g}. Give that again. {_CURE}")
+    broken = {name for name, version in before["solvers"].items() if version is None}
+    mended = broken & {name for name, version in setting["solvers"].items() if version is not None}
+    runs = [run for run in runs if run.solver not in mended]
+    for key in ("solvers", "solver_options"):
+        before[key] = {name: value for name, value in before[key].items() if name not in mended}
     for key, what in _SAME.items():
         if changed := [name for name, value in setting[key].items() if before[key].get(name, value) != value]:
             raise file_error(path, f"{what} {some(changed)} has changed since its runs. {_CURE}")

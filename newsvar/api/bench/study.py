@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from newsvar.algebra import bench
-from newsvar.algebra.bench import Run, Task
+from newsvar.algebra.bench import Run, Skipped, Task
 from newsvar.algebra.solvers.registry import carried, load_solvers, named_solver
 from newsvar.algebra.solvers.survey import survey
 from newsvar.api.bench import record
@@ -62,18 +62,31 @@ class Study:
             "instances": {name: _fingerprint(shop) for name, shop in shops.items()},
         }
         self._folder = folder
+        self._design = design
+        self._skipped: list[Skipped] = []
         self.runs: list[Run] = []
         if resume:
             self.setting, self.runs = record.resumed(folder, self.setting)
 
-    def _add(self, run: Run | None) -> None:
-        if run is None:
+    def _add(self, run: Run | Skipped) -> None:
+        if isinstance(run, Skipped):
+            self._skipped.append(run)
             return
         others = [other for other in self.runs if other.instance != run.instance]
         own = [other for other in self.runs if other.instance == run.instance]
         runs = others + bench.judged(self._problems[run.instance], [*own, run])
         self.runs = sorted(runs, key=lambda one: self._order.get((one.instance, one.method, one.solver), -1))
         record.write(self._folder, self.setting, self.runs, finished=False)
+
+    def warnings(self) -> list[str]:
+        """Why a problem, or a method or solver that was named, has no run; and why a solver failed."""
+        said = []
+        named = {"instance": self._design.problems, "method": self._design.methods, "solver": self._design.solvers}
+        for key, names in named.items():
+            ran = {run[key] for run in self.runs}
+            reasons = {getattr(skipped, key): skipped.reason for skipped in self._skipped}
+            said += [f"{name} has no run. {reasons[name]}" for name in names if name in reasons and name not in ran]
+        return list(dict.fromkeys([*said, *(run.message for run in self.runs if run.message)]))
 
     def run(self, workers: Callable[..., list[Any]]) -> dict[str, Any]:
         """Make the runs that are missing, and return the record. ``workers`` is one of those in `batch.workers`."""
@@ -83,7 +96,6 @@ class Study:
         if lost := [answer for answer in answers if isinstance(answer, Exception)]:
             raise NewsvarError(f"{len(lost):,} of the runs were lost ({lost[0]}). Add --resume to make just those.")
         if not self.runs:
-            raise InputError(
-                "None of these methods and solvers can take these problems. Leave out --methods and --solvers."
-            )
+            reason = f" {self._skipped[0].reason}" if self._skipped else ""
+            raise InputError(f"None of these methods and solvers can take these problems.{reason}")
         return record.write(self._folder, self.setting, self.runs, finished=True)
