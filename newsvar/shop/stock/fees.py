@@ -50,7 +50,7 @@ class FutureWithFees(FutureInLots):
         """The allowed order with the least cost for each unit that sells."""
         least = lot_sizes(self.items.pack_size, self.items.moq)
         lots = np.ceil(_CYCLES[:, None] * self._rate[0] / self._packs) * self._packs
-        lots = np.maximum(np.minimum(lots, self.items.max_order // self._packs * self._packs), least)
+        lots = np.maximum(np.minimum(lots, self._most), least)
         return np.take_along_axis(lots, self._cost_of_a_sale(lots).argmin(axis=0)[None], 0)[0].astype(np.float32)
 
     @cached_property
@@ -62,7 +62,7 @@ class FutureWithFees(FutureInLots):
         orders = np.maximum(
             np.ceil(_SHARES[:, None] * usual / pack) * pack, lot_sizes(self.items.pack_size, self.items.moq)
         )
-        orders = np.vstack([0 * usual, np.minimum(orders, self.items.max_order // pack * pack)]).astype(np.float32)
+        orders = np.vstack([0 * usual, np.minimum(orders, self._most)]).astype(np.float32)
         profits = self.rolled(self.rule, orders[:, None]).profit + self._fees(orders)
         return Trials(orders.astype(float), profits)
 

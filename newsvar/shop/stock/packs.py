@@ -50,12 +50,16 @@ class FutureInLots(Future):
         """The mean and the variance of a period's demand."""
         return self.demand.mean(axis=(0, 1)) + np.float32(1e-6), self.demand.var(axis=1).mean(axis=0)
 
+    @cached_property
+    def _most(self) -> Array:
+        """The greatest order that is allowed."""
+        most = np.floor(np.minimum(self.items.max_order, 1e30) / self._packs + 1e-6) * self._packs
+        least = lot_sizes(self.items.pack_size, self.items.moq).astype(np.float32)
+        return np.where(most < least, 0, most).astype(np.float32)
+
     def _allowed(self, wanted: Array) -> Array:
         """Rounded up to what may be ordered."""
-        pack = self._packs
-        most = np.floor(np.minimum(self.items.max_order, 1e30) / pack + 1e-6) * pack
-        most = np.where(most < self._lot, 0, most).astype(np.float32)
-        return np.minimum(np.maximum(np.ceil(wanted / pack) * pack, self._lot), most) * (wanted > 0)
+        return np.minimum(np.maximum(np.ceil(wanted / self._packs) * self._packs, self._lot), self._most) * (wanted > 0)
 
     def _sold_within(self, units: Units, life: int) -> Units:
         """How many of so many units at the front of the shelf will sell in that time."""

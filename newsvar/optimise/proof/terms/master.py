@@ -24,6 +24,10 @@ _STRIDES = np.array([-2, -1.2, -0.7, -0.4, -0.2, -0.08, 0, 0.08, 0.25, 0.6, 1.5]
 _TERMS_A_SECOND = 600  # periods x products for each second of the time limit, up to which scenarios are written out
 _MOST_TERMS = 20_000
 _MOST_CUT = 100  # free products, up to which cuts close a gap
+# The searches bring a good plan, so the solver's own heuristics would only cost time.
+_OPTIONS = {"mip_abs_gap": 1e-9, "mip_improving_solution_save": True, "mip_heuristic_effort": 0.0} | {
+    f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+}
 _PROGRAM_ROUNDING = 1e-9  # of the bound: HiGHS's tolerance
 
 
@@ -69,7 +73,7 @@ class Master(SpendProgram):
     """For a search that `covers` accepts."""
 
     def __init__(self, search: TermsSearch) -> None:
-        super().__init__(search.problem, search.rules, mip_abs_gap=1e-9, mip_improving_solution_save=True)
+        super().__init__(search.problem, search.rules, **_OPTIONS)
         self._search = search
         self._items = search.problem.catalogue.take(self.owner)
         self._demand = search.problem.marginals.take(self.owner)
