@@ -193,7 +193,8 @@ class Master(SpendProgram):
     def solve(self, seconds: float, gap: float, above: float = -math.inf) -> Solved:
         """Only plans that are worth more than ``above`` are sought."""
         found = self.program.solve_above(above / self._worth, gap, seconds)
-        bound = found.bound * self._worth
+        # Where ordering nothing is best, any rounding above 0 would be a gap of 100%.
+        bound = 0.0 if abs(found.bound) < _PROGRAM_ROUNDING / 100 else found.bound * self._worth
         solutions = [*self.program.improving_solutions(), found.values]
         plans = [] if found.values is None else [self.orders(values) for values in solutions if values is not None]
         return Solved(plans, found.values, bound + _PROGRAM_ROUNDING * abs(bound) if math.isfinite(bound) else bound)
