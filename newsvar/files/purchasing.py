@@ -32,7 +32,8 @@ def _pairs_in_text(text: str, key: Key, check: Checker) -> list[tuple[Any, Any]]
     if re.search(r"\d:\d\d:\d\d", text):
         check.fault(key, f"'{text[:40]}' is what a spreadsheet makes of a time. Format the column as text. {_FORM}")
         return []
-    words = re.split(r"[\s;|]+|,(?=[\d.]+:|\s)\s*", re.sub(r"\s*:\s*", ":", text.strip("{} \t")))
+    closed_up = re.sub(r"\s*:\s*", ":", text.strip("{} \t"))
+    words = re.split(r"[\s;|]+", re.sub(r"(:[\d.]+),(?=[\d.]+:)|,(?=\s)", r"\1 ", closed_up))
     pairs = [word.split(":") for word in words if word]
     if any(len(pair) != 2 for pair in pairs):
         check.fault(key, f"'{text[:40]}' is not a list of breaks. {_FORM}")
