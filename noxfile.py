@@ -9,7 +9,16 @@ import nox
 nox.options.sessions = ["tests", "lint"]
 nox.options.default_venv_backend = "uv|virtualenv"
 BENCHMARKS = ["speed", "exports", "solvers", "histories", "shops", "packs", "approximation", "coverage", "soundness"]
-BENCHMARKS += ["changes", "exponentials", "own_models", "studies", "decoys", "stock.big_packs", "stock.long_record"]
+BENCHMARKS += [
+    "changes",
+    "exponentials",
+    "own_models",
+    "studies",
+    "terms",
+    "decoys",
+    "stock.big_packs",
+    "stock.long_record",
+]
 AS_INSTALLED = {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": None}  # as the command runs for a user
 WITH_BYTECODE = {"PYTHONDONTWRITEBYTECODE": None}  # else every process that a test starts compiles SciPy and Pyomo
 
