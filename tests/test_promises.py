@@ -15,9 +15,10 @@ from newsvar.cli import app
 from tests.samples import ROOT
 
 ARGUMENTS = {
-    "Problem": "products risk budget capacities dependence history forecast currency deliveries objective",
+    "Problem": "products risk budget capacities dependence history forecast currency deliveries objective "
+    "suppliers max_products",
     "Product": "name price cost salvage demand shortage_penalty on_hand min_order max_order moq pack_size uses "
-    "on_sale like group shelf_life holding_cost sold_first on_order aliases",
+    "on_sale like group shelf_life holding_cost sold_first on_order aliases supplier price_breaks discount order_cost",
     "Risk": "target probability measure confidence target_share give_up",
     "backtest": "problem train step window time_limit",
     "build_model": "problem method samples seed",

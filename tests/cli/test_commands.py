@@ -14,6 +14,7 @@ from tests.samples import FIG3_PROFIT, fig3, product
 RESULT_KEYS = {
     "status",
     "notices",
+    "suppliers",
     "deliveries",
     "counts",
     "profit_interval",
