@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ from newsvar.base.errors import Fault, InputError, file_error
 from newsvar.base.fields import Checker, to_float
 from newsvar.base.notice import Notice
 from newsvar.files import document as documents
+from newsvar.files.inputs import files_named, names_a_table
 from newsvar.files.problem import read_shop
 from newsvar.files.products import PriceList, read_correlation, read_products
 from newsvar.files.record.keys import DeliveryKeys, read_delivery_keys
@@ -59,7 +61,6 @@ class ModelFile:
     ) -> None:
         self.path = path
         self.document = document
-        self.inputs = [path]
         self._notes: list[Notice] = []
         self._faults: list[Fault] = []
         if document is None:
@@ -96,6 +97,11 @@ class ModelFile:
             self._read_tables(given)
         except InputError as error:
             raise self._error(error.faults) from None
+
+    @cached_property
+    def inputs(self) -> list[Path]:
+        """This file, and all that it names."""
+        return [self.path, *files_named(self.document, self.path.parent)]
 
     @property
     def names(self) -> list[str]:
@@ -181,7 +187,6 @@ class ModelFile:
                 given["deliveries"], self.path.parent, self._check
             )
             self.deliveries.one_of_several = self.by is not None
-            self.inputs += self.deliveries.paths
 
     def _read_price_list(self, value: Any, capacities: Any, history: "Options | None") -> PriceList:
         keys = {"file": value} if isinstance(value, str) else value
@@ -199,7 +204,6 @@ class ModelFile:
     def _open_export(self, history: "Options", names: Sequence[str], prices: dict[str, float]) -> None:
         from newsvar.files.exports.reading import open_export
 
-        self.inputs += history.paths
         try:
             self._export = open_export(history, names, prices)
         except InputError as error:
@@ -207,7 +211,7 @@ class ModelFile:
 
     def _read_correlation(self, given: dict[str, Any], names: Sequence[Any]) -> None:
         dependence = given.get("dependence")
-        if not (isinstance(dependence, Mapping) and _is_table(value := dependence.get("correlation"))):
+        if not (isinstance(dependence, Mapping) and names_a_table(value := dependence.get("correlation"))):
             return
         key = ("dependence", "correlation")
         given["dependence"] = {**dependence, "correlation": 0}
@@ -223,7 +227,6 @@ class ModelFile:
         before = len(self._check.faults)
         if str(value).casefold() not in ("false", "no", "off"):
             keys = read_keys(value, self.path.parent, self._check)
-            self.inputs += keys.paths
             if len(self._check.faults) > before or self._faults:
                 raise InputError([])
             given["forecast"] = keys
@@ -232,7 +235,6 @@ class ModelFile:
         source = Source.read(options, self.path.parent, key, self._check)
         if any(fault[: len(key)] == key for fault in self._check.faults):
             raise InputError([])
-        self.inputs.append(source.path)
         return source
 
     def _placed(self, fault: Fault, prices: PriceList | None) -> Fault:
@@ -288,12 +290,3 @@ def _prices(products: Any) -> dict[str, float]:
         with suppress(ValueError):
             found.setdefault(name, set()).add(to_float(price))
     return {name: prices.pop() for name, prices in found.items() if len(prices) == 1}
-
-
-def _is_table(value: Any) -> bool:
-    if isinstance(value, str) and any(letter.isalpha() for letter in value) and value.lower() not in (".nan", ".inf"):
-        try:
-            to_float(value)
-        except ValueError:
-            return True
-    return isinstance(value, Mapping)

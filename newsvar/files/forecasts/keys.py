@@ -12,6 +12,7 @@ from newsvar.files.exports.options import Options
 from newsvar.files.forecasts.features import FeatureTable
 from newsvar.files.forecasts.opening import read_opening
 from newsvar.files.forecasts.tools import read_rows
+from newsvar.files.inputs import FORECAST_TABLES
 from newsvar.files.tables.table import SOURCE_KEYS, Source
 from newsvar.model.laws.copulas import read_dependence
 from newsvar.shop.forecast.features import holiday_calendar
@@ -45,10 +46,6 @@ class ForecastKeys:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"features": None}  # an open table; `outlook_of` reads it again if it is needed
 
-    @property
-    def paths(self) -> list[Path]:
-        return [options.source.path for options in self.tables.values()]
-
 
 def _table(value: Any, key: tuple[str, ...], folder: Path, check: Checker) -> Options:
     if has_columns(value):
@@ -66,7 +63,7 @@ def read_keys(value: Any, folder: Path, check: Checker) -> ForecastKeys:
     given = check.mapping(value, _KEY, [*FORECAST_KEYS, "regressor"])
     before = len(check.faults)
     tables: dict[str, Options] = {
-        key: _table(given[key], (*_KEY, key), folder, check) for key in ("features", "file", "past") if key in given
+        key: _table(given[key], (*_KEY, key), folder, check) for key in FORECAST_TABLES if key in given
     }
     holidays, model = (str(given[key]) if key in given else None for key in ("holidays", "model"))
     keys = ForecastKeys(read_opening(given, holidays, check), model, given.get("regressor"), tables)
