@@ -43,6 +43,7 @@ HISTORY_KEYS = SOURCE_KEYS | {
     "columns": f"the headings of the columns, where they are not found: {', '.join(ROLES)}",
 }
 _LONGEST_RANGE = 366  # days
+_NO_TABLE = re.compile(r"~\$.*|desktop\.ini|(eh)?thumbs\.db|icon\r?", re.IGNORECASE)
 Marks = Mapping[str, tuple[str, ...]]  # values, by the heading of their column
 
 
@@ -51,11 +52,11 @@ def _is_pattern(path: Path) -> bool:
 
 
 def _matching(pattern: Path) -> list[Path]:
-    """Without the lock files of a workbook that is open."""
+    """Without the lock files of a workbook that is open, and what the system keeps in a folder."""
     if not _is_pattern(pattern):
         return [pattern]
     found = map(Path, sorted(glob.glob(str(pattern).replace("[", "[[]"), recursive=True)))
-    return [path for path in found if path.is_file() and not path.name.startswith("~$")]
+    return [path for path in found if path.is_file() and not _NO_TABLE.fullmatch(path.name)]
 
 
 @dataclass(frozen=True, eq=False)
