@@ -75,7 +75,9 @@ def locked(path: Path) -> Iterator[None]:
 
     target = path.resolve()
     try:
-        with filelock.FileLock(target.with_name(f".{target.name}.lock"), timeout=_LOCK_SECONDS):
+        shared_like = target if target.exists() else target.parent  # whoever may write the file must get its lock
+        mode = shared_like.stat().st_mode & 0o666 | 0o600
+        with filelock.FileLock(target.with_name(f".{target.name}.lock"), timeout=_LOCK_SECONDS, mode=mode):
             yield
     except filelock.Timeout:
         raise file_error(path, "is being written by another command. Try again.") from None
