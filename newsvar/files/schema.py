@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from newsvar.base.fields import LARGEST, Number
-from newsvar.files.exports.options import FINDINGS, HISTORY_KEYS, OVERLAPS, ROLES
+from newsvar.files.exports.options import DAY_KEYS, FINDINGS, HISTORY_KEYS, OVERLAPS, ROLES
 from newsvar.files.forecasts.keys import FORECAST_KEYS
 from newsvar.files.model import FORMAT_VERSION
 from newsvar.files.record.keys import DELIVERY_KEYS
@@ -131,7 +131,10 @@ def _history() -> Schema:
         "until": {},
         "file": {"anyOf": [_TEXT, _list(_TEXT)]},
         "day_ends": _CELL,
-        "leave_out": {},
+        **{key: {} for key in DAY_KEYS},
+        "headings": _group({}, others=_CELL),
+        "earlier_prices": {"type": "object"},
+        "overlap_in": _group({}, others={"enum": list(OVERLAPS)}),
         "blank": {"enum": [0, "zero"]},
         "voided": marks,
         "refunds": marks,

@@ -1,6 +1,6 @@
 """Checks on the numbers that were read. They know no language, and each finding names the key that settles it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -50,6 +50,25 @@ def _accepting(code: str) -> Cure:
     return Cure("history.accept", (code,))
 
 
+def _keeping(day: np.datetime64) -> Cure:
+    return Cure("history.keep", (str(day),))
+
+
+def _least_before(days: Days, row: int) -> float:
+    """The least that such a day had lately sold, before this one."""
+    totals = days.units[:row].sum(axis=1)
+    alike = totals[weekday(days.dates[:row]) == weekday(days.dates[row : row + 1])][-8:]
+    return float(min(alike.min(initial=np.inf), np.quantile(totals[-_RECENT:], 0.1)))
+
+
+def unfinished_days(days: Days, file: str, named: Collection[date]) -> Iterator[Finding]:
+    """Those of the named days that still sold too little to be whole."""
+    for row in np.flatnonzero(np.isin(days.dates, np.array(list(named), DAY))).tolist():
+        if row and days.units[row].sum() < 2 * _THIN_DAY * _least_before(days, row):
+            said = f"{days.dates[row]} is left out, until an export has all of that day."
+            yield Finding(Notice("unfinished_day", said, files=[file]), days.dates[row], "unfinished")
+
+
 def _ends_early(days: Days) -> int | None:
     """The hour in which the last day's sales end, if other days go on long after it, and it lacks their rows."""
     assert days.by_hour is not None
@@ -82,12 +101,11 @@ def last_day_cut_short(days: Days, file: str, today: np.datetime64, day_starts: 
             )
             cure = f"If the shop did close then, write until: {last} under history."
             said += " It is taken as cut short, and left out."
-            cures = [Cure("history.until", str(last))]
+            cures = [Cure("history.until", str(last)), _keeping(last)]
             yield Finding(Notice("last_day", said, cure, files=[file], cures=cures), last, "cut short")
         return
     totals = days.units.sum(axis=1)
-    alike = totals[:-1][weekday(days.dates[:-1]) == weekday(days.dates[-1:])][-8:]
-    least = min(alike.min(initial=np.inf), np.quantile(totals[-1 - _RECENT : -1], 0.1))
+    least = _least_before(days, len(totals) - 1)
     if least >= 20 and totals[-1] < (2 * _THIN_DAY if last >= today else _THIN_DAY) * least:
         said = (
             f"The last day of {file}, {last}, sold {amount(totals[-1], 3)} units, and others "
@@ -95,6 +113,7 @@ def last_day_cut_short(days: Days, file: str, today: np.datetime64, day_starts: 
         )
         cure = f"If it is cut short, write until: {last - 1} under history; if not, accept: [last_day]."
         cures = [Cure("history.until", str(last - 1)), _accepting("last_day")]
+        cures += [Cure("history.unfinished", (str(last),)), _keeping(last)]
         yield Finding(Notice("last_day", said, cure, files=[file], cures=cures))
 
 
@@ -119,7 +138,7 @@ def lone_dates(days: Days, file: str, today: np.datetime64) -> Iterator[Finding]
                     f"{said} and left out.",
                     f"To keep it, write {key}: {day} under history.",
                     files=[file],
-                    cures=[Cure(f"history.{key}", str(day))],
+                    cures=[Cure(f"history.{key}", str(day)), _keeping(day)],
                 ),
                 day,
                 "far from the rest",

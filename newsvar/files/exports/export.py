@@ -164,9 +164,24 @@ class Export(ABC):
         """For each of these rows, whether it is a copy. The ``named`` columns say what a row is for."""
         return overlaps.repeated(seen, list(self.columns.values()), named)
 
+    def _rows_by_piece(self, rows: Array) -> dict[str, Array]:
+        """For each file or sheet that has some of these rows, a mask of them."""
+        table = self.table
+        if not isinstance(table, Joined):
+            return {piece_name(table): np.ones(len(rows), dtype=bool)}
+        pieces = table.piece_of_row[rows]
+        return {piece_name(table.pieces[piece]): pieces == piece for piece in np.unique(pieces).tolist()}
+
     def _without_repeats(self, seen: overlaps.Rows, again: Array, account: Account) -> Array:
-        days = [seen.days[day] for day in np.unique(seen.day[again]).tolist()]
-        if self.options.overlap is None:
+        repeats = np.flatnonzero(again)
+        unsettled = {}
+        for name, is_own in self._rows_by_piece(seen.rows[repeats]).items():
+            way = self.options.overlap_in.get(frozenset([name]), self.options.overlap)
+            again[repeats[is_own]] = way != "add"
+            if way is None:
+                unsettled[name] = repeats[is_own]
+        if unsettled:
+            days = [seen.days[day] for day in np.unique(seen.day[np.concatenate(list(unsettled.values()))]).tolist()]
             span = days[0] if len(days) == 1 else f"{len(days)} days from {days[0]} to {days[-1]}"
             account.notes.append(
                 Notice(
@@ -174,7 +189,7 @@ class Export(ABC):
                     f"In {self.file}, the rows of {span} stand twice, row for row, and the repeated ones count once.",
                     f"Under {self.table.source.section}, overlap: once confirms that, and overlap: add adds them up.",
                     files=[self.file],
-                    cures=overlaps.cures(self.table),
+                    cures=overlaps.cures(self.table, list(unsettled)[:1]),
                 )
             )
         return leave_out(self.table, seen.rows, again, "repeated row", account.left_out)
@@ -245,7 +260,11 @@ class Export(ABC):
                     f"For one store, add where: {{{quoted(title)}: {quoted(named[0])}}} to the "
                     f"history; for a plan each, add by: {quoted(title)}.",
                     files=[self.file],
-                    cures=[Cure("history.where", {title: named[0]}), Cure("history.by", title)],
+                    cures=[
+                        Cure("history.where", {title: named[0]}),
+                        Cure("history.by", title),
+                        Cure("history.accept", ("stores",)),
+                    ],
                 )
             )
         return column.codes

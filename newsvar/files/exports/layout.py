@@ -1,7 +1,7 @@
 """Which row of an export is its header, and which way its products run."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
 
@@ -45,6 +45,13 @@ def period_headings(header: Sequence[str]) -> list[int]:
     return dated if len(dated) >= 2 else labelled if len(labelled) >= 2 else []
 
 
+def _rename_columns(table: Table, headings: Mapping[str, str]) -> None:
+    """A table that has both headings keeps them."""
+    present = set(map(fold, table.header))
+    renamed = {old: new for old, new in headings.items() if fold(new) not in present}
+    table.header = [renamed.get(fold(title), title) for title in table.header]
+
+
 def open_table(options: Options, names: Sequence[str] | None, wanted: str | None = None) -> Table:
     if options.frame is not None:
         from newsvar.files.tables.frames import frame_table
@@ -83,6 +90,9 @@ def open_table(options: Options, names: Sequence[str] | None, wanted: str | None
         read_table(replace(options.source, path=path), score, wanted, names or (), whole=False)
         for path in counted("Reading", paths)
     ]
+    for table in tables if options.headings else ():
+        for sheet in (table, *table.others):
+            _rename_columns(sheet, options.headings)
     return one_table(tables, options.source)
 
 

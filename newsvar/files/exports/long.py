@@ -78,7 +78,7 @@ class Long(Export):
         for role, titles in (("date", self.stamps.titles), ("product", tuple(header[part] for part in self._parts))):
             self.roles[role] = titles if len(titles) > 1 else titles[0]
         self.roles["revenue" if money else "quantity"] = A_UNIT_A_ROW if place is None else header[place]
-        if money and price is not None:
+        if price is not None:
             self.roles["price"] = header[price]
         self.roles |= {role: header[own] for role, own in stated.items()}
 
@@ -221,6 +221,9 @@ class Long(Export):
         table = self.table
         place, money, _, note = self._quantity
         account.notes += [note] if note else []
+        if self.options.earlier_prices and not money:
+            said = f"earlier_prices is not used, since {self.file} has the units sold."
+            account.notes.append(Notice("key_unused", said, "Remove it."))
         if place is None:
             if "quantity" not in self.options.columns:
                 account.notes.append(
@@ -239,8 +242,21 @@ class Long(Export):
                 )
         if not money:
             return values
+        return self._from_takings(rows, values, self._listed_prices(rows, owners, names), account)
+
+    def _listed_prices(self, rows: Array, owners: Array, names: Sequence[str]) -> Array:
+        """Each row's price in the model: the product's, or one of the `earlier_prices`."""
+        assert self.stamps
         listed = np.array([self._prices.get(name, np.nan) for name in names])[owners]
-        return self._from_takings(rows, values, listed, account)
+        earlier = self.options.earlier_prices
+        if earlier and len(self.stamps.readings) != 1:
+            raise self.table.error(None, "has no clear dates, which 'earlier_prices' needs. Add 'date_order'.")
+        find = self.finder(names)
+        for last_day in sorted(earlier, reverse=True):
+            by_then = self.stamps.readings[0][self.stamps.column.codes[rows]] <= np.datetime64(last_day)
+            for name, price in earlier[last_day].items():
+                listed[by_then & (owners == find(name))] = price
+        return listed
 
     def _from_takings(self, rows: Array, takings: Array, listed: Array, account: Account) -> Array:
         """``listed`` is each row's price in the model."""

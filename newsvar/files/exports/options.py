@@ -3,16 +3,17 @@
 import glob
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta, tzinfo
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from newsvar.base.errors import Key, suggest
-from newsvar.base.fields import Checker, has_columns
+from newsvar.base.fields import Checker, Number, has_columns
 from newsvar.files.tables.dates import DATE_ORDERS, read_dates
-from newsvar.files.tables.names import as_text
+from newsvar.files.tables.names import as_text, fold
 from newsvar.files.tables.table import SOURCE_KEYS, Source
 from newsvar.shop.sales.periods import PERIODS, WEEKDAYS
 
@@ -20,6 +21,9 @@ STOCK_ROLES = ("stocked", "left_over", "sold_out")
 ROLES = ("date", "product", "quantity", "revenue", "price", "promotion", *STOCK_ROLES, "weight")
 OVERLAPS = ("once", "add")
 FINDINGS = ("last_day", "lone_date", "freak_day", "midnight", "two_prices", "stores")
+DAY_KEYS = ("leave_out", "keep", "unfinished")
+AND = " + "  # between the files in a key of `overlap_in`
+_EARLIER_PRICE = Number("what one unit sold for", positive=True)
 CHOOSE = "?"  # what `init` writes for a key that it could not settle
 HISTORY_KEYS = SOURCE_KEYS | {
     "file": "the export's path, relative to the model file; or a pattern such as exports/*.csv, or a list",
@@ -35,10 +39,15 @@ HISTORY_KEYS = SOURCE_KEYS | {
     "timezone": "the shop's, such as Europe/Berlin, where time stamps are in another",
     "day_ends": "the time at which one day's sales end and the next begin, such as 04:00",
     "leave_out": "days that do not count: dates, and ranges A..B",
+    "keep": "days that count as they are, though a check finds them cut short or far from the rest",
+    "unfinished": "days that are left out until an export has all of them",
+    "headings": "for a heading that some files have, the one that the others have, such as {Item name: Item}",
+    "earlier_prices": "where takings are divided by the price: those that held up to a day, by day and product",
     "blank": "0, where an empty cell means that nothing sold",
     "voided": "the values that mark a voided row, such as {Status: [Void]}; any for every filled cell; or none",
     "refunds": "the values that mark a refund, written the same way",
     "overlap": "where a day stands twice: once counts it once, and add adds it up",
+    "overlap_in": "the same for one file or two alone, such as {a.csv + b.csv: add}",
     "accept": f"findings that are as they should be, and get no warning: {', '.join(FINDINGS)}",
     "columns": f"the headings of the columns, where they are not found: {', '.join(ROLES)}",
 }
@@ -76,10 +85,15 @@ class Options:
     patterns: tuple[Path, ...] = ()  # in place of the source's path, where there are several files
     day_ends: int | None = None  # minutes after midnight
     leave_out: frozenset[date] = frozenset()
+    keep: frozenset[date] = frozenset()
+    unfinished: frozenset[date] = frozenset()
+    headings: Mapping[str, str] = field(default_factory=dict)
+    earlier_prices: Mapping[date, Mapping[str, float]] = field(default_factory=dict)
     blank: bool = False
     voided: Marks | None = None  # None leaves it to a guess
     refunds: Marks | None = None
     overlap: str | None = None
+    overlap_in: Mapping[frozenset[str], str] = field(default_factory=dict)
     accept: frozenset[str] = frozenset()
 
     @property
@@ -168,9 +182,35 @@ def _blank(value: Any, section: Key, check: Checker) -> bool:
     return True
 
 
+def _days(value: Any, key: Key, check: Checker) -> frozenset[date]:
+    return frozenset(day for word in _listed(value) for day in read_range(word, key, check))
+
+
+def _headings(value: Any, key: Key, check: Checker) -> dict[str, str]:
+    given = check.mapping(value, key)
+    return {fold(title): "".join(_texts(given[title], (*key, title), check, several=False)) for title in given}
+
+
+def _earlier_prices(value: Any, key: Key, check: Checker) -> dict[date | None, dict[str, float]]:
+    return {
+        read_day(day, (*key, day), check): {
+            name: check.number(price, (*key, day, name), _EARLIER_PRICE)
+            for name, price in check.mapping(prices, (*key, day)).items()
+        }
+        for day, prices in check.mapping(value, key).items()
+    }
+
+
+def _overlap_in(value: Any, key: Key, check: Checker) -> dict[frozenset[str], str | None]:
+    return {
+        frozenset(files.split(AND)): check.choice(way, (*key, files), OVERLAPS)
+        for files, way in check.mapping(value, key).items()
+    }
+
+
 def _plain_keys(given: Mapping[str, Any], order: str | None, section: Key, check: Checker) -> dict[str, Any]:
     """Those that become one field of `Options` each."""
-    readers = {
+    readers: dict[str, Callable[[Any], Any]] = {
         "by": lambda by: "".join(_texts(by, (*section, "by"), check, several=False)),
         "period": lambda period: check.choice(period, (*section, "period"), PERIODS),
         "since": lambda day: read_day(day, (*section, "since"), check, order),
@@ -179,9 +219,10 @@ def _plain_keys(given: Mapping[str, Any], order: str | None, section: Key, check
         "weekdays": lambda days: _weekdays(days, section, check),
         "timezone": lambda name: _zone(name, section, check),
         "day_ends": lambda time: _day_ends(time, section, check),
-        "leave_out": lambda days: frozenset(
-            day for word in _listed(days) for day in read_range(word, (*section, "leave_out"), check)
-        ),
+        **{key: partial(_days, key=(*section, key), check=check) for key in DAY_KEYS},
+        "headings": lambda titles: _headings(titles, (*section, "headings"), check),
+        "earlier_prices": lambda prices: _earlier_prices(prices, (*section, "earlier_prices"), check),
+        "overlap_in": lambda ways: _overlap_in(ways, (*section, "overlap_in"), check),
         "blank": lambda value: _blank(value, section, check),
         "voided": lambda marks: _marks(marks, "voided", section, check),
         "refunds": lambda marks: _marks(marks, "refunds", section, check),
@@ -199,8 +240,8 @@ def _columns(value: Any, roles: Sequence[str], section: Key, check: Checker) -> 
     for group in (("quantity", "revenue"), STOCK_ROLES):
         if len(both := [role for role in group if role in columns]) > 1:
             check.fault((*key, both[1]), f"cannot stand beside '{both[0]}'. Keep one.")
-    if "price" in columns and "revenue" not in columns:
-        check.fault((*key, "price"), "is what 'revenue' is divided by. Add that, or remove this.")
+    if "price" in columns and not columns.keys() & {"quantity", "revenue"}:
+        check.fault((*key, "price"), "goes with 'quantity' or 'revenue'. Add one of those, or remove this.")
     return {
         role: _texts(title, (*key, role), check, several=role in ("date", "product")) for role, title in columns.items()
     }

@@ -8,7 +8,7 @@ import numpy as np
 from newsvar.base.notice import Cure
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
-from newsvar.files.exports.options import OVERLAPS, Options
+from newsvar.files.exports.options import AND, OVERLAPS, Options
 from newsvar.files.tables.dates import read_dates
 from newsvar.files.tables.joined import Joined, piece_name
 from newsvar.files.tables.table import Column, Table
@@ -19,9 +19,11 @@ _TELLING_ROWS = 6  # different ones; so many do not repeat by chance
 _OTHER_DAYS = 20
 
 
-def cures(table: Table) -> list[Cure]:
-    """The two ways to count a day that stands twice."""
-    return [table.cure("overlap", way) for way in OVERLAPS]
+def cures(table: Table, pieces: Sequence[str] = ()) -> list[Cure]:
+    """The two ways to count a day that stands twice; in a history, also for these files alone."""
+    for_all = [table.cure("overlap", way) for way in OVERLAPS]
+    for_these = [table.cure("overlap_in", {AND.join(pieces): way}) for way in OVERLAPS]
+    return for_all + for_these if pieces and table.source.section == "history" else for_all
 
 
 class _Part(NamedTuple):
@@ -63,6 +65,9 @@ class _Pieces:
         return bool((own.sold <= whole.sold + 1e-9).all()) and (goes_on or began_before)
 
     def _decide(self, one: int, other: int, store: int) -> bool:
+        names = [piece_name(self._table.pieces[piece]) for piece in sorted((one, other))]
+        if way := self._options.overlap_in.get(frozenset(names)):
+            return way == "once"
         first, second = (self.parts[piece, store] for piece in (one, other))
         shared = sorted(first.keys() & second.keys())
         same = [day for day in shared if np.allclose(first[day].sold, second[day].sold)]
@@ -83,14 +88,13 @@ class _Pieces:
             return False
         if len(cut) == len(shared):
             return True
-        names = [piece_name(self._table.pieces[piece]) for piece in sorted((one, other))]
         differing = some([self._days[day] for day in shared if day not in same], 3)
         raise self._table.pieces[max(one, other)].error(
             None,
             f"{names[1]} and {names[0]} both have rows of {differing}, and not the same ones. Under "
             f"{self._table.source.section}, write overlap: add if they are of different stores or tills, or overlap: "
             "once if they are copies.",
-            *cures(self._table),
+            *cures(self._table, names),
         )
 
     def are_copies(self, one: int, other: int, store: int) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from newsvar.base.notice import Notice
+from newsvar.base.notice import Cure, Notice
 from newsvar.base.numerics import Array
 from newsvar.base.wording import some
 from newsvar.files.exports.evidence import first_numbers
@@ -139,8 +139,10 @@ def two_prices(table: Table, product: Column, days: Array, units: Array, taken: 
                     "two_prices",
                     f"In {table.name}, {names} sold at two prices at once "
                     f"({table.locate(rows[mixed & split][:2].tolist())}), and '{table.header[size]}' tells them apart. "
-                    "They are added up. For a product each, list both columns under columns: {product: [..., "
+                    "They are added up.",
+                    "For a product each, list both columns under columns: {product: [..., "
                     f"{quoted(table.header[size])}]}}; else add accept: [two_prices].",
+                    cures=[Cure("history.accept", ("two_prices",))],
                 )
             ]
     return []

@@ -85,12 +85,12 @@ def _from_money(seen: Numbers, money: list[int]) -> Quantity:
 
 
 def _stated(table: Table, options: Options) -> Quantity | None:
+    price = place_of(table, options.columns["price"][0]) if "price" in options.columns else None
     if stated := options.columns.get("quantity"):
         a_unit_a_row = stated[0] == A_UNIT_A_ROW and A_UNIT_A_ROW not in table.header
-        return Quantity(None if a_unit_a_row else place_of(table, stated[0]))
+        return Quantity(None if a_unit_a_row else place_of(table, stated[0]), price=price)
     if stated := options.columns.get("revenue"):
-        price = options.columns.get("price")
-        return Quantity(place_of(table, stated[0]), money=True, price=place_of(table, price[0]) if price else None)
+        return Quantity(place_of(table, stated[0]), money=True, price=price)
     return None
 
 

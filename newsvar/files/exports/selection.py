@@ -15,6 +15,7 @@ from newsvar.files.exports import checks
 from newsvar.files.exports.export import Account, Export, Tally
 from newsvar.files.exports.headings import ends_periods
 from newsvar.files.exports.layout import on_unused
+from newsvar.files.exports.options import DAY_KEYS
 from newsvar.files.exports.quantity import A_UNIT_A_ROW
 from newsvar.shop.sales.periods import DAY, PERIODS, as_date, cut_short, period_of, start_of, weekday
 from newsvar.shop.sales.sales import Reading, Sales, on_sale
@@ -54,7 +55,7 @@ def _in_order(export: Export, tally: Tally) -> _Counted:
     if len(orders) == 1:
         return replace(sales, dates=tally.readings[0], period=period_of(tally.readings[0])).take(orders[0])
     for key in [
-        key for key in ("weekdays", "since", "until", "period", "leave_out", "day_ends") if getattr(options, key)
+        key for key in ("weekdays", "since", "until", "period", *DAY_KEYS, "day_ends") if getattr(options, key)
     ]:
         if key != "period" or options.period != "day" or not orders:
             raise export.table.error(
@@ -100,6 +101,7 @@ def _checked(export: Export, sales: _Counted, names: Sequence[str], account: Acc
     utc = bool(export.stamps and export.stamps.utc)
     stages: list[Callable[[checks.Days], Iterable[checks.Finding]]] = [
         lambda days: checks.lone_dates(days, export.file, today),
+        lambda days: checks.unfinished_days(days, export.file, options.unfinished) if options.unfinished else (),
         lambda days: checks.last_day_cut_short(days, export.file, today, (options.day_ends or 0) // 60),
         lambda days: checks.split_new_years(days, export.file) if export.stamps and export.stamps.titles[1:] else (),
         lambda days: checks.freak_days(days, export.file, names),
@@ -112,8 +114,8 @@ def _checked(export: Export, sales: _Counted, names: Sequence[str], account: Acc
         assert own.dates is not None
         for finding in list(stage(checks.Days(own.dates, own.units, own.by_hour, own.period or "day"))):
             notice = finding.notice
-            confirmed = notice.code == "last_day" and options.until == as_date(own.dates[-1])
-            kept = finding.day is not None and as_date(finding.day) in (options.since, options.until)
+            confirmed = notice.code == "last_day" and as_date(own.dates[-1]) in (options.until, *options.keep)
+            kept = finding.day is not None and as_date(finding.day) in (options.since, options.until, *options.keep)
             if notice.code in options.accept or confirmed or kept:
                 continue
             if notice.code == "lone_date" and own.example is not None:
@@ -285,6 +287,7 @@ def sales_of(export: Export, names: Sequence[str], group: str | None = None) -> 
     return replace(
         sales,
         timezone=export.options.timezone,
+        left_out=export.options.leave_out | export.options.unfinished,
         reading=account_of(export, sales, group, account, quiet),
         notes_if_dated=tuple(promotions),
         notes=notes,

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import tzinfo
+from datetime import date, tzinfo
 from typing import ClassVar, Self
 
 import numpy as np
@@ -58,6 +58,7 @@ class Sales:
     undated: str | None = None  # why there are no dates, if the file has some
     zero_is_demand: bool = False  # the user says that periods with no sales were open
     timezone: tzinfo | None = None
+    left_out: frozenset[date] = frozenset()  # the days that the model leaves out by name
     reading: Reading | None = None
     notes: tuple[Notice, ...] = ()
     notes_if_alike: tuple[Notice, ...] = ()  # that matter only where all periods count alike
