@@ -17,6 +17,7 @@ from newsvar.shop.shop import Shop
 _OFTEN = 1 / 3  # of the days, weighted by demand
 _FAR_BEYOND = 2  # times the best sale,
 _FEW_UNITS = 5  # and so many more
+_MISSED_WITHIN = 14  # days
 _RECENT_ALIKE = 13  # periods like the one planned, whose stock shows what has been tried
 
 
@@ -28,10 +29,32 @@ def notes_on_sales(shop: Shop) -> list[Notice]:
         notes += [*sales.notes, *sales.notes_on_books]
     if shop.prediction is not None:
         notes += [*(sales.notes_if_dated if sales else ()), *shop.prediction.notes, *_if_past(shop)]
+        notes += _on_missing_days(shop)
     elif sales is not None:
         notes += notes_if_alike(sales) if sales.weights is None else []
         notes += offered(shop.assortment, shop.names, sales, sales.units, None).notes
     return notes
+
+
+def _on_missing_days(shop: Shop) -> list[Notice]:
+    """Recent days of usual trade that have no sales, though the shop was keeping its record."""
+    sales = shop.sales
+    if sales is None or sales.dates is None or sales.period != "day" or not (shop.stock and shop.stock.reading):
+        return []
+    assert shop.outlook is not None
+    first = max(np.datetime64(shop.stock.reading.first or sales.dates[-1]), sales.dates[-1] - _MISSED_WITHIN)
+    absent = np.setdiff1d(np.arange(max(first, sales.dates[0]), sales.dates[-1]), sales.dates)
+    traded = set(weekday(sales.dates[sales.open][-_MISSED_WITHIN:]).tolist())
+    return [
+        Notice(
+            "sales_missing",
+            f"There are no sales of {day}. Was the shop closed on {day.item():%A}, or is its export missing?",
+            "Export that day; or list it under forecast: {closed: [...]}, or under history: {leave_out: [...]}.",
+            cures=[Cure("forecast.closed", (str(day),)), Cure("history.leave_out", (str(day),))],
+        )
+        for day in absent
+        if day.item().weekday() in traded and day.item() not in sales.left_out and not shop.outlook.is_closed(day)
+    ]
 
 
 def _if_past(shop: Shop) -> list[Notice]:
