@@ -26,6 +26,7 @@ _NOTHING = 1e-6  # units
 class Closed(NamedTuple):
     """One period of each product. Sales are ``beyond`` the books' stock by so many units.
 
+    A count changed the books' stock by ``recounted``, apart from what had been binned, which is ``wasted``.
     A product is ``restocked`` while a delivery that came after its last sale is still within its life.
     """
 
@@ -34,6 +35,7 @@ class Closed(NamedTuple):
     came: Array
     beyond: Array
     wasted: Array
+    recounted: Array
 
 
 class Books:
@@ -103,7 +105,7 @@ class Books:
             if delivery.chance == 1:
                 self._note_delivery(slot, delivery.units)
         delivery = delivery or Delivery(nothing)
-        sold_out = beyond = nothing
+        sold_out = beyond = binned = recounted = nothing
         if sold is None:
             estimate.rest(delivery)
         else:
@@ -112,6 +114,8 @@ class Books:
         if counted is not None:
             is_binned = estimate.store.is_after_binning(counted)[0] & (estimate.store.expiring[0] > 0)
             sold_out = np.where(counted > 0, 0, np.where((counted == 0) & ~is_binned & self.kept, 1, sold_out))
+            recounted = np.nan_to_num(counted - self.written)
+            binned = np.minimum(np.maximum(-recounted, 0), estimate.store.expiring[0]) * is_binned
             estimate.count(counted)
         if sold is not None and is_open and estimate.has_doubts:
             estimate.learn(slot, sold, sold_out, 1.0 * (self.written <= _NOTHING) * self.kept)
@@ -121,7 +125,8 @@ class Books:
             self._restocked_for[has_not_come] = 0
             is_recorded &= ~has_not_come
         self._restocked_for = np.where(is_recorded, self._life, self._restocked_for - 1) * (sold is None or sold == 0)
-        return Closed(sold_out, self._restocked_for > 0, delivery.units, beyond, estimate.store.close()[0])
+        wasted = estimate.store.close()[0] + binned
+        return Closed(sold_out, self._restocked_for > 0, delivery.units, beyond, wasted, recounted + binned)
 
 
 class Kept(NamedTuple):
@@ -177,7 +182,7 @@ def books_of(calendar: Calendar, sales: Sales, items: Catalogue) -> Kept:
     sold_out = np.zeros(sales.units.shape)
     restocked = np.zeros(sales.units.shape, dtype=bool)
     beyond = {}
-    totals = np.zeros((3, len(items.names)))
+    totals = np.zeros((6, len(items.names)))
     for number in range(start, 0):
         rows = slice(*numbers.searchsorted([number, number + 1]))
         if number == max(start, -_DOUBTED):
@@ -187,15 +192,19 @@ def books_of(calendar: Calendar, sales: Sales, items: Catalogue) -> Kept:
         delivery = (
             Delivery(came[number]) if number in came else books.usual_delivery(slot) if number in forgotten else None
         )
+        arrived = np.zeros(len(items.names)) if delivery is None else np.nan_to_num(delivery.units)
+        offered = books.written + arrived
         delivery = books.take_back(returned[number], delivery) if number in returned else delivery
-        sold = sales.units[rows].sum(axis=0)
+        sent_back = np.minimum(np.nan_to_num(returned.get(number, 0.0)), offered)
+        sold = np.minimum(sales.units[rows].sum(axis=0), offered - sent_back)
         closed = books.enter(slot, delivery, sales.take(rows), counts.get(number))
         sold_out[rows] = closed.sold_out
         restocked[rows] = closed.restocked
         if (closed.beyond > _NOTHING).any() and number not in forgotten:
             beyond[number] = closed.beyond > _NOTHING
-        totals += [closed.came, sold - closed.beyond, closed.wasted]
-    done = Done(-min(came, default=0), *totals)
+        found, missing = np.maximum([closed.recounted, -closed.recounted], 0)
+        totals += [arrived, found, sold, closed.wasted, missing, sent_back]
+    done = Done(-min(came, default=0), *np.vstack([totals, books.written]))
     return Kept(books, _with_sell_outs(sales, sold_out, restocked), beyond, sorted(forgotten), done)
 
 

@@ -38,16 +38,23 @@ class Position(NamedTuple):
 
 
 class Done(NamedTuple):
-    """Units of each product as the record has them, over the ``periods`` that it and the sales both cover."""
+    """Units of each product as the record has them, over the ``periods`` that it and the sales both cover.
+
+    What came, or was ``found`` in a count, is sold, wasted, ``missing`` in a count, ``returned``, or ``in_stock``.
+    """
 
     periods: int
     came: Array
+    found: Array
     sold: Array
     wasted: Array
+    missing: Array
+    returned: Array
+    in_stock: Array
 
     def profit(self, items: Catalogue) -> float:
-        """With what is still in stock at cost."""
-        return float(self.sold @ (items.price - items.cost) - self.wasted @ items.overage)
+        """At list prices, with what is still in stock at cost."""
+        return float(self.sold @ (items.price - items.cost) - self.wasted @ items.overage - self.missing @ items.cost)
 
 
 @dataclass(frozen=True, eq=False)
