@@ -15,6 +15,7 @@ GRACE = 0.15  # seconds
 Listener = Callable[[str, int | None, int | None], None]
 Item = TypeVar("Item")
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_watcher: ContextVar[Callable[[], None] | None] = ContextVar("watcher", default=None)
 
 
 class Clock:
@@ -37,6 +38,8 @@ class Clock:
 
     @property
     def expired(self) -> bool:
+        if watcher := _watcher.get():
+            watcher()
         return self.remaining == 0
 
     def share(self, fraction: float) -> "Clock":
@@ -73,6 +76,16 @@ def listening(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+@contextmanager
+def watching(watcher: Callable[[], None]) -> Iterator[None]:
+    """It is called whenever a search asks whether its time is up, and may raise to end the search."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
 
 
 def start_clock(time_limit: float | None) -> Clock:
