@@ -14,6 +14,7 @@ from newsvar.base.numerics import Array
 from newsvar.files.tables.table import Column, Table, Unsaved
 
 _PLAIN = re.compile(r"-?(\d+|0\.\d+|\d+\.(\d{1,2}|\d{4,}))")
+_LARGEST_TYPED = 1e12
 _MOST_COLUMNS = 60  # that are looked through for a decimal mark
 _CODES = (
     "EUR|USD|GBP|CHF|JPY|CNY|INR|TRY|TL|PLN|CZK|SEK|NOK|DKK|HUF|CAD|AUD|NZD|BRL|MXN|ZAR|RUB|"
@@ -137,6 +138,24 @@ def decimal_mark(table: Table) -> str:
     """The one that the model states, or that the table's first rows show; else the one that goes with its separator."""
     shown = _marks_elsewhere(table)
     return table.source.decimal or (shown.pop() if len(shown) == 1 else "," if table.separator == ";" else ".")
+
+
+def typed_number(text: str) -> float:
+    """One number by itself, as in a field. Raises ValueError, with the cure, unless it has exactly one reading."""
+    column = _Column([text])
+    if text in column.unclear:
+        whole = re.sub(r"\D", "", column.unclear[text][1])
+        raise ValueError(f"That can be read in two ways. Write {whole}, or {column.unclear[text][1]}0.")
+    value = column.values[text]
+    if value is None or not abs(value) < _LARGEST_TYPED or not any(map(str.isdigit, text)):
+        raise ValueError("Write a number, such as 1.20.")
+    return value
+
+
+def written_number(value: float, mark: str = ".") -> str:
+    """Never in a form such as 1.125, which could be read as thousands."""
+    text = np.format_float_positional(value + 0.0, 12, fractional=False, trim="-")
+    return (text + "0" * bool(_EITHER.fullmatch(text.lstrip("-")))).replace(".", mark)
 
 
 def complaint(cell: Any, title: str) -> str:
