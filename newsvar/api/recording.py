@@ -1,6 +1,7 @@
 """Entering placed orders in a model's record."""
 
 from collections.abc import Sequence
+from datetime import tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,19 +61,30 @@ def _as_written(placed: Placed, keys: TableKeys) -> Orders:
     return Orders(items.names, store_of(placed.shop), quantities)
 
 
-def enter(file: ModelFile, placed: Sequence[Placed], key: str = "file") -> Recorded:
-    """In the table that this key of `deliveries` names."""
+def _table_of(file: ModelFile, shop: Shop, key: str) -> tuple[TableKeys, tzinfo | None]:
+    """The table that this key of `deliveries` names, and the shop's time zone."""
     if file.deliveries is None or key not in file.deliveries.tables:
         raise file_error(file.path, f"has no table to enter these in. Add deliveries: {{{key}: deliveries.csv}}.")
-    keys = file.deliveries.tables[key]
-    sales = placed[0].shop.sales
-    if sales is None or sales.dates is None:
+    if shop.sales is None or shop.sales.dates is None:
         raise file_error(file.path, "has no history with dates, which a record needs. Add one.")
+    return file.deliveries.tables[key], shop.sales.timezone
+
+
+def enter(file: ModelFile, placed: Sequence[Placed], key: str = "file") -> Recorded:
+    """In the table that this key of `deliveries` names."""
+    keys, zone = _table_of(file, placed[0].shop, key)
     orders = [_as_written(own, keys) for own in placed]
-    replaced, notes = entering.enter(keys, orders, sales.timezone, several_stores=file.by is not None)
+    replaced, notes = entering.enter(keys, orders, zone, several_stores=file.by is not None)
     days = sorted({str(day) for own in placed for day in own.units})
     rows = sum(len(units) for own in placed for units in own.units.values())
     return Recorded(str(keys.options.source.path), days, rows, replaced, notes)
+
+
+def withdraw(file: ModelFile, shop: Shop, day: np.datetime64, key: str = "file") -> int:
+    """Remove a store's day from that table. Returns how many rows it had."""
+    keys, zone = _table_of(file, shop, key)
+    orders = _as_written(Placed(shop, {day: {}}), keys)
+    return entering.withdraw(keys, orders, zone, several_stores=file.by is not None)
 
 
 def record_sheet(model: Path, sheet: str, when: str | None) -> Recorded:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import tzinfo
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,12 @@ from newsvar.base.notice import Notice
 from newsvar.base.numerics import Array
 from newsvar.files.exports.export import Account
 from newsvar.files.output import as_csv
-from newsvar.files.record.cells import Cells, date_form
 from newsvar.files.record.keys import HEADER, TableKeys
 from newsvar.files.record.ledger import Entries, Ledger, Whose
 from newsvar.files.record.reading import is_blank, open_record
-from newsvar.files.sheet import tidy_numbers
+from newsvar.files.tables.cells import Cells, date_form
 from newsvar.files.tables.names import as_text
-from newsvar.files.tables.numbers import decimal_mark
+from newsvar.files.tables.numbers import decimal_mark, written_number
 from newsvar.files.text import locked, replacing, write_text
 from newsvar.shop.sales.periods import as_date
 
@@ -32,12 +32,6 @@ class Orders(NamedTuple):
     quantities: Mapping[np.datetime64, Mapping[str, float]]
 
 
-def _number(quantity: float, mark: str = ".") -> str:
-    """Never with three decimals, which could be read as thousands."""
-    text = str(tidy_numbers(np.array([quantity]))[0])
-    return (text + "0" * (mark != "." and len(text.partition(".")[2]) == 3)).replace(".", mark)
-
-
 def _start(keys: TableKeys, entered: Sequence[Orders]) -> None:
     """Write the file anew, with the headings that the model names."""
     options = keys.options
@@ -47,7 +41,13 @@ def _start(keys: TableKeys, entered: Sequence[Orders]) -> None:
     kept = {title: values[0] for title, values in options.where.items() if title not in titles}
     empty = [*options.columns.get("expires", ()), *(options.voided or ()), *(options.refunds or ())]
     rows = [
-        [str(day), name, _number(quantity, options.source.decimal or "."), *map(own.store.get, titles), *kept.values()]
+        [
+            str(day),
+            name,
+            written_number(quantity, options.source.decimal or "."),
+            *map(own.store.get, titles),
+            *kept.values(),
+        ]
         + [""] * len(empty)
         for own in entered
         for day, quantities in own.quantities.items()
@@ -108,7 +108,7 @@ class _Editor:
             self.has_come |= pending is None or not pending[rows].all()
         for row, old, new in zip(rows.tolist(), written.tolist(), [*[0.0] * (len(rows) - 1), quantity]):
             for own in (row, *ledger.copies.get(row, ())) if old != new else ():
-                self._cells.change(self._line(own), self._quantity_place, _number(new, self._mark))
+                self._cells.change(self._line(own), self._quantity_place, written_number(new, self._mark))
 
     def _add(self, day: np.datetime64, name: str, quantity: float, store: Mapping[str, str]) -> None:
         ledger = self._ledger
@@ -122,7 +122,7 @@ class _Editor:
         is_planned = when in ledger.stood_in
         row[ledger.chosen.stand_ins[when] if is_planned else when] = as_date(day).strftime(self._date_form)
         row[ledger.product_place] = name
-        row[self._quantity_place] = _number(quantity, self._mark)
+        row[self._quantity_place] = written_number(quantity, self._mark)
         self._new.append(row)
 
     def enter(self, orders: Orders, entries: Entries) -> None:
@@ -140,6 +140,19 @@ class _Editor:
                     row = latest[places[name]]
                     self._add(day, name if row < 0 else as_text(product.cell(row)), quantity, orders.store)
 
+    def withdraw(self, day: np.datetime64, entries: Entries) -> int:
+        """Remove that day's rows of one store's products, and say how many they were."""
+        rows = entries.rows[(entries.days == day) & (entries.owners >= 0) & ~entries.is_return].tolist()
+        self._cells.remove([self._line(own) for row in rows for own in (row, *self._ledger.copies.get(row, ()))])
+        return len(rows)
+
+    def name_store(self, title: str, store: str) -> None:
+        """Add a column that says this store in every row."""
+        place = len(self._table.header)
+        self._cells.change(self._table.header_line or 1, place, title)
+        for row in range(self._ledger.count):
+            self._cells.change(self._line(row), place, store)
+
     def save(self) -> None:
         stamps = self._ledger.stamps
         assert stamps
@@ -150,25 +163,69 @@ class _Editor:
             scratch.write_bytes(self._cells.as_bytes())
 
 
+def _require_text(keys: TableKeys) -> Path:
+    path = keys.options.source.path
+    if keys.options.patterns or path.suffix.lower() not in (".csv", ".tsv"):
+        raise file_error(path, "can be read, but only one .csv or .tsv file can be added to. Save it as one.")
+    return path
+
+
+def _ledger(keys: TableKeys, names: Sequence[str], zone: tzinfo | None) -> Ledger:
+    ledger = open_record(keys, names, zone)
+    if not isinstance(ledger, Ledger) or ledger.chosen.when[1:] or keys.options.columns.get("product", ())[1:]:
+        said = "can be read, but adding to it needs one column each for date, name and quantity."
+        raise file_error(keys.options.source.path, said)
+    return ledger
+
+
+def _entries_of(ledger: Ledger, orders: Orders, *, several_stores: bool) -> Entries:
+    whose = Whose({title: [value] for title, value in orders.store.items()}, several_stores)
+    return ledger.entries(orders.names, whose, Account())
+
+
 def enter(
     keys: TableKeys, entered: Sequence[Orders], zone: tzinfo | None, *, several_stores: bool
 ) -> tuple[int, list[Notice]]:
     """Add these to the file, or make it; one command at a time. Returns how many rows they replace, and warnings."""
-    path = keys.options.source.path
-    if keys.options.patterns or path.suffix.lower() not in (".csv", ".tsv"):
-        raise file_error(path, "can be read, but only one .csv or .tsv file can be added to. Save it as one.")
+    path = _require_text(keys)
     with locked(path):
         if is_blank(path):
             _start(keys, entered)
             return 0, []
-        ledger = open_record(keys, entered[0].names, zone)
-        if not isinstance(ledger, Ledger) or ledger.chosen.when[1:] or keys.options.columns.get("product", ())[1:]:
-            raise file_error(path, "can be read, but adding to it needs one column each for date, name and quantity.")
+        ledger = _ledger(keys, entered[0].names, zone)
         editor = _Editor(ledger, entered[0].names)
         for orders in entered:
-            whose = Whose({title: [value] for title, value in orders.store.items()}, several_stores)
-            editor.enter(orders, ledger.entries(orders.names, whose, Account()))
+            editor.enter(orders, _entries_of(ledger, orders, several_stores=several_stores))
         editor.save()
     title = ledger.table.header[ledger.chosen.quantity]
     said = f"{path.name} already says under '{title}' what came of these orders. That was left as it is, and counts."
     return editor.replaced, [Notice("already_received", said, files=[path.name])] * editor.has_come
+
+
+def withdraw(keys: TableKeys, orders: Orders, zone: tzinfo | None, *, several_stores: bool) -> int:
+    """Remove the rows of this store on the one day of these orders. Returns how many they were."""
+    with locked(_require_text(keys)):
+        ledger = _ledger(keys, orders.names, zone)
+        editor = _Editor(ledger, orders.names)
+        (day,) = orders.quantities
+        count = editor.withdraw(day, _entries_of(ledger, orders, several_stores=several_stores))
+        editor.save()
+    return count
+
+
+def first_day_without_store(keys: TableKeys, names: Sequence[str], title: str) -> np.datetime64 | None:
+    """None if the table has no rows, or says which store each is for."""
+    ledger = open_record(keys, names, None)
+    if not isinstance(ledger, Ledger) or ledger.store_place(title, ()) is not None:
+        return None
+    assert ledger.stamps
+    days = ledger.stamps.readings[0]
+    return days[~np.isnat(days)].min()
+
+
+def name_store(keys: TableKeys, names: Sequence[str], title: str, store: str) -> None:
+    """Say in a new column that all its rows are this store's."""
+    with locked(_require_text(keys)):
+        editor = _Editor(_ledger(keys, names, None), names)
+        editor.name_store(title, store)
+        editor.save()
