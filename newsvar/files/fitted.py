@@ -41,6 +41,8 @@ def as_yaml(value: Any) -> str:
         return "[" + ", ".join(map(as_yaml, value)) + "]"
     if isinstance(value, str):
         return printable(json.dumps(value, ensure_ascii=False))
+    if isinstance(value, bool):
+        return str(value).lower()
     text = f"{value:.12g}"
     return text.replace("e", ".0e") if "e" in text and "." not in text else text  # YAML 1.1 needs the point
 

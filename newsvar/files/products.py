@@ -45,6 +45,8 @@ class PriceList:
     columns: dict[str, list[Any]]
     faults: list[Fault]  # cells that should be numbers and are not
     stores: dict[str, list[str]]
+    places: dict[str, int]  # of the keys' columns in the table
+    store_places: dict[str, int]
 
     def where(self, wanted: Mapping[str, Sequence[str]]) -> "PriceList":
         """The rows for these stores. A row with no store holds wherever a product has none of its own."""
@@ -61,11 +63,14 @@ class PriceList:
                 raise self.table.error(None, f"has no row where '{title}' is {some(wanted[title])}. Add its products.")
             table = replace(prices.table)
             table.keep(rows)
-            prices = PriceList(
-                table,
-                {key: [cells[row] for row in rows] for key, cells in prices.columns.items()},
-                [fault for fault in prices.faults if fault.line in table.lines],
-                {other: [cells[row] for row in rows] for other, cells in prices.stores.items() if other != title},
+            prices = replace(
+                prices,
+                table=table,
+                columns={key: [cells[row] for row in rows] for key, cells in prices.columns.items()},
+                faults=[fault for fault in prices.faults if fault.line in table.lines],
+                stores={
+                    other: [cells[row] for row in rows] for other, cells in prices.stores.items() if other != title
+                },
             )
         return prices
 
@@ -135,7 +140,7 @@ def read_products(source: Source, ignore: Sequence[str], capacities: Sequence[st
         raise table.error(-1, "this looks like a totals row, not a product. Remove it.")
     columns, faults = _columns(table, places)
     by_store = {title: list(map(as_text, table.column(place))) for title, place in parted.items()}
-    return PriceList(table, columns, faults, by_store)
+    return PriceList(table, columns, faults, by_store, places, parted)
 
 
 def read_correlation(source: Source, names: Sequence[str]) -> tuple[Table, Any]:

@@ -1,15 +1,12 @@
-"""Delimited text in which single cells are changed and rows are added, while every other character stays."""
+"""Delimited text in which single cells are changed and rows come and go, while every other character stays."""
 
-import codecs
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 
-from newsvar.base.errors import file_error
 from newsvar.files.output import inert
-from newsvar.files.tables.decoding import decode
-from newsvar.files.tables.streams import read_bytes
-from newsvar.files.tables.table import MOST_STREAMED_MEGABYTES, SPLIT, Source
+from newsvar.files.tables.saved import SavedText
+from newsvar.files.tables.table import Source
 
 _DATE_FORMS = (
     "%Y-%m-%d",
@@ -26,7 +23,6 @@ _DATE_FORMS = (
     "%d-%b-%Y",
     "%d-%b-%y",
 )
-_MARKS = {codecs.BOM_UTF16_BE: "utf-16-be", codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF8: "utf-8"}
 
 
 def date_form(examples: Mapping[str, date]) -> str:
@@ -45,22 +41,16 @@ class Cells:
     """Lines are numbered from 1."""
 
     def __init__(self, source: Source, separator: str, names: Sequence[str]) -> None:
-        self._path = source.path
         self._separator = separator
-        data = read_bytes(source.path, MOST_STREAMED_MEGABYTES, SPLIT)
-        text, _, encoding = decode(data, source.path, source.encoding, names)
-        self._mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
-        self._encoding = _MARKS.get(self._mark, encoding)
-        self._was_ascii = data.isascii()
-        found = re.search(r"\r\n?|\n", text)
-        self._newline = found[0] if found else "\r\n"
-        self._split_at = self._newline[-1]
-        self.lines = text.split(self._split_at)
+        self._saved = SavedText(source.path, source.encoding, names)
+        self._split_at = self._saved.newline[-1]
+        self.lines = self._saved.text.split(self._split_at)
         self._cell = re.compile(rf' *"(?:[^"]|"")*"[^{re.escape(separator)}\r\n]*|[^{re.escape(separator)}\r\n]*')
 
-    def _written(self, cell: str) -> str:
+    def _written(self, cell: str, *, quoted: bool = False) -> str:
         cell = inert(cell) if not re.fullmatch(r"-?[\d.,]+", cell) else cell
-        return '"' + cell.replace('"', '""') + '"' if re.search(rf'[{re.escape(self._separator)}"\r\n]', cell) else cell
+        quoted |= bool(re.search(rf'[{re.escape(self._separator)}"\r\n]', cell))
+        return '"' + cell.replace('"', '""') + '"' if quoted else cell
 
     def _row_at(self, line: int) -> tuple[list[str], int]:
         """The cells of the row that starts there, as they are typed; and how many lines it has."""
@@ -79,24 +69,23 @@ class Cells:
         cells, count = self._row_at(line)
         ending = "\r" * self.lines[line + count - 2].endswith("\r")
         cells += [""] * (place + 1 - len(cells))
-        cells[place] = f'"{cell}"' if cells[place].startswith('"') else self._written(cell)
+        cells[place] = self._written(cell, quoted=cells[place].startswith('"'))
         changed = (self._separator.join(cells) + ending).split(self._split_at)
         self.lines[line - 1 : line - 1 + count] = changed + [""] * (count - len(changed))
 
     def add_after(self, line: int, rows: Sequence[Sequence[str]]) -> None:
         """New rows, below the one that starts on this line."""
         end = line + self._row_at(line)[1] - 1
-        ending = self._newline[:-1]
+        ending = self._saved.newline[:-1]
         if end == len(self.lines):  # the last line had no end
             self.lines[-1] += ending
             self.lines.append("")
         self.lines[end:end] = [self._separator.join(map(self._written, row)) + ending for row in rows]
 
+    def remove(self, lines: Iterable[int]) -> None:
+        """The rows that start on these lines. Those below them move up."""
+        for line in sorted(set(lines), reverse=True):
+            del self.lines[line - 1 : line - 1 + self._row_at(line)[1]]
+
     def as_bytes(self) -> bytes:
-        text = self._split_at.join(self.lines)
-        needs_mark = self._was_ascii and self._encoding == "utf-8" and not text.isascii()  # or Excel misreads it
-        try:
-            return (codecs.BOM_UTF8 if needs_mark else self._mark) + text.encode(self._encoding)
-        except UnicodeEncodeError as error:
-            message = f"is in {self._encoding}, which lacks '{text[error.start]}'. Save it as UTF-8."
-            raise file_error(self._path, message) from error
+        return self._saved.encoded(self._split_at.join(self.lines), for_spreadsheets=True)

@@ -154,7 +154,7 @@ def typed_number(text: str) -> float:
 
 def written_number(value: float, mark: str = ".") -> str:
     """Never in a form such as 1.125, which could be read as thousands."""
-    text = np.format_float_positional(value + 0.0, 12, fractional=False, trim="-")
+    text = np.format_float_positional(value + 0.0, 15, fractional=False, trim="-")
     return (text + "0" * bool(_EITHER.fullmatch(text.lstrip("-")))).replace(".", mark)
 
 
