@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from newsvar.base.wording import amount, count_of, percent
 from newsvar.optimise.answer import RiskReport, Safety, problem_of, wording_of
 from newsvar.optimise.objective import ExpectedProfit
@@ -16,6 +18,7 @@ _COMPUTED = {
     "enumeration": "over every possible outcome",
     "history": "by counting the periods of the history",
     "forecast": "over the forecast's scenarios",
+    "paths": "over seeded paths of demand",
     "simulation": "on fresh simulated demand",
 }
 _PERIOD_COUNTS = re.compile(r"[\d,]+ (periods|days?|weeks?|months?|may miss)\b")
@@ -29,15 +32,20 @@ def typed(value: float) -> str:
     return f"{value:.12g}"
 
 
+def period_words(first: np.datetime64, period: str) -> str:
+    """The day, week or month that starts then."""
+    day = first.item()
+    if period == "month":
+        return f"{day:%B %Y}"
+    return f"{day:%A} {day}" if period == "day" else f"the week from {day}"
+
+
 def period_named(result: Result) -> str | None:
     """As in "Orders for ..."."""
     shop = shop_behind(result)
     if shop.day is None or shop.outlook is None:
         return None
-    day = shop.day.item()
-    if shop.outlook.period == "month":
-        return f"{day:%B %Y}"
-    return f"{day:%A} {day}" if shop.outlook.period == "day" else f"the week from {day}"
+    return period_words(shop.day, shop.outlook.period)
 
 
 def track(result: Result) -> list[str]:
@@ -345,4 +353,7 @@ def periods_covered(result: Result) -> str | None:
         if calendar.first is None
         else f", from {calendar.date(cover.day)} until the next on {calendar.date(cover.end)}"
     )
-    return f"This delivery covers {span}{until}. The stock is that expected when it comes; the waste is of this order."
+    said = f"This delivery covers {span}{until}. The stock is that expected when it comes; the waste is of this order."
+    if (cover.leftover_worth > cover.items.cost * (1 + 1e-3)).any():
+        said += " Orders are made to last longer, and the profit counts the later charges that this saves."
+    return said
