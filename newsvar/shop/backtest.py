@@ -35,6 +35,7 @@ from newsvar.shop.scores import Backtest, misses_by_weekday, misses_of, score_of
 from newsvar.shop.shop import Shop, as_history, under
 from newsvar.shop.stock.following import Morning, Timeline
 from newsvar.shop.stock.terms import plain_terms
+from newsvar.shop.stock.together import Shelves
 
 if TYPE_CHECKING:
     from newsvar.shop.forecast.outlook import Past
@@ -190,11 +191,27 @@ def _ordered_sales(shop: Shop) -> Sales:
     return shop.sales
 
 
+def _up_to_minimums(timeline: Timeline, morning: Morning, problem: Instance, orders: Array) -> Array:
+    """A supplier of whom anything is wanted gets its minimum, in orders that last equally long."""
+    terms = problem.terms
+    if terms is None or not terms.suppliers.min_value.any():
+        return orders
+    demand = timeline.usual(morning.now, morning.day, morning.end) / (morning.end - morning.day)
+    stock = sum(morning.position.shelf.values(), sum(morning.position.coming.values(), 0 * demand))
+    shelves = Shelves(problem.catalogue, terms, demand, stock, timeline.terms.life)
+    return shelves.raised(orders, terms.suppliers.min_value * (terms.by_supplier(orders) > 0))
+
+
 def top_up_rule(timeline: Timeline, problem: Instance, factor: float = 1.0) -> Callable[[Morning], Array]:
     """Within the ordering rules."""
     rules = Job(problem.changed(risk=None), Clock(SECONDS_A_PLAN), quick=True).rules
     rules = rules.within(rules.low, order_limits(problem)[1])
-    return lambda morning: _within_terms(_allowed_near(timeline.top_up(morning, factor), rules), rules, problem)
+
+    def order(morning: Morning) -> Array:
+        wanted = _allowed_near(timeline.top_up(morning, factor), rules)
+        return _within_terms(_allowed_near(_up_to_minimums(timeline, morning, problem, wanted), rules), rules, problem)
+
+    return order
 
 
 def _following(shop: Shop, train: int | None, seconds: float, notes: list[Notice]) -> Backtest:

@@ -125,6 +125,8 @@ def _if_far_beyond(shop: Shop, sales: Sales, orders: Array) -> list[Notice]:
     items = shop.problem.catalogue.take(np.arange(len(orders)))
     best = sales.units.max(axis=0) * (1 if shop.cover is None else shop.cover.end - shop.cover.day)
     allowed = np.max([items.pack_size, items.moq, items.min_order], axis=0)
+    if (terms := shop.problem.terms) is not None and terms.lots is not None:
+        allowed = np.maximum(allowed, terms.lots.size[: len(orders)])
     is_far = (orders > _FAR_BEYOND * best + allowed + _FEW_UNITS) & (best > 0) & (shop.prediction is not None)
     listed = [
         f"{amount(orders[i])} {items.names[i]} (at most {amount(best[i])})" for i in np.flatnonzero(is_far).tolist()

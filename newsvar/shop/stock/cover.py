@@ -18,11 +18,12 @@ from newsvar.model.catalogue.products import Catalogue
 from newsvar.model.catalogue.terms import Lots, PurchaseTerms
 from newsvar.model.profit import moments
 from newsvar.shop.stock.calendar import Calendar
-from newsvar.shop.stock.fees import FutureWithFees, fees_of
+from newsvar.shop.stock.fees import FutureWithFees, Valued, fees_of, lots_for, worth_for
 from newsvar.shop.stock.lookahead import Future, Rule
 from newsvar.shop.stock.packs import FutureInLots, lot_sizes
 from newsvar.shop.stock.shelf import Shelf
-from newsvar.shop.stock.terms import Kind
+from newsvar.shop.stock.terms import FOREVER, Kind
+from newsvar.shop.stock.together import Shelves
 
 OLD_STOCK = "(old stock)"  # the name of that product
 _LARGE_LOT = 0.4  # of the demand until the next delivery
@@ -51,6 +52,7 @@ class Cover:
     covers: Mapping[int, int]
     day: int
     purchase_terms: PurchaseTerms | None = None
+    budget: float | None = None
     _figured: dict[bytes, dict[str, Array]] = field(default_factory=dict, repr=False)
 
     @property
@@ -81,34 +83,90 @@ class Cover:
         covered = self.demand[self.day : self.end].sum(axis=0)
         large = np.maximum(covered.std(axis=0), _LARGE_LOT * covered.mean(axis=0))
         in_lots = self._keeps & (lot_sizes(self.items.pack_size, self.items.moq) > large)
-        pays = self._fees > 0
+        pays = self._is_in_cycles
         futures = []
         for kind in self.calendar.terms.kinds():
-            with_fees = partial(FutureWithFees, fee=self._fees[kind.only(pays).places].astype(np.float32))
+            fee, least, most = (own[kind.only(pays).places].astype(np.float32) for own in self._later_orders)
+            with_fees = partial(FutureWithFees, fee=fee, least=least, most=most)
             for own, look_ahead in ((~in_lots & ~pays, Future), (in_lots & ~pays, FutureInLots), (pays, with_fees)):
                 futures += [self._future(kind.only(own), look_ahead)] if len(kind.only(own).places) else []
         return futures
 
     @cached_property
-    def _fees(self) -> Array:
-        """What each order costs of a product that keeps."""
+    def _rate(self) -> Array:
+        """A period's demand for what is worth ordering."""
+        return self.demand.mean(axis=(0, 1)) * (self.items.underage > 0) * (self.items.max_order > 0)
+
+    @cached_property
+    def _fees_and_thresholds(self) -> tuple[Array, Array]:
+        assert self.purchase_terms is not None
         terms = self.calendar.terms
-        if self.purchase_terms is None:
-            return np.zeros(len(terms.life))
-        demand = self.demand.mean(axis=(0, 1))
-        fees = fees_of(self.purchase_terms, self.items, demand, terms.holding_cost, terms.life)
-        return fees * self._keeps * (demand > 0) * (self.items.underage > 0) * (self.items.max_order > 0)
+        return fees_of(self.purchase_terms, self.items, self._rate, terms.holding_cost, terms.life)
+
+    def _shelves(self, stock: Array) -> Shelves:
+        assert self.purchase_terms is not None
+        return Shelves(self.items, self.purchase_terms, self._rate, stock, self.calendar.terms.life)
+
+    @cached_property
+    def _later_orders(self) -> tuple[Array, Array, Array]:
+        """For each product: what a later order costs; its share of the supplier's threshold; and of the budget."""
+        nothing = np.zeros(len(self._rate))
+        terms = self.purchase_terms
+        if terms is None:
+            return nothing, nothing, nothing + np.inf
+        fees, thresholds = self._fees_and_thresholds
+        least = self._shelves(nothing).raised(nothing, thresholds)
+        goods = self._rate * self.items.cost
+        together = np.where(terms.supplier < 0, goods, terms.of_supplier(terms.by_supplier(goods), 0))
+        room = np.inf if self.budget is None else self.budget - terms.of_supplier(terms.suppliers.order_cost, 0)
+        return fees, least, np.where(goods > 0, ratio(self._rate, together, 1.0) * room, np.inf)
+
+    @cached_property
+    def _is_in_cycles(self) -> Array:
+        """For each product, whether it keeps, and is ordered less often than it could be for a fee or a threshold."""
+        fees, least, _ = self._later_orders
+        is_large = least > _LARGE_LOT * self._rate * (self.end - self.day) + np.nan_to_num(self.items.pack_size)
+        return self._keeps & (self._rate > 0) & ((fees > 0) | is_large)
+
+    @cached_property
+    def _valued(self) -> Valued:
+        """The orders of the products in cycles: each one's best, brought to the threshold and within the budget."""
+        terms = self.purchase_terms
+        assert terms is not None
+        futures = [future for future in self._futures if isinstance(future, FutureWithFees)]
+        own = self._by_itself
+        gains = np.zeros(len(own))
+        for future in futures:
+            gains[future.shelf.kind.places] = future.best.gain - future.fee
+        is_due = ~self._is_in_cycles | (gains > 0)
+        thresholds = self._fees_and_thresholds[1]
+        shelves = self._shelves(self.flows(0 * own).start.mean(axis=0))
+        joins = is_due | (terms.of_supplier(thresholds, 0) == 0)
+        orders = shelves.raised(own * joins, thresholds)
+        if self.budget is not None:
+            is_now = is_due | terms.of_supplier(terms.by_supplier(1.0 * is_due * (own > 0)) > 0, False)
+            orders = np.where(is_now, shelves.trimmed(orders * is_now, self._is_in_cycles, self.budget), orders)
+        further = ratio(terms.of_supplier(thresholds, 0), self.items.cost)
+        found = np.zeros((len(Valued._fields), len(own)))
+        for future in futures:
+            places = future.shelf.kind.places
+            found[:, places] = future.valued(orders[places], further[places])
+        return Valued(*found)
 
     def terms_for_one_period(self) -> PurchaseTerms | None:
-        """With the old stock as the last product, and the economic lots of those that pay a fee."""
+        """With the old stock as the last product. What a threshold adds to an order may not all sell in its life."""
         terms = self.purchase_terms
-        if terms is None or not self._fees.any():
-            return terms and terms.with_one_more()
-        lots = np.zeros((len(Lots._fields), len(self._fees)))
-        for future in self._futures:
-            if isinstance(future, FutureWithFees):
-                places = future.shelf.kind.places
-                lots[:, places] = future.lots(self.unmet[:, places], self.leftover_worth[places])
+        if terms is None:
+            return None
+        life = self.calendar.terms.life
+        may_expire = self._keeps & (life < FOREVER) & (terms.of_supplier(self._fees_and_thresholds[1], 0) > 0)
+        if not (self._is_in_cycles | may_expire).any():
+            return terms.with_one_more()
+        worth = self.leftover_worth
+        selling = np.maximum(self._rate * life - self.flows(0 * worth).start.mean(axis=0), self._looked_ahead)
+        selling = np.maximum(selling, lot_sizes(self.items.pack_size, self.items.moq).clip(min=1e-3))
+        expiring = may_expire * np.array([selling, 0 * worth, np.maximum(worth - self.items.salvage, 0)])
+        lots = np.where(self._is_in_cycles, lots_for(self.items, self._valued, self.unmet, worth), expiring)
         return replace(terms, lots=Lots(*lots)).with_one_more()
 
     @cached_property
@@ -150,7 +208,8 @@ class Cover:
         return np.round(self.flows(np.zeros(len(self.items.names))).unmet_in_life, 6)
 
     @cached_property
-    def _looked_ahead(self) -> Array:
+    def _by_itself(self) -> Array:
+        """Each product's best order."""
         items = self.items
         fractiles = np.clip(ratio(items.underage, items.mismatch), 0, 1)
         orders = np.sort(self.unmet, axis=0)[((len(self.unmet) - 1) * fractiles).astype(int), np.arange(len(fractiles))]
@@ -158,6 +217,12 @@ class Cover:
             if self._keeps[future.shelf.kind.places[0]]:
                 orders[future.shelf.kind.places] = future.best_order()
         return orders
+
+    @cached_property
+    def _looked_ahead(self) -> Array:
+        if not self._is_in_cycles.any():
+            return self._by_itself
+        return np.where(self._is_in_cycles, self._valued.order, self._by_itself)
 
     @cached_property
     def leftover_worth(self) -> Array:
@@ -170,8 +235,10 @@ class Cover:
         wasted = items.salvage - terms.holding_cost * (np.minimum(terms.life, len(self.demand)) - 1)
         implied = items.cost - items.underage * (1 - fractile) / fractile
         for future in self._futures:
-            if isinstance(future, FutureInLots):
+            if type(future) is FutureInLots:
                 implied[future.shelf.kind.places] = future.leftover_worth(self.unmet[:, future.shelf.kind.places])
+        if self._is_in_cycles.any():
+            implied = np.where(self._is_in_cycles, worth_for(items, self._valued, self.unmet), implied)
         return np.where(self._keeps & (items.underage > 0), np.maximum(implied, wasted), wasted)
 
     def profits(self, orders: Array, demand: Array | None = None) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,25 +18,43 @@ _SHARES = np.array([0.15, 0.3, 0.5, 0.7, 0.85, 1.0, 1.15, 1.35, 1.7])  # of the 
 _LEAST_SURPLUS_COST = 1e-3  # of a unit's cost
 
 
-def fees_of(terms: PurchaseTerms, items: Catalogue, demand: Array, holding_cost: Array, life: Array) -> Array:
-    """Each product's own order cost, and a share of its supplier's that gives all their products one cycle.
+class Valued(NamedTuple):
+    """An order above 0 of each product, what it gains over none, and what each unit past it loses."""
 
+    order: Array
+    gain: Array
+    loss: Array
+
+
+def fees_of(
+    terms: PurchaseTerms, items: Catalogue, demand: Array, holding_cost: Array, life: Array
+) -> tuple[Array, Array]:
+    """Each product's own order cost, with a share of its supplier's that gives all their products one cycle.
+
+    And the value of goods that each supplier's orders should reach: its minimum, or a waiver that is worth it.
     ``demand`` is a period's. A charge that a shorter cycle waives counts only as far as it takes to reach that cycle.
     """
     keeping = demand * (holding_cost + np.maximum(items.overage, 0) / np.minimum(life, 10 * LONGEST_CYCLE) ** 2)
     keeping = keeping * (items.max_order > 0) * (items.underage > 0)
     total = terms.by_supplier(keeping)
-    cycle_to_waive = ratio(terms.suppliers.free_from, terms.by_supplier(demand * items.cost), np.inf)
+    _, order_cost, free_from, least = terms.suppliers
+    cycle_to_waive = ratio(free_from, terms.by_supplier(demand * items.cost), np.inf)
     to_waive = np.where(cycle_to_waive > 1, total * np.minimum(cycle_to_waive, 1e6) ** 2 / 2, 0)
-    charge = np.minimum(terms.suppliers.order_cost, to_waive)
-    return terms.order_cost + keeping * terms.of_supplier(ratio(charge, total), 0)
+    charge = np.minimum(order_cost, to_waive)
+    shares = keeping * terms.of_supplier(ratio(charge, total), 0)
+    if terms.max_products:  # so few must bear all of it
+        are_too_many = terms.by_supplier(1.0 * (keeping > 0)) > terms.max_products
+        shares = np.maximum(shares, terms.of_supplier(are_too_many * charge / terms.max_products, 0))
+    return terms.order_cost + shares, np.maximum(least, np.where(charge < order_cost, free_from, 0))
 
 
 @dataclass(frozen=True, eq=False)
 class FutureWithFees(FutureInLots):
-    """Later orders are of an economic lot, and each pays the ``fee``."""
+    """Later orders are of an economic lot between the ``least`` and the ``most``, and each pays the ``fee``."""
 
     fee: Array
+    least: Array
+    most: Array
 
     def _fees(self, order: Array) -> Units:
         return self.fee * (order > 0)
@@ -50,6 +69,7 @@ class FutureWithFees(FutureInLots):
         """The allowed order with the least cost for each unit that sells."""
         least = lot_sizes(self.items.pack_size, self.items.moq)
         lots = np.ceil(_CYCLES[:, None] * self._rate[0] / self._packs) * self._packs
+        lots = np.maximum(np.minimum(lots, self.most), self.least)
         lots = np.maximum(np.minimum(lots, self._most), least)
         return np.take_along_axis(lots, self._cost_of_a_sale(lots).argmin(axis=0)[None], 0)[0].astype(np.float32)
 
@@ -63,41 +83,53 @@ class FutureWithFees(FutureInLots):
             np.ceil(_SHARES[:, None] * usual / pack) * pack, lot_sizes(self.items.pack_size, self.items.moq)
         )
         orders = np.vstack([0 * usual, np.minimum(orders, self._most)]).astype(np.float32)
-        profits = self.rolled(self.rule, orders[:, None]).profit + self._fees(orders)
-        return Trials(orders.astype(float), profits)
+        return Trials(orders.astype(float), self._before_fee(orders))
+
+    def _before_fee(self, orders: Array) -> Array:
+        orders = orders.astype(np.float32)
+        return self.rolled(self.rule, orders[:, None]).profit + self._fees(orders)
 
     @cached_property
-    def _best(self) -> tuple[Array, Array, Array]:
-        """The best order above 0, what it gains over none, and what each unit past it loses."""
+    def best(self) -> Valued:
+        """For each product by itself."""
         orders, profits = self.trials
         best = 1 + profits[1:].argmax(axis=0)
         each = np.arange(len(best))
         loss = ratio(profits[best, each] - profits[-1], orders[-1] - orders[best, each])
         least = _LEAST_SURPLUS_COST * self.items.cost + self.holding_cost
-        return orders[best, each], profits[best, each] - profits[0], np.maximum(loss, least)
+        return Valued(orders[best, each], profits[best, each] - profits[0], np.maximum(loss, least))
 
     def best_order(self) -> Array:
-        return self._best[0]
+        return self.best.order
 
-    def _gain(self, unmet: Array, worth: Array) -> Array:
-        """Of the best order in one period's problem, with this demand and this salvage."""
-        order = self._best[0]
-        left = np.maximum(order - unmet, 0).mean(axis=0)
-        return self.items.underage * (order - left) + (worth - self.items.cost) * left
+    def valued(self, orders: Array, further: Array) -> Valued:
+        """These orders, or the least that is allowed. The loss holds as far as so many ``further`` units."""
+        orders = np.maximum(orders, lot_sizes(self.items.pack_size, self.items.moq))
+        if np.array_equal(orders, self.best.order) and not further.any():
+            return self.best
+        at, beyond = self._before_fee(np.array([orders, orders + further]))
+        return Valued(orders, at - self.trials.profits[0], np.maximum(ratio(at - beyond, further), self.best.loss))
 
-    def leftover_worth(self, unmet: Array) -> Array:
-        """The salvage at which one period's problem gains as much from the best order, and wants no less of it."""
-        items = self.items
-        order, gain, _ = self._best
-        alike = items.cost + ratio(gain - self._gain(unmet, items.cost), np.maximum(order - unmet, 0).mean(axis=0))
-        covered = np.maximum((unmet < order - 1e-6).mean(axis=0), 1e-6)
-        least = items.cost * (1 + 1e-6) - items.underage * (1 - covered) / covered
-        return np.minimum(np.maximum(alike, least), items.price + items.shortage_penalty)
 
-    def lots(self, unmet: Array, worth: Array) -> Lots:
-        """What one period's problem, with this salvage, overrates an order by."""
-        items = self.items
-        order, gain, loss = self._best
-        beyond = (unmet > order).mean(axis=0)
-        next_unit = items.underage * beyond + (worth - items.cost) * (1 - beyond)
-        return Lots(order, np.maximum(self._gain(unmet, worth) - gain, 0), np.maximum(next_unit + loss, 0))
+def _gain(items: Catalogue, order: Array, unmet: Array, worth: Array) -> Array:
+    """Of an order in one period's problem, with this demand and this salvage."""
+    left = np.maximum(order - unmet, 0).mean(axis=0)
+    return items.underage * (order - left) + (worth - items.cost) * left
+
+
+def worth_for(items: Catalogue, valued: Valued, unmet: Array) -> Array:
+    """The salvage at which one period's problem gains as much from that order, and wants no less of it."""
+    order, gain, _ = valued
+    left = np.maximum(order - unmet, 0).mean(axis=0)
+    alike = items.cost + ratio(gain - _gain(items, order, unmet, items.cost), left)
+    covered = np.maximum((unmet < order - 1e-6).mean(axis=0), 1e-6)
+    least = items.cost * (1 + 1e-6) - items.underage * (1 - covered) / covered
+    return np.minimum(np.maximum(alike, least), items.price + items.shortage_penalty)
+
+
+def lots_for(items: Catalogue, valued: Valued, unmet: Array, worth: Array) -> Lots:
+    """What one period's problem, with this salvage, overrates an order by."""
+    order, gain, loss = valued
+    beyond = (unmet > order).mean(axis=0)
+    next_unit = items.underage * beyond + (worth - items.cost) * (1 - beyond)
+    return Lots(order, np.maximum(_gain(items, order, unmet, worth) - gain, 0), np.maximum(next_unit + loss, 0))

@@ -58,7 +58,7 @@ def without_forecast(problem: Instance, calendar: Calendar) -> tuple[Instance, C
     day = calendar.first_delivery
     periods, coming, covers, notes = schedule(calendar, day, problem.names)
     demand = paths.independent(problem.demand, len(problem.names), calendar, periods)
-    cover = Cover(problem.catalogue, calendar, demand, coming, covers, day, problem.terms)
+    cover = Cover(problem.catalogue, calendar, demand, coming, covers, day, problem.terms, problem.budget)
     return _as_instance(problem, cover, getattr(problem.demand, "evidence", None), dated=False), cover, notes
 
 
@@ -81,5 +81,5 @@ def with_forecast(
             forecasts[number] = predict(calendar.date(number)).scenarios
     announce("Looking ahead")
     demand = paths.by_forecast(forecasts, sales, calendar, periods)
-    cover = Cover(problem.catalogue, calendar, demand, coming, covers, day, problem.terms)
+    cover = Cover(problem.catalogue, calendar, demand, coming, covers, day, problem.terms, problem.budget)
     return _as_instance(problem, cover, first.errors, dated=True), cover, notes
