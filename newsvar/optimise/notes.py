@@ -33,8 +33,9 @@ def _on_minimums(problem: Instance) -> list[Notice]:
         return []
     tiers = tiers_of(terms, problem.catalogue, rules_of(problem))
     most = terms.by_supplier(np.where(tiers.is_open, tiers.base + tiers.unit * tiers.high, 0).max(axis=0))
-    most = np.minimum(most, np.inf if problem.budget is None else problem.budget)
-    least = terms.suppliers.min_value
+    _, charge, free_from, least = terms.suppliers
+    budget = np.inf if problem.budget is None else problem.budget
+    most = np.minimum(most, np.maximum(budget - charge * (np.minimum(most, budget) < free_from), 0))
     is_open = terms.by_supplier(np.minimum(problem.catalogue.max_order, 1)) > 0
     return [
         Notice(
