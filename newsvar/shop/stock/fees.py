@@ -32,7 +32,7 @@ def fees_of(
     """Each product's own order cost, with a share of its supplier's that gives all their products one cycle.
 
     And the value of goods that each supplier's orders should reach: its minimum, or a waiver that is worth it.
-    ``demand`` is a period's. A charge that a shorter cycle waives counts only as far as it takes to reach that cycle.
+    ``demand`` is a period's.
     """
     keeping = demand * (holding_cost + np.maximum(items.overage, 0) / np.minimum(life, 10 * LONGEST_CYCLE) ** 2)
     keeping = keeping * (items.max_order > 0) * (items.underage > 0)
@@ -40,12 +40,14 @@ def fees_of(
     _, order_cost, free_from, least = terms.suppliers
     cycle_to_waive = ratio(free_from, terms.by_supplier(demand * items.cost), np.inf)
     to_waive = np.where(cycle_to_waive > 1, total * np.minimum(cycle_to_waive, 1e6) ** 2 / 2, 0)
-    charge = np.minimum(order_cost, to_waive)
+    to_waive = np.where(np.isfinite(free_from), to_waive, np.inf)
+    is_waived = to_waive < 4 * order_cost  # then a period costs less in that cycle than in the best that pays
+    charge = order_cost * ~is_waived
     shares = keeping * terms.of_supplier(ratio(charge, total), 0)
     if terms.max_products:  # so few must bear all of it
         are_too_many = terms.by_supplier(1.0 * (keeping > 0)) > terms.max_products
         shares = np.maximum(shares, terms.of_supplier(are_too_many * charge / terms.max_products, 0))
-    return terms.order_cost + shares, np.maximum(least, np.where(charge < order_cost, free_from, 0))
+    return terms.order_cost + shares, np.maximum(least, np.where(is_waived, free_from, 0))
 
 
 @dataclass(frozen=True, eq=False)
