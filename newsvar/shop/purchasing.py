@@ -1,13 +1,15 @@
 """A plan's orders by supplier: what each comes to, and where an order was raised to reach a break or a minimum."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from newsvar.base.numerics import Array, ratio
 from newsvar.base.record import FrozenDict, Record
 from newsvar.model.catalogue.rules import in_packs
-from newsvar.model.catalogue.terms import reaches
+from newsvar.model.catalogue.terms import NO_SUPPLIER, reaches
 from newsvar.model.problem.instance import Instance
 from newsvar.model.problem.ordering import rules_of
 from newsvar.model.profit import moments
@@ -96,3 +98,32 @@ def supplier_orders(problem: Instance, orders: Array) -> FrozenDict:
             terms.suppliers.names, bill.supplier_goods.tolist(), charges, raised, ordered
         )
     )
+
+
+class Consignment(NamedTuple):
+    """The units of each product's place that come from one supplier, or from none; and all that is paid for them."""
+
+    supplier: str | None
+    orders: dict[int, float]
+    total: float
+
+
+def consignments(problem: Instance, orders: Array) -> list[Consignment]:
+    """One for each supplier of whom anything is ordered."""
+    cost = problem.catalogue.cost
+    terms = problem.terms
+    supplier = np.full(len(orders), NO_SUPPLIER) if terms is None else terms.supplier
+    found = []
+    for place in np.unique(supplier[orders > 0]).tolist():
+        own = orders * (supplier == place)
+        name = None if terms is None or place == NO_SUPPLIER else terms.suppliers.names[place]
+        total = own @ cost if terms is None else terms.bill(cost, own).total
+        found.append(Consignment(name, {i: float(own[i]) for i in np.flatnonzero(own > 0).tolist()}, float(total)))
+    return found
+
+
+def paid_beyond_list(problem: Instance, deliveries: Sequence[Array]) -> float:
+    """What the terms added to the cost of these deliveries. Discounts make it negative."""
+    cost = problem.catalogue.cost
+    terms = problem.terms
+    return 0.0 if terms is None else float(sum(terms.bill(cost, own).total - own @ cost for own in deliveries))
