@@ -14,7 +14,7 @@ from newsvar.shop.assortment import Assortment, ages
 from newsvar.shop.sales.sales import Sales
 
 
-def _on_sale(columns: Columns, check: Checker) -> dict[int, bool]:
+def on_sale_flags(columns: Columns, check: Checker) -> dict[int, bool]:
     flags = {}
     for row, cell in given_cells(columns, "on_sale").items():
         flag = None if isinstance(cell, Mapping | list) or not str(cell)[0].isalnum() else as_flag(cell)
@@ -24,7 +24,7 @@ def _on_sale(columns: Columns, check: Checker) -> dict[int, bool]:
 
 def without_withdrawn(columns: Columns, check: Checker) -> Columns:
     """The columns with nothing ordered of a product that is not on sale. It then needs no price and no cost."""
-    rows = [row for row, flag in _on_sale(columns, check).items() if not flag]
+    rows = [row for row, flag in on_sale_flags(columns, check).items() if not flag]
     if not rows:
         return columns
     size = len(columns["name"])
@@ -80,7 +80,7 @@ def _check_against(assortment: Assortment, names: Sequence[str], sales: Sales, c
 
 def read_assortment(columns: Columns, names: Sequence[str], sales: Sales | None, check: Checker) -> Assortment:
     """``sales`` are those from which demand is made, if it is."""
-    on_sale = _on_sale(columns, check)
+    on_sale = on_sale_flags(columns, check)
     assortment = Assortment(
         back=frozenset(row for row, flag in on_sale.items() if flag),
         withdrawn=frozenset(row for row, flag in on_sale.items() if not flag),

@@ -12,6 +12,7 @@ from newsvar.base.errors import Fault, InputError, file_error
 from newsvar.base.fields import Checker, to_float
 from newsvar.base.notice import Notice
 from newsvar.files import document as documents
+from newsvar.files.assortment import on_sale_flags
 from newsvar.files.inputs import files_named, names_a_table
 from newsvar.files.problem import read_shop
 from newsvar.files.products import PriceList, read_correlation, read_products
@@ -178,7 +179,8 @@ class ModelFile:
             products = self._prices.columns
         names = _names(products, once=bool(self.by and self._prices))
         if history and _named(names) and not any(key[0] == "history" for key in self._check.faults):
-            self._open_export(history, names, _prices(products))
+            unpriced = dict.fromkeys(_withdrawn(products), 1.0) if "revenue" in history.columns else {}
+            self._open_export(history, names, unpriced | _prices(products))
         if "forecast" in self.document:
             self._read_forecast(given)
         self._read_correlation(given, names)
@@ -281,6 +283,12 @@ def _names(products: Any, *, once: bool = False) -> Sequence[Any]:
 
 def _named(names: Sequence[Any]) -> bool:
     return bool(names) and all(name and isinstance(name, str) for name in names) and len(set(names)) == len(names)
+
+
+def _withdrawn(products: Any) -> list[str]:
+    """Those that are not on sale. They need no price, not even to divide their takings by."""
+    flags = on_sale_flags({"on_sale": _cells(products, "on_sale")}, Checker())
+    return [_names(products)[row] for row, is_on_sale in flags.items() if not is_on_sale]
 
 
 def _prices(products: Any) -> dict[str, float]:
