@@ -1,35 +1,31 @@
-"""The files in the working folder. A model keeps its comments, and a file that changed meanwhile is not overwritten."""
+"""The files in the working folder, as the commands read them. What is slow to read is kept until a file changes."""
 
 import hashlib
-import io
-import os
-import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from datetime import datetime
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from datetime import date
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML, YAMLError
-
-from newsvar.base.errors import InputError, NewsvarError, file_error
+from newsvar.base.errors import Fault, InputError, file_error
 from newsvar.base.fields import Checker
-from newsvar.files import document as documents
+from newsvar.files.edits.model import ModelEditor, as_mapping
+from newsvar.files.edits.prices import PriceEditor, Row
+from newsvar.files.exports import survey as surveys
 from newsvar.files.exports.options import CHOOSE, Options, read_options
-from newsvar.files.tables.decoding import decode
-from newsvar.files.text import locked, write_text
+from newsvar.files.exports.survey import Survey
+from newsvar.files.forecasts.opening import read_opening
+from newsvar.files.inputs import files_named
+from newsvar.files.model import ModelFile
+from newsvar.files.record.keys import read_delivery_keys
+from newsvar.files.tables.table import Source
+from newsvar.shop.shop import Shop
 
 EXPORTS = Path("exports")
 PATTERN = "exports/*"
-_REMOVED = Path("removed")
-
-
-class FormError(NewsvarError):
-    """What is wrong, by the name of the field that it stands beside."""
-
-    def __init__(self, fields: Mapping[str, str]) -> None:
-        super().__init__("Nothing was saved. Correct the marked fields.")
-        self.fields = fields
+REMOVED = Path("removed")
+EXAMPLE = EXPORTS / "generated-example.csv"
 
 
 def model_path() -> Path:
@@ -38,129 +34,137 @@ def model_path() -> Path:
     return Path("model.yaml") if Path("model.yaml").exists() else next(found, Path("model.yaml"))
 
 
-def _text() -> str:
-    return decode(model_path().read_bytes(), model_path()).text
-
-
 def keys() -> Mapping[str, Any]:
-    """The model, as the commands read it."""
-    document, faults = documents.parse(_text(), model_path())
-    if faults:
-        raise InputError(faults)
-    if not isinstance(document, Mapping) or "history" not in document:
+    """The model's keys, as typed."""
+    document = ModelEditor(model_path()).document
+    if "history" not in document:
         raise file_error(model_path(), "has no history of sales, which the app needs. Start it in another folder.")
     return document
 
 
-def as_mapping(value: Any) -> dict[str, Any]:
-    """A key that takes a path, or a mapping with `file`."""
-    return dict(value) if isinstance(value, Mapping) else {"file": value} if isinstance(value, str | list) else {}
+def section(name: str) -> dict[str, Any]:
+    return as_mapping(keys().get(name))
 
 
-def history_options() -> Options:
-    """Without the choices that are still to make."""
-    given = {key: value for key, value in as_mapping(keys()["history"]).items() if value != CHOOSE}
-    given["columns"] = {role: title for role, title in as_mapping(given.get("columns")).items() if title != CHOOSE}
+def key_faults() -> list[Fault]:
+    """Those in the keys on the record, and on the days that the shop closes."""
     check = Checker()
-    options = read_options(given, Path(), check)
-    check.raise_faults()
-    return options
+    read_delivery_keys(keys().get("deliveries"), Path(), check)
+    forecast = section("forecast")
+    read_opening(forecast, forecast.get("holidays"), check)
+    return list(check.faults.values())
 
 
-def version() -> str:
-    """Changes whenever the model, or a table in the folder or that it names, does."""
-    paths = [*Path().glob("*"), *EXPORTS.glob("*")]
+def inputs() -> list[Path]:
+    """The model, and the files that it reads."""
     with suppress(InputError, OSError):
-        named = [as_mapping(keys().get("products")).get("file"), *as_mapping(keys().get("deliveries")).values()]
-        paths += [Path(name) for name in named if isinstance(name, str)] + list(history_options().paths)
-    stats = [(str(path), path.stat()) for path in sorted(set(paths)) if path.is_file() and path.name[0] != "."]
+        return [model_path(), *files_named(keys(), Path())]
+    return [model_path()]
+
+
+def _stamp(paths: Iterable[Path]) -> str:
+    stats = [(str(path.absolute()), path.stat()) for path in paths if path.is_file()]
     return hashlib.sha256(repr([(name, own.st_mtime_ns, own.st_size) for name, own in stats]).encode()).hexdigest()[:16]
 
 
-def require_unchanged(seen: Any) -> None:
-    if seen != version():
-        raise InputError(
-            "The files have changed since this screen was shown, by hand or in another tab, so nothing was saved. Open "
-            "the screen again from the menu."
-        )
+def version() -> str:
+    """Changes whenever one of the `inputs` does."""
+    return _stamp(inputs())
 
 
-@contextmanager
-def editing() -> Iterator[Any]:
-    """The model as a tree to change. It is written only if it does change."""
-    yaml = YAML()
-    yaml.preserve_quotes = True
-    yaml.width = 4096
-    yaml.indent(mapping=2, sequence=4, offset=2)
-
-    def dumped() -> str:
-        yaml.dump(tree, buffer := io.StringIO())
-        return buffer.getvalue()
-
-    with locked(model_path()):
-        try:
-            tree = yaml.load(_text())
-        except YAMLError as error:
-            raise file_error(model_path(), "cannot be edited here. Correct it by hand.") from error
-        before = dumped()
-        yield tree
-        if (after := dumped()) != before:
-            write_text(model_path(), after)
+def has_open_choice() -> bool:
+    history = section("history")
+    return CHOOSE in (*history.values(), *as_mapping(history.get("columns")).values())
 
 
-def section(tree: Any, key: str) -> Any:
-    """That key's mapping, made from a bare path if need be."""
-    if not isinstance(tree.get(key), Mapping):
-        tree[key] = as_mapping(tree.get(key))
-    return tree[key]
+def is_example() -> bool:
+    return EXAMPLE.is_file() and [path for path in inputs() if path.parent == EXPORTS] == [EXAMPLE]
 
 
-def put(mapping: Any, key: str, value: Any) -> None:
-    """An empty value takes the key out. An equal one keeps its spelling."""
-    if not value:
-        mapping.pop(key, None)
-    elif mapping.get(key) != value:
-        mapping[key] = value
-
-
-def extend(mapping: Any, key: str, values: list[str]) -> None:
-    """A single value becomes a list."""
-    earlier = mapping.get(key, [])
-    if not isinstance(earlier, list):
-        earlier = [earlier]
-    earlier.extend(values)
-    mapping[key] = earlier
-
-
-def exports() -> list[str]:
-    return sorted(path.name for path in EXPORTS.glob("*") if path.is_file())
-
-
-def keep_export(scratch: Path, ending: str) -> Path:
-    """Under a name of the app's own."""
-    EXPORTS.mkdir(exist_ok=True)
-    target = EXPORTS / f"sales-{datetime.now():%Y-%m-%d-%H%M%S-%f}{ending}"
-    os.replace(scratch, target)
-    return target
-
-
-def remove_export(name: Any) -> None:
-    """It is moved aside, not deleted."""
-    if name not in exports() or len(history_options().paths) < 2:
-        raise InputError("That export cannot be removed: add the right one first.")
-    _REMOVED.mkdir(exist_ok=True)
-    os.replace(EXPORTS / name, _REMOVED / name)
-    if not exports():
-        with editing() as tree:
-            history = section(tree, "history")
-            history["file"] = [own for own in history["file"] if own != PATTERN]
-
-
-def typed_number(text: Any, field: str, faults: dict[str, str]) -> float | None:
-    """With a decimal point or comma, and perhaps a currency sign. None if it is empty or at fault."""
-    text = str(text or "").strip().strip("€$£¥ ")
-    if re.fullmatch(r"-?\d{1,12}(\.\d+|,\d{1,2})?|-?\.\d+", text):
-        return float(text.replace(",", "."))
-    if text:
-        faults[field] = "Write a plain number, such as 1.20."
+def price_rows() -> list[Row] | None:
+    """None where the products are in no table that can be edited here."""
+    with suppress(InputError):
+        return PriceEditor(keys(), model_path()).rows
     return None
+
+
+def _history_options() -> tuple[Options, list[Fault]]:
+    """Without the choices that are still to make, and without columns that are at fault."""
+    given = {key: value for key, value in section("history").items() if value != CHOOSE}
+    given["columns"] = {role: title for role, title in as_mapping(given.get("columns")).items() if title != CHOOSE}
+    check = Checker()
+    options = read_options(given, Path(), check)
+    if check.faults:
+        paths = options.patterns
+        options = Options(Source(options.source.path), patterns=paths)
+    return options, list(check.faults.values())
+
+
+@lru_cache(maxsize=2)
+def _survey(_: tuple[Any, ...], listed: tuple[str, ...]) -> Survey:
+    options, faults = _history_options()
+    found = surveys.survey(options, listed)
+    return Survey(options, found.table, faults={None: faults}) if faults else found
+
+
+def survey() -> Survey:
+    """What the exports hold. It raises only if the model cannot be read."""
+    options, _ = _history_options()
+    listed = () if "product" in options.columns else tuple(dict.fromkeys(row.name for row in price_rows() or ()))
+    return _survey((repr(section("history")), _stamp(options.paths), Path.cwd(), date.today()), listed)
+
+
+@lru_cache(maxsize=1)
+def _model_file(_: str) -> ModelFile:
+    return ModelFile(model_path())
+
+
+def model_file() -> ModelFile:
+    return _model_file(version())
+
+
+@lru_cache(maxsize=8)
+def _shop(seen: str, _: date, store: str | None) -> Shop:
+    return _model_file(seen).shop(store)
+
+
+def shop(store: str | None) -> Shop:
+    """Raises InputError, with every fault."""
+    return _shop(version(), date.today(), store)
+
+
+def faults() -> list[Fault]:
+    """Those of the model, in any of its stores."""
+    found: dict[Fault, None] = {}
+    try:
+        stores = model_file().groups
+    except InputError as error:
+        return list(error.faults)
+    for store in stores:
+        try:
+            shop(store)
+        except InputError as error:
+            found |= dict.fromkeys(error.faults)
+    return list(found)
+
+
+def is_sound(store: str | None) -> bool:
+    with suppress(InputError):
+        shop(store)
+        return True
+    return False
+
+
+def sound_stores() -> list[str | None]:
+    """Those whose shop has no fault."""
+    return list(filter(is_sound, model_file().groups))
+
+
+def _can_be_planned(store: str | None) -> bool:
+    return is_sound(store) and getattr(shop(store).outlook, "has_enough", True)
+
+
+def store_chosen(wanted: Any) -> str | None:
+    """That store, if the sales have it; else the first that can be planned for."""
+    stores = model_file().groups
+    return wanted if wanted in stores else next(filter(_can_be_planned, stores if stores[1:] else ()), stores[0])

@@ -1,25 +1,20 @@
-"""The export: taking it in, what each column is, and what the checks found."""
+"""Sales: what each column is, what the checks found, what was answered, and the exports."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-import yaml
-
-from newsvar.app import advice, folder
+from newsvar.app import advice, exports, folder, guesses, settling, stores
+from newsvar.app.change import Change
+from newsvar.app.forms import Done, Form, FormError, View, text_in
 from newsvar.base.errors import InputError
-from newsvar.base.fields import Checker
-from newsvar.base.notice import Cure
-from newsvar.base.paths import shipped
-from newsvar.files.exports.layout import open_table
-from newsvar.files.exports.options import CHOOSE, read_options
-from newsvar.files.exports.reading import open_export
-from newsvar.files.exports.selection import sales_of
-from newsvar.files.starter import starter
-from newsvar.files.tables.names import as_text
-from newsvar.files.text import write_text
+from newsvar.base.notice import Notice
+from newsvar.files.edits.model import as_mapping
+from newsvar.files.exports.options import CHOOSE, STOCK_ROLES
+from newsvar.files.exports.quantity import A_UNIT_A_ROW
+from newsvar.files.exports.survey import Survey
+from newsvar.files.tables.dates import DATE_ORDERS
+from newsvar.files.tables.names import as_text, fold
 
 ROLES = {
     "": "not used",
@@ -34,115 +29,107 @@ ROLES = {
     "left_over": "units left over",
     "sold_out": "sold out, yes or no",
 }
+_ONE_OF = (("quantity", "revenue"), STOCK_ROLES, ("price",), ("by",), ("promotion",))
 _SHOWN_ROWS = 5
+_SHOWN_SUMMARIES = 3
 
 
-def _start(by: str | None = None, **columns: str) -> None:
-    files = starter(Path(folder.PATTERN), Path("model.yaml"), by, columns).files
-    for path, text in reversed(files.items()):  # the model last, since it names the others
-        if not path.exists():
-            write_text(path, text)
+def _findings(found: Survey) -> Iterator[Notice]:
+    """Of every store. One that only some have names its store."""
+    notes = {store: [*own.notes, *own.notes_if_dated] for store, own in found.sales.items()}
+    notes |= {store: advice.as_notices(faults) for store, faults in found.faults.items()}
+    for store, own in notes.items():
+        for note in own:
+            is_shared = all(note in others for others in notes.values())
+            yield note if is_shared or store is None else replace(note, finding=f"{store}: {note.finding}")
 
 
-def take_in(scratch: Path, ending: str) -> None:
-    """Raises InputError, and keeps nothing, unless it holds a table."""
-    try:
-        open_table(read_options({"file": str(scratch)}, Path(), Checker()), None)
-    except InputError as error:
-        raise InputError(f"That file {error.faults[0].message}") from None
-    is_first = not folder.model_path().exists()
-    export = folder.keep_export(scratch, ending)
-    if is_first:
-        _start()
-    elif export.resolve() not in map(Path.resolve, folder.history_options().paths):
-        with folder.editing() as tree:
-            folder.extend(folder.section(tree, "history"), "file", [folder.PATTERN])
+def _roles(found: Survey) -> dict[str, Any]:
+    """As the model states them, where the export cannot be read or a choice is still to make."""
+    is_settled = found.export is not None and not folder.has_open_choice()
+    return dict(found.export.roles if found.export and is_settled else found.options.columns)
 
 
-def try_example(_: Mapping[str, Any]) -> None:
-    if folder.model_path().exists() or folder.exports():
-        raise InputError("This folder has a shop already. Start the app in an empty one to try the example.")
-    folder.EXPORTS.mkdir(exist_ok=True)
-    export = folder.EXPORTS / "generated-example.csv"
-    for source, target in (("cafe-sales.csv", export), ("cafe-prices.csv", Path("model-prices.csv"))):
-        if not target.exists():
-            write_text(target, (shipped("models") / source).read_text(encoding="utf-8"))
-    _start("Store", stocked="Delivered")
+def _columns(found: Survey) -> list[View]:
+    taken = {
+        fold(title): role
+        for role, own in (_roles(found) | {"by": found.options.by or ()}).items()
+        for title in ([own] if isinstance(own, str) else own)
+    }
+    header = [] if found.table is None else found.table.header
+    return [
+        {"title": title or "(no heading)", "field": f"role:{place}", "role": taken.get(fold(title), "")}
+        for place, title in enumerate(header)
+    ]
 
 
-def screen(_: Mapping[str, Any]) -> dict[str, Any]:
-    options = folder.history_options()
-    table = open_table(options, None)
-    roles: dict[str, Any] = dict(options.columns)
-    summary = None
-    try:
-        export = open_export(options, None, {})
-        roles = export.roles
-        sales = sales_of(export, export.names(), next(iter(export.groups)))
-        notes = [*sales.notes, *sales.notes_if_dated]
-        summary = sales.reading and sales.reading.summary
-    except InputError as error:
-        notes = [replace(fault.as_notice(), finding=fault.message) for fault in error.faults[:5]]
-    taken = {title: role for role, own in roles.items() for title in ([own] if isinstance(own, str) else own)}
-    return {
-        "header": table.header,
-        "rows": [list(map(as_text, row)) for row in table.rows[:_SHOWN_ROWS]],
-        "taken": taken | {options.by: "by"},
+def screen(_: Form) -> View:
+    found = folder.survey()
+    history = folder.section("history")
+    summaries = [own.reading.summary for own in found.sales.values() if own.reading]
+    return exports.listed(found) | {
+        "columns": _columns(found),
+        "rows": [] if found.table is None else [list(map(as_text, row)) for row in found.table.rows[:_SHOWN_ROWS]],
         "roles": ROLES,
-        "date_order": folder.as_mapping(folder.keys()["history"]).get("date_order"),
-        "summary": summary,
-        "findings": [{"note": advice.beside_buttons(note), "cures": advice.buttons(note)} for note in notes],
-        "exports": folder.exports(),
+        "a_unit_a_row": _roles(found).get("quantity") in (A_UNIT_A_ROW, (A_UNIT_A_ROW,)),
+        "date_order": history.get("date_order"),
+        "timezone": history.get("timezone") or "",
+        "summaries": [] if folder.has_open_choice() else summaries[:_SHOWN_SUMMARIES],
+        "questions": advice.questions(_findings(found)),
+        "settled": settling.settled(),
     }
 
 
-def save(form: Mapping[str, Any]) -> None:
-    folder.require_unchanged(form.get("version"))
-    header = open_table(folder.history_options(), None).header
+def _chosen(form: Form, found: Survey) -> dict[str, list[str]]:
+    """The headings for each role."""
+    if found.table is None:
+        raise InputError("The exports cannot be read. Set the faulty one aside, or drop another.")
     chosen: dict[str, list[str]] = {}
-    for place, title in enumerate(header):
-        if (role := form.get(f"role-{place}")) and role in ROLES:
+    for place, title in enumerate(found.table.header):
+        if (role := text_in(form, f"role:{place}")) and role in ROLES:
+            rivals = next((group for group in _ONE_OF if role in group), ())
+            for other in [other for other in rivals if other in chosen]:
+                said = f"'{chosen[other][0]}' is the {ROLES[other]} already, and only one of the two can be used."
+                raise FormError({f"role:{place}": said})
             chosen.setdefault(role, []).append(title)
-            if chosen[role][1:] and role not in ("date", "product"):
-                raise folder.FormError({f"role-{place}": f"Only one column can be '{ROLES[role]}'."})
-    by = chosen.pop("by", [""])[0]
-    if "product" in chosen and "date" in chosen and not chosen.keys() & {"quantity", "revenue"}:
-        chosen["quantity"] = ["1"]
-    with folder.editing() as tree:
-        history = folder.section(tree, "history")
-        folder.put(history, "columns", {role: own if own[1:] else own[0] for role, own in chosen.items()})
-        folder.put(history, "by", by)
-        if form.get("date_order") in ("day_first", "month_first"):
-            folder.put(history, "date_order", form["date_order"])
-        elif history.get("date_order") == CHOOSE:
-            raise folder.FormError({"date_order": "The dates do not show which. Choose one."})
-        tree.setdefault("forecast", {})
+    has_amounts = bool(chosen.keys() & {"quantity", "revenue"})
+    if form.get("a_unit_a_row") and not has_amounts:
+        chosen["quantity"] = [A_UNIT_A_ROW]
+    elif {"date", "product"} <= chosen.keys() and not has_amounts:
+        raise FormError({"a_unit_a_row": "Choose the column of units sold or of takings, or tick this."})
+    return chosen
 
 
-def _choice(line: str) -> tuple[str, Any]:
-    """The key and the value that a button sent."""
-    with suppress(yaml.YAMLError, AttributeError, ValueError):
-        ((key, value),) = yaml.load(line, yaml.BaseLoader).items()
-        check = Checker()
-        if advice.has_button(Cure(key, value)):
-            read_options({"file": "sales.csv", key: value}, Path(), check)
-            check.raise_faults()
-            return key, value
-    raise InputError("That is not one of the choices.")
+def _write(form: Form, change: Change, chosen: dict[str, list[str]], by: str | None) -> None:
+    with change.model() as model:
+        others = {role: own for role, own in as_mapping(model.get("history", "columns")).items() if role not in ROLES}
+        columns = {role: own if own[1:] else own[0] for role, own in chosen.items()}
+        model.put(("history", "columns"), others | columns or None)
+        model.put(("history", "by"), by)
+        model.put(("history", "timezone"), text_in(form, "timezone") or None)
+        if "revenue" not in chosen:
+            model.put(("history", "earlier_prices"), None)
+        if form.get("date_order") in DATE_ORDERS:
+            model.put(("history", "date_order"), form["date_order"])
+        elif model.get("history", "date_order") == CHOOSE:
+            raise FormError({"date_order": "The dates do not show which. Choose one."})
 
 
-def settle(form: Mapping[str, Any]) -> None:
-    """Write one of the keys that a finding names, and no other."""
-    folder.require_unchanged(form.get("version"))
-    key, value = _choice(str(form.get("value")))
-    with folder.editing() as tree:
-        history = folder.section(tree, "history")
-        if isinstance(value, list):
-            folder.extend(history, key, value)
-        else:
-            history[key] = value
-
-
-def remove(form: Mapping[str, Any]) -> None:
-    folder.require_unchanged(form.get("version"))
-    folder.remove_export(form.get("value"))
+def save(form: Form, change: Change) -> Done:
+    """Raises InputError if the sales cannot be read so, unless a button would settle that."""
+    before = folder.survey()
+    chosen = _chosen(form, before)
+    by = chosen.pop("by")[0] if "by" in chosen else None
+    if before.options.by and before.options.by != by:
+        stores.cease_by(change, before.options.by)
+    _write(form, change, chosen, by)
+    faults = [fault for own in folder.survey().faults.values() for fault in own]
+    for fault in faults:
+        if fault.key[-1:] == ("timezone",):
+            raise FormError({"timezone": fault.message})
+    if faults and not any(map(advice.has_button, faults)):
+        raise InputError(f"Nothing was saved, since the sales cannot be read so.\n{advice.in_words(faults)}")
+    if by and by != before.options.by:
+        stores.begin_by(form, change, by)
+    renewed = guesses.renew(change, before)
+    return Done(f"The columns are saved.{renewed}", "sales" if faults else "prices")

@@ -2,9 +2,10 @@
 
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from newsvar.base.clock import listening
+from newsvar.base.clock import listening, watching
 
 
 class Stopped(BaseException):
@@ -14,23 +15,27 @@ class Stopped(BaseException):
 class Worker:
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._stop = threading.Event()
+        self._stops = 0
         self.progress: dict[str, Any] = {}
 
-    def _listen(self, text: str, done: int | None, total: int | None) -> None:
-        if self._stop.is_set():
+    def _end_if_stopped(self, stops_before: int) -> None:
+        if self._stops != stops_before:
             raise Stopped
+
+    def _listen(self, stops_before: int, text: str, done: int | None, total: int | None) -> None:
+        self._end_if_stopped(stops_before)
         if total is not None or self.progress.get("total") is None:
             self.progress = {"text": text, "done": done, "total": total}
 
     def run(self, work: Callable[[], Any]) -> Any:
-        with self._lock, listening(self._listen):
-            self._stop.clear()
+        stops = self._stops
+        with self._lock, listening(partial(self._listen, stops)), watching(partial(self._end_if_stopped, stops)):
+            self._end_if_stopped(stops)
             try:
                 return work()
             finally:
                 self.progress = {}
 
     def stop(self) -> None:
-        """At the work's next word of progress, which never falls inside the writing of a file."""
-        self._stop.set()
+        """The work that runs and all that waits, at its next word of progress or look at the clock."""
+        self._stops += 1
