@@ -1,46 +1,41 @@
-import http.client
-import json
-import re
-from urllib.parse import parse_qs, urlsplit
+import socket
+import threading
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import uvicorn
+
+from newsvar.app.server import App, guarded
+from tests.app.owner import Owner
 
 MARKUP = "<img src=x onerror=document.title='ran'>"
-
-
-class Client:
-    """Of an app that the test has started in its own folder."""
-
-    def __init__(self, address):
-        self.address = address
-        self.port = urlsplit(address).port
-        self.token = parse_qs(urlsplit(address).query)["token"][0]
-
-    def request(self, method, path, body=None, **headers):
-        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)
-        connection.request(
-            method, path, body, {"x-token": self.token} | {k.replace("_", "-"): v for k, v in headers.items()}
-        )
-        response = connection.getresponse()
-        text = response.read().decode()
-        connection.close()
-        return response.status, text
-
-    def do(self, name, **form):
-        return json.loads(self.request("POST", f"/do/{name}", json.dumps(form))[1])
-
-    def version(self, screen):
-        return re.search(r'name="version" value="(\w+)"', self.do(screen)["html"])[1]
+INPUTS = Path(__file__).parents[1] / "cases" / "app"
 
 
 @pytest.fixture
-def app(spawn):
-    process = spawn("app", "--no-browser")
-    yield Client(process.stdout.readline().strip())
-    process.kill()
-    process.communicate()
+def owner(folder):
+    """At an app that runs in this process, on the test's own folder."""
+    listener = socket.create_server(("127.0.0.1", 0))
+    port = listener.getsockname()[1]
+    server = uvicorn.Server(uvicorn.Config(guarded(App(debug=True), "t", port), log_level="critical", lifespan="off"))
+    thread = threading.Thread(target=server.run, args=[[listener]])
+    thread.start()
+    yield Owner(f"http://127.0.0.1:{port}/?token=t").open()
+    server.should_exit = True
+    thread.join()
+
+
+@pytest.fixture
+def bakery(owner):
+    """Set up, with sales to Sunday 2026-10-04 and milk that keeps for a week."""
+    return owner.drop(INPUTS / "bakery.csv").press("Save").fill_costs({"Days on sale: Milk 1L": 7})
+
+
+@pytest.fixture
+def solved(cli):
+    return lambda *options: cli("solve", "model.yaml", "--json", *options)["orders"]
 
 
 @pytest.fixture
