@@ -35,7 +35,9 @@ def build_with_terms(problem: Instance, method: Formulation, *, prices_are_own: 
     if problem.terms is None or not problem.has_terms:
         return model
     if problem.terms.lots is not None and problem.budget is not None:
-        raise InputError("Where stock carries over, a Pyomo model cannot hold both a budget and an order_cost.")
+        raise InputError(
+            "Where stock carries over, a Pyomo model cannot hold a budget beside an order_cost or a minimum."
+        )
     add_terms(model, problem)
     if terms_of(model) is not None:
         set_terms(model, models.orders_in(model))

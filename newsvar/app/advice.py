@@ -37,6 +37,7 @@ _ADVICE = {  # by the notice's code
 _PHRASES = {  # in a fault's message
     "If it is new, give it 'like', a 'demand' or 'on_sale'.": "Under Prices, give its other name, or one it is like.",
     "Lower it, or add a max_order, a budget or a capacity.": "A unit must cost more than a leftover brings.",
+    "Take that back first.": "Take that back under Sales.",
     "Add its products.": "Under Prices, select products, and give them prices of their own at that store.",
 }
 _NAMES_A_KEY = re.compile(

@@ -13,8 +13,10 @@ from newsvar.base.notice import Cure
 from newsvar.base.wording import some
 from newsvar.files.edits.model import ModelEditor, as_list
 from newsvar.files.edits.prices import TILL_PRICE, Row
+from newsvar.files.tables.names import as_key
 from newsvar.files.tables.numbers import written_number
 from newsvar.model.catalogue.aliases import aliases_in
+from newsvar.model.catalogue.keys import PRODUCT_KEYS
 
 _NO_CHOICE = "That is not one of the choices. Open the screen again."
 _ROW_KEYS = ("on_sale", "on_hand", "aliases", "price", TILL_PRICE)
@@ -153,6 +155,9 @@ def _answers(model: ModelEditor) -> Iterator[tuple[str, str | None, str]]:
             yield from ((key, name, words.format(name, _shown(own))) for name, own in value.items())
         elif value is not None:
             yield key, None, words.format(_shown(value), "")
+    for title in as_list(model.get("products", "ignore")):
+        if as_key(str(title)) in PRODUCT_KEYS:
+            yield "products.ignore", title, f"The price list's column '{title}' is ignored."
 
 
 def settled() -> list[View]:
@@ -178,7 +183,7 @@ def unsettle(form: Form, change: Change) -> Done:
         path = tuple(key.split("."))
         if item is None:
             model.put(path, None)
-        elif key in _LISTS:
+        elif key not in _MAPPINGS:
             model.discard(path, item)
         else:
             remove_entry(model, path, item)

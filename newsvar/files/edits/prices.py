@@ -12,7 +12,7 @@ from newsvar.files.output import as_csv
 from newsvar.files.products import PriceList, read_products
 from newsvar.files.record.reading import is_blank
 from newsvar.files.tables.cells import Cells
-from newsvar.files.tables.names import as_text
+from newsvar.files.tables.names import as_key, as_text
 from newsvar.files.tables.numbers import decimal_mark, written_number
 from newsvar.files.tables.table import Source
 from newsvar.files.text import replacing, write_text
@@ -106,6 +106,8 @@ class PriceEditor:
         written = [self._written(row, mark) for row in self.rows]
         width = len(table.header)
         for key in dict.fromkeys(key for own in written for key in own if key not in places):
+            if key in map(as_key, self._ignored):
+                raise file_error(self.path, f"has a column '{key}' that the model ignores. Take that back first.")
             places[key] = width
             width += 1
             for line in [table.header_line or 1, *table.lines]:
