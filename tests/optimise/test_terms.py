@@ -18,6 +18,7 @@ from newsvar.optimise.proof.terms import closing
 from tests.samples import ROOT
 
 CASES = json.loads((ROOT / "tests" / "cases" / "terms.json").read_text())
+COSTS, MEANS = np.array([2, 5, 1]), np.array([8, 3, 5])
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
@@ -118,3 +119,57 @@ def test_twenty_products_end_within_a_percent():
 def test_with_stock_an_order_cost_loses_little_against_value_iteration(case):
     own, ignoring_it = stock.loss(case)
     assert own < 0.01 < ignoring_it
+
+
+def follow(order, life, days=40):
+    """The profit a day of three products with Poisson demand, under a charge of 10 and a rule for the orders."""
+    rng = np.random.default_rng(0)
+    shelf = np.zeros((3, life))
+    profit = 0.0
+    for _ in range(days):
+        shelf[:, -1] += (orders := order(shelf))
+        profit -= orders @ COSTS + 10 * orders.any()
+        wanted = rng.poisson(MEANS)
+        sold = np.diff(np.minimum(shelf.cumsum(axis=1), wanted[:, None]), prepend=0)
+        profit += 2 * sold.sum(axis=1) @ COSTS - 0.005 * (shelf - sold).sum(axis=1) @ COSTS
+        shelf = np.column_stack([(shelf - sold)[:, 1:], np.zeros(3)])
+    return (profit + shelf.sum(axis=1) @ COSTS) / days
+
+
+@pytest.mark.parametrize(
+    ("life", "terms", "keys", "value", "most"),
+    [
+        (14, {"min_value": 300}, {}, 300, 3),
+        pytest.param(60, {}, {"budget": 160}, 135, 3, marks=pytest.mark.slow),
+        pytest.param(60, {}, {"max_products": 1}, 250, 1, marks=pytest.mark.slow),
+    ],
+)
+def test_goods_that_keep_do_as_well_under_joint_terms_as_by_equal_cover(life, terms, keys, value, most):
+    def planned(shelf):
+        products = [
+            Product(
+                str(cost), 2 * cost, cost, 0, stats.poisson(mean), supplier="dry", on_hand=stock.tolist(), **keeping
+            )
+            for cost, mean, stock in zip(COSTS.tolist(), MEANS, shelf)
+            for keeping in [{"shelf_life": life, "holding_cost": 0.005 * cost}]
+        ]
+        problem = Problem(products, suppliers={"dry": {"order_cost": 10} | terms}, **keys)
+        return np.array(list(solve(problem).orders.values()))
+
+    def equal_cover(shelf):
+        cover = shelf.sum(axis=1) / MEANS
+        chosen = (np.argsort(np.argsort(cover)) < most) * (cover.min() < 1.3)
+        tried = (chosen * np.maximum(np.round((days - cover) * MEANS), 0) for days in np.arange(1, 50, 0.1))
+        return next((orders for orders in tried if orders @ COSTS >= value), np.zeros(3))
+
+    assert follow(planned, life) >= 0.95 * follow(equal_cover, life)
+
+
+def test_a_minimum_is_not_filled_with_goods_that_expire():
+    beans = Product("beans", 2, 1, 0, stats.poisson(5), supplier="dry", shelf_life=7)
+    assert solve(Problem([beans], suppliers={"dry": {"min_value": 300}})).orders == {"beans": 0}
+
+
+def test_the_terminal_names_the_paths_of_a_risk_with_stock(write, cli):
+    rice = {"name": "rice", "price": 4, "cost": 2, "shelf_life": 3, "demand": {"distribution": "poisson", "mean": 8}}
+    assert "seeded paths" in cli("solve", write("model.yaml", {"products": [rice], "risk": {"give_up": "1%"}}))
