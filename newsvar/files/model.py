@@ -20,6 +20,7 @@ from newsvar.files.record.keys import DeliveryKeys, read_delivery_keys
 from newsvar.files.sources.history import stand_in
 from newsvar.files.sources.registry import SOURCES
 from newsvar.files.tables.decoding import decode
+from newsvar.files.tables.names import fold
 from newsvar.files.tables.streams import read_bytes
 from newsvar.files.tables.table import SOURCE_KEYS, Source
 from newsvar.model.catalogue.aliases import aliases_in, with_aliases
@@ -78,6 +79,7 @@ class ModelFile:
             )
         self._check = Checker()
         self._prices: PriceList | None = None
+        self._suppliers: set[str] = set()  # of the price list, in any store
         self._export: Export | None = None
         self.by: str | None = None
         self.deliveries: DeliveryKeys | None = None
@@ -143,6 +145,9 @@ class ModelFile:
             prices = prices if group is None else prices.of_store(group)
             given["products"] = prices.columns
             faults = list(prices.faults)
+            if isinstance(suppliers := given.get("suppliers"), Mapping):
+                elsewhere = self._suppliers - _suppliers(prices)
+                given["suppliers"] = {name: own for name, own in suppliers.items() if fold(name) not in elsewhere}
         if "history" in given:
             from newsvar.files.exports.selection import sales_of
 
@@ -201,6 +206,7 @@ class ModelFile:
             [*history.where, *filter(None, [self.by])] if history else [],
         )
         self._notes += prices.table.notes
+        self._suppliers = _suppliers(prices)
         return prices.where(history.where) if history else prices
 
     def _open_export(self, history: "Options", names: Sequence[str], prices: dict[str, float]) -> None:
@@ -283,6 +289,10 @@ def _names(products: Any, *, once: bool = False) -> Sequence[Any]:
 
 def _named(names: Sequence[Any]) -> bool:
     return bool(names) and all(name and isinstance(name, str) for name in names) and len(set(names)) == len(names)
+
+
+def _suppliers(prices: PriceList) -> set[str]:
+    return {fold(name) for name in prices.columns.get("supplier", ()) if name}
 
 
 def _withdrawn(products: Any) -> list[str]:

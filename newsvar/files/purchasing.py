@@ -32,7 +32,10 @@ def _pairs_in_text(text: str, key: Key, check: Checker) -> list[tuple[Any, Any]]
     if re.search(r"\d:\d\d:\d\d", text):
         check.fault(key, f"'{text[:40]}' is what a spreadsheet makes of a time. Format the column as text. {_FORM}")
         return []
-    closed_up = re.sub(r"\s*:\s*", ":", text.strip("{} \t"))
+    if "%" in text:
+        check.fault(key, f"'{text[:40]}' has a percentage. Give what one unit then costs. {_FORM}")
+        return []
+    closed_up = re.sub(r"\s*:\s*", ":", re.sub("[€$£¥]", "", text).strip("{} \t"))
     words = re.split(r"[\s;|]+", re.sub(r"(:[\d.]+),(?=[\d.]+:)|,(?=\s)", r"\1 ", closed_up))
     pairs = [word.split(":") for word in words if word]
     if any(len(pair) != 2 for pair in pairs):

@@ -151,3 +151,19 @@ def test_fit_keeps_the_terms(write, cli):
     write("m.json", {"products": one(supplier="mill", price_breaks={50: 55})} | keys)
     cli("fit", "m.json", "--output", "fitted.yaml")
     assert evaluate(newsvar.load("fitted.yaml"), [50]).spend == 50 * 55 + 25
+
+
+def test_a_supplier_of_another_store_is_not_called_unused(write, cli):
+    days = [f"2025-01-{day:02},{store},roll,{day}\n" for day in range(1, 29) for store in ("North", "South")]
+    write("sales.csv", "date,Store,name,quantity\n" + "".join(days))
+    write(
+        "prices.csv", "name,Store,price,cost,supplier,price_breaks\nroll,North,2,1,Mill,9:€0.9\nroll,South,2,1,Mills,\n"
+    )
+    suppliers = {"Mill": {"order_cost": 1}, "Mills": {"order_cost": 2}}
+    write(
+        "model.yaml",
+        {"products": "prices.csv", "history": {"file": "sales.csv", "by": "Store"}, "suppliers": suppliers},
+    )
+    plans = cli("solve", "model.yaml", "--json")
+    assert [[own["order_cost"] for own in plan["suppliers"].values()] for plan in plans] == [[1], [2]]
+    assert "supplier" not in str([plan["warnings"] for plan in plans])
