@@ -15,11 +15,11 @@ def press(page, words):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, page_of(folder) as page:
-        page.set_viewport_size({"width": 860, "height": 900})
+        page.set_viewport_size({"width": 860, "height": 1010})
         for words in ("Try the example", "Prices"):
             press(page, words)
         for number, field in enumerate(page.locator("[data-tag] input.supplier").all()):
-            field.fill("Bakery" if number < 4 else "Kitchen")
+            field.fill("Bakery" if number < 3 else "Kitchen")
         for words in ("Save", "Orders"):
             press(page, words)
         page.screenshot(path=IMAGES / "app.png")

@@ -29,7 +29,8 @@ def _by_supplier(result: Result) -> list[str]:
     lines = []
     for order in orders_by_supplier(result):
         raised = "".join(f" {line.name}: {line.note}." for line in order.lines if line.note)
-        lines.append(f"{order.supplier}: {order.goods} + charge {order.charge} = {order.total}. {order.note}{raised}")
+        charged = f", with a charge of {order.charge}" * (order.total != order.goods)
+        lines.append(f"{order.supplier}: {order.total}{charged}. {order.note}{raised}")
     return lines + on_the_rest(result)[:-1]
 
 
