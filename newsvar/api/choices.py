@@ -116,6 +116,7 @@ def with_choices(
     gap: float | None,
     *,
     impatient: bool = False,
+    tracked: bool = True,
 ) -> Choices:
     """What `solve` gives, and the plans of other limits, all within the one time limit."""
     clock = start_clock(time_limit)
@@ -123,7 +124,15 @@ def with_choices(
     ready = prepared(shop)
     choose_method(shop.problem, method, solver)
     solve_own = partial(
-        solve_only, shop, method, solver, solvers_file=solvers_file, explain=True, gap=gap, impatient=impatient
+        solve_only,
+        shop,
+        method,
+        solver,
+        solvers_file=solvers_file,
+        explain=True,
+        gap=gap,
+        impatient=impatient,
+        tracked=tracked,
     )
     if ready.problem.risk is None or ready.problem.goal is not None or conflicts(ready.problem):
         result = solve_own(time_limit)

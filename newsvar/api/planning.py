@@ -69,8 +69,9 @@ def solve_only(
     known: Sequence[Array] = (),
     gap: float | None = None,
     impatient: bool = False,
+    tracked: bool = True,
 ) -> Result:
-    """Unless it is to ``explain``, this leaves out what is reachable, the track record, and any gains.
+    """Unless it is to ``explain``, this leaves out what is reachable, any gains, and what is ``tracked`` of the past.
 
     ``impatient`` is for where the user has set no time limit: a day's forecast with no plan in sight ends early.
     """
@@ -79,7 +80,7 @@ def solve_only(
         raise InputError(f"The gap must be from 0 to below 1, not {gap}. For 1 percent, write 0.01.")
     shop = with_demand(shop)
     way = choose_method(shop.problem, method, solver)
-    record = track_record(shop, clock.share(_RECORD_SHARE)) if explain else None
+    record = track_record(shop, clock.share(_RECORD_SHARE)) if explain and tracked else None
     solved = partial(
         solving.solve,
         method=way,

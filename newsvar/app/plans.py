@@ -124,7 +124,7 @@ def _choices(
     shop = _dated(seen, store, when)[number]
     for day, orders in earlier:
         shop = after(shop, np.datetime64(day), np.frombuffer(orders))
-    return with_choices(as_problem(shop), "auto", None, None, None, None, impatient=True)
+    return with_choices(as_problem(shop), "auto", None, None, None, None, impatient=True, tracked=False)
 
 
 def _position(form: Form, field: str, choices: Choices) -> int:
