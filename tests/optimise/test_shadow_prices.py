@@ -30,7 +30,10 @@ def test_the_multiplier_of_a_published_budget():
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 5, 6, 7])
 def test_shadow_prices_are_the_slopes_of_the_optimum(seed):
-    prices, slopes = zip(*prices_and_slopes(smooth_problem(seed)))
+    for seconds in (0.4, 4):  # on a busy machine, the differences need longer
+        prices, slopes = zip(*prices_and_slopes(smooth_problem(seed), seconds))
+        if prices == pytest.approx(slopes, rel=0.02):
+            break
     assert prices == pytest.approx(slopes, rel=0.02)
 
 

@@ -87,7 +87,7 @@ def test_auto_never_takes_it_and_seven_products_go_to_exact():
 
 def test_a_plan_on_a_curved_row_and_on_the_limit_is_not_lost():
     def solved(row):
-        model = build_model(Problem(alike(3), Risk(3, 0.01)), "big-m")
+        model = build_model(Problem(alike(3), Risk(2, 0.01)), "big-m")
         model.mine = pyo.Constraint(expr=row(model.order["p2"]))
         return solve_model(model, "bonmin")
 

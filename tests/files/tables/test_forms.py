@@ -150,10 +150,10 @@ def test_a_guessed_code_page_comes_with_a_note(name, page, write):
 
 
 def test_an_unknown_column_is_a_fault_until_it_is_ignored_by_name(write):
-    write("p.csv", "name,price,cost,distribution,mean,supplier\na,2,1,poisson,3,Acme\n")
-    with pytest.raises(InputError, match=r"p\.csv, line 1.*supplier.*ignore"):
+    write("p.csv", "name,price,cost,distribution,mean,maker\na,2,1,poisson,3,Acme\n")
+    with pytest.raises(InputError, match=r"p\.csv, line 1.*maker.*ignore"):
         load(write("m.yaml", "products: p.csv"))
-    assert load(write("m.yaml", "products: {file: p.csv, ignore: [supplier]}")).names == ("a",)
+    assert load(write("m.yaml", "products: {file: p.csv, ignore: [maker]}")).names == ("a",)
 
 
 @pytest.mark.parametrize(
