@@ -173,3 +173,9 @@ def test_a_minimum_is_not_filled_with_goods_that_expire():
 def test_the_terminal_names_the_paths_of_a_risk_with_stock(write, cli):
     rice = {"name": "rice", "price": 4, "cost": 2, "shelf_life": 3, "demand": {"distribution": "poisson", "mean": 8}}
     assert "seeded paths" in cli("solve", write("model.yaml", {"products": [rice], "risk": {"give_up": "1%"}}))
+
+
+@pytest.mark.parametrize(("stock", "is_needed"), [(5, True), (80, False)])
+def test_with_no_holding_cost_a_minimum_still_waits_until_it_is_needed(stock, is_needed):
+    eggs = Product("eggs", 2.9, 1.16, 0, stats.poisson(9), supplier="farm", shelf_life=21, pack_size=10, on_hand=stock)
+    assert (solve(Problem([eggs], suppliers={"farm": {"min_value": 30}})).orders["eggs"] > 0) == is_needed

@@ -18,7 +18,7 @@ from newsvar.model.catalogue.products import Catalogue
 from newsvar.model.catalogue.terms import Lots, PurchaseTerms
 from newsvar.model.profit import moments
 from newsvar.shop.stock.calendar import Calendar
-from newsvar.shop.stock.fees import FutureWithFees, Valued, fees_of, lots_for, worth_for
+from newsvar.shop.stock.fees import LONGEST_CYCLE, FutureWithFees, Valued, fees_of, lots_for, worth_for
 from newsvar.shop.stock.lookahead import Future, Rule
 from newsvar.shop.stock.packs import FutureInLots, lot_sizes
 from newsvar.shop.stock.shelf import Shelf
@@ -27,6 +27,7 @@ from newsvar.shop.stock.together import Shelves
 
 OLD_STOCK = "(old stock)"  # the name of that product
 _LARGE_LOT = 0.4  # of the demand until the next delivery
+_LEAST_HOLDING_COST = 1e-3  # of the cost, a period: so that an order waits until it is needed
 _HIGHEST_FRACTILE = 0.995
 
 
@@ -116,9 +117,11 @@ class Cover:
             return nothing, nothing, nothing + np.inf
         fees, thresholds = self._fees_and_thresholds
         least = self._shelves(nothing).raised(nothing, thresholds)
+        if self.budget is None:
+            return fees, least, nothing + np.inf
         goods = self._rate * self.items.cost
         together = np.where(terms.supplier < 0, goods, terms.of_supplier(terms.by_supplier(goods), 0))
-        room = np.inf if self.budget is None else self.budget - terms.of_supplier(terms.suppliers.order_cost, 0)
+        room = self.budget - terms.of_supplier(terms.suppliers.order_cost, 0)
         return fees, least, np.where(goods > 0, ratio(self._rate, together, 1.0) * room, np.inf)
 
     @cached_property
@@ -135,12 +138,15 @@ class Cover:
         assert terms is not None
         futures = [future for future in self._futures if isinstance(future, FutureWithFees)]
         own = self._by_itself
-        gains = np.zeros(len(own))
+        stock = self.flows(0 * own).start.mean(axis=0)
+        waiting = np.maximum(_LEAST_HOLDING_COST * self.items.cost - self.calendar.terms.holding_cost, 0)
+        too_early = waiting * np.minimum(ratio(stock, self._rate), LONGEST_CYCLE)
+        gains = -too_early * own
         for future in futures:
-            gains[future.shelf.kind.places] = future.best.gain - future.fee
+            gains[future.shelf.kind.places] += future.best.gain - future.fee
         is_due = ~self._is_in_cycles | (gains > 0)
         thresholds = self._fees_and_thresholds[1]
-        shelves = self._shelves(self.flows(0 * own).start.mean(axis=0))
+        shelves = self._shelves(stock)
         joins = is_due | (terms.of_supplier(thresholds, 0) == 0)
         orders = shelves.raised(own * joins, thresholds)
         if self.budget is not None:
@@ -151,7 +157,7 @@ class Cover:
         for future in futures:
             places = future.shelf.kind.places
             found[:, places] = future.valued(orders[places], further[places])
-        return Valued(*found)
+        return Valued(found[0], found[1] - too_early * found[0], found[2])
 
     def terms_for_one_period(self) -> PurchaseTerms | None:
         """With the old stock as the last product. What a threshold adds to an order may not all sell in its life."""
