@@ -19,6 +19,7 @@ from newsvar.model.problem.instance import Instance
 from newsvar.model.profit.risk import Risk
 from newsvar.optimise.methods.job import Job, with_target
 from newsvar.shop.assortment import Assortment, chosen, offered, without_stopped
+from newsvar.shop.forecast.assumed import on_pauses
 from newsvar.shop.sales.periods import as_date
 from newsvar.shop.sales.sales import Reading, Sales, slots_of
 from newsvar.shop.stock.calendar import Calendar, calendar_after
@@ -116,7 +117,12 @@ def _of_what_is_offered(shop: Shop, prediction: "Prediction") -> "Prediction":
     assert sales is not None and sales.dates is not None
     earlier = sales.take(sales.dates < prediction.day)
     values, notes = offered(shop.assortment, names, earlier, prediction.scenarios, prediction.stopped)
-    return prediction._replace(scenarios=values, notes=(*prediction.notes, *notes))
+    withdrawn = {names[place] for place in shop.assortment.withdrawn}
+    paused = [
+        name for own in prediction.notes if own.code == "paused" for name in own.products if name not in withdrawn
+    ]
+    others = [own for own in prediction.notes if own.code != "paused"]
+    return prediction._replace(scenarios=values, notes=(*on_pauses(paused), *others, *notes))
 
 
 def calendar_of(shop: Shop) -> Calendar:

@@ -16,8 +16,7 @@ def _named(names: Sequence[str], chosen: Array) -> list[str]:
     return [names[place] for place in np.flatnonzero(chosen).tolist()]
 
 
-def on_pauses(names: Sequence[str], paused: Array) -> list[Notice]:
-    products = _named(names, paused)
+def on_pauses(products: Sequence[str]) -> list[Notice]:
     notice = Notice(
         "paused",
         f"Not sold in the last few periods, and ordered since it sold steadily before: {some(products)}.",

@@ -265,7 +265,8 @@ class Learnt(Outlook):
 
     def _assumed(self, fit: _Fit, count: int, day: np.datetime64) -> list[Notice]:
         """What the forecast for this day takes for granted."""
-        notes = assumed.on_pauses(self._names, self._paused(count) & (self._runs[count - 1] > _REAL_ZEROS))
+        paused = np.flatnonzero(self._paused(count) & (self._runs[count - 1] > _REAL_ZEROS))
+        notes = assumed.on_pauses([self._names[place] for place in paused.tolist()])
         if fit.recurring is not None:
             notes += assumed.on_recurring(self._names, day, fit.recurring[-1], fit.mean[-1])
         if self._offers is not None and fit.offered is not None and np.isnan(self._planned(np.array([day]))).all():
