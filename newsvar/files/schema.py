@@ -133,6 +133,7 @@ def _history() -> Schema:
         "day_ends": _CELL,
         **{key: {} for key in DAY_KEYS},
         "headings": _group({}, others=_CELL),
+        "absent": _group({}, others=_CELL),
         "earlier_prices": {"type": "object"},
         "overlap_in": _group({}, others={"enum": list(OVERLAPS)}),
         "blank": {"enum": [0, "zero"]},

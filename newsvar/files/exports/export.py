@@ -97,7 +97,7 @@ class Export(ABC):
             cells = [self.columns[place] for place in when]
             times = None if time is None else self.columns.pop(time)
             self.stamps = read_stamps(table, options, titles, cells, times, rows_are_periods=rows_are_periods)
-            if len(when) == 1 and when[0] not in (*self.where, self.by):
+            if len(when) == 1 and when[0] not in (*places, *self.where, self.by):
                 del self.columns[when[0]]  # the stamps hold all of it, and a long file's memory is short
 
     def read_columns(self, places: Sequence[int], stamps: dict[int, bool]) -> list[Column]:
@@ -150,7 +150,11 @@ class Export(ABC):
         )
         if isinstance(self.table, Joined):
             apart = [self.columns[place] for place in self.maybe_stores]
-            copied = overlaps.copied_from_other_pieces(self.table, self.options, seen, self.sums, apart)
+            compared = seen
+            if self.store is not None and self.table.lacking(self.store):  # such a piece may be any store's copy
+                compared = seen._replace(store=None)
+                apart.append(self.columns[self.store])
+            copied = overlaps.copied_from_other_pieces(self.table, self.options, compared, self.sums, apart)
             if copied.any():
                 account.left_out.append(
                     f"{count_of(int(copied.sum()), 'row')} of days that another file or sheet has too"

@@ -13,6 +13,7 @@ from newsvar.files.exports.headings import heading
 from newsvar.files.exports.options import Options
 from newsvar.files.exports.pieces import one_table
 from newsvar.files.tables.dates import lacks_year, month_of, read_dates
+from newsvar.files.tables.joined import Joined
 from newsvar.files.tables.names import as_key, fold, matcher, plain_words
 from newsvar.files.tables.numbers import is_number
 from newsvar.files.tables.reading import read_table
@@ -93,7 +94,12 @@ def open_table(options: Options, names: Sequence[str] | None, wanted: str | None
     for table in tables if options.headings else ():
         for sheet in (table, *table.others):
             _rename_columns(sheet, options.headings)
-    return one_table(tables, options.source)
+    whole = one_table(tables, options.source)
+    for title, value in options.absent.items():
+        place = place_of(whole, title)
+        if isinstance(whole, Joined):
+            whole.stated[place] = value
+    return whole
 
 
 def place_of(table: Table, title: str) -> int:

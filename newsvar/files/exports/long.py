@@ -45,6 +45,8 @@ class Long(Export):
         self._prices = prices
         self._when = when
         self._parts = [product, *(place_of(table, title) for title in options.columns.get("product", ())[1:])]
+        for place in set(when) & set(self._parts):
+            raise table.error(None, f"'{table.header[place]}' cannot be both the date and the product. Choose another.")
         stated = {role: place_of(table, options.columns[role][0]) for role in _EXTRAS if role in options.columns}
         self._stock = next(((role, place) for role, place in stated.items() if role in STOCK_ROLES), None)
         self._promotion = stated.get("promotion")

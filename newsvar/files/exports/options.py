@@ -42,6 +42,7 @@ HISTORY_KEYS = SOURCE_KEYS | {
     "keep": "days that count as they are, though a check finds them cut short or far from the rest",
     "unfinished": "days that are left out until an export has all of them",
     "headings": "for a heading that some files have, the one that the others have, such as {Item name: Item}",
+    "absent": "for a column that only some files have, what it holds in the others, such as {Store: North}",
     "earlier_prices": "where takings are divided by the price: those that held up to a day, by day and product",
     "blank": "0, where an empty cell means that nothing sold",
     "voided": "the values that mark a voided row, such as {Status: [Void]}; any for every filled cell; or none",
@@ -88,6 +89,7 @@ class Options:
     keep: frozenset[date] = frozenset()
     unfinished: frozenset[date] = frozenset()
     headings: Mapping[str, str] = field(default_factory=dict)
+    absent: Mapping[str, str] = field(default_factory=dict)
     earlier_prices: Mapping[date, Mapping[str, float]] = field(default_factory=dict)
     blank: bool = False
     voided: Marks | None = None  # None leaves it to a guess
@@ -186,7 +188,7 @@ def _days(value: Any, key: Key, check: Checker) -> frozenset[date]:
     return frozenset(day for word in _listed(value) for day in read_range(word, key, check))
 
 
-def _headings(value: Any, key: Key, check: Checker) -> dict[str, str]:
+def _by_heading(value: Any, key: Key, check: Checker) -> dict[str, str]:
     given = check.mapping(value, key)
     return {fold(title): "".join(_texts(given[title], (*key, title), check, several=False)) for title in given}
 
@@ -220,7 +222,7 @@ def _plain_keys(given: Mapping[str, Any], order: str | None, section: Key, check
         "timezone": lambda name: _zone(name, section, check),
         "day_ends": lambda time: _day_ends(time, section, check),
         **{key: partial(_days, key=(*section, key), check=check) for key in DAY_KEYS},
-        "headings": lambda titles: _headings(titles, (*section, "headings"), check),
+        **{key: partial(_by_heading, key=(*section, key), check=check) for key in ("headings", "absent")},
         "earlier_prices": lambda prices: _earlier_prices(prices, (*section, "earlier_prices"), check),
         "overlap_in": lambda ways: _overlap_in(ways, (*section, "overlap_in"), check),
         "blank": lambda value: _blank(value, section, check),

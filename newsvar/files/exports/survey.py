@@ -9,7 +9,7 @@ import numpy as np
 
 from newsvar.base.errors import Fault, InputError
 from newsvar.base.numerics import Array
-from newsvar.files.exports.export import Export
+from newsvar.files.exports.export import Export, distinct_names
 from newsvar.files.exports.layout import open_table
 from newsvar.files.exports.options import Options
 from newsvar.files.exports.reading import open_export
@@ -58,6 +58,15 @@ class Survey:
         units = np.zeros((len(dates), len(self.names)))
         np.add.at(units, rows, np.vstack([own.units for own in dated]))
         return dates, units
+
+    @cached_property
+    def stores_of_some_files(self) -> list[str]:
+        """The values of a column of stores that other files lack."""
+        table = self.table
+        place = None if self.export is None else self.export.store
+        if not isinstance(table, Joined) or place is None or not (table.lacking(place) or place in table.stated):
+            return []
+        return distinct_names(table.columns([place])[0].values)
 
     def spans(self) -> dict[str, tuple[str, str]]:
         """The first and last day of each file, by its name."""

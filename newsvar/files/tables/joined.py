@@ -38,6 +38,7 @@ class Joined(Table):
         ]
         self._starts = np.zeros(0, dtype=int)
         self.absent: Any = None
+        self.stated: dict[int, str] = {}  # what a column holds in the pieces that lack it, where the model says
         rows = [
             [None if place is None else row[place] for place in places]
             for piece, places in zip(pieces, self._places)
@@ -55,8 +56,9 @@ class Joined(Table):
         return f"{self.pieces[0].name} and {count_of(files - 1, 'more file')}"
 
     def lacking(self, place: int) -> list[Table]:
-        """The pieces that do not have this column."""
-        return [piece for piece, places in zip(self.pieces, self._places) if places[place] is None]
+        """The pieces that do not have this column, unless the model says what it holds there."""
+        lacking = [piece for piece, places in zip(self.pieces, self._places) if places[place] is None]
+        return [] if place in self.stated else lacking
 
     @property
     def piece_of_row(self) -> Array:
@@ -75,7 +77,9 @@ class Joined(Table):
             if sum(counts) > MOST_ROWS:
                 raise self.error(None, f"has more than the limit of {MOST_ROWS:,} rows in all. {SPLIT}")
             for place, seen, parts in zip(places, known, codes):
-                column = found.get(own[place]) or Column([self.absent], np.zeros(counts[-1], dtype=np.int32))
+                column = found.get(own[place]) or Column(
+                    [self.stated.get(place, self.absent)], np.zeros(counts[-1], dtype=np.int32)
+                )
                 parts.append(
                     np.array([seen.setdefault(cell, len(seen)) for cell in column.values], np.int32)[column.codes]
                 )
