@@ -17,7 +17,7 @@ _PERIODS = 90
 _PERIODS_IF_SLOW = 28  # with stock, each needs a forecast of its own
 _MANY_PRODUCTS = 30
 _SIMPLE_RULES = ("top_up", "last_four_same_weekdays")
-_IN = {"came": "Delivered", "found": "Found in a count"}
+_IN = {"came": "Delivered", "assumed": "Assumed to have come, on days with no record", "found": "Found in a count"}
 _OUT = {
     "sold": "Sold",
     "wasted": "Wasted",
@@ -25,7 +25,7 @@ _OUT = {
     "returned": "Sent back",
     "in_stock": "In stock, by the books",
 }
-_ONLY_IF_ANY = ("found", "returned")
+_ONLY_IF_ANY = ("assumed", "found", "returned")
 
 
 def _placed(shop: Shop) -> View | None:
@@ -43,6 +43,7 @@ def _placed(shop: Shop) -> View | None:
         "periods": count_of(done.periods, folder.survey().period),
         "flows": flows,
         "lost": lost,
+        "has_gaps": bool(totals["assumed"]),
         "profit": money(profit, shop.currency),
     }
 

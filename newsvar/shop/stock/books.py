@@ -182,7 +182,7 @@ def books_of(calendar: Calendar, sales: Sales, items: Catalogue) -> Kept:
     sold_out = np.zeros(sales.units.shape)
     restocked = np.zeros(sales.units.shape, dtype=bool)
     beyond = {}
-    totals = np.zeros((6, len(items.names)))
+    totals = np.zeros((7, len(items.names)))
     for number in range(start, 0):
         rows = slice(*numbers.searchsorted([number, number + 1]))
         if number == max(start, -_DOUBTED):
@@ -203,7 +203,15 @@ def books_of(calendar: Calendar, sales: Sales, items: Catalogue) -> Kept:
         if (closed.beyond > _NOTHING).any() and number not in forgotten:
             beyond[number] = closed.beyond > _NOTHING
         found, missing = np.maximum([closed.recounted, -closed.recounted], 0)
-        totals += [arrived, found, sold, closed.wasted, missing, sent_back]
+        totals += [
+            arrived * (number in came),
+            arrived * (number not in came),
+            found,
+            sold,
+            closed.wasted,
+            missing,
+            sent_back,
+        ]
     done = Done(-min(came, default=0), *np.vstack([totals, books.written]))
     return Kept(books, _with_sell_outs(sales, sold_out, restocked), beyond, sorted(forgotten), done)
 

@@ -40,11 +40,13 @@ class Position(NamedTuple):
 class Done(NamedTuple):
     """Units of each product as the record has them, over the ``periods`` that it and the sales both cover.
 
-    What came, or was ``found`` in a count, is sold, wasted, ``missing`` in a count, ``returned``, or ``in_stock``.
+    What came, was ``assumed`` for a day with no rows, or was ``found`` in a count,
+    is sold, wasted, ``missing`` in a count, ``returned``, or ``in_stock``.
     """
 
     periods: int
     came: Array
+    assumed: Array
     found: Array
     sold: Array
     wasted: Array
