@@ -37,6 +37,12 @@ _ADVICE = {  # by the notice's code
 _PHRASES = {  # in a fault's message
     "If it is new, give it 'like', a 'demand' or 'on_sale'.": "Under Prices, give its other name, or one it is like.",
     "Lower it, or add a max_order, a budget or a capacity.": "A unit must cost more than a leftover brings.",
+    " (pack_size)": "",
+    "of pack_size": "of the pack",
+    "its min_value": "and its smallest order",
+    "max_products is": "and the most is",
+    "By deliveries.weekdays, nothing": "By the delivery days under Prices, nothing",
+    "By deliveries.closed, nothing": "By your answers under Sales, nothing",
     "Take that back first.": "Take that back under Sales.",
     "Add its products.": "Under Prices, select products, and give them prices of their own at that store.",
 }
@@ -137,7 +143,7 @@ def question(notice: Notice) -> View:
     if notice.code in _TO_PRICES:
         buttons.insert(-1, _button("It is new: give it a cost", "prices"))
     if notice.code == "delivery_not_recorded" and cures:
-        buttons.append(_button("Enter what came", "day", cures[0].value[-1]))
+        buttons.append(_button("Enter what came", "day", f"{cures[0].value[0]}..{cures[0].value[-1]}"))
     products = notice.products if any(cure.key.startswith("products.") for cure in cures) else ()
     picks = [{"name": name, "field": f"pick:{number}:{tag(name)}"} for name in products]
     return {"text": _text(notice), "buttons": buttons, "picks": picks}

@@ -7,6 +7,7 @@ import numpy as np
 
 from newsvar.api import recording
 from newsvar.app import folder, plans
+from newsvar.app.advice import in_screen_terms
 from newsvar.app.change import Change
 from newsvar.app.forms import Done, Form, Numbers, confirm, day_in, text_in
 from newsvar.app.plans import Day, advised, fields
@@ -72,7 +73,8 @@ def _likely_slips(day: Day, orders: Array, form: Form) -> Iterator[str]:
         elif (is_over | is_under)[place] and orders[place] != day.untyped[place]:
             yield f"{day.date}: {amount(orders[place], 6)} of {name}, where {units(advice[place])} are advised."
     if not np.array_equal(orders, advice):
-        yield from (f"{day.date}: {broken}" for broken in violations(day.shop.problem, Purchase(orders)))
+        for broken in violations(day.shop.problem, Purchase(orders)):
+            yield f"{day.date}: {in_screen_terms(broken)}"
 
 
 def record(form: Form, change: Change) -> Done:

@@ -18,9 +18,11 @@ from newsvar.base.wording import some
 from newsvar.files.edits.model import as_list, as_mapping
 from newsvar.files.exports.layout import open_table, place_of
 from newsvar.files.exports.options import AND, Options
+from newsvar.files.exports.prices import money_places
 from newsvar.files.exports.quantity import A_UNIT_A_ROW
 from newsvar.files.exports.survey import Survey
 from newsvar.files.starter import starter
+from newsvar.files.tables.names import fold
 from newsvar.files.tables.table import Source, Table
 from newsvar.files.text import write_text
 
@@ -61,7 +63,7 @@ def _aside() -> list[Path]:
 def _table_in(path: Path, name: str, options: Options) -> Table:
     """Raises InputError unless it holds one."""
     try:
-        return open_table(replace(options, source=replace(options.source, path=path), patterns=()), None)
+        return open_table(replace(options, source=replace(options.source, path=path), patterns=(), absent={}), None)
     except InputError as error:
         raise InputError(f"Nothing was added. {name} {advice.in_screen_terms(error.faults[0].message)}") from None
 
@@ -76,8 +78,14 @@ def _lacking(table: Table, found: Survey) -> list[str]:
         try:
             place_of(table, title)
         except InputError:
-            lacking += [title] * (title != A_UNIT_A_ROW)
+            lacking += [title] * (title != A_UNIT_A_ROW and fold(title) not in found.options.absent)
     return lacking
+
+
+def _lacking_prices(table: Table, found: Survey) -> list[str]:
+    """The heading of the other exports' prices, if this one does not have it. It can do without."""
+    titles = [] if found.table is None else [found.table.header[place] for place in money_places(found.table, ())]
+    return [title for title in titles[:1] if fold(title) not in map(fold, [*table.header, *_lacking(table, found)])]
 
 
 def _start(change: Change, by: str | None = None, **columns: str) -> None:
@@ -202,6 +210,8 @@ def put_back(form: Form, change: Change) -> Done:
     path = _named(form, _aside())
     table = _table_in(path, path.name, before.options)
     matched = {title: text_in(form, _match_field(path, title)) for title in _lacking(table, before)}
+    optional = {title: text_in(form, _match_field(path, title)) for title in _lacking_prices(table, before)}
+    matched |= {title: own for title, own in optional.items() if own}
     chosen = list(matched.values())
     if unclear := [title for title, own in matched.items() if own not in table.header or chosen.count(own) > 1]:
         raise FormError({_match_field(path, title): "Choose a column of its own." for title in unclear})
@@ -219,7 +229,8 @@ def _aside_view(path: Path, found: Survey) -> View:
         table = _table_in(path, path.name, found.options)
     except InputError:
         return {"name": path.name, "header": [], "matches": []}
-    matches = [{"title": title, "field": _match_field(path, title)} for title in _lacking(table, found)]
+    titles = [*_lacking(table, found), *_lacking_prices(table, found)]
+    matches = [{"title": title, "field": _match_field(path, title)} for title in titles]
     return {"name": path.name, "header": list(filter(None, table.header)), "matches": matches}
 
 

@@ -21,7 +21,7 @@ from newsvar.report.suppliers import on_the_rest, orders_by_supplier
 from newsvar.shop.result import Result, columns_of, places_by_value, shop_behind
 from newsvar.shop.shop import Shop
 
-_SHOWN_ELSEWHERE = ("order_replaced", "taken_as_closed", "new_products", "count_stock")
+_SHOWN_ELSEWHERE = ("order_replaced", "taken_as_closed", "new_products", "count_stock", "rows_left_out")
 _SEARCHED_FROM = 12  # products
 
 
@@ -56,8 +56,9 @@ def _as_they_stand(day: Day, form: Form, numbers: Numbers) -> View:
     result = day.checked(orders)
     if result is day.plan:
         return _of_plan(result, day.choices.result)
+    broken = map(advice.in_screen_terms, result.broken_rules)
     is_recorded = day.recorded is not None and np.array_equal(orders, day.recorded)
-    return _figures(result, " ".join(["As recorded." if is_recorded else "Your own orders.", *result.broken_rules]))
+    return _figures(result, " ".join(["As recorded." if is_recorded else "Your own orders.", *broken]))
 
 
 def check(form: Form) -> View:

@@ -114,6 +114,15 @@ def _edits(form: Form, prices: PriceEditor, numbers: Numbers) -> list[Edit]:
     return edits
 
 
+def _carry_into_stores(edits: Sequence[Edit], rows: Sequence[Row]) -> None:
+    """A store's own row follows its product's, in each cell in which the two were alike."""
+    for before, after in [edit for edit in edits if not edit.after.stores]:
+        for row in [row for row in rows if row.stores and row.name == after.name]:
+            for key in before.cells.keys() | after.cells.keys():
+                if row.cells.get(key) == before.cells.get(key):
+                    row.put(key, after.cells.get(key))
+
+
 def _likely_slips(edits: Sequence[Edit]) -> Iterator[str]:
     for before, row in edits:
         old, new = ({key: own for key, own in one.cells.items() if isinstance(own, float)} for one in (before, row))
@@ -179,6 +188,7 @@ def save(form: Form, change: Change) -> Done:
         with change.prices() as prices:
             edits = _edits(form, prices, numbers)
             numbers.raise_faults()
+            _carry_into_stores(edits, prices.rows)
             has_own_prices = _note_own_prices(edits, prices.rows)
     if has_own_prices:
         settling.ignore_column(change, TILL_PRICE)

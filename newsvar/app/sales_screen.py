@@ -74,6 +74,8 @@ def screen(_: Form) -> View:
         "a_unit_a_row": _roles(found).get("quantity") in (A_UNIT_A_ROW, (A_UNIT_A_ROW,)),
         "date_order": history.get("date_order"),
         "timezone": history.get("timezone") or "",
+        "earlier_stores": found.stores_of_some_files,
+        "earlier_store": next(iter(found.options.absent.values()), ""),
         "summaries": [] if folder.has_open_choice() else summaries[:_SHOWN_SUMMARIES],
         "questions": advice.questions(_findings(found)),
         "settled": settling.settled(),
@@ -92,6 +94,8 @@ def _chosen(form: Form, found: Survey) -> dict[str, list[str]]:
                 said = f"'{chosen[other][0]}' is the {ROLES[other]} already, and only one of the two can be used."
                 raise FormError({f"role:{place}": said})
             chosen.setdefault(role, []).append(title)
+    if "date" in _roles(found) and "date" not in chosen:
+        raise FormError({"role:0": "One column must be the date."})
     has_amounts = bool(chosen.keys() & {"quantity", "revenue"})
     if form.get("a_unit_a_row") and not has_amounts:
         chosen["quantity"] = [A_UNIT_A_ROW]
@@ -106,6 +110,11 @@ def _write(form: Form, change: Change, chosen: dict[str, list[str]], by: str | N
         columns = {role: own if own[1:] else own[0] for role, own in chosen.items()}
         model.put(("history", "columns"), others | columns or None)
         model.put(("history", "by"), by)
+        if "earlier_store" in form:
+            earlier = text_in(form, "earlier_store")
+            if by and not earlier:
+                raise FormError({"earlier_store": "Choose the store that those exports are from."})
+            model.put(("history", "absent"), {by: earlier} if by else None)
         model.put(("history", "timezone"), text_in(form, "timezone") or None)
         if "revenue" not in chosen:
             model.put(("history", "earlier_prices"), None)
@@ -131,5 +140,5 @@ def save(form: Form, change: Change) -> Done:
         raise InputError(f"Nothing was saved, since the sales cannot be read so.\n{advice.in_words(faults)}")
     if by and by != before.options.by:
         stores.begin_by(form, change, by)
-    renewed = guesses.renew(change, before)
+    renewed = guesses.renew(change, before) + ("" if by or not before.options.by else stores.put_record_back(change))
     return Done(f"The columns are saved.{renewed}", "sales" if faults else "prices")

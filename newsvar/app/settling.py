@@ -32,6 +32,7 @@ _LISTS = {  # what each item of these keys says
 _MAPPINGS = {  # and each entry of these
     "history.overlap_in": "Days that stand twice in {}: {}.",
     "history.headings": "The column '{}' is read as '{}'.",
+    "history.absent": "In exports with no column '{}', it is {}.",
     "history.earlier_prices": "Up to {}, takings are divided by these prices: {}.",
 }
 _VALUES = {

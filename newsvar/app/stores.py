@@ -9,7 +9,14 @@ from newsvar.base.errors import InputError
 from newsvar.base.fields import Checker
 from newsvar.files.edits.prices import PriceEditor
 from newsvar.files.record import entering
-from newsvar.files.record.keys import read_delivery_keys
+from newsvar.files.record.keys import TableKeys, read_delivery_keys
+
+_FOR_ALL = ".all-stores"  # the ending of a table that was set aside
+
+
+def _tables() -> list[TableKeys]:
+    deliveries = read_delivery_keys(folder.keys().get("deliveries"), folder.model_path().parent, Checker())
+    return list(deliveries.tables.values())
 
 
 def cease_by(change: Change, title: str) -> None:
@@ -34,15 +41,26 @@ def begin_by(form: Form, change: Change, title: str) -> None:
     with change.model() as model:
         model.discard(("products", "ignore"), title)
     names = folder.survey().names
-    deliveries = read_delivery_keys(folder.keys().get("deliveries"), folder.model_path().parent, Checker())
-    for keys in deliveries.tables.values():
-        path = keys.options.source.path
+    for_all = []
+    for keys in _tables():
         if (first := entering.first_day_without_store(keys, names, title)) is None:
             continue
         if len(stores := _open_by(first)) == 1:
-            change.guard(path)
+            change.guard(keys.options.source.path)
             entering.name_store(keys, names, title, stores[0])
         else:
-            doubt = f"{path.name} is for all stores together, so it moves to the folder 'removed', and begins anew."
-            confirm(form, [doubt], "Order for each store all the same?")
-            change.move(path, folder.REMOVED / free_name(f"{path.name}.old", folder.REMOVED))
+            for_all.append(keys.options.source.path)
+    doubts = [f"{path.name} is for all stores together, so it moves to 'removed', and begins anew." for path in for_all]
+    confirm(form, doubts, "Order for each store all the same?")
+    for path in for_all:
+        change.move(path, folder.REMOVED / free_name(path.name + _FOR_ALL, folder.REMOVED))
+
+
+def put_record_back(change: Change) -> str:
+    """Those tables that `begin_by` set aside, if nothing was entered since. Returns what to tell the owner."""
+    said = ""
+    for path in [keys.options.source.path for keys in _tables()]:
+        if not path.exists() and (aside := folder.REMOVED / (path.name + _FOR_ALL)).is_file():
+            change.move(aside, path)
+            said += f" {path.name} is back."
+    return said

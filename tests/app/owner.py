@@ -95,7 +95,7 @@ class Owner:
         source = button if button.has_attr("data-do") else button.find_parent("form")
         name, value = source["data-do"], source.get("value", source.get("data-value", ""))
         if name == "day":
-            return self.open(first=value, last=value)
+            return self.open(first=value.split("..")[0], last=value.split("..")[-1])
         if name in ("orders", "sales", "prices", "sheets"):
             return self.open(name, **{"sheets": value} if value else {})
         return self.send(name, value=value)

@@ -88,7 +88,7 @@ def test_each_supplier_gets_terms_and_a_sheet_of_its_own(owner, cli):
     dairy, oven = (sheets[f"order-2026-10-05-{name}.csv"].splitlines() for name in ("Dairy", "Oven"))
     assert dairy == ["Day,Product,Units,Packs,To pay", "2026-10-05,Milk 1L,24,4,", "2026-10-05,Total,,,15.36"]
     assert float(oven[-1].split(",")[-1]) == pytest.approx(plan["suppliers"]["Oven"]["total"]) and len(sheets) == 3
-    assert "min_value" in owner.open().type({"Order: Milk 1L": 6}).press("Record").asked
+    assert "smallest order" in owner.open().type({"Order: Milk 1L": 6}).press("Record").asked
 
 
 def test_a_store_can_have_prices_of_its_own(owner, cli):
@@ -98,6 +98,14 @@ def test_a_store_can_have_prices_of_its_own(owner, cli):
     owner.type({"Cost: Croissant at Station": 2}).press("Save")
     assert owner.open(store="Harbour").orders() == before["Harbour"]
     assert owner.open(store="Station").orders()["Croissant"] < before["Station"]["Croissant"]
+    owner.open("prices").type({"Cost: Croissant": 1, "Pack: Croissant": 12}).press("Save").open("prices")
+    assert [owner.shown(f"{key}: Croissant at Station") for key in ("Cost", "Pack")] == ["2", "12"]
     assert "prices of their own" in owner.open("sales").type({"Store": ""}).press("Save").said
     owner.open("prices").type({"Select Croissant at Station": "on"}).press("Remove")
     assert owner.open("sales").type({"Store": ""}).press("Save").open().orders()
+
+
+def test_a_product_that_has_gone_is_asked_about_once(bakery):
+    rows = (INPUTS / "sales-up-to-freezes/morning-2.csv").read_bytes().splitlines(keepends=True)
+    assert "Not sold" in bakery.drop(("week.csv", b"".join(row for row in rows if b"bun" not in row))).text
+    assert "Cinnamon bun" not in bakery.press("Do not order it").text

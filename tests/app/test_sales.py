@@ -129,3 +129,19 @@ def test_a_record_follows_when_a_second_store_opens(owner):
     owner.press("Record").drop(("two.csv", lines[0] + b"2026-10-06,Station,Croissant,70,2.4\n"))
     owner.open("sales").type({"Store": "by"}).press("Save")
     assert owner.open(store="Harbour").orders() == recorded and "Recorded." in owner.text
+
+
+def test_exports_that_gain_a_column_of_stores_count_once_and_can_be_split(bakery):
+    recorded = bakery.orders()
+    header, *rows = (INPUTS / "bakery.csv").read_text().splitlines()
+
+    def of(store):
+        return f"{store}.csv", "\n".join([f"{header},Store", *(f"{row},{store}" for row in rows[-140:])]).encode()
+
+    assert bakery.drop(of("Town")).orders() == recorded
+    bakery.press("Record").drop(of("Pier")).open("sales").type({"Store": "by"}).press("Save")
+    assert "Choose the store" in str(bakery.marked)
+    bakery.type({"The exports with no column of stores are from": "Town"}).press("Save")
+    assert bakery.open(store="Town").orders(column=".advice") == recorded and "is back" not in bakery.said
+    assert "is back" in bakery.open("sales").type({"Store": ""}).press("Save").said
+    assert "must be the date" in str(bakery.open("sales").type({"Date": "by"}).press("Save").marked)

@@ -4,7 +4,7 @@ const SCREENS = [...nav.children].map(button => button.dataset.do);
 function press(name, value = "") {
   if (isBusy()) return;
   if (SCREENS.includes(name)) return mayLeavePrices() && work(() => open(name));
-  if (name === "day") return work(() => open("orders", {first: value, last: value}));
+  if (name === "day") return work(() => open("orders", {first: value.split("..")[0], last: value.split("..").at(-1)}));
   if (name === "sheets") return work(() => open("sheets", {sheets: value}));
   if (name === "undo") return work(() => send("undo", {version: undo.dataset.version}));
   if (hasNewChoice()) return showChosen("Nothing was done yet. This is the store and day that you chose.");
