@@ -131,7 +131,7 @@ def check(owner):
         advice = owner.orders(column=".advice")
         assert {name: advice.get(name, 0) for name in plan["orders"]} == pytest.approx(plan["orders"], abs=1e-3)
     owner.typed = typed
-    owner.open(screen, **view)
+    owner.open("orders" if screen == "start" else screen, **view)
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
