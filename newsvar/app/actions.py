@@ -107,6 +107,7 @@ class Actions:
     def _screen(self, name: str, form: Form) -> View:
         """One that cannot be shown gives way to its fault."""
         answer: View = {"screen": name, "version": folder.version(), "view": {key: text_in(form, key) for key in _VIEW}}
+        answer["undo"] = self._last_step()
         if not folder.model_path().exists():
             return answer | {"screen": "start", "html": self.render("start", {})}
         try:
@@ -120,13 +121,13 @@ class Actions:
         html = self.render(name, view | {"is_example": folder.is_example()})
         return answer | {"html": html, "fields": view.get("fields", {})}
 
+    def _last_step(self) -> str:
+        """What the change said that can be taken back now, if there is one."""
+        return self._made[-1].said if self._made and self._made[-1].version == folder.version() else ""
+
     def _answer(self, done: Done) -> View:
-        version = folder.version()
-        undo = self._made[-1].said if self._made and self._made[-1].version == version else ""
-        return {"said": done.said, "next": done.screen, "saved": done.saved, "view": done.view} | {
-            "version": version,
-            "undo": undo,
-        }
+        answer = {"said": done.said, "next": done.screen, "saved": done.saved, "view": done.view}
+        return answer | {"version": folder.version(), "undo": self._last_step()}
 
     def _change(self, make: Callable[[Form, Change], Done], form: Form) -> View:
         seen = folder.version()
@@ -147,7 +148,7 @@ class Actions:
         return self._answer(done)
 
     def _undo(self, form: Form) -> View:
-        if not self._made or self._made[-1].version != folder.version():
+        if not self._last_step():
             raise InputError("That can no longer be taken back in one step, since the files have changed.")
         self._made[-1].change.take_back()
         screen = text_in(form, "screen")

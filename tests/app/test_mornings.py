@@ -123,6 +123,13 @@ def test_two_mornings_give_the_orders_of_the_command(page, export, solved, expec
     expect(page.get_by_label("Order: cake")).to_have_value("0")
     press(page, "Recorded")
     arrives(page, "Counts")
+    press(page, "Withdraw")  # which asks first, as its sales are in
+    page.once("dialog", lambda dialog: dialog.accept())
+    press(page, "Withdraw")
+    assert "cake" not in Path("model-deliveries.csv").read_text()
+    page.reload()
+    page.once("dialog", lambda dialog: dialog.accept())
+    press(page, "Take back a step")
     press(page, "Is it worth it?")
     arrives(page, "The orders that you recorded")
     expect(page.get_by_text("would have earned").first).to_be_visible()

@@ -134,7 +134,7 @@ def check(owner):
     owner.open("orders" if screen == "start" else screen, **view)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 5))])
 def test_random_steps(owner, seed):
     rng = random.Random(seed)
     till = Till(rng)

@@ -2,6 +2,7 @@
 // Screens come from the server with every name escaped. Everything else is set as text, never as markup.
 const headers = {"X-Token": new URLSearchParams(location.search).get("token")};
 const [main, nav, busy, said, undo] = ["main", "nav", "#busy", "#said", "#undo"].map(name => document.querySelector(name));
+const stepBack = nav.querySelector("#step-back");
 const PROGRESS_EVERY = 400;  // milliseconds
 const memory = {screen: "orders", view: {}, drafts: {}, ...JSON.parse(sessionStorage.getItem("newsvar"))};
 let version = "";  // of the files, as the screen shows them
@@ -57,7 +58,8 @@ function showScreen(answer) {
   remember();
   main.innerHTML = answer.html;
   document.body.dataset.screen = answer.screen;
-  nav.hidden = answer.screen === "start";
+  nav.hidden = answer.screen === "start" && !answer.undo;
+  Object.assign(stepBack, {hidden: !answer.undo, title: answer.undo});
   for (const button of nav.children) button.ariaCurrent = button.dataset.do === answer.screen ? "page" : null;
   restoreDrafts(main);
   markFields(answer.fields);
@@ -88,9 +90,7 @@ async function afterChange(answer, isUndo) {
   forgetDrafts(answer.saved);
   Object.assign(memory.view, answer.view);
   await open(answer.next, {}, answer.said);
-  undo.hidden = !answer.undo;
-  undo.textContent = isUndo ? "Take back the step before" : "Take that back";
-  undo.title = answer.undo;
+  undo.hidden = isUndo || !answer.undo;
   undo.dataset.version = answer.version;
 }
 

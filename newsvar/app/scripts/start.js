@@ -1,5 +1,5 @@
 // What each event does.
-const SCREENS = [...nav.children].map(button => button.dataset.do);
+const SCREENS = [...nav.children].filter(button => button !== stepBack).map(button => button.dataset.do);
 
 function press(name, value = "") {
   if (isBusy()) return;
@@ -7,6 +7,7 @@ function press(name, value = "") {
   if (name === "day") return work(() => open("orders", {first: value.split("..")[0], last: value.split("..").at(-1)}));
   if (name === "sheets") return work(() => open("sheets", {sheets: value}));
   if (name === "undo") return work(() => send("undo", {version: undo.dataset.version}));
+  if (name === "step-back") return confirm(`Take this back?\n\n${stepBack.title}`) && work(() => send("undo", {}));
   if (hasNewChoice()) return showChosen("Nothing was done yet. This is the store and day that you chose.");
   work(() => send(name, {...shownFields(), value}));
 }
