@@ -8,8 +8,6 @@ from newsvar.base.fields import Checker, to_float
 from newsvar.files.record.keys import read_delivery_keys
 from newsvar.files.tables.table import Source
 
-FORECAST_TABLES = ("features", "file", "past")
-
 
 def names_a_table(correlation: Any) -> bool:
     """Whether this value of `dependence.correlation` is a file's name or keys, and no number or matrix."""
@@ -31,7 +29,11 @@ def files_named(document: Mapping[str, Any], folder: Path) -> list[Path]:
     """With the files that match a pattern now. Keys that are at fault name what they can."""
     check = Checker()
     correlation = _under(document, "dependence", "correlation")
-    tables = [document.get("products"), *(_under(document, "forecast", key) for key in FORECAST_TABLES)]
+    tables = [document.get("products")]
+    if isinstance(document.get("forecast"), Mapping):
+        from newsvar.files.forecasts.keys import FORECAST_TABLES
+
+        tables += [_under(document, "forecast", key) for key in FORECAST_TABLES]
     tables += [correlation] * names_a_table(correlation)
     paths = [
         Source.read({"file": table} if isinstance(table, str) else dict(table), folder, (), check).path

@@ -12,7 +12,6 @@ from newsvar.files.exports.options import Options
 from newsvar.files.forecasts.features import FeatureTable
 from newsvar.files.forecasts.opening import read_opening
 from newsvar.files.forecasts.tools import read_rows
-from newsvar.files.inputs import FORECAST_TABLES
 from newsvar.files.tables.table import SOURCE_KEYS, Source
 from newsvar.model.laws.copulas import read_dependence
 from newsvar.shop.forecast.features import holiday_calendar
@@ -32,6 +31,7 @@ FORECAST_KEYS = {
     "past": "that tool's cross-validation",
     "model": "which of the models in that file",
 }
+FORECAST_TABLES = ("features", "file", "past")
 _KEY = ("forecast",)
 
 
