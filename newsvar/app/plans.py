@@ -17,6 +17,7 @@ from newsvar.base.errors import InputError
 from newsvar.base.numerics import Array
 from newsvar.files.days import for_periods
 from newsvar.optimise.answer import plan_of
+from newsvar.shop.assortment import chosen
 from newsvar.shop.result import Result, shop_behind
 from newsvar.shop.shop import Shop, after
 
@@ -85,7 +86,7 @@ class Day:
     @property
     def listed(self) -> Array:
         """For each product, whether it has a field."""
-        is_withdrawn = np.isin(np.arange(len(self.shop.names)), list(self.shop.assortment.withdrawn))
+        is_withdrawn = chosen(self.shop.assortment.withdrawn, len(self.shop.names))
         return ~is_withdrawn if self.recorded is None else ~is_withdrawn | (self.recorded > 0)
 
     @property

@@ -126,4 +126,4 @@ def paid_beyond_list(problem: Instance, deliveries: Sequence[Array]) -> float:
     """What the terms added to the cost of these deliveries. Discounts make it negative."""
     cost = problem.catalogue.cost
     terms = problem.terms
-    return 0.0 if terms is None else float(sum(terms.bill(cost, own).total - own @ cost for own in deliveries))
+    return 0.0 if terms is None else float(sum(terms.extra_cost(cost, own) for own in deliveries))

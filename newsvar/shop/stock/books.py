@@ -32,7 +32,6 @@ class Closed(NamedTuple):
 
     sold_out: Array
     restocked: Array
-    came: Array
     beyond: Array
     wasted: Array
     recounted: Array
@@ -126,7 +125,7 @@ class Books:
             is_recorded &= ~has_not_come
         self._restocked_for = np.where(is_recorded, self._life, self._restocked_for - 1) * (sold is None or sold == 0)
         wasted = estimate.store.close()[0] + binned
-        return Closed(sold_out, self._restocked_for > 0, delivery.units, beyond, wasted, recounted + binned)
+        return Closed(sold_out, self._restocked_for > 0, beyond, wasted, recounted + binned)
 
 
 class Kept(NamedTuple):

@@ -138,7 +138,7 @@ class Cover:
         assert terms is not None
         futures = [future for future in self._futures if isinstance(future, FutureWithFees)]
         own = self._by_itself
-        stock = self.flows(0 * own).start.mean(axis=0)
+        stock = self.old_stock
         waiting = np.maximum(_LEAST_HOLDING_COST * self.items.cost - self.calendar.terms.holding_cost, 0)
         too_early = waiting * np.minimum(ratio(stock, self._rate), LONGEST_CYCLE)
         gains = -too_early * own
@@ -169,7 +169,7 @@ class Cover:
         if not (self._is_in_cycles | may_expire).any():
             return terms.with_one_more()
         worth = self.leftover_worth
-        selling = np.maximum(self._rate * life - self.flows(0 * worth).start.mean(axis=0), self._looked_ahead)
+        selling = np.maximum(self._rate * life - self.old_stock, self._looked_ahead)
         selling = np.maximum(selling, lot_sizes(self.items.pack_size, self.items.moq).clip(min=1e-3))
         expiring = may_expire * np.array([selling, 0 * worth, np.maximum(worth - self.items.salvage, 0)])
         lots = np.where(self._is_in_cycles, lots_for(self.items, self._valued, self.unmet, worth), expiring)
@@ -209,9 +209,18 @@ class Cover:
         return Flows(*found)
 
     @cached_property
+    def _without_order(self) -> Flows:
+        return self.flows(np.zeros(len(self.items.names)))
+
+    @property
+    def old_stock(self) -> Array:
+        """What each product is expected to have beside the delivery."""
+        return self._without_order.start.mean(axis=0)
+
+    @cached_property
     def unmet(self) -> Array:
         """The demand for the order, on each path."""
-        return np.round(self.flows(np.zeros(len(self.items.names))).unmet_in_life, 6)
+        return np.round(self._without_order.unmet_in_life, 6)
 
     @cached_property
     def _by_itself(self) -> Array:

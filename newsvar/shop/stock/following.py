@@ -133,7 +133,7 @@ class Timeline:
                 coming[day] = order(Morning(seen, position, came[:now], now, day, ends[day]))
             came[now] = coming.pop(now, 0)
             sold[now] = np.minimum(self.demand[now], books.written + came[now])
-            sold_out[now], restocked[now], _, _, wasted[now], _ = self._enter(books, now, came[now], sold[now])
+            sold_out[now], restocked[now], _, wasted[now], _ = self._enter(books, now, came[now], sold[now])
             left[now] = books.written
         beyond_list = np.zeros(len(came)) if terms is None else terms.extra_cost(items.cost, came)
         return self._scored(items, came, sold, left, wasted, beyond_list)

@@ -42,7 +42,7 @@ def _as_demand(values: Array, evidence: int | None, *, dated: bool) -> Scenarios
 def _as_instance(problem: Instance, cover: Cover, evidence: int | None, *, dated: bool) -> Instance:
     items, values = cover.one_period()
     demand = _as_demand(values, evidence, dated=dated)
-    stock = cover.flows(np.zeros(len(problem.names))).start.mean(axis=0)
+    stock = cover.old_stock
     uses = problem.catalogue.uses
     room = {
         name: max(size - float(stock @ uses[name]), 0.0) if name in uses else size
