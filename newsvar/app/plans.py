@@ -33,8 +33,13 @@ def fields(kind: str, store: str | None, day: str, names: Sequence[str] = ("",))
 
 
 def advised(plan: Result) -> Array:
-    """Its orders, as they are shown and recorded."""
-    return np.round(plan_of(plan)[: len(shop_behind(plan).names)], _DECIMALS)
+    """Its orders, as they are shown and recorded. Under terms they are rounded up, or they could miss a threshold."""
+    shop = shop_behind(plan)
+    orders = plan_of(plan)[: len(shop.names)]
+    if shop.problem.has_terms:
+        scale = 10**_DECIMALS
+        return np.ceil(np.round(orders * scale, 6)) / scale
+    return np.round(orders, _DECIMALS)
 
 
 def recorded_on(shop: Shop, day: str) -> Array | None:

@@ -109,3 +109,10 @@ def test_a_product_that_has_gone_is_asked_about_once(bakery):
     rows = (INPUTS / "sales-up-to-freezes/morning-2.csv").read_bytes().splitlines(keepends=True)
     assert "Not sold" in bakery.drop(("week.csv", b"".join(row for row in rows if b"bun" not in row))).text
     assert "Cinnamon bun" not in bakery.press("Do not order it").text
+
+
+def test_orders_in_any_amount_still_reach_the_minimum_as_recorded(owner):
+    owner.drop(INPUTS / "bakery.csv").press("Save").press("Fill empty costs")
+    owner.type({"Supplier: Milk 1L": "Dairy", "Pack: Milk 1L": 0, "Days on sale: Croissant": 2}).press("Save")
+    owner.type({"Cost: Milk 1L": "0.63", "Smallest order: Dairy": "14"}).press("Save")
+    assert 14 <= 0.63 * owner.orders()["Milk 1L"] < 14.001
