@@ -163,3 +163,11 @@ def test_every_example_fits_the_schema_and_has_a_limit_that_binds(path, cli):
 def test_the_schema_refuses_an_unknown_key(cli):
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(fig3(budjet=1), cli("schema", "--json"))
+
+
+@pytest.mark.parametrize(("role", "said"), [("revenue", "no product rol,"), ("quantity", "has the units sold")])
+def test_an_earlier_price_that_has_no_effect_is_named(write, cli, role, said):
+    write("sales.csv", "date,name,sum\n" + "".join(f"2025-01-{day:02},roll,{2 * day}\n" for day in range(1, 21)))
+    history = {"file": "sales.csv", "columns": {role: "sum"}, "earlier_prices": {"2025-01-05": {"rol": 1}}}
+    model = write("model.yaml", {"products": [{"name": "roll", "price": 2, "cost": 1}], "history": history})
+    assert said in str(cli("solve", model, "--json")["warnings"])

@@ -223,9 +223,6 @@ class Long(Export):
         table = self.table
         place, money, _, note = self._quantity
         account.notes += [note] if note else []
-        if self.options.earlier_prices and not money:
-            said = f"earlier_prices is not used, since {self.file} has the units sold."
-            account.notes.append(Notice("key_unused", said, "Remove it."))
         if place is None:
             if "quantity" not in self.options.columns:
                 account.notes.append(

@@ -279,7 +279,7 @@ def read_options(
     title = ".".join(map(str, section))
     file = given.get("file")
     is_frame = has_columns(file) or hasattr(file, "to_frame")
-    for name in SOURCE_KEYS.keys() - {"file"} & given.keys() if is_frame else ():
+    for name in {*SOURCE_KEYS, "headings", "absent"} - {"file"} & given.keys() if is_frame else ():
         check.fault((*section, name), "applies to a file, not to a DataFrame. Remove it.")
     source, patterns = (Source(Path(title), section=title), ()) if is_frame else _source(given, folder, section, check)
     order = check.choice(given["date_order"], (*section, "date_order"), DATE_ORDERS) if "date_order" in given else None

@@ -263,6 +263,19 @@ def account_of(export: Export, sales: Sales, group: str | None, account: Account
     )
 
 
+def _on_earlier_prices(export: Export, names: Sequence[str]) -> list[Notice]:
+    """Those that have no effect."""
+    earlier = export.options.earlier_prices
+    if earlier and "revenue" not in export.roles:
+        return [
+            Notice("key_unused", f"earlier_prices is not used, since {export.file} has the units sold.", "Remove it.")
+        ]
+    find = export.finder(names)
+    unknown = sorted({name for prices in earlier.values() for name in prices if find(name) is None})
+    said = f"There is no product {some(unknown)}, so its earlier price is not used."
+    return [Notice("key_unused", said, "Check the spelling under earlier_prices.")] * bool(unknown)
+
+
 def sales_of(export: Export, names: Sequence[str], group: str | None = None) -> Sales:
     """``group`` is a value of `by`."""
     account = Account()
@@ -283,7 +296,7 @@ def sales_of(export: Export, names: Sequence[str], group: str | None = None) -> 
                 "add its time zone to the history, such as timezone: Europe/Berlin.",
             )
         )
-    notes = (*export.table.notes, *account.notes)
+    notes = (*export.table.notes, *account.notes, *_on_earlier_prices(export, names))
     return replace(
         sales,
         timezone=export.options.timezone,
